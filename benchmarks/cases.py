@@ -1,0 +1,43 @@
+"""The public benchmark cases, read in place from the folder that SEISBLEND_DATA names."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import seisblend
+
+DATA = Path(os.environ.get("SEISBLEND_DATA", Path(__file__).resolve().parents[2] / "shared"))
+
+# The least Q in dB that the default must reach.
+FLOORS = {
+    "viking-x2": 22.8,
+    "viking-x4": 17.0,
+    "viking-gaps": 18.0,
+    "gulf-x2": 26.5,
+    "split-x3": 11.3,
+    "crossline-x7": 20.0,
+    "cube-x3": 15.0,
+}
+
+
+class Case(NamedTuple):
+    name: str
+    shots: np.ndarray
+    times: np.ndarray
+    dt: float
+    spacing: tuple[float, ...]
+
+    @property
+    def joint(self) -> bool:
+        return self.shots.ndim > self.times.ndim + 1
+
+    def blending(self) -> seisblend.Blending:
+        return seisblend.Blending(self.times, self.shots.shape[-1], self.dt)
+
+
+def load_case(name: str) -> Case:
+    with np.load(DATA / "cases" / f"{name}.npz") as file:
+        spacing = tuple(np.ravel(file["spacing"]).tolist())[-file["times"].ndim :]
+        return Case(name, file["shots"], file["times"], float(file["dt"]), spacing)

@@ -1,0 +1,5 @@
+"""`python -m seisblend`"""
+
+from seisblend.cli.app import main
+
+main()

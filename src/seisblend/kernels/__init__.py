@@ -1,0 +1,1 @@
+"""Numba loops: arrays in and out, no objects."""

@@ -1,0 +1,63 @@
+"""Add traces into a record at their firing times, and cut them out again.
+
+Firing `k` adds trace `shot[k]`, filtered by `taps[k]`, from record sample `onset[k]` on. A firing on a
+whole sample (`whole[k]`) needs only its first tap. What falls outside the record is dropped.
+"""
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.kernels.jit import inline, kernel
+
+
+@inline
+def _add_scaled(target: Array, source: Array, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@inline
+def _add_correlated(target: Array, source: Array, taps: Array) -> None:
+    """target[i] += Σ taps[j] source[i + j], four taps a pass to spare memory traffic."""
+    for j in range(0, len(taps), 4):
+        a, b, c, d = taps[j], taps[j + 1], taps[j + 2], taps[j + 3]
+        part = source[j:]
+        for i in range(len(target)):
+            target[i] += a * part[i] + b * part[i + 1] + c * part[i + 2] + d * part[i + 3]
+
+
+@kernel
+def spread(traces: Array, shot: Array, onset: Array, whole: Array, taps: Array, record: Array) -> None:
+    """record += B traces"""
+    n, tail = traces.shape[1], taps.shape[1] - 1
+    padded = np.zeros(n + 2 * tail, traces.dtype)
+    for k in range(len(shot)):
+        first = max(onset[k], 0)
+        last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
+        if first >= last:
+            continue
+        if whole[k]:
+            _add_scaled(record[first:last], traces[shot[k], first - onset[k] :], taps[k, 0])
+        else:
+            trace, inside = traces[shot[k]], padded[tail:]
+            for i in range(n):
+                inside[i] = trace[i]
+            _add_correlated(record[first:last], padded[first - onset[k] :], taps[k, ::-1])
+
+
+@kernel
+def collect(record: Array, shot: Array, onset: Array, whole: Array, taps: Array, traces: Array) -> None:
+    """traces += Bᴴ record"""
+    n, tail = traces.shape[1], taps.shape[1] - 1
+    padded = np.zeros(n + tail, traces.dtype)
+    for k in range(len(shot)):
+        first = max(onset[k], 0)
+        last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
+        if first >= last:
+            continue
+        if whole[k]:
+            _add_scaled(traces[shot[k], first - onset[k] : last - onset[k]], record[first:], taps[k, 0])
+        else:
+            padded[:] = 0
+            _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
+            _add_correlated(traces[shot[k]], padded, taps[k])

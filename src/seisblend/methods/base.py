@@ -1,0 +1,86 @@
+"""What a method is, and what it is given."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from seisblend.arrays import Array, Shape, count
+from seisblend.operators.blending import Blending
+from seisblend.solvers.gradient import Callback, Filter, Solution, projected_gradient
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One receiver's record, or those of receivers solved jointly: finite, not all zero, peak 1.
+
+    `record` is (*receivers, n_record), and the answer is (*receivers, *blending.model_shape).
+    """
+
+    record: Array
+    blending: Blending
+    weights: Array  # `blending.weights()`, and zero where the record is not live; broadcasts to `record`
+    spacing: tuple[float, ...] | None  # metres, one for each axis of `blending.grid_shape`
+    callback: Callback | None
+
+    @property
+    def gather_shape(self) -> Shape:
+        """What a filter sees: (*receivers, *shot grid, samples) of one source."""
+        return (*self.record.shape[:-1], *self.blending.grid_shape, self.blending.n_samples)
+
+    def combed(self) -> Array:
+        """The pseudo-deblended shots."""
+        return self.blending.adjoint(self.record)
+
+    def each_source(self, filter: Filter) -> Filter:
+        """`filter`, applied to each source's gather in turn."""
+        if not self.blending.source_axis:
+            return filter
+        axis = self.record.ndim - 1
+        return lambda shots, progress: np.stack(
+            [filter(np.ascontiguousarray(gather), progress) for gather in np.moveaxis(shots, axis, 0)], axis
+        )
+
+    def iterate(self, filter: Filter, iterations: int, **options: Any) -> Solution:
+        """Run the shared loop: by default with the exact projection as its step, and ending on it."""
+        defaults = {"weights": self.weights, "step": 1.0, "end_on_data": True, "callback": self.callback}
+        return projected_gradient(
+            self.blending,
+            self.record,
+            self.each_source(filter),
+            iterations=iterations,
+            **(defaults | options),
+        )
+
+
+class Method(ABC):
+    """A recipe for deblending. Subclasses are frozen dataclasses whose fields are the parameters."""
+
+    name: ClassVar[str]
+
+    def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:  # noqa: B027
+        """Raise `InputError`, before any work, for a geometry that this method cannot use."""
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Solution:
+        """Separate the shots of one problem."""
+
+
+@dataclass(frozen=True)
+class Custom(Method):
+    """The shared loop around your own `filter(gather, progress) -> gather`.
+
+    The gather is (*shot grid, samples), scaled so that the record peaks at 1; `progress` runs from 0 to 1.
+    """
+
+    name: ClassVar[str] = "custom"
+    filter: Filter
+    iterations: int = 50
+    momentum: float = 0.0
+
+    def __post_init__(self) -> None:
+        count(self.iterations, "iterations")
+
+    def solve(self, problem: Problem) -> Solution:
+        return problem.iterate(self.filter, self.iterations, momentum=self.momentum)

@@ -1,0 +1,144 @@
+"""`deblend`: check the arguments, share the receivers among threads, and run a method on each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, Shape, energy, finite_array, peak, positive, real_array
+from seisblend.errors import InputError
+from seisblend.methods import by_name
+from seisblend.methods.base import Custom, Method, Problem
+from seisblend.operators.blending import Blending
+from seisblend.parallel import limit_threads, parallel_map
+from seisblend.solvers.gradient import Callback, Filter, Iterate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What `deblend` returns.
+
+    Attributes:
+        shots: (*receivers, *times.shape, n_samples), in the record's unit and precision.
+        misfit: |record − blend(estimate)| / |record| after each iteration, over all receivers.
+        residual: The same ratio for `shots` itself. A small one does not prove separation.
+        method: The method that ran.
+    """
+
+    shots: Any
+    misfit: Array
+    residual: float
+    method: Method
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(shots {self.shots.shape} {self.shots.dtype}, {self.method.name}, "
+            f"{len(self.misfit)} iterations, re-blending residual {self.residual:.1e})"
+        )
+
+
+def deblend(
+    record: ArrayLike,
+    blending: Blending,
+    *,
+    method: str | Method | Filter = "fourier",
+    joint_receivers: bool = False,
+    spacing: float | Sequence[float] | None = None,
+    live: ArrayLike | None = None,
+    callback: Callback | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Recover each shot from a blended record.
+
+    Args:
+        record: (*receivers, blending.n_record).
+        blending: How the record was made.
+        method: A name, an object from `seisblend.methods`, or your own `filter(gather, progress)`.
+        joint_receivers: Use the coherence between neighbouring receivers too.
+        spacing: Metres between shots, for each shot axis. Methods that work with velocities need it.
+        live: False where the record holds no usable sample; broadcasts to `record`.
+        callback: Called with an `Iterate` after each iteration of each gather, from the thread that
+            solves it. Returning True ends that gather's run.
+        threads: The most threads to use, BLAS included. Default: all cores. The result is the same.
+    """
+    if not isinstance(blending, Blending):
+        raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
+    recipe = _as_method(method)
+    samples = real_array(record, "record")
+    receivers = blending.receiver_shape(samples)
+    mask = None if live is None else _live_mask(live, samples.shape)
+    samples = finite_array(samples if mask is None else np.where(mask, samples, 0), "record")
+    joint = receivers if joint_receivers else ()
+    metres = _spacing(spacing, blending)
+    recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
+    weights = blending.weights()
+    shots = np.zeros(receivers + blending.model_shape, samples.dtype)
+
+    def solve(index: Shape) -> tuple[float, Array, float]:
+        scale = peak(samples[index])
+        if scale == 0:
+            return 0.0, np.zeros(0), 0.0
+        problem = Problem(
+            record=samples[index] / scale,
+            blending=blending,
+            weights=weights if mask is None else weights * mask[index],
+            spacing=metres,
+            callback=None if callback is None else _in_unit(callback, scale),
+        )
+        estimate, misfit = recipe.solve(problem)
+        np.multiply(estimate, scale, out=shots[index], dtype=shots.dtype)
+        residual = problem.record - blending.forward(estimate)
+        total = energy(problem.record)
+        return total * scale**2, misfit, energy(residual if mask is None else residual * mask[index]) / total
+
+    with limit_threads(threads):
+        runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
+    return Result(shots, *_pooled(runs), recipe)
+
+
+def _as_method(method: str | Method | Filter) -> Method:
+    if isinstance(method, str):
+        return by_name(method)
+    if isinstance(method, Method):
+        return method
+    if callable(method) and not isinstance(method, type):
+        return Custom(method)
+    raise InputError(f"method is {method!r}. Give a name, an object such as methods.SSA(), or a function.")
+
+
+def _live_mask(live: ArrayLike, shape: Shape) -> Array:
+    try:
+        return np.broadcast_to(np.asarray(live, dtype=bool), shape)
+    except ValueError:
+        raise InputError(f"live has shape {np.shape(live)}. Give the record's shape, {shape}.") from None
+
+
+def _spacing(spacing: float | Sequence[float] | None, blending: Blending) -> tuple[float, ...] | None:
+    if spacing is None:
+        return None
+    metres, n_axes = (
+        tuple(positive(value, "spacing") for value in np.ravel(spacing)),
+        len(blending.grid_shape),
+    )
+    if len(metres) not in (1, n_axes):
+        raise InputError(f"spacing is {metres}, but the shots have {n_axes} axes. Give one value for each.")
+    return metres * n_axes if len(metres) == 1 else metres
+
+
+def _in_unit(callback: Callback, scale: float) -> Callback:
+    def scaled(state: Iterate) -> bool | None:
+        return callback(state._replace(estimate=state.estimate * scale))
+
+    return scaled
+
+
+def _pooled(runs: list[tuple[float, Array, float]]) -> tuple[Array, float]:
+    """Misfit history and residual over all gathers; one that ended early keeps its last misfit."""
+    total = sum(weight for weight, _, _ in runs) or 1.0
+    history = np.zeros(max((len(misfit) for _, misfit, _ in runs), default=0))
+    for weight, misfit, _ in runs:
+        if len(misfit):
+            history += weight / total * np.pad(misfit, (0, len(history) - len(misfit)), mode="edge") ** 2
+    return np.sqrt(history), float(np.sqrt(sum(weight * residual for weight, _, residual in runs) / total))

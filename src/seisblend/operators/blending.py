@@ -1,0 +1,251 @@
+"""Blending: from shots to the record that a receiver makes of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, Shape, count, finite_array, positive, real_array
+from seisblend.errors import InputError
+from seisblend.kernels.blending import collect, spread
+from seisblend.operators.linear import Operator
+
+# A Kaiser-windowed sinc of this length and shape errs by under -70 dB below 80% of Nyquist.
+_TAPS, _KAISER_BETA = 24, 7.4
+_LONGEST_RECORD = 2**31
+
+
+class Firings(NamedTuple):
+    """Every firing of a blending, in order of time."""
+
+    shot: Array  # flat index into `times`
+    position: Array  # samples after the record's start; float64
+    amplitude: Array
+
+
+class Blending(Operator):
+    """record(t) = Σₖ aₖ (sₖ * shotₖ)(t − tₖ), for any firing scheme.
+
+    Args:
+        times: Firing times in seconds, on any clock: (shots,) for a line or (inline, crossline) for a
+            grid. NaN marks a shot that was not fired. Times between samples are honoured.
+        n_samples: Samples in one shot's trace.
+        dt: Sample interval in seconds.
+        amplitudes: Each shot's strength or polarity aₖ; broadcasts to the shape of `times`.
+        signatures: Each shot's source signature sₖ, such as a sweep: (*times.shape, samples), or
+            (samples,) for one that all shots share.
+        repeats: Further firing times of the same shots: (n, *times.shape), NaN where there is none.
+        source_axis: The first axis of `times` counts sources, each coherent in its own gather. Pad
+            the shorter ones with NaN.
+        start: Time of the record's first sample. Default: the earliest firing.
+        n_record: Samples in the record. Default: up to the end of the last shot.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        n_samples: int,
+        dt: float,
+        *,
+        amplitudes: ArrayLike | None = None,
+        signatures: ArrayLike | None = None,
+        repeats: ArrayLike | None = None,
+        source_axis: bool = False,
+        start: float | None = None,
+        n_record: int | None = None,
+    ) -> None:
+        given = real_array(times, "times")
+        self.times = _frozen(given)
+        self.n_samples = count(n_samples, "n_samples")
+        self.dt = positive(dt, "dt")
+        self.source_axis = source_axis
+        if given.ndim - source_axis not in (1, 2):
+            raise InputError(
+                f"times has shape {given.shape}. Give (shots,) or (inline, crossline); "
+                "with source_axis=True, an axis of sources comes before these."
+            )
+        self.amplitudes = _frozen(
+            _per_shot(1.0 if amplitudes is None else amplitudes, "amplitudes", given.shape)
+        )
+        self.signatures = None if signatures is None else _signatures(signatures, given.shape)
+        self.repeats = None if repeats is None else _repeats(repeats, given.shape)
+        self._trace_length = self.n_samples + (
+            0 if self.signatures is None else self.signatures.shape[-1] - 1
+        )
+
+        shot, seconds = _list_firings(self.times, self.repeats)
+        self.start = float(seconds[0] if start is None else finite_array(start, "start"))
+        position = (seconds - self.start) / self.dt
+        # Rounding in the clock must not push a firing off its sample.
+        rounding = 2 * float(np.spacing(given.dtype.type(np.abs(seconds).max()))) / self.dt
+        whole = np.abs(position - np.round(position)) <= np.clip(rounding, 1e-6, 1e-2)
+        position[whole] = np.round(position[whole])
+        self.firings = Firings(shot, position, self.amplitudes.ravel()[shot])
+        self.n_record = (
+            math.ceil(position[-1]) + self._trace_length if n_record is None else count(n_record, "n_record")
+        )
+        if not 0 < self.n_record <= _LONGEST_RECORD:
+            raise InputError(
+                f"The firing times run from {seconds[0]:.3f} to {seconds[-1]:.3f} s, which from start="
+                f"{self.start:.3f} makes a record of {self.n_record} samples. Check their unit and look "
+                f"for a mistyped time; a record holds 1 to {_LONGEST_RECORD} samples."
+            )
+        self.model_shape = (*given.shape, self.n_samples)
+        self.data_shape = (self.n_record,)
+        self._whole = whole
+        self._onset, self._taps = _interpolators(position, whole)
+        self._taps *= self.firings.amplitude[:, None]
+        self._taps32 = self._taps.astype(np.float32)
+
+    @property
+    def grid_shape(self) -> Shape:
+        """The shot axes along which a gather is coherent: those of `times`, less the source axis."""
+        return self.times.shape[self.source_axis :]
+
+    def blend(self, shots: ArrayLike) -> Array:
+        """(..., *times.shape, n_samples) -> (..., n_record). Leading axes are receivers."""
+        return self.forward(finite_array(shots, "shots"))
+
+    def pseudo_deblend(self, record: ArrayLike) -> Array:
+        """Cut each shot's time window out of the record: the exact adjoint of `blend`."""
+        return self.adjoint(finite_array(record, "record"))
+
+    def forward(self, model: Array) -> Array:
+        model = real_array(model, "shots")
+        receivers = _leading_axes(model, self.model_shape, "shots", "*times.shape, n_samples")
+        if self.signatures is not None:
+            model = _convolve(model, self.signatures, "full")
+        gathers = np.ascontiguousarray(model).reshape(-1, self.times.size, self._trace_length)
+        records = np.zeros((len(gathers), self.n_record), model.dtype)
+        for gather, record in zip(gathers, records, strict=True):
+            spread(gather, *self._plan(gather), record)
+        return records.reshape(*receivers, self.n_record)
+
+    def adjoint(self, data: Array) -> Array:
+        data = real_array(data, "record")
+        receivers = self.receiver_shape(data)
+        records = np.ascontiguousarray(data).reshape(-1, self.n_record)
+        gathers = np.zeros((len(records), self.times.size, self._trace_length), data.dtype)
+        for gather, record in zip(gathers, records, strict=True):
+            collect(record, *self._plan(record), gather)
+        shots = gathers.reshape(*receivers, *self.times.shape, self._trace_length)
+        return shots if self.signatures is None else _convolve(shots, self.signatures[..., ::-1], "valid")
+
+    def receiver_shape(self, record: Array) -> Shape:
+        """The leading axes of `record`, after checking its length."""
+        return _leading_axes(record, self.data_shape, "record", "n_record")
+
+    def fold(self) -> Array:
+        """How many shots are live at each record sample."""
+        return self._coverage(np.ones(len(self._onset)), spill=0)
+
+    def weights(self) -> Array:
+        """Record weights W for which x + BᴴW(record − Bx) is a safe full step; float32.
+
+        For plain shots on whole samples W is 1 / fold, and that step is the exact projection on the record.
+        """
+        gain = self.amplitudes.ravel() ** 2
+        if self.signatures is not None:
+            spectra = np.fft.rfft(self.signatures, 4 * self.signatures.shape[-1])
+            gain = gain * np.broadcast_to(np.abs(spectra).max(axis=-1) ** 2, self.times.shape).ravel()
+        shot = self.firings.shot
+        gain = gain[shot] * np.bincount(shot)[shot]
+        load = self._coverage(gain, spill=0)
+        if not self._whole.all():  # an interpolated trace rings on a little beyond its ends
+            load = np.maximum(load, 0.25 * self._coverage(gain, spill=_TAPS // 2))
+        return np.divide(1, load, out=np.zeros(self.n_record, np.float32), where=load > 1e-9 * gain.max())
+
+    def _coverage(self, values: Array, spill: int) -> Array:
+        position, spills = self.firings.position, spill * ~self._whole
+        first = np.clip(np.floor(position) - spills, 0, self.n_record).astype(np.int64)
+        last = np.clip(np.ceil(position) + self._trace_length + spills, 0, self.n_record).astype(np.int64)
+        steps = np.zeros(self.n_record + 1)
+        np.add.at(steps, first, values)
+        np.subtract.at(steps, last, values)
+        return np.cumsum(steps, out=steps)[:-1]
+
+    def _plan(self, like: Array) -> tuple[Array, Array, Array, Array]:
+        taps = self._taps32 if like.dtype == np.float32 else self._taps
+        return self.firings.shot, self._onset, self._whole, taps
+
+    def __repr__(self) -> str:
+        n_firings = len(self._onset)
+        return (
+            f"Blending({' × '.join(map(str, self.times.shape))} shots, {n_firings} firings, "
+            f"{self.n_samples} samples at {self.dt * 1e3:g} ms, record {self.n_record * self.dt:g} s, "
+            f"mean fold {n_firings * self._trace_length / self.n_record:.2f})"
+        )
+
+
+def _frozen(array: Array) -> Array:
+    copy = np.array(array, dtype=np.float64)
+    copy.flags.writeable = False
+    return copy
+
+
+def _per_shot(values: ArrayLike, name: str, shape: Shape) -> Array:
+    array = finite_array(values, name)
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {array.shape}. Give one for each shot: {shape}.") from None
+
+
+def _signatures(values: ArrayLike, shape: Shape) -> Array:
+    array = finite_array(values, "signatures")
+    if array.ndim == 0 or array.size == 0:
+        raise InputError("signatures has no samples. Give (samples,) or (*times.shape, samples).")
+    return _frozen(array if array.ndim == 1 else _per_shot(array, "signatures", (*shape, array.shape[-1])))
+
+
+def _repeats(values: ArrayLike, shape: Shape) -> Array:
+    array = real_array(values, "repeats")
+    if shape not in (array.shape, array.shape[1:]):
+        raise InputError(f"repeats has shape {array.shape}. Give (n, *times.shape), with times {shape}.")
+    return _frozen(array.reshape(-1, *shape))
+
+
+def _list_firings(times: Array, repeats: Array | None) -> tuple[Array, Array]:
+    seconds = times.ravel() if repeats is None else np.concatenate([times.ravel(), repeats.ravel()])
+    if np.isinf(seconds).any():
+        shot = np.isinf(seconds).argmax() % times.size
+        raise InputError(
+            f"The firing time of shot {shot} is infinite. Use NaN for a shot that was not fired."
+        )
+    fired = np.flatnonzero(~np.isnan(seconds))
+    if not len(fired):
+        raise InputError("times has no fired shot: it is empty or all NaN. Give firing times in seconds.")
+    fired = fired[np.argsort(seconds[fired], kind="stable")]
+    return fired % times.size, seconds[fired]
+
+
+def _interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
+    """For each firing, the first record sample that it touches and the filter that delays it."""
+    onset = np.floor(position).astype(np.int64)
+    taps = np.zeros((len(position), 1 if whole.all() else _TAPS))
+    taps[whole, 0] = 1
+    if not whole.all():
+        onset[~whole] -= _TAPS // 2 - 1
+        lag = np.arange(_TAPS) - (position - onset)[~whole, None]
+        window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
+        taps[~whole] = np.sinc(lag) * window
+    return onset, taps
+
+
+def _leading_axes(array: Array, trailing: Shape, name: str, meaning: str) -> Shape:
+    if array.shape[-len(trailing) :] != trailing:
+        raise InputError(
+            f"{name} has shape {array.shape}, but this blending needs it to end in ({meaning}) = "
+            f"{trailing}. Put receivers first and time last, or build the Blending for this shape."
+        )
+    return array.shape[: -len(trailing)]
+
+
+def _convolve(traces: Array, signatures: Array, mode: str) -> Array:
+    from scipy import fft
+
+    length, tail = traces.shape[-1], signatures.shape[-1] - 1
+    n = fft.next_fast_len(length + tail, real=True)
+    full = fft.irfft(fft.rfft(traces, n) * fft.rfft(signatures.astype(traces.dtype), n), n)
+    return np.ascontiguousarray(full[..., : length + tail] if mode == "full" else full[..., tail:length])

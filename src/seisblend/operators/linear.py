@@ -1,0 +1,54 @@
+"""What every operator is."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from seisblend.arrays import Array, Shape
+from seisblend.errors import SeisblendError
+
+
+class Operator(ABC):
+    """A real linear map A from arrays of `model_shape` to arrays of `data_shape`.
+
+    Both directions return a new array and keep the precision of their argument where they can.
+    """
+
+    model_shape: Shape
+    data_shape: Shape
+
+    @abstractmethod
+    def forward(self, model: Array) -> Array:
+        """A model"""
+
+    @abstractmethod
+    def adjoint(self, data: Array) -> Array:
+        """Aᴴ data"""
+
+    def to_scipy(self, dtype: DTypeLike = np.float64) -> Any:
+        """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays."""
+        from scipy.sparse.linalg import LinearOperator
+
+        return LinearOperator(
+            shape=(math.prod(self.data_shape), math.prod(self.model_shape)),
+            matvec=lambda model: self.forward(np.reshape(model, self.model_shape)).ravel(),
+            rmatvec=lambda data: self.adjoint(np.reshape(data, self.data_shape)).ravel(),
+            dtype=np.dtype(dtype),
+        )
+
+    def to_pylops(self, dtype: DTypeLike = np.float64) -> Any:
+        """This operator as a `pylops.LinearOperator` that knows both shapes."""
+        try:
+            import pylops
+        except ImportError as error:
+            raise SeisblendError("PyLops is not installed. Install seisblend's extra `pylops`.") from error
+        flat = self.to_scipy(dtype)
+        operator = pylops.FunctionOperator(flat.matvec, flat.rmatvec, *flat.shape, dtype=flat.dtype)
+        operator.dims, operator.dimsd = self.model_shape, self.data_shape
+        return operator
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model_shape} -> {self.data_shape})"

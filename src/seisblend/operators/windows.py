@@ -1,0 +1,81 @@
+"""Tapered windows that overlap by half."""
+
+import itertools
+import math
+from functools import reduce
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seisblend.arrays import Array, Shape
+from seisblend.errors import InputError
+from seisblend.operators.linear import Operator
+
+
+def sine_taper(size: int) -> Array:
+    """The taper whose squares, overlapped by half, add up to one."""
+    return np.sin(np.pi * (np.arange(size) + 0.5) / size)
+
+
+class Windows(Operator):
+    """Cuts an array of `shape` into windows of `size`: `shape` -> (*window counts, *size).
+
+    Sizes are even; None takes an axis whole. The array is padded with zeros so that every sample lies in
+    two windows along each axis, and `shift` moves the grid that many samples towards lower indices.
+
+    With `taper`, a sine taper acts both ways, and `merge` is the adjoint (a tight frame). Without it the
+    windows are cut bare, as rank reduction and prediction need, and `merge` alone tapers.
+    Either way `merge(forward(x))` is `x`.
+    """
+
+    def __init__(
+        self, shape: Shape, size: tuple[int | None, ...], *, shift: Shape | None = None, taper: bool = True
+    ) -> None:
+        if len(size) != len(shape) or any(n is not None and (n < 2 or n % 2) for n in size):
+            raise InputError(
+                f"window is {size}, for a gather of shape {shape}. Give an even size an axis, time last."
+            )
+        self.model_shape = tuple(shape)
+        self.size = tuple(n or length for n, length in zip(size, shape, strict=True))
+        self._hops = tuple(n // 2 if n else length for n, length in zip(size, shape, strict=True))
+        self._pads, counts = [], []
+        for length, n, hop, offset in zip(shape, size, self._hops, shift or (0,) * len(shape), strict=True):
+            before = hop + offset % hop if n else 0
+            counts.append(math.ceil((before + length) / hop))
+            self._pads.append((before, (counts[-1] + 1) * hop - before - length if n else 0))
+        self.counts = tuple(counts)
+        self.data_shape = self.counts + self.size
+        tapers = [sine_taper(n) if n else np.ones(length) for n, length in zip(size, shape, strict=True)]
+        self._taper = reduce(np.multiply.outer, tapers)
+        self._tapered = taper
+
+    def forward(self, model: Array) -> Array:
+        every_hop = tuple(slice(None, None, hop) for hop in self._hops)
+        windows = sliding_window_view(np.pad(model, self._pads), self.size)[every_hop]
+        return windows * self._taper.astype(model.real.dtype) if self._tapered else windows.copy()
+
+    def adjoint(self, data: Array) -> Array:
+        return self.merge(data) if self._tapered else self._overlap_add(data)
+
+    def merge(self, windows: Array) -> Array:
+        """Put (filtered) windows together again."""
+        weights = self._taper if self._tapered else self._taper**2
+        return self._overlap_add(windows * weights.astype(windows.real.dtype))
+
+    def _overlap_add(self, windows: Array) -> Array:
+        n_axes = len(self.size)
+        padded = [length + sum(pad) for length, pad in zip(self.model_shape, self._pads, strict=True)]
+        total = np.zeros(
+            [n for p, hop in zip(padded, self._hops, strict=True) for n in (p // hop, hop)], windows.dtype
+        )
+        interleaved = windows.transpose([axis for i in range(n_axes) for axis in (i, n_axes + i)])
+        for halves in itertools.product(
+            *(range(n // hop) for n, hop in zip(self.size, self._hops, strict=True))
+        ):
+            source, target = [], []
+            for half, hop, n in zip(halves, self._hops, self.counts, strict=True):
+                source += [slice(None), slice(half * hop, (half + 1) * hop)]
+                target += [slice(half, half + n), slice(None)]
+            total[tuple(target)] += interleaved[tuple(source)]
+        inside = tuple(slice(pad[0], pad[0] + n) for pad, n in zip(self._pads, self.model_shape, strict=True))
+        return np.ascontiguousarray(total.reshape(padded)[inside])
