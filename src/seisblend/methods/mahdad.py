@@ -1,0 +1,87 @@
+"""Iterative estimation and subtraction of blending noise (Mahdad et al. 2011; in 3D, Reinicke 2015)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from seisblend.arrays import Array, Shape, count, energy, peak, positive
+from seisblend.errors import InputError
+from seisblend.filters.cone import Cone, check_cone, hard_threshold
+from seisblend.methods.base import Method, Problem
+from seisblend.operators.blending import Blending
+from seisblend.solvers.gradient import Callback, Iterate, Solution
+
+_GRID_AXES = {"3d": (-3, -2), "inline": (-3,), "crossline": (-2,)}
+
+
+@dataclass(frozen=True)
+class Mahdad(Method):
+    """Keep the strong samples inside a velocity cone, and subtract the blending noise that they predict.
+
+    Attributes:
+        velocity: The slowest apparent velocity in m/s; needs `spacing`. Default: fitted to the data.
+        band: The lowest and highest frequency of the signal, in Hz. Default: fitted to the data.
+        cone: On a grid of shots, the f-kx-ky cone, or the f-k cone along the first ("inline") or second
+            ("crossline") axis alone. A line of shots always gets the f-k cone.
+        iterations: The most iterations to run.
+        decay: Iteration k keeps the samples above decayᵏ of the largest pseudo-deblended one.
+        tolerance: Stop once an iteration changes the estimate by less than this part of its norm.
+    """
+
+    name: ClassVar[str] = "mahdad"
+    velocity: float | None = None
+    band: tuple[float, float] | None = None
+    cone: Literal["3d", "inline", "crossline"] = "3d"
+    iterations: int = 100
+    decay: float = 0.9
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        check_cone(self.velocity, self.band)
+        if self.cone not in tuple(_GRID_AXES):
+            raise InputError(f"cone is {self.cone!r}. Choose one of: {', '.join(_GRID_AXES)}.")
+        count(self.iterations, "iterations")
+        if positive(self.decay, "decay") >= 1:
+            raise InputError(f"decay is {self.decay!r}. Give a number between 0 and 1, such as 0.9.")
+        if self.tolerance is not None:
+            positive(self.tolerance, "tolerance")
+
+    def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
+        if self.velocity is not None and spacing is None:
+            raise InputError(
+                f"Method mahdad has a velocity of {self.velocity:g} m/s but no spacing. Give spacing, the "
+                "metres between shots, or leave the velocity out to have the cone fitted."
+            )
+
+    def solve(self, problem: Problem) -> Solution:
+        blending = problem.blending
+        combed = blending.adjoint(problem.record * problem.weights)
+        axes = _GRID_AXES[self.cone] if len(blending.grid_shape) == 2 else (-2,)
+        metres = problem.spacing or (1.0, 1.0)  # a fitted cone needs no unit of length
+        spacing = {axis: metres[axis + 1] for axis in axes}
+        cone = Cone.fit(problem.combed(), blending.dt, spacing, self.velocity, self.band)
+        largest = peak(combed)
+
+        def keep_signal(gather: Array, progress: float) -> Array:
+            iteration = 1 + progress * (self.iterations - 1)
+            return hard_threshold(cone(gather), largest * self.decay**iteration)
+
+        if self.tolerance is None:
+            return problem.iterate(keep_signal, self.iterations)
+        # While the threshold is above the typical sample, the estimate can stand still far from the answer.
+        earliest = math.log(math.sqrt(energy(combed) / combed.size) / largest, self.decay) if largest else 0
+        until_settled = _stop_when_settled(self.tolerance, earliest, problem.callback)
+        return problem.iterate(keep_signal, self.iterations, callback=until_settled)
+
+
+def _stop_when_settled(tolerance: float, earliest: float, callback: Callback | None) -> Callback:
+    previous: Array | float = 0.0
+
+    def settled(state: Iterate) -> bool:
+        nonlocal previous
+        change, previous = energy(state.estimate - previous), state.estimate
+        if callback is not None and callback(state):
+            return True
+        return state.iteration >= earliest and change < tolerance**2 * energy(state.estimate)
+
+    return settled
