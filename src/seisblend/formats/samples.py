@@ -1,0 +1,98 @@
+"""The sample formats of SEG-Y, and their conversion to float32."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+
+
+class SampleFormat(NamedTuple):
+    code: int  # bytes 3225–3226 of the binary header
+    name: str
+    stored: str  # NumPy's name for the type, without a byte order
+
+    @property
+    def width(self) -> int:
+        return int(self.stored[1])
+
+
+IBM, IEEE = SampleFormat(1, "ibm", "u4"), SampleFormat(5, "ieee", "f4")
+FORMATS = {
+    entry.code: entry
+    for entry in (
+        IBM,
+        SampleFormat(2, "int32", "i4"),
+        SampleFormat(3, "int16", "i2"),
+        IEEE,
+        SampleFormat(6, "float64", "f8"),
+        SampleFormat(7, "int24", "i3"),
+        SampleFormat(8, "int8", "i1"),
+        SampleFormat(9, "int64", "i8"),
+        SampleFormat(10, "uint32", "u4"),
+        SampleFormat(11, "uint16", "u2"),
+        SampleFormat(12, "uint64", "u8"),
+        SampleFormat(15, "uint24", "u3"),
+        SampleFormat(16, "uint8", "u1"),
+    )
+}
+ORDER_MARKS = {"big": ">", "little": "<"}
+
+# An IBM float is ± fraction × 16^(exponent − 64); its first byte holds the sign and the exponent.
+_IBM_SCALES = np.outer([1, -1], 16.0 ** (np.arange(128) - 64) / 2**24).ravel()
+_LEAST_EVIDENCE = 100
+
+
+def sample_format(name: str | int) -> SampleFormat:
+    """The format with this name or SEG-Y code."""
+    wanted = str(name).strip().lower().replace("float32", "ieee")
+    for entry in FORMATS.values():
+        if wanted in (entry.name, str(entry.code)):
+            return entry
+    names = ", ".join(entry.name for entry in FORMATS.values())
+    raise InputError(f"The sample format {name!r} is unknown. Choose from {names}.")
+
+
+def from_ibm(words: Array) -> Array:
+    """IBM floats, given as unsigned 32-bit integers, as float64."""
+    words = words.astype(np.uint32)
+    return _IBM_SCALES.take(words >> 24) * (words & 0xFFFFFF).view(np.int32)
+
+
+def decode(raw: Array, form: SampleFormat, byte_order: str) -> Array:
+    """(traces, bytes) -> (traces, samples), in a type that casts to float32."""
+    if form.width == 3:
+        padded = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+        triples = raw.reshape(len(raw), -1, 3)
+        padded[..., :3] = triples if byte_order == "big" else triples[..., ::-1]
+        return padded.view(f">{form.stored[0]}4")[..., 0] >> 8
+    values = raw.view(ORDER_MARKS[byte_order] + form.stored)
+    return from_ibm(values) if form == IBM else values
+
+
+def likely_float_format(words: Array) -> SampleFormat | None:
+    """Whether these 32-bit words, in trace order, are IBM or IEEE floats; None if they do not tell.
+
+    An IBM fraction is normalised: it does not begin with four zero bits. About one IEEE float in twelve
+    has zeros there. Some recorders do not normalise, so the reading must also be the smoother one.
+    """
+    words = words.astype(np.uint32)
+    words = words[(words & 0xFFFFFF) != 0]
+    if len(np.unique(words)) < _LEAST_EVIDENCE:
+        return None
+    as_ieee = words.view(np.float32)
+    if not np.isfinite(as_ieee).all():
+        return None
+    unnormalised = np.mean((words & 0xF00000) == 0)
+    ibm, ieee = _roughness(from_ibm(words)), _roughness(as_ieee.astype(np.float64))
+    if 0.02 < unnormalised < 0.3 and ieee <= 1.05 * ibm:
+        return IEEE
+    if unnormalised == 0 and len(words) >= 10 * _LEAST_EVIDENCE and as_ieee.min() < 0 < as_ieee.max():
+        return IBM
+    return None
+
+
+def _roughness(values: Array) -> float:
+    """The typical step between neighbours, as a share of their size."""
+    return float(np.mean(np.abs(np.diff(values)) / (np.abs(values[1:]) + np.abs(values[:-1]))))

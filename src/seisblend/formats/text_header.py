@@ -1,0 +1,68 @@
+"""SEG-Y's 3200-byte text headers: 40 cards of 80 characters, in EBCDIC or ASCII."""
+
+import re
+import textwrap
+from itertools import groupby
+
+TEXT_BYTES, _CARD = 3200, 80
+_PLAIN = " 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+_BLANK_CARD = re.compile(r"(C ?\d{0,2})?[ \0\r\n]*", re.IGNORECASE)
+_END_STANZA = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
+
+
+def encoding_of(block: bytes) -> str:
+    """EBCDIC, unless the block holds more letters, digits and spaces when read as ASCII."""
+    return min(("cp037", "latin-1"), key=lambda codec: len(block.translate(None, _PLAIN.encode(codec))))
+
+
+def is_text(block: bytes) -> bool:
+    """Whether a block is text or blank, rather than traces."""
+    text = block.rstrip(b"\0").decode(encoding_of(block))
+    return sum(not (" " <= letter <= "~" or letter in "\r\n\t") for letter in text) <= 0.05 * len(text)
+
+
+def ends_text(block: bytes) -> bool:
+    """Whether this is the last of an uncounted run of extended text headers."""
+    return bool(_END_STANZA.search(block.decode(encoding_of(block))))
+
+
+def decode_text(block: bytes) -> str:
+    """The block's lines, with control characters blanked so that they are safe to print."""
+    text = block.decode(encoding_of(block))
+    lines = text.split("\n") if "\n" in text else _cards(text)
+    return "\n".join("".join(c if c.isprintable() else " " for c in line).rstrip() for line in lines)
+
+
+def new_text(text: str, revision: int) -> bytes:
+    """An EBCDIC header that holds `text`."""
+    lines = [*_wrap(text, 38), *[""] * 38][:38]
+    lines += ["SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1", "END TEXTUAL HEADER"]
+    return "".join(_card(number, line) for number, line in enumerate(lines)).encode("cp037")
+
+
+def with_note(block: bytes, note: str) -> bytes | None:
+    """The block with `note` on its longest run of blank cards; None if no card is blank."""
+    codec = encoding_of(block)
+    cards = _cards(block.decode(codec))
+    runs = groupby(range(len(cards)), key=lambda number: bool(_BLANK_CARD.fullmatch(cards[number])))
+    free = max((list(numbers) for blank, numbers in runs if blank), key=len, default=[])
+    if not free:
+        return None
+    for number, line in zip(free, _wrap(note, len(free)), strict=False):
+        ending = cards[number][len(cards[number].rstrip("\r\n")) :][-2:]
+        cards[number] = _card(number, line)[: _CARD - len(ending)] + ending
+    return "".join(cards).encode(codec)
+
+
+def _cards(text: str) -> list[str]:
+    return [text[start : start + _CARD] for start in range(0, len(text), _CARD)]
+
+
+def _card(number: int, line: str) -> str:
+    return f"C{number + 1:2} {line}".ljust(_CARD)
+
+
+def _wrap(text: str, most: int) -> list[str]:
+    plain = re.sub(r"[^ -~\n]", "?", text)
+    lines = [line for part in plain.splitlines() for line in textwrap.wrap(part, _CARD - 6) or [""]]
+    return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][: _CARD - 9] + "..."]

@@ -1,0 +1,227 @@
+"""Reading SEG-Y and SU files: any header fields in one pass, and any traces in large blocks."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from io import FileIO
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, count, positive
+from seisblend.errors import InputError
+from seisblend.formats import samples
+from seisblend.formats.binary_header import FILE_HEADER_BYTES
+from seisblend.formats.fields import FIELDS, Field, FieldSpec, field, get_values
+from seisblend.formats.inputs import PathLike, open_input, read_at
+from seisblend.formats.layout import Overrides, find_delay, find_interval, find_layout
+from seisblend.formats.text_header import TEXT_BYTES, decode_text
+
+Indices = ArrayLike | slice | None
+
+BLOCK_BYTES = 2**22
+_SCAN_BYTES = 2**21
+_WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
+
+
+@dataclass(frozen=True)
+class TraceFile:
+    """A SEG-Y or SU file whose layout is known. It holds no handle, so threads and workers can share it."""
+
+    path: Path
+    kind: str  # "SEG-Y" or "SU"
+    revision: int
+    byte_order: str  # "big" or "little"
+    sample_format: str
+    n_traces: int
+    n_samples: int
+    dt: float  # seconds; NaN if the file states none
+    delay: float  # seconds from the shot to the first trace's first sample
+    data_start: int
+    header_bytes: int
+    trace_bytes: int
+
+    def require_dt(self) -> float:
+        """The sample interval, for work that cannot do without it."""
+        if math.isnan(self.dt):
+            raise InputError(f"{self.path}: no header gives the sample interval. Give --dt in seconds.")
+        return self.dt
+
+    def file_headers(self) -> tuple[bytes, bytes]:
+        """The bytes before the first trace, and those after the last."""
+        with open_input(self.path) as file:
+            leading = read_at(file, 0, self.data_start)
+            file.seek(self.data_start + self.n_traces * self.trace_bytes)
+            return leading, file.readall()
+
+    def text(self) -> str:
+        """The text header and the extended text headers."""
+        leading, _ = self.file_headers()
+        starts = [0, *range(FILE_HEADER_BYTES, len(leading), TEXT_BYTES)]
+        return "\n".join(decode_text(leading[start : start + TEXT_BYTES]) for start in starts)
+
+    def scan(
+        self,
+        fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec],
+        *,
+        progress: Callable[[int], object] | None = None,
+    ) -> dict[Any, Array]:
+        """Each field's value in every trace. `progress` hears how many more traces are done."""
+        specs = fields if isinstance(fields, Mapping) else {spec: spec for spec in fields}
+        places = {key: self._place(spec) for key, spec in specs.items()}
+        columns = {key: np.zeros(self.n_traces, place.dtype) for key, place in places.items()}
+        present = {key: place for key, place in places.items() if place.span.stop <= self.header_bytes}
+        for first, headers in self._all_headers():
+            for key, place in present.items():
+                columns[key][first : first + len(headers)] = get_values(headers, place, self.byte_order)
+            if progress:
+                progress(len(headers))
+        return columns
+
+    def values(self, headers: Array, spec: FieldSpec) -> Array:
+        """One field of raw headers that were read from this file."""
+        place = self._place(spec)
+        if place.span.stop > self.header_bytes:
+            return np.zeros(len(headers), place.dtype)
+        return get_values(np.ascontiguousarray(headers), place, self.byte_order).astype(place.dtype)
+
+    def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
+        """Samples `start` to `stop` of the traces at `indices`, in that order: float32 (traces, samples)."""
+        wanted = trace_indices(indices, self.n_traces, self.path)
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        values = np.empty((len(wanted), max(stop - start, 0)), np.float32)
+        width = samples.sample_format(self.sample_format).width
+        for first in range(start, stop, BLOCK_BYTES):  # a continuous record can be one huge trace
+            last = min(first + BLOCK_BYTES, stop)
+            span = slice(self.header_bytes + first * width, self.header_bytes + last * width)
+            for rows, raw in self._blocks(wanted, span):
+                self._decode(raw, values[:, first - start : last - start], rows)
+        return values
+
+    def read_headers(self, indices: Indices = None) -> Array:
+        """The raw headers of the traces at `indices`: uint8 (traces, header_bytes)."""
+        wanted = trace_indices(indices, self.n_traces, self.path)
+        headers = np.empty((len(wanted), self.header_bytes), np.uint8)
+        for rows, raw in self._blocks(wanted, slice(0, self.header_bytes)):
+            headers[rows] = raw
+        return headers
+
+    def read_both(self, indices: Indices = None) -> tuple[Array, Array]:
+        """`read` and `read_headers` in one pass."""
+        wanted = trace_indices(indices, self.n_traces, self.path)
+        values = np.empty((len(wanted), self.n_samples), np.float32)
+        headers = np.empty((len(wanted), self.header_bytes), np.uint8)
+        for rows, raw in self._blocks(wanted, slice(0, self.trace_bytes)):
+            headers[rows] = raw[:, : self.header_bytes]
+            self._decode(raw[:, self.header_bytes :], values, rows)
+        return values, headers
+
+    def _place(self, spec: FieldSpec) -> Field:
+        place = field(spec)
+        if place.span.stop > self.header_bytes and place != FIELDS["nanosecond"]:
+            raise InputError(
+                f"{self.path}: its trace headers end at byte {self.header_bytes}, so {place} cannot be read. "
+                "Name other bytes."
+            )
+        return place
+
+    def _decode(self, raw: Array, values: Array, rows: Array) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold becomes infinite
+            values[rows] = samples.decode(raw, samples.sample_format(self.sample_format), self.byte_order)
+
+    def _all_headers(self) -> Iterator[tuple[int, Array]]:
+        """(first trace, raw headers) through the file; the headers last until the next step."""
+        if self.trace_bytes > _WORTH_A_SEEK:
+            for first in range(0, self.n_traces, 4096):
+                yield first, self.read_headers(slice(first, first + 4096))
+            return
+        buffer = np.empty((_SCAN_BYTES // self.trace_bytes, self.trace_bytes), np.uint8)
+        with open_input(self.path) as file:
+            for first in range(0, self.n_traces, len(buffer)):
+                block = buffer[: self.n_traces - first]
+                self._fill(file, first, 0, block.reshape(-1))
+                yield first, block
+
+    def _blocks(self, wanted: Array, span: slice) -> Iterator[tuple[Array, Array]]:
+        """(positions in `wanted`, those traces' bytes in `span`), in the order of the file."""
+        order = np.argsort(wanted, kind="stable")
+        length = span.stop - span.start
+        block = np.empty((min(max(BLOCK_BYTES // length, 1), len(wanted)), length), np.uint8)
+        through = np.empty((BLOCK_BYTES // self.trace_bytes + 1, self.trace_bytes), np.uint8)
+        with open_input(self.path) as file:
+            for done in range(0, len(wanted), max(len(block), 1)):
+                rows = order[done : done + len(block)]
+                traces = wanted[rows]
+                far = np.diff(traces) * self.trace_bytes - length > _WORTH_A_SEEK
+                full = np.diff((traces - traces[0]) // len(through)) > 0
+                for a, b in pairwise([0, *(np.flatnonzero(far | full) + 1).tolist(), len(rows)]):
+                    first = int(traces[a])
+                    if b - a == 1:
+                        self._fill(file, first, span.start, block[a])
+                        continue
+                    stop = (int(traces[b - 1]) - first) * self.trace_bytes + span.stop
+                    self._fill(file, first, span.start, through.reshape(-1)[span.start : stop])
+                    block[a:b] = through[traces[a:b] - first, span]
+                yield rows, block[: len(rows)]
+
+    def _fill(self, file: FileIO, trace: int, byte: int, buffer: Array) -> None:
+        file.seek(self.data_start + trace * self.trace_bytes + byte)
+        rest = buffer.data
+        while len(rest):
+            got = file.readinto(rest)
+            if not got:
+                raise InputError(
+                    f"{self.path} became shorter while it was read, near trace {trace + 1}. "
+                    "Wait until it is written whole, then run again."
+                )
+            rest = rest[got:]
+
+
+def open_traces(
+    path: PathLike,
+    *,
+    n_samples: int | None = None,
+    dt: float | None = None,
+    sample_format: str | int | None = None,
+    byte_order: str | None = None,
+) -> TraceFile:
+    """Find the layout of a SEG-Y or SU file. The options override its headers; `dt` is in seconds."""
+    if byte_order not in (None, *samples.ORDER_MARKS):
+        raise InputError(f"The byte order {byte_order!r} is unknown. Give big or little.")
+    given = Overrides(
+        None if n_samples is None else count(n_samples, "The number of samples"),
+        None if sample_format is None else samples.sample_format(sample_format),
+        byte_order,
+    )
+    with open_input(Path(path)) as file:
+        layout = find_layout(file, given)
+        return TraceFile(
+            path=Path(path),
+            kind="SEG-Y" if layout.binary else "SU",
+            revision=layout.binary.revision if layout.binary else 0,
+            byte_order=layout.byte_order,
+            sample_format=layout.sample_format.name,
+            n_traces=layout.frame.n_traces,
+            n_samples=layout.frame.n_samples,
+            dt=find_interval(file, layout) if dt is None else positive(dt, "dt"),
+            delay=find_delay(file, layout),
+            data_start=layout.frame.start,
+            header_bytes=layout.frame.header_bytes,
+            trace_bytes=layout.frame.trace_bytes,
+        )
+
+
+def trace_indices(indices: Indices, n_traces: int, path: Path) -> Array:
+    """`indices` as a flat int64 array, each checked to lie in the file."""
+    if indices is None or isinstance(indices, slice):
+        return np.arange(*(indices or slice(None)).indices(n_traces))
+    array = np.ravel(indices)
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= n_traces):
+        raise InputError(
+            f"{path}: trace indices run from {array.min()} to {array.max()}. "
+            f"Give whole numbers from 0 to {n_traces - 1}."
+        )
+    return array.astype(np.int64)

@@ -1,0 +1,276 @@
+"""Writing SEG-Y and SU files of IEEE floats, whole or a few traces at a time."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, count, positive, real_array
+from seisblend.errors import InputError, warn
+from seisblend.formats.binary_header import FILE_HEADER_BYTES, BinaryHeader
+from seisblend.formats.fields import (
+    EXTENDED_INTERVAL,
+    EXTENDED_N_SAMPLES,
+    FIELDS,
+    HEADER_BYTES,
+    field,
+    get_values,
+    put_values,
+    swap_byte_order,
+)
+from seisblend.formats.inputs import PathLike
+from seisblend.formats.output import whole_file
+from seisblend.formats.samples import IEEE, ORDER_MARKS
+from seisblend.formats.text_header import TEXT_BYTES, new_text, with_note
+from seisblend.formats.traces import BLOCK_BYTES, Indices, TraceFile, trace_indices
+
+_KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}
+_SHORT = 2**16  # what a 2-byte field cannot hold
+
+
+@dataclass(frozen=True)
+class TraceWriter:
+    """An output whose traces can be written in any order, by any number of threads or workers.
+
+    It is not atomic: write to a scratch name, and rename the file when it is whole.
+    """
+
+    path: Path
+    n_traces: int
+    n_samples: int
+    dt: float
+    byte_order: str
+    header_bytes: int
+    leading: bytes = dataclasses.field(repr=False)  # empty in an SU file
+    trailing: bytes = dataclasses.field(repr=False, default=b"")
+    source: TraceFile | None = None
+
+    @classmethod
+    def new(cls, path: PathLike, n_traces: int, n_samples: int, dt: float, *, text: str = "") -> Self:
+        """A new file: big-endian SEG-Y, or little-endian SU if the name ends in .su."""
+        path, n_samples, dt = Path(path), count(n_samples, "n_samples"), positive(dt, "dt")
+        if path.suffix.lower() == ".su":
+            order, leading = "little", _no_headers(path, n_samples, dt)
+        else:
+            order, leading = "big", _new_headers(n_samples, dt, "big", text)
+        return cls(path, count(n_traces, "n_traces"), n_samples, dt, order, HEADER_BYTES, leading)
+
+    @classmethod
+    def like(
+        cls,
+        source: TraceFile,
+        path: PathLike,
+        *,
+        n_traces: int | None = None,
+        n_samples: int | None = None,
+        note: str = "",
+    ) -> Self:
+        """A file with the headers and byte order of `source`, and `note` on its blank text cards."""
+        path, order = Path(path), source.byte_order
+        n_traces = source.n_traces if n_traces is None else count(n_traces, "n_traces")
+        n_samples = source.n_samples if n_samples is None else count(n_samples, "n_samples")
+        header_bytes, trailing = HEADER_BYTES, b""
+        if _KINDS.get(path.suffix.lower(), source.kind) == "SU":
+            leading = _no_headers(path, n_samples, source.dt)
+        elif source.kind == "SU":
+            leading = _new_headers(n_samples, source.dt, order, note)
+        else:
+            header_bytes, (leading, trailing) = source.header_bytes, source.file_headers()
+            leading = _kept_headers(source, leading, n_traces, n_samples, note)
+        return cls(path, n_traces, n_samples, source.dt, order, header_bytes, leading, trailing, source)
+
+    @property
+    def data_start(self) -> int:
+        return len(self.leading)
+
+    @property
+    def trace_bytes(self) -> int:
+        return self.header_bytes + 4 * self.n_samples
+
+    @property
+    def size(self) -> int:
+        """Bytes in the finished file."""
+        return self.data_start + self.n_traces * self.trace_bytes + len(self.trailing)
+
+    def create(self) -> None:
+        """Write the file headers and set the file's length. Traces that are already there stay."""
+        self.path.touch()
+        with self.path.open("r+b") as file:
+            file.truncate(self.size)
+            file.write(self.leading)
+            file.seek(self.size - len(self.trailing))
+            file.write(self.trailing)
+
+    def write(
+        self,
+        indices: Indices,
+        samples: ArrayLike,
+        headers: Array | None = None,
+        *,
+        fields: Mapping[Any, ArrayLike] | None = None,
+        source: TraceFile | None = None,
+    ) -> None:
+        """Write whole traces at `indices`, or from one index on.
+
+        Args:
+            samples: (traces, n_samples).
+            headers: Raw headers, as `TraceFile.read_headers` gives them. Default: blank ones.
+            fields: Values to lay over the headers.
+            source: The file that `headers` came from, if not the one that this output is like.
+        """
+        values, wanted = self._checked(indices, samples)
+        if values.shape[1] != self.n_samples:
+            raise InputError(f"{self.path}: got {values.shape[1]} samples a trace. Give {self.n_samples}.")
+        heads = self._headers(wanted, headers, source or self.source)
+        for spec, column in (fields or {}).items():
+            put_values(heads, field(spec), self.byte_order, column)
+        order = np.argsort(wanted, kind="stable")
+        block = np.empty((min(BLOCK_BYTES // self.trace_bytes + 1, len(order)), self.trace_bytes), np.uint8)
+        with self.path.open("r+b") as file:
+            for done in range(0, len(order), max(len(block), 1)):
+                rows = order[done : done + len(block)]
+                block[: len(rows), : self.header_bytes] = heads[rows]
+                block[: len(rows), self.header_bytes :].view(self._stored)[:] = values[rows]
+                traces = wanted[rows]
+                for a, b in pairwise([0, *(np.flatnonzero(np.diff(traces) != 1) + 1).tolist(), len(rows)]):
+                    file.seek(self.data_start + int(traces[a]) * self.trace_bytes)
+                    file.write(block[a:b].data)
+
+    def write_samples(self, indices: Indices, samples: ArrayLike, *, start: int = 0) -> None:
+        """Write samples from sample `start` on, and leave the rest of each trace as it is."""
+        values, wanted = self._checked(indices, samples)
+        if not 0 <= start <= self.n_samples - values.shape[1]:
+            raise InputError(
+                f"{self.path}: {values.shape[1]} samples from sample {start} do not fit in {self.n_samples}."
+            )
+        with self.path.open("r+b") as file:
+            for trace, row in zip(wanted.tolist(), values, strict=True):
+                file.seek(self.data_start + trace * self.trace_bytes + self.header_bytes + 4 * start)
+                file.write(row.astype(self._stored).tobytes())
+
+    def sync(self) -> None:
+        """Wait until what was written is on the disk."""
+        with self.path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+    @property
+    def _stored(self) -> str:
+        return ORDER_MARKS[self.byte_order] + "f4"
+
+    def _checked(self, indices: Indices, samples: ArrayLike) -> tuple[Array, Array]:
+        values = real_array(samples, "samples")
+        if isinstance(indices, int | np.integer) and values.ndim == 2:
+            indices = np.arange(indices, indices + len(values))
+        wanted = trace_indices(indices, self.n_traces, self.path)
+        if values.ndim != 2 or len(values) != len(wanted):
+            raise InputError(f"{self.path}: samples has shape {values.shape}. Give ({len(wanted)}, samples).")
+        return values, wanted
+
+    def _headers(self, wanted: Array, given: Array | None, source: TraceFile | None) -> Array:
+        """Trace headers that are true of this file, and otherwise as given."""
+        headers = np.zeros((len(wanted), self.header_bytes), np.uint8)
+        if given is None:
+            for name, value in (("sequence", wanted + 1), ("file_sequence", wanted + 1), ("kind", 1)):
+                put_values(headers, FIELDS[name], self.byte_order, value)
+        else:
+            swap = source is not None and source.byte_order != self.byte_order
+            headers[:, : given.shape[1]] = (swap_byte_order(given) if swap else given)[:, : self.header_bytes]
+        resized = source is None or source.n_samples != self.n_samples
+        from_scratch = given is None or not self.leading  # SU has nowhere else to state them
+        extended = self.header_bytes > HEADER_BYTES
+        if resized or from_scratch:
+            put_values(headers, FIELDS["n_samples"], self.byte_order, _short(self.n_samples))
+            if extended:
+                put_values(headers, EXTENDED_N_SAMPLES, self.byte_order, self.n_samples)
+        if not math.isnan(self.dt):
+            intervals = get_values(headers, FIELDS["interval"], self.byte_order)
+            intervals[(intervals != 0) | from_scratch] = _short(_microseconds(self.dt))
+            if extended:
+                exact = get_values(headers, EXTENDED_INTERVAL, self.byte_order)
+                exact[(exact >= 1e-3) & ~np.isclose(exact, self.dt * 1e6)] = _microseconds(self.dt)
+        return headers
+
+
+def write_segy(
+    path: PathLike,
+    samples: ArrayLike,
+    dt: float,
+    fields: Mapping[Any, ArrayLike] | None = None,
+    *,
+    text: str = "",
+) -> None:
+    """Write (traces, samples) as a new file, whole or not at all. `fields` maps header fields to values."""
+    values = real_array(samples, "samples")
+    if values.ndim != 2:
+        raise InputError(f"{path}: samples has shape {values.shape}. Give (traces, samples).")
+    writer = TraceWriter.new(path, len(values), values.shape[1], dt, text=text)
+    with whole_file(writer.path) as scratch:
+        writer = dataclasses.replace(writer, path=scratch)
+        writer.create()
+        writer.write(0, values, fields=fields)
+
+
+def _microseconds(dt: float) -> float:
+    """Rounded to a whole number where only float32's error says otherwise."""
+    exact = dt * 1e6
+    return float(round(exact)) if math.isclose(exact, round(exact), rel_tol=1e-7) else exact
+
+
+def _short(value: float) -> int:
+    """What a 2-byte field states of `value`: zero if it cannot."""
+    return round(value) if round(value) < _SHORT else 0
+
+
+def _no_headers(path: Path, n_samples: int, dt: float) -> bytes:
+    if n_samples >= _SHORT or not (math.isnan(dt) or _short(_microseconds(dt)) == _microseconds(dt)):
+        raise InputError(
+            f"{path}: SU holds up to {_SHORT - 1} samples at whole microseconds up to {_SHORT - 1}, not "
+            f"{n_samples} at {dt * 1e6:g} µs. Name the output .sgy."
+        )
+    return b""
+
+
+def _new_headers(n_samples: int, dt: float, byte_order: str, text: str) -> bytes:
+    binary = BinaryHeader(bytes(FILE_HEADER_BYTES), byte_order)
+    binary["major"] = binary["fixed_length"] = binary["measurement_system"] = 1
+    if byte_order == "little":
+        binary.raise_to_revision_2()
+    _state_sampling(binary, n_samples, dt)
+    return new_text(text, binary.revision) + binary.raw[TEXT_BYTES:]
+
+
+def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: int, note: str) -> bytes:
+    binary = BinaryHeader(leading, source.byte_order)
+    if binary["extended_n_samples"] == source.n_samples:
+        binary["extended_n_samples"] = n_samples
+    _state_sampling(binary, n_samples, source.dt)
+    if binary["n_texts"] != -1 and binary["data_start"] != source.data_start:
+        binary["n_texts"] = (source.data_start - FILE_HEADER_BYTES) // TEXT_BYTES
+    if binary.revision == 2 and binary["n_traces"]:
+        binary["n_traces"] = n_traces
+    if source.header_bytes > HEADER_BYTES and not binary["n_extensions_wide"]:
+        binary["n_extensions_wide"] = source.header_bytes // HEADER_BYTES - 1
+    text = with_note(leading[:TEXT_BYTES], note) if note else leading[:TEXT_BYTES]
+    if text is None:
+        warn(f"{source.path}: its text header has no blank line, so the output carries no processing note.")
+    return (text or leading[:TEXT_BYTES]) + binary.raw[TEXT_BYTES:]
+
+
+def _state_sampling(binary: BinaryHeader, n_samples: int, dt: float) -> None:
+    """Set the format, count and interval, in revision 2's wide fields where the old ones cannot hold them."""
+    interval = 0.0 if math.isnan(dt) else _microseconds(dt)
+    long, fine = n_samples >= _SHORT, _short(interval) != interval
+    if long or fine:
+        binary.raise_to_revision_2()
+    binary["format"], binary["n_samples"], binary["interval"] = IEEE.code, _short(n_samples), _short(interval)
+    if long or (binary.revision == 2 and binary["extended_n_samples"]):
+        binary["extended_n_samples"] = n_samples
+    if fine or (binary.revision == 2 and binary["extended_interval"]):
+        binary["extended_interval"] = interval
