@@ -1,0 +1,1 @@
+"""Measures and plots that show whether to trust a result."""

@@ -1,0 +1,128 @@
+"""Plots of a run and of a survey. Each draws on the axes it is given, or on new ones, and returns them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, real_array
+from seisblend.errors import InputError
+from seisblend.operators.blending import Blending
+from seisblend.qc import style
+from seisblend.qc.attributes import fold_shares
+
+_LEAST_RESIDUAL = 1e-8  # below the rounding of float32
+
+
+def plot_convergence(misfit: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """The misfit after each iteration, such as `Result.misfit`; several rows give several curves."""
+    curves = np.atleast_2d(real_array(misfit, "misfit"))
+    ax = style.chart(ax, "Iteration", "Misfit (share of the record)")
+    iterations = np.arange(1, curves.shape[-1] + 1)
+    alpha = max(0.25, max(len(curves), 1) ** -0.5)
+    ax.semilogy(iterations, np.maximum(curves, _LEAST_RESIDUAL).T, color=style.OUTPUT, alpha=alpha)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return ax
+
+
+def plot_residual(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """Each gather's re-blending residual, |record − blend(output)| / |record|."""
+    values = np.maximum(_series(residual, "residual"), _LEAST_RESIDUAL)
+    ax = style.chart(ax, "Gather", "Residual (share of the record)")
+    ax.set(yscale="log", ylim=(_LEAST_RESIDUAL / 2, 2 * np.nanmax(values, initial=1)))
+    _points(ax, np.arange(len(values)), values, style.OUTPUT)
+    return ax
+
+
+def plot_rms(
+    before: ArrayLike,
+    after: ArrayLike,
+    *,
+    numbers: ArrayLike | None = None,
+    label: str = "Shot",
+    ax: Axes | None = None,
+) -> Axes:
+    """RMS amplitude before and after deblending, against the `numbers` of the shots or receivers."""
+    before, after = _series(before, "before"), _series(after, "after")
+    x = np.arange(len(before)) if numbers is None else _series(numbers, "numbers")
+    if not len(x) == len(before) == len(after):
+        raise InputError(f"There are {len(x)} numbers for {len(before)} and {len(after)} values. Match them.")
+    ax = style.chart(ax, label, "RMS amplitude")
+    _points(ax, x, before, style.INPUT, "Input")
+    _points(ax, x, after, style.OUTPUT, "Output")
+    ax.set_ylim(0, 1.2 * np.nanmax([before, after], initial=0) or 1)
+    ax.legend(frameon=False, loc="upper right", ncols=2)
+    return ax
+
+
+def plot_shot_map(
+    source_xy: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    receiver_xy: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Shots, coloured by firing time, and receivers. Positions are (..., 2), in metres."""
+    sources = _positions(source_xy, "source_xy")
+    seconds = None if times is None else real_array(times, "times").ravel()
+    if seconds is not None and len(seconds) != len(sources):
+        raise InputError(f"There are {len(seconds)} times for {len(sources)} shots. Give one for each.")
+    ax = style.chart(ax, "x (m)", "y (m)")
+    colours = style.OUTPUT if seconds is None else seconds - np.nanmin(seconds)
+    shots = ax.scatter(*sources.T, c=colours, s=_marker_size(len(sources)) ** 2, linewidths=0, label="Shots")
+    if seconds is not None:
+        ax.figure.colorbar(shots, ax=ax, label="Firing time (s)")
+    if receiver_xy is not None:
+        receivers = _positions(receiver_xy, "receiver_xy")
+        size = 1.3 * _marker_size(len(receivers))
+        ax.plot(*receivers.T, "v", color=style.REMOVED, markersize=size, markeredgewidth=0, label="Receivers")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.locator_params(axis="x", nbins=5)
+    ax.legend(frameon=False, loc="upper right", ncols=2)
+    return ax
+
+
+def plot_dither(blending: Blending, *, ax: Axes | None = None) -> Axes:
+    """The time from each firing to the next. Its scatter is what lets the shots be separated."""
+    intervals, length = np.diff(blending.firings.position) * blending.dt, blending.n_samples * blending.dt
+    ax = style.chart(ax, "Firing", "Time to the next firing (s)")
+    _points(ax, np.arange(len(intervals)), intervals, style.OUTPUT)
+    ax.axhline(length, color=style.REMOVED, linestyle="--", linewidth=1, label="Record length")
+    top = 1.2 * float(np.clip(intervals.max(initial=0), length, 3 * length))  # line turns go off the scale
+    ax.set_ylim(-0.02 * top, top)
+    ax.legend(frameon=False, loc="upper right")
+    return ax
+
+
+def plot_fold(blending: Blending, *, ax: Axes | None = None) -> Axes:
+    """For what share of the record 0, 1, 2, ... shots are live at once."""
+    shares = fold_shares(blending)
+    ax = style.chart(ax, "Shots live at once", "Share of the record (%)")
+    ax.bar(np.arange(len(shares)), 100 * shares, color=style.OUTPUT, width=0.7)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return ax
+
+
+def _points(ax: Axes, x: Array, y: Array, colour: str, label: str | None = None) -> None:
+    ax.plot(x, y, "o", color=colour, markersize=_marker_size(len(x)), markeredgewidth=0, label=label)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+
+
+def _marker_size(n_points: int) -> float:
+    return float(np.clip(50 / np.sqrt(n_points + 1), 1.5, 5))
+
+
+def _series(values: ArrayLike, name: str) -> Array:
+    series = np.atleast_1d(real_array(values, name))
+    if series.ndim != 1:
+        raise InputError(f"{name} has shape {series.shape}. Give a list of numbers.")
+    return series
+
+
+def _positions(values: ArrayLike, name: str) -> Array:
+    positions = real_array(values, name)
+    if positions.shape[-1:] != (2,):
+        raise InputError(f"{name} has shape {positions.shape}. Give (..., 2): x and y in metres.")
+    return positions.reshape(-1, 2)
