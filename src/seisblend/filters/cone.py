@@ -99,9 +99,11 @@ class Cone:
         if velocity is None or band is None:
             power = np.abs(fft.fftn(fft.rfft(gather / (peak(gather) or 1), n_fft), axes=axes)) ** 2
         bins = _occupied_bins(power) if band is None else _bins_within(band, frequency)
-        wavenumber = _least_wavenumber(gather.shape, spacing)
+        wavenumber = _least_wavenumber(gather.shape, spacing, margin=0.5)
         if velocity is None:
             velocity = _sharpest_velocity(power[..., bins], wavenumber, frequency[bins])
+            # The fit follows the strong events closely; their flanks need one bin more.
+            wavenumber = _least_wavenumber(gather.shape, spacing, margin=1.5)
         return cls(velocity, axes, n_fft, bins, (wavenumber <= frequency[bins] / velocity).astype(np.float32))
 
     def __call__(self, gather: Array) -> Array:
@@ -113,10 +115,10 @@ class Cone:
         return fft.irfft(spectrum, self.n_fft, overwrite_x=True)[..., : gather.shape[-1]]
 
 
-def _least_wavenumber(shape: Shape, spacing: dict[int, float]) -> Array:
-    """|k| at the inner corner of each bin, in cycles a metre: a bin that the cone touches is kept."""
+def _least_wavenumber(shape: Shape, spacing: dict[int, float], margin: float) -> Array:
+    """The least |k|, in cycles a metre, within `margin` bins of each bin."""
     components = [
-        np.maximum(np.abs(fft.fftfreq(shape[axis])) - 0.5 / shape[axis], 0).reshape(-1, *[1] * (-axis - 1))
+        np.maximum(np.abs(fft.fftfreq(shape[axis])) - margin / shape[axis], 0).reshape(-1, *[1] * (-axis - 1))
         / metres
         for axis, metres in spacing.items()
     ]
