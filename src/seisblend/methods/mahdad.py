@@ -33,7 +33,7 @@ class Mahdad(Method):
     band: tuple[float, float] | None = None
     cone: Literal["3d", "inline", "crossline"] = "3d"
     iterations: int = 100
-    decay: float = 0.9
+    decay: float = 0.95
     tolerance: float | None = None
 
     def __post_init__(self) -> None:
