@@ -1,0 +1,70 @@
+"""f-x deconvolution: at each frequency, linear events can be predicted from their neighbouring traces."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, count
+from seisblend.errors import InputError
+from seisblend.filters.slices import Window, cut_patches, filter_slices, prepare
+from seisblend.kernels.prediction import predict
+from seisblend.operators.patches import Patches
+
+DEFAULT_LENGTH = 4
+_WHITENING = 1e-3  # keeps the fit stable where there are fewer events than taps
+
+
+def default_window(axes: int) -> Window:
+    """The window for a gather with so many trace axes."""
+    return (*(24,) * axes, 32)
+
+
+def predictable_axes(shape: tuple[int, ...], window: Window, length: int) -> list[int]:
+    """The trace axes, counted within the window, that hold enough traces to predict each from one side."""
+    traces = shape[-len(window) : -1]
+    sizes = [min(size or n, n) for size, n in zip(window, traces, strict=False)]
+    if max(sizes) < 2 * count(length, "length"):
+        raise InputError(
+            f"A prediction filter of length {length} needs {2 * length} traces in a row, but a window of this "
+            f"gather holds {' × '.join(map(str, sizes))}. Give a shorter length or a wider window."
+        )
+    return [axis for axis, size in enumerate(sizes) if size >= 2 * length]
+
+
+def fx_filter(
+    gather: ArrayLike,
+    length: int = DEFAULT_LENGTH,
+    *,
+    window: Window | None = None,
+    noise: float = 0.0,
+    seed: int = 0,
+) -> Array:
+    """Replace each trace by its prediction from `length` traces on either side, along each axis in turn.
+
+    Args:
+        gather: (..., *traces, samples).
+        length: Taps of the filter: the most events that it can follow.
+        window: Traces along each coherent axis, then samples; None takes an axis whole. Axes of `gather`
+            before these hold separate gathers. Default: all axes are coherent.
+        noise: Damps events that are weaker than white noise of this RMS, in the gather's unit.
+        seed: Sets the position of the windows.
+    """
+    samples, window = prepare(gather, window, default_window)
+    lines = {
+        axis + 1: cut_patches((samples.shape[axis - len(window)], 1), (window[axis], None), seed)
+        for axis in predictable_axes(samples.shape, window, length)
+    }
+
+    def along_each_axis(slices: Array, level: float) -> Array:
+        for axis, patches in lines.items():
+            slices = _predict(slices.swapaxes(axis, -1), patches, length, level).swapaxes(axis, -1)
+        return slices
+
+    return filter_slices(samples, window, along_each_axis, noise, seed)
+
+
+def _predict(slices: Array, patches: Patches, length: int, level: float) -> Array:
+    cut = patches.forward(slices)
+    rows = cut.reshape(-1, *patches.size)
+    predicted = np.zeros_like(rows)
+    predict(rows, length, _WHITENING, level, predicted)
+    return patches.merge(predicted.reshape(cut.shape))

@@ -1,0 +1,45 @@
+"""Deblending by f-x prediction, one of the comparisons in Cheng (2017), section 4.3.1."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from seisblend.arrays import Array, Shape, count
+from seisblend.filters.fx import DEFAULT_LENGTH, default_window, fx_filter, predictable_axes
+from seisblend.filters.slices import Window
+from seisblend.methods.base import Method, Problem
+from seisblend.methods.checks import check_line, check_options
+from seisblend.methods.cooling import Stage, cool
+from seisblend.operators.blending import Blending
+from seisblend.solvers.gradient import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class FX(Method):
+    """Keeps what a least-squares filter predicts from the neighbouring traces, with a falling damping.
+
+    Args:
+        length: Taps of the prediction filter, on each side of a trace.
+        window: Traces along each axis of the gather, then samples; None in it takes an axis whole.
+        iterations: Default: from the fold and the range of amplitudes.
+    """
+
+    name: ClassVar[str] = "fx"
+    length: int = DEFAULT_LENGTH
+    window: Window | None = None
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        count(self.length, "length")
+        check_options(self.window, self.iterations)
+
+    def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
+        check_line(self.name, gather_shape, blending, self.window)
+        # Prediction along receivers alone would keep the crosstalk, so a shot axis must be long enough.
+        window = self.window or default_window(len(gather_shape) - 1)
+        predictable_axes(gather_shape, window[-len(blending.grid_shape) - 1 :], self.length)
+
+    def solve(self, problem: Problem) -> Solution:
+        def predict(gather: Array, stage: Stage) -> Array:
+            return fx_filter(gather, self.length, window=self.window, noise=stage.noise, seed=stage.seed)
+
+        return cool(problem, predict, self.iterations, momentum=0.3)
