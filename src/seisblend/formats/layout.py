@@ -298,8 +298,9 @@ def _value(file: FileIO, offset: int, place: Field, byte_order: str) -> float:
 
 
 def _usual(file: FileIO, layout: Layout, place: Field) -> float:
-    """The commonest value of a field, other than zero, among a few traces."""
+    """The value of a field in most of a few traces; zero if they do not agree."""
     if place.span.stop > layout.frame.header_bytes:
         return 0
     values = [_value(file, offset, place, layout.byte_order) for offset in layout.frame.probes()]
-    return next((value for value, _ in Counter(values).most_common() if value), 0)
+    value, times = Counter(values).most_common(1)[0]
+    return value if 2 * times > len(values) else 0

@@ -11,8 +11,9 @@ _END_STANZA = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE
 
 
 def encoding_of(block: bytes) -> str:
-    """EBCDIC, unless the block holds more letters, digits and spaces when read as ASCII."""
-    return min(("cp037", "latin-1"), key=lambda codec: len(block.translate(None, _PLAIN.encode(codec))))
+    """EBCDIC, unless the first cards hold more letters, digits and spaces as ASCII. Later ones may be junk."""
+    first = block.replace(b"\0", b"")[: 2 * _CARD]
+    return min(("cp037", "latin-1"), key=lambda codec: len(first.translate(None, _PLAIN.encode(codec))))
 
 
 def is_text(block: bytes) -> bool:

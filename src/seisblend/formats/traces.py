@@ -199,7 +199,7 @@ def open_traces(
     with open_input(Path(path)) as file:
         layout = find_layout(file, given)
         return TraceFile(
-            path=Path(path),
+            path=Path(path).absolute(),
             kind="SEG-Y" if layout.binary else "SU",
             revision=layout.binary.revision if layout.binary else 0,
             byte_order=layout.byte_order,

@@ -1,0 +1,154 @@
+"""Source records of SPS revisions 0 and 2.1 and of UKOOA P1/90."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.errors import InputError
+from seisblend.formats.text_lines import read_lines
+from seisblend.formats.times_table import DAY, TimesTable
+from seisblend.formats.wrapping import across_new_year
+
+Columns = tuple[int, int]  # first and last, counted from 1
+
+_SOURCE_0 = {"line": (2, 17), "point": (18, 25), "index": (26, 26)}
+_SOURCE_21 = {"line": (2, 11), "point": (12, 21), "index": (24, 24)}
+_SPS_REST = {"x": (47, 55), "y": (56, 65), "day": (72, 74), "clock": (75, 80)}
+_SOURCES = {
+    "SPS 0": _SOURCE_0 | _SPS_REST,
+    "SPS 2.1": _SOURCE_21 | _SPS_REST,
+    "P1/90": {"line": (2, 13), "vessel": (17, 17), "source": (18, 18), "point": (20, 25)}
+    | {"x": (47, 55), "y": (56, 64), "day": (71, 73), "clock": (74, 79)},
+}
+_RELATIONS = {
+    "SPS 0": {"record": (8, 11), "line": (14, 29), "point": (30, 37), "index": (38, 38)},
+    "SPS 2.1": {"record": (8, 15), "line": (18, 27), "point": (28, 37), "index": (38, 38)},
+}
+_RECORD = re.compile(r"H\d\d|C |[SRXVTZEAGQ][^,;\t]{24,}$")
+_NUMBER = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+) *", re.ASCII)
+
+
+class _Record(NamedTuple):
+    place: str
+    text: str
+    columns: dict[str, Columns]
+
+    def cell(self, name: str) -> str:
+        first, last = self.columns[name]
+        return self.text[first - 1 : last].ljust(last - first + 1)
+
+    def number(self, name: str, blank: float | None = None) -> float:
+        if blank is not None and self.cell(name).isspace():
+            return blank
+        if not _NUMBER.fullmatch(self.cell(name)):
+            raise self.fault(name)
+        return float(self.cell(name))
+
+    def fault(self, name: str) -> InputError:
+        first, last = self.columns[name]
+        return InputError(
+            f"{self.place}: columns {first}–{last} hold {self.cell(name)!r}, which is not a valid {name}. "
+            "Correct the record; its columns may be shifted or cut off."
+        )
+
+    def station(self) -> tuple[str | float, float, float]:
+        """What ties a relation record to a source record."""
+        line = self.cell("line")
+        return float(line) if _NUMBER.fullmatch(line) else line.strip(), self.number("point"), self._index()
+
+    def seconds(self) -> float:
+        """Since the start of the year; NaN if the record has no time."""
+        day, digits = self.number("day", blank=0), self.cell("clock")
+        if not day and not digits.strip(" 0"):
+            return math.nan
+        if not re.fullmatch(r"([ 01][ \d]|2[0-3])[ 0-5][ \d][ 0-6]\d", digits, re.ASCII):
+            raise self.fault("clock")
+        if not 0 <= day <= 366:
+            raise self.fault("day")
+        hour, minute, second = (int(digits[i : i + 2].replace(" ", "0")) for i in (0, 2, 4))
+        return (max(day, 1) - 1) * DAY + hour * 3600 + minute * 60 + second
+
+    def _index(self) -> float:
+        return self.number("index", blank=1)
+
+
+def is_navigation(path: Path) -> bool:
+    """Whether the file is made of SPS or P1/90 records."""
+    lines = [line for line in islice(read_lines(path), 500) if line.strip()]
+    return sum(bool(_RECORD.match(line)) for line in lines) > 0.6 * len(lines)
+
+
+def read_navigation(path: Path) -> TimesTable:
+    """The sources of an SPS or P1/90 file. Both hold whole seconds, and no year.
+
+    A shot's number is its field record where SPS relation records give one, in this file or in the
+    file of the same name beside it; else it is its point number.
+    """
+    lines = list(_lines_of("S", path))
+    if not lines:
+        raise InputError(f"{path} has no source records (lines that begin with S). Give the source file.")
+    kind = _kind([text for _, text in lines[:100]])
+    sources = [_Record(f"{place} ({kind})", text, _SOURCES[kind]) for place, text in lines]
+    numbered = _by_field_record(path, kind, sources) or [(_whole_point(s), s) for s in sources]
+    sources = [source for _, source in numbered]
+    return TimesTable(
+        np.array([number for number, _ in numbered]),
+        across_new_year(np.array([source.seconds() for source in sources])),
+        source=_source_labels(sources) if kind == "P1/90" else None,
+        line=np.array([source.cell("line").strip() for source in sources]),
+        point=np.array([source.number("point") for source in sources]),
+        x=np.array([source.number("x", blank=math.nan) for source in sources]),
+        y=np.array([source.number("y", blank=math.nan) for source in sources]),
+        clock="year",
+        resolution=1.0,
+        origin=str(path),
+    )
+
+
+def _lines_of(letter: str, path: Path) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(read_lines(path), 1):
+        if line.startswith(letter):
+            yield f"{path}, line {number}", line
+
+
+def _kind(lines: list[str]) -> str:
+    """Files often lack a header, so the records themselves must tell."""
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(bool(re.match(pattern, line)) for line in lines) > len(lines)
+
+    if mostly(r".{34}[NS].{10}[EW]|.{78}\d *$"):
+        return "P1/90"
+    return "SPS 2.1" if mostly(r"S[ \d.-]{10}(?! {10})[ \d.-]{10}  [ \d]") else "SPS 0"
+
+
+def _by_field_record(path: Path, kind: str, sources: list[_Record]) -> list[tuple[int, _Record]]:
+    if kind not in _RELATIONS:
+        return []
+    beside = {".xps", "." + path.suffix[1:].lower().replace("s", "x", 1)}
+    files = [path, *(path.with_suffix(s) for end in sorted(beside - {"."}) for s in (end, end.upper()))]
+    lines = next(filter(None, (list(_lines_of("X", file)) for file in files if file.is_file())), [])
+    relations = (_Record(f"{place} ({kind})", text, _RELATIONS[kind]) for place, text in lines)
+    records: dict[tuple, dict[int, None]] = {}
+    for relation in relations:
+        records.setdefault(relation.station(), {})[int(relation.number("record"))] = None
+    return [(number, s) for s in sources for number in records.get(s.station(), ())] if records else []
+
+
+def _whole_point(source: _Record) -> int:
+    if not source.number("point").is_integer():
+        raise InputError(
+            f"{source.place}: point {source.cell('point').strip()} is not a whole number, so it cannot be a "
+            "field record number. Put the relation (X) file beside this one, with the suffix .xps."
+        )
+    return int(source.number("point"))
+
+
+def _source_labels(sources: list[_Record]) -> np.ndarray:
+    several_vessels = len({source.cell("vessel") for source in sources}) > 1
+    return np.array([f"{s.cell('vessel')}-" * several_vessels + s.cell("source").strip() for s in sources])

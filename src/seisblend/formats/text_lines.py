@@ -1,0 +1,56 @@
+"""The lines of a text file, in whatever encoding it was saved."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from seisblend.errors import InputError
+from seisblend.formats.inputs import open_input
+
+_LONGEST_LINE = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\0\n"))
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Each line, without its ending. Bytes that are not UTF-8 are taken as Windows-1252.
+
+    Another code page changes only the letters of labels, never a digit.
+    """
+    with open_input(path) as file:
+        buffered = io.BufferedReader(file)
+        encoding = _encoding(path, buffered.peek(4096)[:4096])
+        text = io.TextIOWrapper(buffered, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(
+                    f"{path} has a line of over {_LONGEST_LINE} characters. Put one shot on each."
+                )
+            yield line.rstrip("\n\x1a\0") if line.isascii() else _repaired(line).translate(_INVISIBLE)
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    body = head.rstrip(b"\0")
+    if b"\0" not in body:
+        return "utf-8"
+    for encoding, high, low in (("utf-16-le", body[1::2], body[::2]), ("utf-16-be", body[::2], body[1::2])):
+        if high.count(0) > 0.8 * len(high) and b"\0" not in low:
+            return encoding
+    raise InputError(f"{path} is a binary file. Give a text table, an .xlsx workbook, SPS or P1/90.")
+
+
+def _repaired(line: str) -> str:
+    raw = line.encode("utf-8", "surrogateescape")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
