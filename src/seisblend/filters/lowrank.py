@@ -13,7 +13,7 @@ from seisblend.kernels.lowrank import sum_eigenimages
 class Matrix:
     """A 2D slice of `shape`, read as the matrix that it is. Vectors are rows: (slices, rank, length)."""
 
-    most_compiled = 32 * 32  # entries up to which the compiled loop beats the products below
+    most_compiled = 64 * 64  # entries up to which the compiled loop beats the products below
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
