@@ -1,0 +1,76 @@
+"""An estimate of Q that needs no truth."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from seisblend.arrays import Array, energy, finite_array
+from seisblend.errors import InputError
+from seisblend.measures import decibels
+from seisblend.methods.base import Method
+from seisblend.methods.run import deblend
+from seisblend.operators.blending import Blending
+
+# A deblended gather is easier to separate than the earth's own, by this much. benchmarks/estimate.py fits it.
+OPTIMISM = 4.3  # dB
+
+
+def estimate_quality(
+    record: ArrayLike,
+    blending: Blending,
+    shots: ArrayLike,
+    *,
+    reference: str | Method = "fourier",
+    joint_receivers: bool = False,
+    live: ArrayLike | None = None,
+    scored: ArrayLike | None = None,
+    threads: int | None = None,
+) -> float:
+    """Estimate, in dB, the Q of `shots`, which any program deblended from `record`.
+
+    The record is deblended by `reference`. That result, altered, stands in for the truth in a rehearsal of
+    the same blending, which measures the reference's error. The error of `shots` is that plus their distance
+    from the reference, so shots that are better than the reference's are underrated.
+
+    Args:
+        shots: (*receivers, *blending.model_shape).
+        reference: The best method at hand. The estimate is calibrated for the default.
+        scored: True for the shots that count, shaped like `blending.times`. Default: the fired ones.
+        joint_receivers, live, threads: As for `deblend`.
+    """
+    record, shots = np.asarray(record), finite_array(shots, "shots")
+    expected = blending.receiver_shape(record) + blending.model_shape
+    if shots.shape != expected:
+        raise InputError(
+            f"shots has shape {shots.shape}. Give {expected}, as `deblend` returns for this record."
+        )
+    counted = np.isfinite(blending.times) if scored is None else np.asarray(scored, dtype=bool)
+    if counted.shape != blending.times.shape:
+        raise InputError(f"scored has shape {counted.shape}. Give one value a shot: {blending.times.shape}.")
+
+    def separate(blended: Array) -> Array:
+        return deblend(
+            blended, blending, method=reference, joint_receivers=joint_receivers, live=live, threads=threads
+        ).shots
+
+    def scored_energy(gather: Array) -> float:
+        return energy(gather[..., counted, :])
+
+    best = separate(record)
+    stand_in = _twisted(best)
+    rehearsal_error = scored_energy(separate(blending.forward(stand_in)) - stand_in)
+    error = 10 ** (OPTIMISM / 10) * rehearsal_error + scored_energy(shots - best)
+    return decibels(scored_energy(best), error)
+
+
+def _twisted(shots: Array) -> Array:
+    """The shots with their phase turned through one cycle along the trace.
+
+    Dips, spectrum and envelope stay. But the method no longer meets its own answer, which it would recover
+    too well, above all where the firing times are too regular to separate.
+    """
+    n = shots.shape[-1]
+    length = fft.next_fast_len(2 * n, real=True)
+    quadrature = fft.irfft(fft.rfft(shots, length) * -1j, length)[..., :n]
+    phase = np.linspace(0, 2 * np.pi, n, endpoint=False, dtype=shots.dtype)
+    return shots * np.cos(phase) - quadrature * np.sin(phase)

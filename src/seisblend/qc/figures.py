@@ -1,0 +1,131 @@
+"""The report's pictures, drawn without pyplot or a screen."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from seisblend.arrays import Array
+from seisblend.qc import charts, sections
+from seisblend.qc.findings import Findings
+from seisblend.qc.views import View
+
+_MOST_CURVES, _MOST_POINTS = 30, 20_000
+_LOOK: Any = ["default", {"font.size": 9, "axes.titlesize": 10, "axes.edgecolor": "#8a939f"}]
+
+
+class Chart(NamedTuple):
+    title: str
+    caption: str
+    source: str | None  # a data URI; None when there is nothing to draw
+
+
+def gather_details(view: View) -> str:
+    """The spectra, leakage and f-k spectra of one gather, as a data URI."""
+    with style.context(_LOOK):
+        figure = Figure(figsize=(11, 6.4))
+        grid = figure.add_gridspec(
+            2, 6, left=0.055, right=0.975, top=0.955, bottom=0.075, wspace=0.6, hspace=0.36
+        )
+        pair, spacing = (view.before, view.after, view.dt), view.spacing
+        sections.plot_spectra(*pair, ax=figure.add_subplot(grid[0, :3], title="Spectra"))
+        ax = figure.add_subplot(grid[0, 3:], title="Leakage: similarity of output and removed")
+        sections.plot_similarity(*pair, spacing=spacing, delay=view.delay, ax=ax)
+        panels = {"input": view.before, "output": view.after, "removed": view.before - view.after}
+        for column, (name, gather) in enumerate(panels.items()):
+            ax = figure.add_subplot(grid[1, 2 * column : 2 * column + 2], title=f"f-k, {name}")
+            sections.plot_fk(gather, view.dt, spacing=spacing, reference=view.before, ax=ax)
+        figure.colorbar(ax.images[0], cax=ax.inset_axes((0.04, 0.6, 0.03, 0.35)), ticks=[-60, -30, 0],
+                        format="%d dB").ax.tick_params(colors="white")  # fmt: skip
+        return _data_uri(figure, "jpeg", dpi=130, pil_kwargs={"quality": 85, "subsampling": 0})
+
+
+def run_charts(findings: Findings) -> Iterator[Chart]:
+    """Convergence, residual and amplitudes."""
+    gathers = findings.gathers
+    curves = _thinned([gather.misfit for gather in gathers if len(gather.misfit)], _MOST_CURVES)
+    yield Chart(
+        "Convergence",
+        f"The misfit of {len(curves)} of the gathers. It should fall steadily."
+        if curves
+        else "Not recorded. Only seisblend deblend --report sees the iterations.",
+        _chart(charts.plot_convergence, _padded(curves)) if curves else None,
+    )
+    yield Chart(
+        "Re-blending residual",
+        "How far the output, blended again, is from the input. A large residual is a fault, but a small "
+        "one does not prove separation: energy given to the wrong shot re-blends just as well.",
+        _chart(charts.plot_residual, [g.residual if g.has_data else np.nan for g in gathers]),
+    )
+    yield Chart(
+        "RMS by shot",
+        "Over the gathers examined. The output should vary smoothly; a lone point suggests a misfire or a "
+        "wrong firing time.",
+        _chart(charts.plot_rms, *_shot_rms(findings), numbers=findings.shot_numbers),
+    )
+    before, after = ([gather.score(name) for gather in gathers] for name in ("input_rms", "output_rms"))
+    yield Chart(
+        "RMS by receiver",
+        "One point a gather, in order along the spread. A lone point is a dead, weak or noisy receiver.",
+        _chart(charts.plot_rms, before, after, label="Gather"),
+    )
+
+
+def survey_charts(findings: Findings) -> Iterator[Chart]:
+    """The shot map, dither and fold."""
+    sources, times, receivers = (
+        _thinned(values, _MOST_POINTS)
+        for values in (findings.source_xy, findings.shot_times, findings.receiver_xy)
+    )
+    located = np.nan_to_num(sources).any()
+    yield Chart(
+        "Shot map",
+        "Positions as they were read." if located else "The input holds no source coordinates.",
+        _chart(charts.plot_shot_map, sources, times=times, receiver_xy=receivers) if located else None,
+    )
+    yield Chart(
+        "Dither",
+        "Firings closer than the record length overlap. Only a scatter of these times lets them be separated.",
+        _chart(charts.plot_dither, findings.blending),
+    )
+    yield Chart(
+        "Fold",
+        "The more shots are live at once, the lower the Q to expect.",
+        _chart(charts.plot_fold, findings.blending),
+    )
+
+
+def _shot_rms(findings: Findings) -> Array:
+    power, heard = np.zeros((2, len(findings.shot_numbers))), np.zeros(len(findings.shot_numbers))
+    for look in findings.examined:
+        power[:, look.shots] += look.power
+        heard[look.shots] += 1
+    return np.sqrt(power / np.where(heard, heard, np.nan))
+
+
+def _thinned(values: Any, most: int) -> Any:
+    return values[:: len(values) // most + 1]
+
+
+def _padded(curves: list[Any]) -> Array:
+    table = np.full((len(curves), max(map(len, curves))), np.nan)
+    for row, curve in zip(table, curves, strict=True):
+        row[: len(curve)] = curve
+    return table
+
+
+def _chart(plot: Callable[..., Any], *values: Any, **options: Any) -> str:
+    with style.context(_LOOK):
+        figure = Figure(figsize=(5.4, 3.1))
+        plot(*values, **options, ax=figure.add_subplot(position=(0.145, 0.15, 0.82, 0.79)))
+        return _data_uri(figure, "png", dpi=150)
+
+
+def _data_uri(figure: Figure, kind: str, **options: Any) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, **options)
+    return f"data:image/{kind};base64,{base64.b64encode(picture.getvalue()).decode()}"

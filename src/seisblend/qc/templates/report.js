@@ -1,0 +1,64 @@
+"use strict";
+
+const ZERO = 127; // the byte that stands for amplitude zero, and the middle of the palette
+const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+const palette = new Uint32Array(bytes(document.body.dataset.palette).buffer);
+const decoded = new WeakMap();
+
+// The colour of each stored byte at this gain.
+function colours(gain) {
+  const { knee, step } = document.body.dataset;
+  return palette.map((_, byte) => {
+    const amplitude = gain * knee * Math.sinh((byte - ZERO) * step);
+    return palette[Math.round(ZERO * (1 + Math.max(-1, Math.min(1, amplitude))))];
+  });
+}
+
+function paint(canvas, pixels) {
+  const image = new ImageData(new Uint8ClampedArray(pixels.buffer), canvas.width, canvas.height);
+  canvas.getContext("2d").putImageData(image, 0, 0);
+}
+
+function draw(viewer) {
+  const decibels = viewer.querySelector("input").valueAsNumber;
+  const gain = 10 ** (decibels / 20);
+  const table = colours(gain);
+  const views = [...viewer.querySelectorAll(".view")];
+  const chosen = views[viewer.querySelector("select").selectedIndex];
+  for (const view of views) view.hidden = view !== chosen;
+  for (const canvas of chosen.querySelectorAll(".panel canvas")) {
+    if (!decoded.has(canvas)) decoded.set(canvas, bytes(canvas.dataset.samples));
+    paint(canvas, new Uint32Array(decoded.get(canvas)).map((byte) => table[byte]));
+  }
+  paint(chosen.querySelector(".colours"), palette);
+  chosen.querySelector(".clip").textContent = (chosen.dataset.clip / gain).toPrecision(3);
+  viewer.querySelector("output").textContent = `${decibels > 0 ? "+" : ""}${decibels} dB`;
+}
+
+function flip(viewer, pressed) {
+  viewer.dataset.show = pressed.value;
+  for (const button of viewer.querySelectorAll("button")) {
+    button.setAttribute("aria-pressed", button === pressed);
+  }
+}
+
+function pressKey(viewer, key) {
+  const step = { "+": 1, "=": 1, "-": -1 }[key];
+  if (step) {
+    viewer.querySelector("input").stepUp(step);
+    draw(viewer);
+  } else if (/^[0-3]$/.test(key)) {
+    flip(viewer, viewer.querySelectorAll("button")[key]);
+  }
+}
+
+for (const viewer of document.querySelectorAll(".viewer")) {
+  viewer.addEventListener("input", () => draw(viewer));
+  for (const button of viewer.querySelectorAll("button")) {
+    button.addEventListener("click", () => flip(viewer, button));
+  }
+  document.addEventListener("keydown", (event) => {
+    if (!(event.ctrlKey || event.metaKey || event.altKey)) pressKey(viewer, event.key);
+  });
+  draw(viewer);
+}
