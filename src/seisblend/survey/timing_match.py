@@ -1,0 +1,138 @@
+"""The lag at which two combed traces are copies of each other.
+
+A pair is two (receivers, samples) arrays. At lag L, second[n] = first[n + L]: the second shot was fired
+L samples after the first.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from seisblend.arrays import Array
+
+EXACT = 1e-4  # a misfit that interpolation alone explains
+SIGNIFICANT = 16.0  # evidence that chance gives about once in ten million lags
+
+_REACH, _LEAST_COMPARED = 9, 8
+LEAST_OVERLAP = _REACH + _LEAST_COMPARED + 3
+_STEP = 1 / 32
+_SHIFTS = np.arange(-48, 49) * _STEP
+_DISTANCES = np.arange(-_REACH, _REACH + 1) - _SHIFTS[:, None]
+_TAPS = np.sinc(_DISTANCES) * np.i0(6.5 * np.sqrt(np.maximum(1 - (_DISTANCES / 8) ** 2, 0))) / np.i0(6.5)
+_TAPS[np.abs(_DISTANCES) >= 8] = 0
+
+
+class Match(NamedTuple):
+    lag: float  # samples
+    spread: float  # the standard error of the lag
+    misfit: float  # Σ(a − b)² / Σ(a² + b²): 0 for copies, about 1 for strangers
+    residual: float  # the mean of (a − b)²
+    size: int  # samples compared
+    evidence: float  # −log of the chance that strangers fit as well
+
+    @property
+    def significant(self) -> bool:
+        return self.evidence >= SIGNIFICANT
+
+
+class Pair:
+    """Two shots' traces, on the receivers where both are live."""
+
+    def __init__(self, first: Array, second: Array) -> None:
+        self._raw = np.array([first, second], np.float64)
+        # Smoothing drops the band near Nyquist, where interpolated copies differ.
+        smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
+        self._traces = smooth - smooth.mean(axis=(0, 2), keepdims=True) * _has_offset(smooth)
+        self._length = smooth.shape[-1]
+        self._n_fft = fft.next_fast_len(2 * self._length, real=True)
+        self._spectra = fft.rfft(self._traces, self._n_fft)
+        power = (self._spectra.real**2 + self._spectra.imag**2).sum(axis=1)
+        # Band-limited samples are not independent: this many count as one.
+        shared = power.shape[1] * (power[0] @ power[1]) / max(power[0].sum() * power[1].sum(), 1e-300)
+        self._redundancy = max(shared, 1.0)
+
+    def near(self, lag: float) -> Match | None:
+        """The best fit within about a sample of `lag`; None if the overlap is too short or silent."""
+        whole = round(lag)
+        early, late = self._traces if whole >= 0 else self._traces[::-1]
+        start, stop = max(_REACH - abs(whole), 0), self._length - abs(whole) - _REACH
+        if stop - start < _LEAST_COMPARED:
+            return None
+        target = late[:, start:stop].ravel()
+        around = early[:, abs(whole) + start - _REACH :]
+        shifted = sliding_window_view(around, stop - start, axis=1).swapaxes(0, 1).reshape(_TAPS.shape[1], -1)
+        energies = np.einsum("ij,ij->i", _TAPS @ (shifted @ shifted.T), _TAPS) + target @ target
+        if not energies.min() > 0:
+            return None
+        residuals = energies - 2 * _TAPS @ (shifted @ target)
+        best, shift, residual, curvature = _lowest(residuals)
+        misfit = min(residual / energies[best], 1.0)
+        return Match(
+            lag=whole + (shift if whole >= 0 else -shift),
+            spread=math.sqrt(4 * residual / (curvature * target.size)) if curvature > 0 else math.inf,
+            misfit=misfit,
+            residual=residual / target.size,
+            size=target.size,
+            evidence=-self._freedom(target) / 2 * math.log(max(misfit * (2 - misfit), 1e-9)),
+        )
+
+    def search(self) -> list[Match]:
+        """The fits at the few most promising of all lags."""
+        matches = [match for lag in self._promising() if (match := self.near(lag))]
+        return matches + self._short_copies()
+
+    def _promising(self) -> list[int]:
+        n = self._length
+        lags = np.arange(_REACH + _LEAST_COMPARED - 1 - n, n - _REACH - _LEAST_COMPARED + 2)
+        if len(lags) < 3:
+            return []
+        products = fft.irfft((self._spectra[0] * self._spectra[1].conj()).sum(axis=0), self._n_fft)[lags]
+        power = (self._traces**2).sum(axis=1)
+        heads, tails = np.cumsum(power, axis=1), np.cumsum(power[:, ::-1], axis=1)
+        last = n - np.abs(lags) - 1
+        energies = np.where(lags >= 0, tails[0, last] + heads[1, last], heads[0, last] + tails[1, last])
+        likeness = 2 * products / (energies + 1e-12 * heads[:, -1].sum() + 1e-300)
+        before, here, after = likeness[:-2], likeness[1:-1], likeness[2:]
+        peaks = np.flatnonzero((here > before) & (here >= after) & (here > 0))
+        before, here, after = before[peaks], here[peaks], after[peaks]
+        top = here + (after - before) ** 2 / (8 * (2 * here - before - after))
+        strength, size = np.arctanh(np.minimum(top, 0.999)), last[peaks + 1] + 1.0
+        # Neighbouring shots look alike over their whole length, which can outweigh a short, true overlap.
+        best = {int(i) for weight in (0.5, 0.15) for i in np.argsort(strength * size**weight)[-3:]}
+        return [int(lags[peaks[i] + 1]) for i in sorted(best)]
+
+    def _short_copies(self) -> list[Match]:
+        """An overlap too short to interpolate still shows where the samples are the very same."""
+        n = self._raw.shape[-1]
+        found = []
+        for sign, (early, late) in ((1, self._raw), (-1, self._raw[::-1])):
+            ends = early[0, -1] == late[0, : min(2 * LEAST_OVERLAP, n - 1)]
+            for size in (np.flatnonzero(ends) + 1).tolist():
+                same = np.array_equal(early[:, -size:], late[:, :size])
+                if same and len(np.unique(late[:, :size])) >= 4:
+                    found.append(Match(sign * (n - size), 0.0, 0.0, 0.0, size, SIGNIFICANT + size))
+        return found
+
+    def _freedom(self, values: Array) -> float:
+        """How many independent values a stretch holds: few, if one wavelet has most of its energy."""
+        active = math.pi / 2 * np.abs(values).sum() ** 2 / max(values @ values, 1e-300)
+        return min(active, len(values)) / self._redundancy
+
+
+def _has_offset(traces: Array) -> Array:
+    """Whether a receiver's traces ride on a constant, which would match at every lag."""
+    return np.abs(traces.mean(axis=(0, 2), keepdims=True)) > 0.3 * traces.std(axis=(0, 2), keepdims=True)
+
+
+def _lowest(residuals: Array) -> tuple[int, float, float, float]:
+    """(index, shift, value, second derivative) of the minimum, by a parabola through its neighbours."""
+    best = int(residuals.argmin())
+    if best in (0, len(residuals) - 1):
+        return best, float(_SHIFTS[best]), max(float(residuals[best]), 0.0), 0.0
+    before, here, after = residuals[best - 1 : best + 2].tolist()
+    bend = before - 2 * here + after
+    step = (before - after) / (2 * bend) if bend > 0 else 0.0
+    return best, float(_SHIFTS[best]) + step * _STEP, max(here - bend * step**2 / 2, 0.0), bend / _STEP**2
