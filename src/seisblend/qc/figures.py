@@ -89,7 +89,7 @@ def survey_charts(findings: Findings) -> Iterator[Chart]:
     )
     yield Chart(
         "Dither",
-        "Firings closer than the record length overlap. Only a scatter of these times lets them be separated.",
+        "Firings closer than the record length overlap. Only their scatter lets them be separated.",
         _chart(charts.plot_dither, findings.blending),
     )
     yield Chart(

@@ -66,7 +66,7 @@ def _shown(findings: Findings) -> dict[str, Examination]:
     if not typical:
         return {}
     middle = typical[len(typical) // 2]
-    lowest = {role: look for role, look in zip(("lowest Q", "second lowest Q"), ranked, strict=False)}
+    lowest = dict(zip(("lowest Q", "second lowest Q"), ranked, strict=False))
     return {"typical": middle} | {role: look for role, look in lowest.items() if look is not middle}
 
 

@@ -7,9 +7,9 @@ from scipy import fft
 
 from seisblend.arrays import Array, energy, peak
 from seisblend.operators.blending import Blending
-from seisblend.operators.windows import sine_taper
+from seisblend.operators.windows import Windows, sine_taper
 
-_TILE = (16, 64)
+_TILE_TRACES, _TILE_SAMPLES = 16, 64
 _MOST_STRIPS = 6
 
 
@@ -34,26 +34,29 @@ def incoherence(shots: Array, grid_shape: tuple[int, ...]) -> float:
     In a small tile an event fills few wavenumbers and crosstalk fills them all, so the median over
     wavenumber measures the crosstalk whatever the dip. Only a few strips of traces are looked at.
     """
-    tiles = _tiles(shots, grid_shape)
-    scale = peak(tiles)
+    strips = _strips(shots, grid_shape)
+    scale = peak(strips)
     if scale == 0:
         return 0.0
-    taper = np.outer(sine_taper(tiles.shape[1]), sine_taper(tiles.shape[-1]))[:, None] ** 2
-    power = np.abs(fft.rfftn(tiles / scale * taper.astype(np.float32), axes=(1, 3))) ** 2
-    floor = np.median(power, axis=1).sum() / math.log(2)  # the median of an exponential is ln 2 of its mean
-    return min(1.0, float(floor / power.mean(axis=1).sum()))
+    taper = (sine_taper(strips.shape[1]) ** 2).astype(np.float32)[:, None]
+    tiles = Windows(strips.shape, (None, None, _TILE_SAMPLES)).forward(strips / scale * taper)
+    spectra = fft.rfftn(tiles, axes=(-2, -1))
+    power = np.sort(spectra.real**2 + spectra.imag**2, axis=-2)
+    # The median of an exponential distribution is ln 2 of its mean.
+    floor = power[..., power.shape[-2] // 2, :].sum() / math.log(2)
+    return min(1.0, float(floor / power.mean(axis=-2).sum()))
 
 
-def _tiles(shots: Array, grid_shape: tuple[int, ...]) -> Array:
-    """Evenly spread strips along the longest shot axis: (strips, traces, tiles in time, samples)."""
-    n_samples = shots.shape[-1]
-    lines = np.moveaxis(shots.reshape(-1, *grid_shape, n_samples), 1 + int(np.argmax(grid_shape)), -2)
-    width, length = min(_TILE[0], lines.shape[-2]), min(_TILE[1], n_samples)
+def _strips(shots: Array, grid_shape: tuple[int, ...]) -> Array:
+    """Evenly spread runs of traces along the longest shot axis: (strips, traces, samples)."""
+    lines = np.moveaxis(shots.reshape(-1, *grid_shape, shots.shape[-1]), 1 + int(np.argmax(grid_shape)), -2)
+    width = min(_TILE_TRACES, lines.shape[-2])
     places = (*lines.shape[:-2], lines.shape[-2] // width)
-    n_strips = min(_MOST_STRIPS, math.prod(places))
+    n_strips = min(_MOST_STRIPS, math.ceil(math.prod(places) / 3))
     chosen = ((np.arange(n_strips) + 0.5) * math.prod(places) / n_strips).astype(int)
-    strips = [
-        lines[tuple(line)][block * width : (block + 1) * width, : n_samples // length * length]
-        for *line, block in zip(*np.unravel_index(chosen, places), strict=True)
-    ]
-    return np.reshape(strips, (n_strips, width, -1, length))
+    return np.stack(
+        [
+            lines[tuple(line)][block * width : (block + 1) * width]
+            for *line, block in zip(*np.unravel_index(chosen, places), strict=True)
+        ]
+    )
