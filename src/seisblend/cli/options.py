@@ -1,0 +1,74 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="IN...", help="SEG-Y, SU, .npy or .npz. Many files make one survey.")
+]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="The most threads to use. Default: all cores.")
+]
+
+Command = Callable[..., None]
+
+# The fields of survey.ReadOptions: type, flag, what stands for the value, help.
+_READING: dict[str, tuple[type, str, str | None, str]] = {
+    "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
+    "record_length": (float, "--record-length", "SECONDS", "Length of an output trace. Default: the input's."),
+    "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
+    "joint_receivers": (bool, "--joint-receivers", None, "Deblend neighbouring receivers together."),
+    "rebuild_missing": (bool, "--rebuild-missing", None, "Write estimates of dead and missing traces, marked."),
+    "check_times": (bool, "--check-times/--no-check-times", None, "Test the times against the data (default)."),
+    "delivery": (str, "--delivery", "KIND", "combed, continuous or unblended. Default: from the headers."),
+    "layout": (str, "--layout", "KIND", "fixed or streamer. Default: from the headers."),
+    "geometry": (str, "--geometry", "KIND", "line or grid. Default: from the shot positions."),
+    "shot_bytes": (str, "--shot-bytes", "BYTES", "The shot number, as in 17 or 233:i4. Default: 9."),
+    "receiver_bytes": (str, "--receiver-bytes", "BYTES", "What tells receivers apart, as in 13 or 189,193."),
+    "source_bytes": (str, "--source-bytes", "BYTES", "What tells sources apart."),
+    "position_bytes": (str, "--position-bytes", "X,Y", "The shot's position. Default: 73,77."),
+    "time_bytes": (str, "--time-bytes", "BYTES", "The firing time, as in 233:f8:s, or a fraction: +233:i4:us."),
+    "time_unit": (str, "--time-unit", "UNIT", "The unit of the table's times: s, ms, us, ns or min."),
+    "shot_column": (str, "--shot-column", "NAME", "The table's column of shot numbers."),
+    "time_column": (str, "--time-column", "NAME", "The table's column of times."),
+    "record_start": (float, "--record-start", "SECONDS", "When continuous records start, on the table's clock."),
+    "dt": (float, "--dt", "SECONDS", "Sample interval, where the file's is wrong or missing."),
+    "n_samples": (int, "--samples", "N", "Samples in a trace, where the file's count is wrong."),
+    "sample_format": (str, "--sample-format", "NAME", "ibm, ieee, int16 and so on, where the file's is wrong."),
+    "byte_order": (str, "--byte-order", "ORDER", "big or little. Default: from the file."),
+}  # fmt: skip
+
+
+def reading_options(
+    *, without: Collection[str] = (), only: Collection[str] = _READING
+) -> Callable[[Command], Command]:
+    """Give a command the options of `open_survey`. Those that were typed arrive as the dict `reading`."""
+    names = [name for name in only if name not in without]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_options(**given: Any) -> None:
+            typed = {name: value for name in names if (value := given.pop(name)) is not None}
+            command(**given, reading={k: str(v) if isinstance(v, Path) else v for k, v in typed.items()})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+        parameters = [*own, *map(_parameter, names)]
+        with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_options
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    kind, flag, metavar, text = _READING[name]
+    option = typer.Option(flag, metavar=metavar, help=text, show_default=False)
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

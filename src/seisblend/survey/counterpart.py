@@ -1,0 +1,108 @@
+"""A processed copy of a survey, matched to it trace by trace."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.survey.files import open_files
+from seisblend.survey.gather import on_grid
+from seisblend.survey.headers import scan_headers
+from seisblend.survey.listing import ABSENT, Listing
+from seisblend.survey.open_combed import number_shots
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.receivers import find_receivers
+
+if TYPE_CHECKING:
+    from seisblend.survey.survey import Survey
+
+
+class Counterpart:
+    """A file with a trace for each shot and receiver of `survey`, in any order. Those it lacks read as zeros."""
+
+    def __init__(self, survey: "Survey", path: Path) -> None:
+        given = survey.options
+        self._survey, self._path = survey, path
+        options = ReadOptions(
+            delivery="unblended",
+            shot_bytes=given.shot_bytes,
+            receiver_bytes=given.receiver_bytes,
+            source_bytes=given.source_bytes if survey.delivery != "continuous" else None,
+        )
+        self._files, self._version = open_files(path, options), self._stamp()
+        self.n_samples, dt = self._files.first.n_samples, self._files.first.dt
+        if not math.isnan(dt) and not math.isclose(dt, survey.dt, rel_tol=1e-6):
+            raise InputError(
+                f"{path} is sampled at {dt * 1e3:g} ms and the input at {survey.dt * 1e3:g} ms. Give its output."
+            )
+        # Arrays have no headers, so their traces can only be where seisblend would write them.
+        self._by_place = bool(self._files.array or survey.acquisition.files.array)
+        if not self._by_place:
+            self._match(options)
+        elif self._files.n_traces != survey.index.n_output:
+            raise InputError(
+                f"{path} holds {self._files.n_traces} traces, and the input's output has {survey.index.n_output}. "
+                "Give that output."
+            )
+
+    def is_stale(self) -> bool:
+        """Whether the file changed after it was scanned."""
+        return self._stamp() != self._version
+
+    def gather(self, gather: int, shots: Array | None = None) -> Array:
+        """One gather, shaped like its `Result.shots`; with `shots`, like that of `survey.piece(gather, shots)`."""
+        survey = self._survey
+        plan = (survey.batch([gather]) if shots is None else survey.piece(gather, shots)).plans[0]
+        frame = survey.acquisition.frames([plan])[0]
+        pairs = zip(plan.receivers, plan.listings, strict=True)
+        cube = on_grid(
+            frame, [(one.shots, self._read(self._traces(receiver, one))) for receiver, one in pairs]
+        )
+        return cube.reshape((len(cube),) * (len(cube) > 1) + frame.blending.model_shape)
+
+    def shot(self, shot: int) -> tuple[Array, Array]:
+        """The receivers that have a trace of one of the survey's shots, and those traces."""
+        index, receivers = self._survey.index, range(len(self._survey.receivers))
+        traces = [self._traces(r, index.listing(r).only(np.array([shot]))) for r in receivers]
+        return np.flatnonzero([len(one) for one in traces]), self._read(np.concatenate(traces))
+
+    def _stamp(self) -> tuple[int, int]:
+        status = self._path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _match(self, options: ReadOptions) -> None:
+        survey, headers = self._survey, scan_headers(self._files, options)
+        of_trace, witness = number_shots(headers)
+        layout = survey.receivers.layout
+        found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
+        place = {name: k for k, name in enumerate(found.receivers.names.tolist())}
+        self._receiver = np.array([place.get(name, ABSENT) for name in survey.receivers.names.tolist()])
+        numbers, own = headers.columns["shot"][witness], survey.shots.number
+        self._shot = np.searchsorted(numbers, own).clip(0, len(numbers) - 1)
+        if len(np.unique(numbers)) < len(numbers):  # sources share numbers, and both files list them alike
+            self._shot[: len(numbers)] = np.arange(len(numbers))[: len(own)]
+        self._shot[numbers[self._shot] != own] = ABSENT
+        for kind, matched in (("receivers", self._receiver), ("shots", self._shot)):
+            if (matched == ABSENT).all():
+                raise InputError(
+                    f"{self._path} has none of the {kind} of {survey.acquisition.files.name}. Give an output that "
+                    "was made from that input, with its headers."
+                )
+        self._n_shots, self._sorted = len(numbers), found.traces
+        self._keys = found.receiver * len(numbers) + of_trace[found.traces]
+
+    def _traces(self, receiver: int, listing: Listing) -> Array:
+        if self._by_place:
+            return listing.slots
+        shots = self._shot[listing.shots]
+        keys = self._receiver[receiver] * self._n_shots + shots
+        found = np.searchsorted(self._keys, keys).clip(0, len(self._keys) - 1)
+        return np.where((self._keys[found] == keys) & (shots != ABSENT), self._sorted[found], ABSENT)
+
+    def _read(self, traces: Array) -> Array:
+        samples = np.zeros((len(traces), self.n_samples), np.float32)
+        samples[traces != ABSENT] = self._files.read(traces[traces != ABSENT])[0]
+        return samples

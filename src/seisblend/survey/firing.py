@@ -1,0 +1,163 @@
+"""The firing times of combed traces: from a table, the headers or the data, and checked against the data."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError, warn
+from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
+from seisblend.formats.times_table import TimesTable, name_shots
+from seisblend.survey.combed import CombedIndex
+from seisblend.survey.faults import find_faults
+from seisblend.survey.files import Files
+from seisblend.survey.listing import ABSENT
+from seisblend.survey.shots import Shots
+from seisblend.survey.timing import check_times, recover_times
+from seisblend.survey.timing_schedule import no_overlap, stray_shots
+
+_RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
+_SAME_PLACE = 1.5  # metres; navigation files and headers round differently
+
+
+class Timing(NamedTuple):
+    """Where the firing times came from, and what the data say of them."""
+
+    origin: str
+    check: str = "not checked against the data"
+    recovered: bool = False
+    dated: bool = False  # the clock counts from 1970
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A few receivers' traces, read as they are asked for: (receivers, shots, samples), zero where missing."""
+
+    files: Files
+    traces: Array  # (receivers, shots)
+
+    @classmethod
+    def of(cls, files: Files, index: CombedIndex, n_shots: int) -> "Probe":
+        """Live receivers from across the spread, and more of them until every shot is heard."""
+        n_receivers = len(index.starts) - 1
+        golden = (np.arange(min(n_receivers, 8 * _MOST_RECEIVERS)) * 0.618034 + 0.5) % 1
+        spread = np.argsort(golden) if len(golden) == n_receivers else (golden * n_receivers).astype(int)
+        rows: list[Array] = []
+        heard = np.zeros(n_shots, bool)
+        for listing in map(index.listing, spread):
+            shots, traces = listing.shots[~listing.dead], listing.traces[~listing.dead]
+            if len(rows) >= _RECEIVERS_COMPARED and heard[shots].all():
+                continue
+            if np.nan_to_num(files.read(traces[:: len(traces) // 4 + 1])[0]).any():
+                rows.append(np.full(n_shots, ABSENT))
+                rows[-1][shots], heard[shots] = traces, True
+            if len(rows) == _MOST_RECEIVERS or (len(rows) >= _RECEIVERS_COMPARED and heard.all()):
+                break
+        return cls(files, np.array(rows or [np.full(n_shots, ABSENT)]))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (len(self.traces), self.traces.shape[1], self.files.first.n_samples)
+
+    def __getitem__(self, where: Any) -> Array:
+        wanted = self.traces[where]
+        samples = np.zeros((*wanted.shape, self.shape[2]), np.float32)
+        samples[wanted != ABSENT] = self.files.read(wanted[wanted != ABSENT])[0]
+        traces = samples.reshape(-1, self.shape[2])
+        traces[find_faults(traces, np.zeros(len(traces), bool)).any] = 0
+        return samples
+
+
+def check_alone(shots: Shots, length: float, origin: str, *, blended: bool = True) -> None:
+    """The tests that need no samples: a shot that lies days off, and shots of `length` that never overlap."""
+    apart = no_overlap(shots.time, length, origin)
+    if fault := (apart if blended else "") or stray_shots(shots.time, shots.number, origin):
+        raise InputError(fault)
+    if apart:
+        warn(apart)
+
+
+def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTimes | None:
+    """The time in each of these traces' headers, if they have any."""
+    return header_times(files.fields(traces, time_fields(spec)), spec)
+
+
+def match_rows(
+    table: TimesTable, shots: Shots, labels: Array | None, shot_points: Array, dead: Array
+) -> Array:
+    """Each shot's row: by number or, for navigation files, by position or shot point. −1 for an unlisted dead shot."""
+    navigation = table.line is not None
+    if navigation and (rows := _rows_by_position(table, shots)) is not None:
+        return rows
+    numbers = shots.number
+    needed = ~dead | np.isin(numbers, table.shot)
+    if (
+        navigation
+        and len(np.unique(shot_points)) == len(shots)
+        and np.isin(shot_points[needed], table.shot).all()
+    ):
+        numbers = shot_points
+    rows = np.full(len(shots), -1)
+    rows[needed] = table.rows(numbers[needed], sources=None if labels is None else labels[needed])
+    if len(np.unique(rows[needed])) < needed.sum():
+        shared = np.flatnonzero(np.bincount(rows[needed]) > 1)
+        raise InputError(
+            f"Several sources in the data use the number of {name_shots(table.shot[shared])}, and "
+            f"{table.origin} has one row for it. Give each a row, with a column named source."
+        )
+    return rows
+
+
+def _rows_by_position(table: TimesTable, shots: Shots) -> Array | None:
+    from scipy.spatial import KDTree
+
+    if table.x is None or table.y is None or not np.isfinite([*table.x, *table.y, *shots.x]).all():
+        return None
+    distance, rows = KDTree(np.column_stack([table.x, table.y])).query(np.column_stack([shots.x, shots.y]), 2)
+    certain = (distance[:, 0] <= _SAME_PLACE) & (distance[:, 1] > _SAME_PLACE)
+    return rows[:, 0] if certain.all() and len(np.unique(rows[:, 0])) == len(rows) else None
+
+
+def verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool) -> tuple[Shots, Timing]:
+    """Shots whose times agree with the overlaps of their traces: as given, or else recovered.
+
+    Only times that the user did not name (`trusted` is False), or whole seconds, are ever replaced.
+    """
+    if not shots.fired.any():
+        return _recovered(shots, timing, probe, dt, approximate=False)
+    check = check_times(probe, shots.cuts(dt), dt, shots=shots.number, origin=timing.origin)
+    if check.verdict == "coarse":
+        return _recovered(shots, timing, probe, dt, approximate=True)
+    if not check.ok and not trusted:
+        try:
+            return _recovered(shots, timing, probe, dt, approximate=False)
+        except InputError:
+            check.require()
+    check.require()
+    shots = shots if check.starts is None else _as_cut(shots, check.starts, dt)
+    return shots, timing._replace(check=check.message)
+
+
+def _recovered(
+    shots: Shots, timing: Timing, probe: Probe, dt: float, approximate: bool
+) -> tuple[Shots, Timing]:
+    found = recover_times(probe, dt, approximate=shots.cuts(dt) if approximate else None, shots=shots.number)
+    lost = np.isnan(found.times) & (shots.fired | (not approximate))
+    if lost.any():
+        warn(
+            f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live traces. "
+            "Any energy of theirs stays in the shots around them; give exact times with --times to remove it."
+        )
+    origin = f"recovered from the overlaps{f', near those of {timing.origin}' if approximate else ''}"
+    shots = replace(shots, time=found.times - shots.lead * dt, epoch=shots.epoch if approximate else 0)
+    return shots, Timing(origin, found.message, recovered=True, dated=timing.dated and approximate)
+
+
+def _as_cut(shots: Shots, starts: Array, dt: float) -> Shots:
+    """Shots whose traces begin a fraction of a sample off their listed times."""
+    off = np.nan_to_num(starts - shots.cuts(dt))
+    lags = np.diff(np.sort(starts[shots.fired])) / dt
+    if np.median(np.abs(lags - np.round(lags))) < 1e-3:  # cut at a nearby sample, as most recorders do
+        return replace(shots, slip=off)
+    return replace(shots, time=shots.time + off)  # the table was rounded

@@ -1,0 +1,169 @@
+"""Put every shot into a cell of its source's line or grid, so that neighbouring cells hold alike traces."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisblend.arrays import Array, Shape
+from seisblend.errors import InputError, warn
+from seisblend.survey.lattice import Lattice, azimuth_of, fit_grid, fit_line, gaps_closed, principal_axis
+from seisblend.survey.tracks import distance_along, find_tracks, is_straight
+
+_MOST_ABREAST = 6  # lines shot at once that count as sources; more of them make a grid
+_LEAST_FILL = 0.1
+
+Placed = tuple[Array, Lattice]  # the shots of one source, and their cells
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells that all sources' gathers have."""
+
+    n_sources: int
+    shape: Shape  # (cells along the line,) or (rows, cells along a row)
+    spacing: tuple[float, ...] | None  # metres for each axis
+    azimuth: float | None  # of the last axis, degrees clockwise from north
+
+    @property
+    def times_shape(self) -> Shape:
+        """The shape of `Blending.times`, which has an axis of sources only if there are several."""
+        return (self.n_sources, *self.shape) if self.n_sources > 1 else self.shape
+
+    def index(self, cells: Array) -> Array:
+        """(1 + axes, cells): the source of each flat cell, then its place on each axis."""
+        return np.array(np.unravel_index(cells, (self.n_sources, *self.shape)))
+
+
+def place_shots(
+    numbers: Array,
+    points: Array,
+    times: Array,
+    labels: Array | None = None,
+    *,
+    towed: bool = False,
+    geometry: str | None = None,
+) -> tuple[Grid, Array]:
+    """The grid, and each shot's flat cell in it.
+
+    Args:
+        numbers: Shot numbers, rising.
+        points: x + iy in metres; NaN for a source whose positions are unknown.
+        times: Seconds, or anything else that rises in firing order.
+        labels: Each shot's source, counting from 0, if that is known.
+        towed: The receivers follow the source, so that gathers are coherent along its track only.
+        geometry: "line" or "grid", to force it.
+    """
+    groups = (
+        [np.arange(len(numbers))]
+        if labels is None
+        else [np.flatnonzero(labels == k) for k in np.unique(labels)]
+    )
+    sources: list[Placed] = []
+    for shots in groups:
+        if np.isnan(points[shots]).any() or not np.ptp(points[shots].real) + np.ptp(points[shots].imag):
+            found = [(np.arange(len(shots)), _by_number(numbers[shots]))]
+        else:
+            found = _by_position(points[shots], times[shots], towed, geometry)
+        sources += [(shots[members], lattice) for members, lattice in found]
+    if geometry == "grid" and all(len(lattice.index) == 1 for _, lattice in sources):
+        raise InputError(
+            "The shot positions fit no grid. Name the bytes of the positions or of the line and point "
+            "numbers with --position-bytes, or leave out --geometry grid."
+        )
+    return _stacked(sources, len(numbers))
+
+
+def _by_number(numbers: Array) -> Lattice:
+    """With no positions, numbers that rise in even steps show where shots are missing."""
+    distinct, rank = np.unique(numbers, return_inverse=True)
+    steps = np.diff(distinct)
+    even = len(steps) and np.mean(steps == steps.min()) > 0.5 and np.mean(steps % steps.min() == 0) > 0.9
+    index = fit_line(numbers.astype(float)).index if even else rank[None]
+    return Lattice(index, (math.nan,))
+
+
+def _by_position(points: Array, times: Array, towed: bool, geometry: str | None) -> list[Placed]:
+    everything = np.arange(len(points))
+    axis = principal_axis(points)
+    straight = fit_line((points / axis).real)._replace(azimuth=azimuth_of(axis))
+    if is_straight(points) and not _two_passes(straight, times):
+        return [(everything, straight)]
+    if geometry == "grid" or (geometry is None and not towed):
+        grid = fit_grid(points)
+        if grid is not None and (geometry == "grid" or _is_patch(grid, times)):
+            return [(everything, grid)]
+    tracks = find_tracks(points, times)
+    if tracks is None:
+        warn(
+            "The shot positions follow no line or grid that is known, so the shots are taken in order along "
+            "their longest axis. Name the sources with --source-bytes or the positions with --position-bytes."
+        )
+        return [(everything, straight)]
+    return [(shots, _along_track(points[shots])) for shots in tracks]
+
+
+def _two_passes(line: Lattice, times: Array) -> bool:
+    """Whether most cells of a line were shot twice, as by two sources on one track."""
+    return len(np.unique(line.index)) < 0.7 * len(times)
+
+
+def _is_patch(grid: Lattice, times: Array) -> bool:
+    """Whether a grid is an area that was shot over, and not the lines of a few sources abreast."""
+    shape = grid.index.max(axis=1) + 1
+    if len(times) < _LEAST_FILL * shape.prod() or max(grid.spacing) > 20 * min(grid.spacing):
+        return False
+    lines = min((np.unique(cells, return_inverse=True)[1] for cells in grid.index), key=np.max)
+    if lines.max() >= _MOST_ABREAST:
+        return True
+    spans = np.array([np.quantile(times[lines == line], [0.2, 0.8]) for line in range(lines.max() + 1)])
+    abreast = spans[:, 0].max() < spans[:, 1].min()
+    return not abreast or shape.max() < 3 * (lines.max() + 1)
+
+
+def _along_track(path: Array) -> Lattice:
+    if len(path) > 1 and is_straight(path):
+        axis = principal_axis(path)
+        line = fit_line((path / axis).real)
+        if len(np.unique(line.index)) >= 0.7 * len(path):
+            return line._replace(azimuth=azimuth_of(axis))
+    return fit_line(distance_along(path))
+
+
+def _stacked(sources: list[Placed], n_shots: int) -> tuple[Grid, Array]:
+    """Give all sources one shape. A line among grids is folded into rows."""
+    n_axes = max(len(lattice.index) for _, lattice in sources)
+    leading = [lattice for _, lattice in sources if len(lattice.index) == n_axes]
+    width = max(int(lattice.index[-1].max()) for lattice in leading) + 1
+    flat = [
+        lattice.index[0] if len(lattice.index) == 1 else lattice.index[0] * width + lattice.index[1]
+        for _, lattice in sources
+    ]
+    shape = (width,) if n_axes == 1 else (max(int(cells.max()) for cells in flat) // width + 1, width)
+    cell = np.zeros(n_shots, np.int64)
+    for source, ((shots, _), cells) in enumerate(zip(sources, flat, strict=True)):
+        cell[shots] = source * math.prod(shape) + cells
+    measured = [lattice for lattice in leading if not np.isnan(lattice.spacing).any()]
+    if not measured:
+        return Grid(len(sources), shape, None, None), cell
+    spacing = np.median([lattice.spacing for lattice in measured], axis=0)
+    return Grid(len(sources), shape, tuple(np.round(spacing, 3).tolist()), measured[0].azimuth), cell
+
+
+def place_by_index(index: Array, points: Array, labels: Array | None = None) -> tuple[Grid, Array]:
+    """As `place_shots`, for shots whose place on each axis is given: (axes, shots)."""
+    labels = np.zeros(len(points), np.int64) if labels is None else labels
+    sources = []
+    for shots in (np.flatnonzero(labels == label) for label in np.unique(labels)):
+        cells = np.stack([_counted_from_zero(values[shots]) for values in index])
+        design = np.column_stack([*cells, np.ones(len(shots))])
+        steps = np.linalg.lstsq(design, np.nan_to_num(points[shots]))[0][:-1]
+        spacing = tuple(float(step) if step > 1e-6 else math.nan for step in np.abs(steps))
+        sources.append((shots, Lattice(cells, spacing, azimuth_of(steps[-1]))))
+    return _stacked(sources, len(points))
+
+
+def _counted_from_zero(index: Array) -> Array:
+    """Line and point numbers often rise in steps of 2 or 10."""
+    index = index - index.min()
+    return gaps_closed(index // max(np.gcd.reduce(index), 1))

@@ -1,0 +1,216 @@
+"""Fit a regular line or grid to jittered positions. Positions are complex: x + iy, in metres."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+
+# No filter bridges this many empty cells, so longer gaps are cut down to it.
+LONGEST_GAP = 16
+_SAMPLE = 800  # points that settle a direction or a spacing
+_BLOCK = 16  # shots along a line that are taken to share one phase
+_MOST_SHARED = 0.15  # the share of shots that a believable grid puts into taken cells
+
+
+class Lattice(NamedTuple):
+    """Where each point falls on a line or a grid."""
+
+    index: Array  # (axes, points), from 0
+    spacing: tuple[float, ...]  # NaN where there is none to measure
+    azimuth: float | None = None  # of the last axis, degrees clockwise from the y axis
+
+
+def azimuth_of(direction: complex) -> float:
+    """Degrees clockwise from the y axis."""
+    return round(math.degrees(math.atan2(direction.real, direction.imag)), 3) % 360
+
+
+def principal_axis(points: Array) -> complex:
+    """The unit vector along which the points spread most, pointing the way that they are listed."""
+    centred = points - points.mean()
+    axis = np.exp(0.5j * np.angle(np.sum(centred**2)))
+    return complex(axis if _trend((centred / axis).real) >= 0 else -axis)
+
+
+def neighbour_distance(points: Array) -> float:
+    """The median distance from a position to the nearest other one; 0 if there is no other."""
+    from scipy.spatial import KDTree
+
+    distinct = np.unique(points)
+    if len(distinct) < 2:
+        return 0.0
+    xy = np.column_stack([distinct.real, distinct.imag])
+    return float(np.median(KDTree(xy).query(xy[:: len(xy) // _SAMPLE + 1], 2)[0][:, 1]))
+
+
+def fit_line(distance: Array) -> Lattice:
+    """Cells for points at these distances along a line, with empty ones where shots are missing."""
+    order = np.argsort(distance, kind="stable")
+    along = distance[order] - distance[order[0]]
+    gaps = np.diff(along)
+    index = np.zeros((1, len(along)), np.int64)
+    if not gaps.any():
+        return Lattice(index, (math.nan,))
+    guess = _typical_gap(gaps)
+    block = np.arange(len(along)) // _BLOCK
+    spacing, coherence = _best_spacing(along[: 4 * _SAMPLE], block[: 4 * _SAMPLE], guess)
+    if coherence > 0.5:
+        place = along / spacing - np.unwrap(_phases(along / spacing, block), period=1)[block]
+        steps = np.diff(_settled(place[None])[0]).clip(0)
+    else:  # irregular: neighbours get neighbouring cells, unless they coincide or are far apart
+        spacing = guess
+        steps = np.where(gaps > 2.5 * guess, np.round(gaps / guess), gaps > 0.05 * guess).astype(np.int64)
+    index[0, order[1:]] = np.cumsum(np.minimum(steps, LONGEST_GAP + 1))
+    regular = (steps > 0) & (steps <= LONGEST_GAP)
+    return Lattice(index, (gaps[regular].sum() / steps[regular].sum() if regular.any() else spacing,))
+
+
+def fit_grid(points: Array) -> Lattice | None:
+    """The grid of two or more straight rows, at any azimuth, that the points lie on; None if there is none."""
+    near = neighbour_distance(points)
+    if near == 0 or len(points) < 6:
+        return None
+    points = points - points[np.abs(points - points.mean()).argmin()]
+    outward = points[np.argsort(np.abs(points), kind="stable")]
+    core = outward[:_SAMPLE]
+    direction = _row_direction(core, near)
+    for pitch in _row_pitches((core / direction).imag, near):
+        lattice = _fill_rows(points, *_refined(outward, direction, pitch), near)
+        if lattice is not None:
+            return lattice
+    return None
+
+
+def _typical_gap(gaps: Array) -> float:
+    """The step between neighbours, with holes and repeated shots left out."""
+    gaps = gaps[gaps > 0.2 * np.quantile(gaps[gaps > 0], 0.75)]
+    lower = np.quantile(gaps, 0.35, method="lower")
+    return float(gaps[gaps < 1.7 * lower].mean())
+
+
+def _group_sums(cycles: Array, group: Array) -> Array:
+    turn = 2 * np.pi * cycles
+    return np.bincount(group, np.cos(turn)) + 1j * np.bincount(group, np.sin(turn))
+
+
+def _phases(cycles: Array, group: Array) -> Array:
+    """How far each group's points lie off the whole numbers, from −0.5 to 0.5."""
+    return np.angle(_group_sums(cycles, group)) / (2 * np.pi)
+
+
+def _best_spacing(along: Array, group: Array, guess: float) -> tuple[float, float]:
+    """The spacing near `guess` that fits best, each group having its own phase; and the fit, 0 to 1."""
+    n_trials = int(np.clip(8 * np.bincount(group).max(), 128, 1024))
+    trials = guess * 1.3 ** np.linspace(-1, 1, n_trials + 1)
+    fits = [np.abs(_group_sums(along / trial, group)).sum() / len(along) for trial in trials]
+    return float(trials[np.argmax(fits)]), float(max(fits))
+
+
+def _settled(place: Array) -> Array:
+    """The nearest cells to fractional places (axes, points). A stray moves to a free cell next to it."""
+    cells = np.round(place).astype(np.int64)
+    miss = place - cells
+    order = np.argsort(np.abs(miss).max(axis=0), kind="stable")
+    strays = np.delete(order, np.unique(cells[:, order], axis=1, return_index=True)[1])
+    taken = set(map(tuple, cells.T.tolist())) if len(strays) else set()
+    for point in strays:
+        axis = np.abs(miss[:, point]).argmax()
+        other = cells[:, point].copy()
+        other[axis] += np.sign(miss[axis, point])
+        if abs(miss[axis, point]) > 0.25 and tuple(other.tolist()) not in taken:
+            cells[:, point] = other
+            taken.add(tuple(other.tolist()))
+    return cells
+
+
+def _row_direction(points: Array, near: float) -> complex:
+    """The direction along which the points line up best."""
+
+    def alignment(direction: complex) -> float:
+        across = np.sort((points / direction).imag)
+        close, wider = (np.searchsorted(across, across + width * near).sum() for width in (0.3, 0.9))
+        everything = len(across) * (len(across) + 1) / 2  # searchsorted counts from the array's start
+        return (close - everything) - (wider - everything) / 3
+
+    n_trials = int(np.clip(12 * np.abs(points).max() / near, 90, 2000))
+    return max(np.exp(1j * np.pi * np.arange(n_trials) / n_trials), key=alignment)
+
+
+def _row_pitches(across: Array, near: float) -> list[float]:
+    """Distances between rows that fit, widest first: every fraction of the true one fits too."""
+    extent = np.ptp(across)
+    if extent < 0.7 * near:
+        return []
+    per_metre = np.arange(0.8 / extent, 1 / (0.6 * near), 0.1 / extent)[:4000]
+    fit = np.abs(np.exp(2j * np.pi * np.outer(per_metre, across)).mean(axis=1))
+    peaks = np.flatnonzero((fit[1:-1] >= fit[:-2]) & (fit[1:-1] > fit[2:])) + 1
+    peaks = peaks[fit[peaks] > max(0.3, 0.7 * fit[peaks].max(initial=0))]
+    return list(1 / per_metre[peaks[:4]])
+
+
+def _refined(outward: Array, direction: complex, pitch: float) -> tuple[complex, float, float]:
+    """Direction, pitch and offset of the rows by least squares, from the middle of the survey outward."""
+    n = min(_SAMPLE, len(outward))
+    offset = pitch * _phases((outward[:n] / direction).imag / pitch, np.zeros(n, int))[0]
+    while True:
+        for _ in range(2):
+            local = outward[:n] / direction
+            design = np.column_stack([np.round((local.imag - offset) / pitch), local.real, np.ones(n)])
+            if np.ptp(design[:, 0]) == 0:
+                break
+            pitch, slope, offset = np.linalg.lstsq(design, local.imag)[0]
+            direction *= np.exp(1j * np.arctan(slope))
+        if n == len(outward):
+            return direction, pitch, offset
+        n = min(3 * n, len(outward))
+
+
+def _fill_rows(points: Array, direction: complex, pitch: float, offset: float, near: float) -> Lattice | None:
+    local = points / direction
+    across = (local.imag - offset) / pitch
+    row = np.unique(np.round(across), return_inverse=True)[1]
+    order = np.lexsort((local.real, row))
+    gaps = np.diff(local.real[order])[np.diff(row[order]) == 0]
+    if row.max() == 0 or len(gaps) < len(points) / 2 or not gaps.any():
+        return None
+    middle = order[max(len(order) // 2 - 2 * _SAMPLE, 0) :][: 4 * _SAMPLE]
+    step, fit = _best_spacing(local.real[middle], row[middle], _typical_gap(gaps))
+    if step < 0.6 * near or fit < 0.4 or np.abs(across - np.round(across)).mean() > 0.21:
+        return None
+    along, step = _along_rows(local.real, row, step)
+    index = _settled(np.stack([across, along]))
+    if np.unique(index, axis=1).shape[1] < (1 - _MOST_SHARED) * np.unique(points).size:
+        return None
+    return _oriented(index, (float(pitch), step), (1j * direction, direction))
+
+
+def _along_rows(along: Array, row: Array, step: float) -> tuple[Array, float]:
+    """Fractional cells along the rows, and the exact step. Each row may be staggered by up to half a cell."""
+    phase = _phases(along / step, row)[row]
+    cell = np.round(along / step - phase)
+    spread = cell - (np.bincount(row, cell) / np.bincount(row))[row]
+    step = float(spread @ along / (spread @ spread)) if spread.any() else step
+    cycles = along / step - _phases(along / step, np.zeros_like(row))[0]
+    return cycles - _phases(cycles, row)[row], step
+
+
+def _oriented(index: Array, spacing: tuple[float, float], axes: tuple[complex, complex]) -> Lattice:
+    """Turn a grid so that the points, as listed, run along its last axis and up its first."""
+    changes = np.count_nonzero(np.diff(index), axis=1)
+    if changes[0] > changes[1]:
+        index, spacing, axes = index[::-1], spacing[::-1], axes[::-1]
+    signs = [-1 if _trend(values) < 0 else 1 for values in (index[0], index[1][index[0] == index[0, 0]])]
+    closed = [gaps_closed(sign * values) for sign, values in zip(signs, index, strict=True)]
+    return Lattice(np.stack(closed), spacing, azimuth_of(signs[1] * axes[1]))
+
+
+def _trend(values: Array) -> float:
+    return float(np.sum((values - values.mean()) * np.arange(len(values))))
+
+
+def gaps_closed(cells: Array) -> Array:
+    """Cells from 0, with every long run of empty ones cut short."""
+    used, which = np.unique(cells, return_inverse=True)
+    return np.cumsum(np.minimum(np.diff(used, prepend=used[0]), LONGEST_GAP + 1))[which]

@@ -1,0 +1,196 @@
+"""Understand a survey that has a trace for each shot and receiver."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.formats.fields import SCALARS, scaled
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey import shots as shot_lists
+from seisblend.survey.batch import Acquisition
+from seisblend.survey.combed import CombedIndex, CombedReader
+from seisblend.survey.firing import Probe, Timing, check_alone, match_rows, times_in_headers, verified
+from seisblend.survey.geometry import Grid
+from seisblend.survey.headers import Headers, factorize, source_points
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.receivers import Assignment, find_receivers
+from seisblend.survey.shots import Shots
+from seisblend.survey.survey import Survey
+
+_MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
+
+
+class _Recorded(NamedTuple):
+    """The shots in the headers."""
+
+    shots: Shots
+    of_trace: Array  # each trace's shot
+    witness: Array  # a trace of each shot, live if it has one
+    shot_points: Array
+    delay: float
+
+
+def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions) -> Survey:
+    """Find the shots and receivers, settle the firing times, and place the shots."""
+    files = headers.files
+    dt, n_input = files.common_dt(), files.common_length()
+    recorded = _recorded_shots(headers, options, dt)
+    n_samples = options.output_samples(dt) or n_input
+    n_solved = max(n_input, n_samples) + int(recorded.shots.lead.max())
+    assignment = find_receivers(headers, recorded.of_trace, options.layout)
+    shots, timing = _given_times(headers, recorded, table, options, n_solved * dt)
+    if options.delivery != "unblended" and (options.check_times or not shots.fired.any()):
+        assignment, shots, timing = _verified(headers, recorded, assignment, shots, timing, options)
+    if timing.origin != "none" and not timing.recovered:
+        check_alone(shots, n_solved * dt, timing.origin, blended=options.delivery != "unblended")
+    towed = assignment.receivers.layout == "streamer"
+    shots, grid = _placed(shots, headers, table, options, towed, 2 * n_solved * dt)
+    chosen = options.receiver_range(len(assignment.receivers))
+    index = _index(headers, recorded, assignment)
+    if len(chosen) < len(assignment.receivers):
+        index = index.select(chosen)
+    if options.rebuild_missing:
+        shots = shot_lists.with_holes(shots, grid)
+        index = index.with_missing(shots, grid)
+    acquisition = Acquisition(
+        files, CombedReader(files, shots.cuts(dt)), shots, grid, dt, n_samples, n_solved
+    )
+    receivers = assignment.receivers.take(slice(chosen.start, chosen.stop))
+    return Survey(acquisition, index, receivers, timing, options, headers.census(), recorded.delay)
+
+
+def number_shots(headers: Headers) -> tuple[Array, Array]:
+    """Each trace's shot, counting from 0 by rising number; and a trace of each shot, live if it has one."""
+    seismic = np.flatnonzero(~headers.auxiliary)
+    keys = [headers.columns[name][seismic] for name in ("shot", "source") if name in headers.columns]
+    codes, count = factorize(*keys)
+    of_trace, witness = np.zeros(len(headers.auxiliary), np.int64), np.zeros(count, np.int64)
+    of_trace[seismic] = codes
+    live = ~headers.dead[seismic]
+    witness[codes[~live]] = seismic[~live]
+    witness[codes[live]] = seismic[live]
+    return of_trace, witness
+
+
+def _recorded_shots(headers: Headers, options: ReadOptions, dt: float) -> _Recorded:
+    of_trace, witness = number_shots(headers)
+    names = ("source_point", "source_type", "delay", "time_scalar")
+    found = headers.files.fields(witness, {name: name for name in names})
+    dead = headers.dead[witness]
+    points = source_points(headers, witness, options.position_bytes)
+    points[(points == 0) & (dead | (not points.any()))] = complex(np.nan, np.nan)
+    scalable = np.isin(found["time_scalar"], SCALARS) & (headers.files.first.kind == "SEG-Y")
+    delays = scaled(found["delay"], np.where(scalable, found["time_scalar"], 1)) / 1e3
+    delay = float(delays[~dead].min())
+    lead = np.round((delays - delay) / dt).astype(np.int64) * ~dead
+    shots = Shots.new(headers.columns["shot"][witness], x=points.real, y=points.imag, lead=lead)
+    if "source" in headers.columns:
+        shots = replace(shots, source=factorize(headers.columns["source"][witness])[0])
+    elif (guess := _source_ids(found["source_point"], found["source_type"])) is not None:
+        shots = replace(shots, source=guess)
+    return _Recorded(shots, of_trace, witness, found["source_point"], delay)
+
+
+def _source_ids(*candidates: Array) -> Array | None:
+    """The first field that takes only a few values, each on many shots."""
+    for values in candidates:
+        codes, count = factorize(values)
+        if 1 < count <= _MOST_GUESSED_SOURCES and np.bincount(codes).min() >= _FEWEST_SHOTS:
+            return codes
+    return None
+
+
+def _given_times(
+    headers: Headers, recorded: _Recorded, table: TimesTable | None, options: ReadOptions, length: float
+) -> tuple[Shots, Timing]:
+    """Times from the table, else from the headers, else none."""
+    shots, timing = recorded.shots, Timing("none")
+    if table is not None:
+        shots, timing = _from_table(headers, recorded, table), Timing(table.origin, dated=table.dated)
+    elif options.delivery == "unblended" and not options.time_bytes:
+        return replace(shots, time=np.arange(len(shots)) * length), timing
+    elif found := times_in_headers(headers.files, recorded.witness, options.time_bytes):
+        if not options.time_bytes and len(np.unique(found.time)) <= len(shots) / 20 + 1:
+            return shots, timing  # the date of the file, not of the shots
+        shots = replace(shots, time=found.time, epoch=found.epoch)
+        timing = Timing("the trace headers", dated=found.clock == "date")
+    if table is not None and not shots.fired.any():
+        raise InputError(f"{table.origin} has no time for any shot of {headers.files.name}. Fill them in.")
+    return shots, timing
+
+
+def _from_table(headers: Headers, recorded: _Recorded, table: TimesTable) -> Shots:
+    shots, witness = recorded.shots, recorded.witness
+    labels = headers.columns["source"][witness] if "source" in headers.columns else None
+    rows = match_rows(table, shots, labels, recorded.shot_points, headers.dead[witness])
+    listed = shot_lists.from_table(table, rows)
+    shots = replace(
+        shots,
+        time=np.where(rows < 0, np.nan, listed.time),
+        amplitude=listed.amplitude,
+        row=rows,
+        epoch=table.epoch,
+    )
+    if np.isnan(shots.x).all() or not np.nanmax(np.abs(shots.points - shots.points[0])):
+        shots = replace(shots, x=np.where(rows < 0, np.nan, listed.x), y=np.where(rows < 0, np.nan, listed.y))
+    return replace(shots, source=listed.source) if labels is None and listed.source.max() > 0 else shots
+
+
+def _index(headers: Headers, recorded: _Recorded, assignment: Assignment) -> CombedIndex:
+    traces = assignment.traces
+    shots, dead = recorded.of_trace[traces], headers.dead[traces]
+    return CombedIndex.of(assignment.receiver, shots, traces, dead, headers.files.n_traces)
+
+
+def _verified(
+    headers: Headers,
+    recorded: _Recorded,
+    assignment: Assignment,
+    shots: Shots,
+    timing: Timing,
+    options: ReadOptions,
+) -> tuple[Assignment, Shots, Timing]:
+    def attempt(assignment: Assignment) -> tuple[Assignment, Shots, Timing]:
+        probe = Probe.of(headers.files, _index(headers, recorded, assignment), len(shots))
+        trusted = bool(shots.row.max() >= 0 or options.time_bytes)
+        return assignment, *verified(shots, timing, probe, headers.files.first.dt, trusted)
+
+    try:
+        return attempt(assignment)
+    except InputError as error:
+        if not assignment.could_be_fixed:
+            raise
+        try:  # copies of the record lie along what did not move
+            return attempt(find_receivers(headers, recorded.of_trace, "fixed"))
+        except InputError:
+            raise error from None
+
+
+def _placed(
+    shots: Shots, headers: Headers, table: TimesTable | None, options: ReadOptions, towed: bool, reach: float
+) -> tuple[Shots, Grid]:
+    """The shots in their cells, with those of the table that the data lack."""
+    array = headers.files.array
+    if array is not None and (table is None or table.source is None):
+        shots, grid = shot_lists.place_as_array(shots, array.numbers, array.shot_shape)
+    elif table is None or options.delivery == "unblended":
+        shots, grid = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)
+    else:
+        guests = shot_lists.unrecorded(shots, table, reach)
+        if headers.units.geographic or options.position_bytes:  # the table's positions are on another map
+            guests = replace(guests, x=guests.x * np.nan, y=guests.y * np.nan)
+        by_table = table.source is not None and "source" not in headers.columns and len(set(table.source)) > 1
+        if by_table:
+            shots = replace(shots, source=shot_lists.from_table(table, shots.row).source).joined(guests)
+        elif len(guests):
+            shots = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)[0]
+            shots = shot_lists.with_guests(shots, guests)
+        shots, grid = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)
+    if table is not None:
+        shots = shot_lists.with_repeats(shots, table)
+    if options.delivery != "unblended":
+        shot_lists.check_amplitudes(shots)
+    return shots, grid

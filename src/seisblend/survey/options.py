@@ -1,0 +1,147 @@
+"""How a survey is to be read, where its headers do not say or say it wrongly."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from difflib import get_close_matches
+from numbers import Integral, Real
+from os import PathLike, fspath
+from typing import Any, get_args
+
+from seisblend.arrays import count, positive
+from seisblend.errors import InputError
+
+_LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
+_CHOICES = {
+    "delivery": ("combed", "continuous", "unblended"),
+    "layout": ("fixed", "streamer"),
+    "geometry": ("line", "grid"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of `open_survey`. None means: find it from the files.
+
+    Header bytes are written "233", "233:i4", "233-236" or by a standard field's name.
+
+    Attributes:
+        times: A table, SPS or P1/90 file of firing times.
+        record_length: Seconds in each output trace. May exceed the combed length.
+        receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
+        joint_receivers: Make each gather a group of neighbouring receivers.
+        rebuild_missing: Write estimates of dead traces and missing shots, marked as rebuilt.
+        check_times: Test the firing times against the overlaps of combed traces.
+        delivery: "combed", "continuous", or "unblended" for shots that need no times.
+        layout: "fixed" receivers, or a towed "streamer" that is sorted by channel.
+        geometry: Shots lie along a "line" (or one for each source), or on a "grid".
+        shot_bytes: Where the shot number is.
+        receiver_bytes: What tells receivers apart: one field, or several joined by commas.
+        source_bytes: What tells sources apart.
+        position_bytes: Two fields, joined by a comma, that hold the shot's position.
+        time_bytes: Where the firing time is, with its unit: "233:f8:s", "+233:i4:us".
+        time_unit: The unit of the table's times.
+        shot_column: The table's column of shot numbers.
+        time_column: The table's column of times.
+        record_start: When the earliest continuous record starts, in seconds on the table's clock.
+        dt: Sample interval in seconds.
+        n_samples: Samples in an input trace.
+        sample_format: "ibm", "ieee", "int16" and so on.
+        byte_order: "big" or "little".
+    """
+
+    times: str | None = None
+    record_length: float | None = None
+    receivers: str | None = None
+    joint_receivers: bool = False
+    rebuild_missing: bool = False
+    check_times: bool = True
+    delivery: str | None = None
+    layout: str | None = None
+    geometry: str | None = None
+    shot_bytes: str | None = None
+    receiver_bytes: str | None = None
+    source_bytes: str | None = None
+    position_bytes: str | None = None
+    time_bytes: str | None = None
+    time_unit: str | None = None
+    shot_column: str | None = None
+    time_column: str | None = None
+    record_start: float | None = None
+    dt: float | None = None
+    n_samples: int | None = None
+    sample_format: str | None = None
+    byte_order: str | None = None
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            kind = (get_args(option.type) or (option.type,))[0]
+            plain = option.default if value is None else _plain(option.name, value, kind)
+            object.__setattr__(self, option.name, plain)
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Choose one of: {', '.join(choices)}.")
+        for name in ("record_length", "dt"):
+            if getattr(self, name) is not None:
+                positive(getattr(self, name), name)
+        if self.n_samples is not None:
+            count(self.n_samples, "n_samples")
+        if self.position_bytes is not None and self.position_bytes.count(",") != 1:
+            raise InputError(f"position_bytes is {self.position_bytes!r}. Give two fields, as in 189,193.")
+        if self.times is not None and self.time_bytes is not None and self.delivery != "continuous":
+            raise InputError(
+                "Both --times and --time-bytes give firing times. Leave one out, or add --delivery "
+                "continuous if the bytes say when each record starts."
+            )
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "ReadOptions":
+        """The inverse of `to_dict`. Refuses unknown keys."""
+        known = [option.name for option in fields(cls)]
+        for key in values.keys() - known:
+            choices = get_close_matches(key, known) or known
+            raise InputError(f"There is no reading option {key!r}. Choose from: {', '.join(choices)}.")
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options that are set, as values that TOML and JSON can hold."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def output_samples(self, dt: float) -> int | None:
+        """`record_length` in samples."""
+        if self.record_length is None:
+            return None
+        if not 1.5 <= self.record_length / dt <= _MOST_SAMPLES or self.record_length > _LONGEST_SHOT:
+            raise InputError(
+                f"record_length is {self.record_length:g}. Give the length of a shot in seconds: from two "
+                f"samples to {min(_LONGEST_SHOT, _MOST_SAMPLES * dt):g} s."
+            )
+        return round(self.record_length / dt)
+
+    def receiver_range(self, n_receivers: int) -> range:
+        """The chosen receivers, out of `n_receivers`."""
+        first, colon, last = (self.receivers or ":").partition(":")
+        try:
+            start = int(first or 0)
+            stop = int(last or n_receivers) if colon else start + 1
+        except ValueError:
+            start = stop = -1
+        if not 0 <= start < min(stop, n_receivers):
+            raise InputError(
+                f"receivers is {self.receivers!r}, and the survey has {n_receivers}. Give a range such as "
+                f"0:{n_receivers}, which counts from 0 and leaves its end out."
+            )
+        return range(start, min(stop, n_receivers))
+
+
+def _plain(name: str, value: Any, kind: Any) -> Any:
+    """`value` as the built-in type `kind`."""
+    if isinstance(value, PathLike):
+        value = fspath(value)
+    elif isinstance(value, range) and value.step == 1:
+        value = f"{value.start}:{value.stop}"
+    accepted: Any = {str: (str, Integral), float: Real, int: Integral, bool: bool}[kind]
+    if not isinstance(value, accepted) or isinstance(value, bool) != (kind is bool):
+        wanted = {str: "text", float: "a number", int: "a whole number", bool: "true or false"}[kind]
+        raise InputError(f"{name} is {value!r}. Give {wanted}.")
+    return kind(value)

@@ -1,0 +1,228 @@
+"""Which receiver recorded each trace, and which receivers are neighbours."""
+
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.survey.headers import SEISMIC, Headers, factorize
+from seisblend.survey.lattice import fit_grid, principal_axis
+
+_COMPONENTS = {
+    11: "pressure", 12: "vertical", 13: "crossline", 14: "inline",
+    15: "rotated vertical", 16: "transverse", 17: "radial",
+}  # fmt: skip
+_SHOTS_COMPARED = 32
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Receivers:
+    """One entry for each receiver, by component and then in order along the spread.
+
+    Attributes:
+        layout: "fixed", "streamer", or "channels" where the headers hold no receiver positions.
+        x, y: Metres. A streamer's channels are given where they were at their first shot.
+        channel: Trace number within that shot's record.
+        component: Trace identification code.
+        names: What messages call each. They tell receivers apart.
+    """
+
+    layout: str
+    x: Array
+    y: Array
+    channel: Array
+    component: Array
+    names: Array
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"Receivers({len(self)}, {self.layout})"
+
+    def name(self, receiver: int) -> str:
+        return str(self.names[receiver])
+
+    def take(self, chosen: Array | slice) -> "Receivers":
+        """Only the chosen receivers."""
+        return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)[1:]})
+
+    def lines(self) -> list[range]:
+        """Runs of neighbours: one component on one cable or receiver line."""
+        steps = np.abs(np.diff(self.x + 1j * self.y))
+        usual = np.median(steps) if len(steps) else 0
+        breaks = (steps > 3.5 * usual) | (np.diff(self.component) != 0)
+        return [range(a, b) for a, b in pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(self)])]
+
+
+class Assignment(NamedTuple):
+    """The receiver of each trace."""
+
+    receivers: Receivers
+    traces: Array  # by receiver, then by shot
+    receiver: Array
+    could_be_fixed: bool  # a land spread that rolls along has the headers of a streamer
+
+
+class _Sorting(NamedTuple):
+    """The live traces, split among receivers in one way."""
+
+    codes: Array
+    count: int
+    order: Array  # by receiver, then by shot
+    clash: tuple[int, int] | None  # two traces that have the same shot and receiver
+
+
+def component_name(code: int) -> str:
+    return _COMPONENTS.get(code, f"trace code {code}")
+
+
+def find_receivers(headers: Headers, shot: Array, layout: str | None) -> Assignment:
+    """Sort the seismic traces by receiver. `shot` numbers each trace's shot or time slice from 0."""
+    live = np.flatnonzero(~(headers.auxiliary | headers.dead))
+    kind, channel, shots = headers.columns["kind"][live], headers.columns["channel"][live], shot[live]
+    component = np.where(kind > SEISMIC, kind, SEISMIC)
+    place, n_places = _places(headers, live)
+    recurring = 2 * n_places <= len(live) or shots.max() == shots.min()
+    placed = n_places > 1 or bool(headers.receiver_points(live[:1])[0])
+    if layout is None:
+        towed = n_places > 1 and (not recurring or _moves_as_one(headers, live, shots, channel))
+        found = "streamer" if towed else "fixed" if placed else "channels"
+    else:
+        found = layout
+    choices: list[dict[str, Array]] = [{"place": place}, {"place": place, "channel": channel}]
+    if found == "streamer":
+        choices = [{"channel": channel}, *([{}] if n_places == len(np.unique(shots[:4096])) else [])]
+    if keys := headers.receiver_keys():
+        choices = [{f"key {k}": values[live] for k, values in enumerate(keys)}]
+    elif found == "channels":
+        choices = [{}, {"channel": channel}]
+    for choice in choices:
+        sorting = _sort(shots, component, *choice.values())
+        if sorting.clash is None:
+            break
+    else:
+        raise _duplicate(headers, *live[list(sorting.clash or ())])
+    first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.count))]
+    points = headers.receiver_points(live[first])
+    names = _names(
+        {key: values[first] for key, values in choice.items()}, points, channel[first], component[first]
+    )
+    receivers = Receivers(found, points.real, points.imag, channel[first], component[first], names)
+    along = _spread_order(receivers)
+    traces, receiver = _with_dead(headers, shot, live, np.argsort(along)[sorting.codes], sorting.order)
+    return Assignment(
+        receivers.take(along), traces, receiver, layout is None and found == "streamer" and recurring
+    )
+
+
+def _places(headers: Headers, traces: Array) -> tuple[Array, int]:
+    """Number the distinct receiver positions."""
+    x, y, scalar = (
+        headers.columns[name][traces] for name in ("receiver_x", "receiver_y", "coordinate_scalar")
+    )
+    if scalar.min() != scalar.max():
+        points = np.round(100 * headers.receiver_points(traces))
+        return factorize(points.real, points.imag)
+    return factorize(x, y)
+
+
+def _moves_as_one(headers: Headers, live: Array, shots: Array, channel: Array) -> bool:
+    """Whether from shot to shot all channels move, and by the same step."""
+    early = np.flatnonzero(shots < shots.min() + _SHOTS_COMPARED)
+    early = early[np.lexsort((shots[early], channel[early]))]
+    pairs = (np.diff(channel[early]) == 0) & (np.diff(shots[early]) == 1)
+    steps, shot = np.diff(headers.receiver_points(live[early]))[pairs], shots[early][1:][pairs]
+    if not len(steps) or np.median(np.abs(steps)) == 0:
+        return False
+    common = (np.bincount(shot, steps.real) + 1j * np.bincount(shot, steps.imag))[shot] / np.bincount(shot)[
+        shot
+    ]
+    return bool(np.median(np.abs(steps - common)) < 0.3 * np.median(np.abs(steps)))
+
+
+def _sort(shots: Array, *keys: Array) -> _Sorting:
+    codes, count = factorize(*keys)
+    pairs, n_pairs = factorize(codes * (shots.max() + 1) + shots)
+    order = np.zeros(n_pairs, np.int64)
+    order[pairs] = np.arange(len(pairs))
+    if n_pairs == len(pairs):
+        return _Sorting(codes, count, order, None)
+    earlier = int(np.argmax(order[pairs] != np.arange(len(pairs))))
+    return _Sorting(codes, count, order, (earlier, int(order[pairs[earlier]])))
+
+
+def _duplicate(headers: Headers, one: int, other: int) -> InputError:
+    files = headers.files
+    return InputError(
+        f"Shot {headers.columns['shot'][one]} is there twice for one receiver: {files.place(one)} and "
+        f"{files.place(other)} have the same shot number, channel and receiver position. Remove the "
+        "duplicate, or name the bytes that tell them apart with --shot-bytes, --source-bytes or "
+        "--receiver-bytes."
+    )
+
+
+def _names(keys: dict[str, Array], points: Array, channel: Array, component: Array) -> Array:
+    columns = []
+    if "place" in keys:
+        columns.append([f"receiver at ({round(p.real, 2):.12g}, {round(p.imag, 2):.12g})" for p in points])
+    if "channel" in keys or not keys:
+        columns.append(
+            [f"channel {number}" for number in channel] if keys else ["the receiver"] * len(points)
+        )
+    if "key 0" in keys:
+        columns.append(["receiver " + "/".join(map(str, row)) for row in zip(*keys.values(), strict=True)])
+    if component.min() != component.max():
+        columns.append([component_name(code) for code in component.tolist()])
+    return np.array([", ".join(parts) for parts in zip(*columns, strict=True)])
+
+
+def _spread_order(receivers: Receivers) -> Array:
+    """By component; then fixed receivers line by line, and others as they are numbered."""
+    order = np.lexsort((receivers.channel, receivers.component))
+    if receivers.layout != "fixed":
+        return np.argsort(receivers.component, kind="stable")
+    points = (receivers.x + 1j * receivers.y)[order]
+    grid = fit_grid(points)
+    keys = [(points / principal_axis(points)).real] if grid is None else list(grid.index[::-1])
+    # Channels that share a position are components in all but name: each gets its own run.
+    place = factorize(receivers.component[order], points.real, points.imag)[0]
+    by_place = np.argsort(place, kind="stable")
+    turn = np.empty_like(place)
+    turn[by_place] = np.arange(len(place)) - np.searchsorted(place[by_place], place[by_place])
+    return order[np.lexsort((*keys, turn, receivers.component[order]))]
+
+
+def _with_dead(
+    headers: Headers, shot: Array, live: Array, receiver: Array, order: Array
+) -> tuple[Array, Array]:
+    """Add the traces marked dead, which have lost their component, to the receivers that they match."""
+    dead = np.flatnonzero(headers.dead)
+    traces, codes = live[order], receiver[order]
+    if len(dead):
+        found = _match_dead(headers, live, receiver, dead)
+        traces, codes = np.append(traces, dead[found >= 0]), np.append(codes, found[found >= 0])
+    keys = codes * (shot.max() + 1) + shot[traces]
+    order = np.argsort(
+        keys, kind="stable"
+    )  # quick, as the runs are sorted; a live trace comes before a dead twin
+    order = order[np.diff(keys[order], prepend=-1) > 0]
+    return traces[order], codes[order]
+
+
+def _match_dead(headers: Headers, live: Array, receiver: Array, dead: Array) -> Array:
+    """The receiver of each dead trace, by the first key that only one receiver has; −1 if none does."""
+    both = np.concatenate([live, dead])
+    place, channel = _places(headers, both)[0], headers.columns["channel"][both]
+    named = [values[both] for values in headers.receiver_keys()]
+    found = np.full(len(dead), -1)
+    for keys in ([named] if named else []) + [[place, channel], [channel], [place]]:
+        codes, count = factorize(*keys)
+        owner = np.full(count, -1)
+        owner[codes[: len(live)]] = receiver
+        owner[codes[: len(live)][owner[codes[: len(live)]] != receiver]] = -1
+        found = np.where(found < 0, owner[codes[len(live) :]], found)
+    return found

@@ -1,0 +1,88 @@
+"""Rebuild a receiver's record from its combed traces. Where they overlap they are copies, not sums."""
+
+import numpy as np
+
+from seisblend.arrays import Array, energy
+from seisblend.operators.blending import Blending
+from seisblend.survey.faults import Faults
+from seisblend.survey.frame import covered
+
+_TAPER = 16  # samples at a trace's ends, where interpolation needs what lies beyond them
+_SOLVED = 1e-6  # the share of the traces' energy that the record may leave unexplained
+_MOST_STEPS = 8
+_MISMATCH = 0.1  # the same share, above which a faulty trace is no copy of its neighbours
+
+
+class Comb:
+    """How traces of `n_samples` were cut from a record: at `positions`, in samples, which may be fractions."""
+
+    def __init__(self, positions: Array, n_samples: int, n_record: int) -> None:
+        self._cut = Blending(positions, n_samples, 1.0, start=0, n_record=n_record)
+        self._exact = bool((positions == np.round(positions)).all())
+        self._nearest = Blending(np.round(positions), n_samples, 1.0, start=0, n_record=n_record)
+        self._covered = covered(np.ceil(positions), np.floor(positions) + n_samples, n_record)
+        self._trust = np.ones(n_samples, np.float32)
+        if not self._exact:
+            inward = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 4
+            self._trust *= np.sin(np.pi / 2 * np.minimum(inward / _TAPER, 1)) ** 2
+        self._share = self._shares(np.broadcast_to(self._trust, self._cut.model_shape))
+
+    def rebuild(self, traces: Array, faults: Faults) -> tuple[Array, Array]:
+        """The record that explains the traces best, and which of its samples they tell anything about."""
+        if faults.usable is None:
+            return self._solve(traces, self._trust, self._share), self._covered
+        traces = np.where(faults.usable, traces, 0)
+        usable = faults.usable & ~self._contradicted(traces, faults)[:, None]
+        return self._solve_where(traces, usable)
+
+    def _solve_where(self, traces: Array, usable: Array) -> tuple[Array, Array]:
+        trust = usable * self._trust
+        share = self._shares(trust)
+        live = self._covered & (share > 0)
+        if not self._exact:  # a sample beside a hole lies partly in it
+            holes = self._covered & ~live
+            live[1:] &= ~holes[:-1]
+            live[:-1] &= ~holes[1:]
+        return self._solve(traces, trust, share), live
+
+    def _contradicted(self, traces: Array, faults: Faults) -> Array:
+        """Faulty traces whose other samples differ from the copies in sound traces, and so are no good either."""
+        assert faults.usable is not None
+        if not (faults.nan | faults.clipped).any():
+            return faults.dead
+        record, live = self._solve_where(traces, np.broadcast_to(~faults.any[:, None], traces.shape))
+        shared = faults.usable & (self._nearest.adjoint(live.astype(np.float32)) > 0)
+        copies = self._cut.adjoint(record)
+        mismatch, size = (
+            np.square(part * shared, dtype=float).sum(axis=1) for part in (traces - copies, copies)
+        )
+        return faults.any & (mismatch > _MISMATCH * size)
+
+    def _shares(self, trust: Array) -> Array:
+        """1 / the summed trust in each record sample; 0 where there is none."""
+        total = self._nearest.forward(trust)
+        return np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+
+    def _solve(self, traces: Array, trust: Array, share: Array) -> Array:
+        """Least squares. On whole samples the weighted mean is exact; else conjugate gradients refine it."""
+        weighted = traces if self._exact and trust.ndim == 1 else traces * trust
+        record = self._cut.forward(weighted) * share
+        if self._exact:
+            return record
+        root = np.sqrt(trust)
+        goal, misfit = _SOLVED * energy(weighted), root * (traces - self._cut.adjoint(record))
+        direction, previous = np.zeros_like(record), np.inf
+        for _ in range(_MOST_STEPS):
+            if energy(misfit) <= goal:
+                break
+            gradient = self._cut.forward(root * misfit)
+            size = energy(gradient * np.sqrt(share))
+            direction = gradient * share + np.float32(size / previous) * direction
+            change = root * self._cut.adjoint(direction)
+            if size == 0 or energy(change) == 0:
+                break
+            length = np.float32(size / energy(change))
+            record += length * direction
+            misfit -= length * change
+            previous = size
+        return record
