@@ -1,0 +1,152 @@
+"""`seisblend deblend`: separate the shots of a survey, from file to file."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from seisblend.cli.console import duration, note, progress, say
+from seisblend.cli.options import Overwrite, Threads, reading_options
+
+if TYPE_CHECKING:
+    from seisblend.survey.job import Outcome
+
+SOME_GATHERS_FAILED = 3
+_MOST_LISTED = 10
+
+
+def _option(*flags: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
+
+
+@reading_options()
+def command(
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="IN...", help="SEG-Y, SU, .npy or .npz. Many files make one survey."),
+    ] = None,
+    output: Annotated[
+        Path | None, _option("--output", "-o", metavar="OUT", help="The file to write.")
+    ] = None,
+    overwrite: Overwrite = False,
+    report: Annotated[Path | None, _option(metavar="HTML", help="Also write a report on the result.")] = None,
+    method: Annotated[
+        str | None,
+        _option(
+            metavar="NAME", help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon."
+        ),
+    ] = None,
+    effort: Annotated[str | None, _option(metavar="LEVEL", help="fast, default or best.")] = None,
+    iterations: Annotated[int | None, _option(metavar="N", help="Default: the method chooses.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        _option("--set", metavar="NAME=VALUE", help="A parameter of the method, as in rank=3. Repeatable."),
+    ] = None,
+    spacing: Annotated[
+        str | None,
+        _option(
+            metavar="METRES", help="Between shots: 12.5, or 25,12.5 on a grid. Default: from the headers."
+        ),
+    ] = None,
+    job_file: Annotated[
+        Path | None, _option("--job", metavar="TOML", help="Read the job from a file; options override it.")
+    ] = None,
+    threads: Threads = None,
+    memory: Annotated[
+        str | None,
+        _option(metavar="SIZE", help="Budget for data, as in 4GB. Default: half of the machine's."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, _option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+    ] = None,
+    restart: Annotated[bool, _option("--restart", help="Discard an unfinished run on this output.")] = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Separate the shots of a blended survey.
+
+    After an interruption, the same command goes on where it stopped. The exit status is 3 if some gathers
+    failed and the others were written.
+    """
+    from seisblend.survey.job.jobfile import Job, parse_parameter, parse_spacing, read_job
+    from seisblend.survey.job.launch import run_job
+
+    named = {
+        name: value for name, value in (("effort", effort), ("iterations", iterations)) if value is not None
+    }
+    job = (Job() if job_file is None else read_job(job_file)).updated(
+        inputs=inputs or None,
+        output=output,
+        report=report,
+        method=method,
+        spacing=None if spacing is None else parse_spacing(spacing),
+        memory=memory,
+        threads=threads,
+        scheduler=scheduler,
+        parameters=dict(map(parse_parameter, settings or ())) | named,
+        reading=reading,
+    )
+    with _stopping_on_sigterm(), progress("Deblending") as update:
+        outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=update)
+    _tell(outcome, job.method, job.report)
+    if outcome.failures:
+        _fail(outcome)
+
+
+def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
+    solved = [gather for gather in outcome.gathers if gather.failure is None]
+    iterations = sorted({len(gather.misfit) for gather in solved if gather.misfit})
+    details = [f"method {method}"]
+    if iterations:
+        details.append(" to ".join(map(str, sorted({iterations[0], iterations[-1]}))) + " iterations")
+    if (pieces := max(gather.n_pieces for gather in outcome.gathers)) > 1:
+        details.append(f"up to {pieces} pieces a gather")
+    if outcome.resumed:
+        details.append(f"{outcome.resumed} from an earlier run")
+    gathers = f"{len(solved)} gather{'s' * (len(solved) != 1)}"
+    say(f"Deblended {gathers} in {duration(outcome.seconds)} ({', '.join(details)}).")
+    say(f"Re-blending residual: {outcome.residual:.1e} of the record. A small one does not prove separation.")
+    if outcome.faults:
+        say(
+            "Traces left out of the fit: "
+            + ", ".join(f"{n} {kind}" for kind, n in outcome.faults.items())
+            + "."
+        )
+    say(f"Wrote {outcome.output}, and its parameters to {outcome.record}.")
+    if outcome.times is not None:
+        say(f"Wrote the recovered firing times to {outcome.times}.")
+    if outcome.headline is not None:
+        say(f"Wrote {report}. {outcome.headline}")
+
+
+def _fail(outcome: "Outcome") -> NoReturn:
+    failures = outcome.failures
+    names = ", ".join(gather.name for gather in failures[:_MOST_LISTED]) + ", ..." * (
+        len(failures) > _MOST_LISTED
+    )
+    note(
+        f"Error: {len(failures)} of {len(outcome.gathers)} gathers failed: {names}. Their traces are zero "
+        f"and marked dead; {outcome.record} gives the causes."
+    )
+    raise typer.Exit(SOME_GATHERS_FAILED)
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """End as after Ctrl-C, saying what is kept, when a batch system asks the run to stop."""
+
+    def stop(number: int, frame: Any) -> NoReturn:
+        raise SystemExit(128 + number)
+
+    if threading.current_thread() is not threading.main_thread():  # only that one may handle signals
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,65 @@
+"""Run a `Job` from its files."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+from seisblend.errors import InputError
+from seisblend.parallel import limit_threads
+from seisblend.survey import open_survey
+from seisblend.survey.job.budget import parse_size
+from seisblend.survey.job.checkpoint import Checkpoint
+from seisblend.survey.job.jobfile import Job
+from seisblend.survey.job.lock import locked_folder
+from seisblend.survey.job.outcome import Outcome
+from seisblend.survey.job.outputs import Outputs
+from seisblend.survey.job.production import Progress
+from seisblend.survey.job.run import deblend_survey, open_runner
+
+
+def run_job(
+    job: Job, *, overwrite: bool, restart: bool, announce: Callable[[str], None], progress: Progress
+) -> Outcome:
+    """Open the survey, `announce` what was understood, and deblend it."""
+    method = job.make_method()
+    with limit_threads(job.threads), _warnings_for(job.report) as warnings:
+        output = _check_before_scan(job, overwrite)
+        survey = open_survey(job.inputs, **job.reading)
+        announce(survey.summary().short())
+        return deblend_survey(
+            survey,
+            output,
+            method=method,
+            spacing=job.spacing,
+            memory=job.memory,
+            threads=job.threads,
+            scheduler=job.scheduler,
+            report=job.report,
+            warnings=warnings,
+            overwrite=overwrite,
+            restart=restart,
+            progress=progress,
+        )
+
+
+def _check_before_scan(job: Job, overwrite: bool) -> Path:
+    """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
+    if not job.inputs:
+        raise InputError("No input is named. Give it as in: seisblend deblend combed.sgy -o clean.sgy")
+    if job.output is None:
+        raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
+    if job.memory is not None:
+        parse_size(job.memory)
+    table = [Path(job.reading["times"])] if "times" in job.reading else []
+    Outputs(job.output, job.report, overwrite).check([*job.inputs, *table])
+    with locked_folder(Checkpoint(job.output).folder, job.output):
+        open_runner(job.scheduler, job.threads).close()
+    return job.output
+
+
+def _warnings_for(report: Path | None) -> AbstractContextManager[list[str]]:
+    if report is None:
+        return nullcontext([])
+    from seisblend.survey.report import recorded_warnings
+
+    return recorded_warnings()
