@@ -65,4 +65,4 @@ def test_wrong_shapes_are_refused():
     with pytest.raises(InputError, match=r"Give \(48, 200\)"):
         estimate_quality(record, blending, shots.T)
     with pytest.raises(InputError, match="scored"):
-        estimate_quality(record, blending, shots, scored=[True])
+        estimate_quality(record, blending, shots, scored=[True, False])

@@ -35,7 +35,7 @@ def estimate_quality(
     Args:
         shots: (*receivers, *blending.model_shape).
         reference: The best method at hand. The estimate is calibrated for the default.
-        scored: True for the shots that count, shaped like `blending.times`. Default: the fired ones.
+        scored: True for the samples that count; broadcasts to `shots`. Default: those of fired shots.
         joint_receivers, live, threads: As for `deblend`.
     """
     record, shots = np.asarray(record), finite_array(shots, "shots")
@@ -44,9 +44,11 @@ def estimate_quality(
         raise InputError(
             f"shots has shape {shots.shape}. Give {expected}, as `deblend` returns for this record."
         )
-    counted = np.isfinite(blending.times) if scored is None else np.asarray(scored, dtype=bool)
-    if counted.shape != blending.times.shape:
-        raise InputError(f"scored has shape {counted.shape}. Give one value a shot: {blending.times.shape}.")
+    mask = np.isfinite(blending.times)[..., None] if scored is None else np.asarray(scored, dtype=bool)
+    try:
+        counted = np.broadcast_to(mask, expected)
+    except ValueError:
+        raise InputError(f"scored has shape {mask.shape}. Give one that broadcasts to {expected}.") from None
 
     def separate(blended: Array) -> Array:
         return deblend(
@@ -54,7 +56,7 @@ def estimate_quality(
         ).shots
 
     def scored_energy(gather: Array) -> float:
-        return energy(gather[..., counted, :])
+        return energy(gather * counted)
 
     best = separate(record)
     stand_in = _twisted(best)

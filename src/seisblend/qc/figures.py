@@ -6,16 +6,14 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import style
 from matplotlib.figure import Figure
 
 from seisblend.arrays import Array
-from seisblend.qc import charts, sections
+from seisblend.qc import charts, sections, style
 from seisblend.qc.findings import Findings
 from seisblend.qc.views import View
 
 _MOST_CURVES, _MOST_POINTS = 30, 20_000
-_LOOK: Any = ["default", {"font.size": 9, "axes.titlesize": 10, "axes.edgecolor": "#8a939f"}]
 
 
 class Chart(NamedTuple):
@@ -26,7 +24,7 @@ class Chart(NamedTuple):
 
 def gather_details(view: View) -> str:
     """The spectra, leakage and f-k spectra of one gather, as a data URI."""
-    with style.context(_LOOK):
+    with style.own_look():
         figure = Figure(figsize=(11, 6.4))
         grid = figure.add_gridspec(
             2, 6, left=0.055, right=0.975, top=0.955, bottom=0.075, wspace=0.6, hspace=0.36
@@ -63,9 +61,9 @@ def run_charts(findings: Findings) -> Iterator[Chart]:
     )
     yield Chart(
         "RMS by shot",
-        "Over the gathers examined. The output should vary smoothly; a lone point suggests a misfire or a "
+        "Over a sample of receivers. The output should vary smoothly; a lone point suggests a misfire or a "
         "wrong firing time.",
-        _chart(charts.plot_rms, *_shot_rms(findings), numbers=findings.shot_numbers),
+        _chart(charts.plot_rms, *findings.shot_rms, numbers=findings.shot_numbers),
     )
     before, after = ([gather.score(name) for gather in gathers] for name in ("input_rms", "output_rms"))
     yield Chart(
@@ -99,14 +97,6 @@ def survey_charts(findings: Findings) -> Iterator[Chart]:
     )
 
 
-def _shot_rms(findings: Findings) -> Array:
-    power, heard = np.zeros((2, len(findings.shot_numbers))), np.zeros(len(findings.shot_numbers))
-    for look in findings.examined:
-        power[:, look.shots] += look.power
-        heard[look.shots] += 1
-    return np.sqrt(power / np.where(heard, heard, np.nan))
-
-
 def _thinned(values: Any, most: int) -> Any:
     return values[:: len(values) // most + 1]
 
@@ -119,7 +109,7 @@ def _padded(curves: list[Any]) -> Array:
 
 
 def _chart(plot: Callable[..., Any], *values: Any, **options: Any) -> str:
-    with style.context(_LOOK):
+    with style.own_look():
         figure = Figure(figsize=(5.4, 3.1))
         plot(*values, **options, ax=figure.add_subplot(position=(0.145, 0.15, 0.82, 0.79)))
         return _data_uri(figure, "png", dpi=150)

@@ -44,8 +44,6 @@ class Examination:
     quality: float  # the estimate of Q in dB
     leakage: float
     view: View
-    shots: Array  # indices into `Findings.shot_numbers`
-    power: Array  # (2, len(shots)): the mean square of each shot's input and output trace
     typical: bool  # taken at even steps through the survey, not for its score
 
 
@@ -55,6 +53,7 @@ class Findings:
 
     title: str
     facts: dict[str, str]
+    description: str  # of the survey
     header_text: str
     messages: Sequence[str]  # the warnings given while reading and deblending
     gathers: Sequence[GatherNotes]
@@ -64,6 +63,7 @@ class Findings:
     blending: Blending
     shot_numbers: Array
     shot_times: Array
+    shot_rms: Array  # (2, shots): of the input and the output
     source_xy: Array
     receiver_xy: Array
 
@@ -126,7 +126,7 @@ def worst_first(gathers: Sequence[GatherNotes]) -> list[GatherNotes]:
     """Failed gathers, then those with data by the share of energy that is incoherent or unexplained."""
     ranked = sorted(
         (gather for gather in gathers if gather.has_data),
-        key=lambda gather: -gather.score("incoherence") - gather.residual**2,
+        key=lambda gather: -gather.score("incoherence") - np.nan_to_num(gather.residual) ** 2,
     )
     return [gather for gather in gathers if gather.failure] + ranked
 
@@ -139,4 +139,5 @@ def decibel_text(quality: float) -> str:
 
 
 def _median(values: list[float]) -> float:
-    return float(np.median(values)) if values else math.nan
+    known = [value for value in values if not math.isnan(value)]
+    return float(np.median(known)) if known else math.nan

@@ -1,11 +1,19 @@
 """The look that all plots share."""
 
+from contextlib import AbstractContextManager
+
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-INPUT, OUTPUT, REMOVED, MUTED = "#55606e", "#1468b3", "#d1622b", "#aab2bd"
+INK, INPUT, OUTPUT, REMOVED, MUTED = "#1b2430", "#55606e", "#1468b3", "#d1622b", "#aab2bd"
 SEISMIC_COLOURS = ("#0b1f3f", "#2f6aa8", "#a9c8e0", "#fbf9f4", "#f0bf8c", "#c8502a", "#5a0f14")
 SEISMIC = LinearSegmentedColormap.from_list("seisblend", SEISMIC_COLOURS, N=255)
+
+
+def own_look() -> AbstractContextManager[None]:
+    """For pictures that are saved: the same whatever the user's matplotlibrc says."""
+    return style.context(["default", {"font.size": 9, "axes.titlesize": 10, "axes.edgecolor": "#8a939f"}])
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -1,0 +1,208 @@
+"""The report on a survey and its deblended output. Its cost is that of a bounded sample of gathers."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError, SeisblendWarning
+from seisblend.formats.inputs import PathLike, open_input
+from seisblend.formats.output import check_output, whole_file
+from seisblend.formats.traces import TraceFile
+from seisblend.methods import Fourier, Method
+from seisblend.parallel import limit_threads, parallel_map, thread_count
+from seisblend.qc.findings import Examination, Findings, GatherNotes, worst_first
+from seisblend.qc.views import View
+from seisblend.survey.files import Paths, as_paths
+from seisblend.survey.opening import open_survey
+from seisblend.survey.report_pairs import Pair, shot_view
+from seisblend.survey.survey import Survey
+
+__all__ = ["GatherNotes", "RunNotes", "recorded_warnings", "report_on_files", "write_report"]
+
+Progress = Callable[[float, float], None]
+
+# Examining a gather costs two deblends, so one in 40 adds about 5% to a run.
+_EXAMINED_SHARE, _FEWEST_TYPICAL, _MOST_TYPICAL, _N_WORST = 1 / 40, 3, 9, 2
+# Samples in the part of a gather that is read.
+_SMALLEST_EXCERPT, _LARGEST_EXCERPT, _LARGEST_SCORED = 2**20, 2**22, 2**24
+_MOST_FOR_RMS, _SAMPLES_FOR_RMS = 48, 2**24
+_N_SHOT_VIEWS = 3
+
+
+@dataclass(frozen=True)
+class RunNotes:
+    """What the run that made an output knows of it."""
+
+    method: Method
+    gathers: Sequence[GatherNotes]
+    seconds: float
+    warnings: Sequence[str] = ()
+    spacing: Sequence[float] | None = None  # metres, where the user gave it
+
+
+def report_on_files(
+    path: PathLike,
+    inputs: Paths,
+    output: PathLike,
+    *,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Findings:
+    """`write_report` on the survey that `open_survey(inputs, **options)` opens."""
+    paths = as_paths(inputs)
+    with open_input(Path(output)):  # a mistyped name should not cost a scan of the input
+        check_output(Path(path), inputs=[*paths, Path(output)], overwrite=overwrite)
+    with limit_threads(threads), recorded_warnings() as messages:
+        survey = open_survey(paths, **options)
+    return write_report(
+        path, survey, output, overwrite=overwrite, threads=threads, progress=progress, messages=messages
+    )
+
+
+def write_report(
+    path: PathLike,
+    survey: Survey,
+    output: PathLike,
+    *,
+    run: RunNotes | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    messages: Sequence[str] = (),
+) -> Findings:
+    """Write to `path` the report on `output`, which any program deblended from `survey`.
+
+    Args:
+        run: Without it, every gather of both files is read to be ranked.
+        progress: Called with (gathers read, gathers in all) meanwhile.
+        messages: Warnings for the report to show, such as those of opening the survey.
+    """
+    from seisblend.qc.page import render  # Matplotlib is slow to import
+
+    path, output = Path(path), Path(output)
+    check_output(path, inputs=[*survey.inputs, output], overwrite=overwrite)
+    if survey.timing.origin == "none":
+        raise InputError(f"{survey.acquisition.files.name} was opened with no firing times. Give --times.")
+    with limit_threads(threads), recorded_warnings() as doubts:
+        survey.open_output(output)
+        gathers = _score_all(survey, output, progress) if run is None else run.gathers
+        examined = _examine(survey, output, gathers, _reference(run))
+        shot_rms, shot_views = _shot_rms(survey, output, gathers), _shot_views(survey, output, gathers)
+    first, shots = survey.acquisition.files.first, survey.shots
+    findings = Findings(
+        title=output.name,
+        facts=_facts(survey, output, run),
+        description=survey.summary().long(),
+        header_text=first.text() if isinstance(first, TraceFile) else "",
+        messages=[*messages, *(run.warnings if run else ()), *doubts],
+        gathers=gathers,
+        gather_name=survey.gather_name,
+        examined=examined,
+        shot_views=shot_views,
+        blending=survey.blending,
+        shot_numbers=shots.number,
+        shot_times=shots.time,
+        shot_rms=shot_rms,
+        source_xy=np.stack([shots.x, shots.y], 1),
+        receiver_xy=np.stack([survey.receivers.x, survey.receivers.y], 1),
+    )
+    with whole_file(path) as scratch:
+        scratch.write_text(render(findings), encoding="utf-8", errors="replace")  # names need not be UTF-8
+    return findings
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Yields a list that gathers the text of seisblend's warnings. They are still shown."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def record(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, SeisblendWarning) and str(message) not in messages:
+                messages.append(str(message))
+            show(message, category, *place, **more)
+
+        warnings.showwarning = record  # type: ignore[assignment]
+        yield messages
+
+
+def _score_all(survey: Survey, output: Path, progress: Progress | None) -> list[GatherNotes]:
+    notes: list[GatherNotes] = []
+    while waiting := range(len(notes), len(survey))[: 8 * thread_count()]:
+        notes += parallel_map(lambda index: Pair(survey, output, index, _LARGEST_SCORED).notes(), waiting)
+        if progress:
+            progress(len(notes), len(survey))
+    return notes
+
+
+def _reference(run: RunNotes | None) -> Method | str:
+    """The default, unless the run did better than that."""
+    best = run is not None and isinstance(run.method, Fourier) and run.method.effort == "best"
+    return Fourier(effort="best") if best else "fourier"
+
+
+def _examine(
+    survey: Survey, output: Path, gathers: Sequence[GatherNotes], reference: Method | str
+) -> list[Examination]:
+    """Gathers at even steps through the survey, and the worst by their scores."""
+    n_typical = int(np.clip(_EXAMINED_SHARE * len(gathers) - _N_WORST, _FEWEST_TYPICAL, _MOST_TYPICAL))
+    typical = _spread(_with_data(gathers), n_typical)
+    places = dict.fromkeys(_with_data(worst_first(gathers))[:_N_WORST], 0.5) | typical
+    share = _EXAMINED_SHARE * len(survey) * survey.gather_bytes / 4 / max(len(places), 1)
+    most_samples = int(np.clip(share, _SMALLEST_EXCERPT, _LARGEST_EXCERPT))
+
+    def examine(index: int) -> Examination | None:
+        pair = Pair(survey, output, index, most_samples, places[index])
+        return pair.examine(reference, typical=index in typical)
+
+    return [look for look in parallel_map(examine, sorted(places)) if look]
+
+
+def _shot_rms(survey: Survey, output: Path, gathers: Sequence[GatherNotes]) -> Array:
+    """(2, shots): of the input and the output, over a sample of receivers; NaN for a shot outside it."""
+    n_gathers = np.clip(4 * _SAMPLES_FOR_RMS // survey.gather_bytes, _FEWEST_TYPICAL, _MOST_FOR_RMS)
+    totals = np.zeros((3, len(survey.shots)))
+    for shots, sums in parallel_map(
+        lambda chosen: Pair(survey, output, chosen[0], _LARGEST_EXCERPT, chosen[1]).shot_sums(),
+        _spread(_with_data(gathers), n_gathers).items(),
+    ):
+        totals[:, shots] += sums
+    return np.sqrt(totals[:2] / np.where(totals[2], totals[2], np.nan))
+
+
+def _shot_views(survey: Survey, output: Path, gathers: Sequence[GatherNotes]) -> list[View]:
+    heard = [survey.gather_shots(index) for index in _spread(_with_data(gathers), _N_SHOT_VIEWS)]
+    shots = np.unique(np.concatenate([np.zeros(0, int), *heard]))
+    chosen = _spread(shots[survey.shots.fired[shots]].tolist(), _N_SHOT_VIEWS)
+    return [view for shot in chosen if (view := shot_view(survey, output, shot))]
+
+
+def _with_data(gathers: Sequence[GatherNotes]) -> list[int]:
+    return [gather.index for gather in gathers if gather.has_data]
+
+
+def _spread(items: Sequence[int], most: int) -> dict[int, float]:
+    """Up to `most` of `items` at even steps, each with its place among them from 0 to 1."""
+    n = min(most, len(items))
+    return {items[int((k + 0.5) / n * len(items))]: (k + 0.5) / n for k in range(n)}
+
+
+def _facts(survey: Survey, output: Path, run: RunNotes | None) -> dict[str, str]:
+    facts = {"Input": survey.acquisition.files.name, "Output": output.name}
+    if run is not None:
+        facts |= {
+            "Method": repr(run.method),
+            "Time": f"{run.seconds:,.1f} s, in the sitting that finished it",
+        }
+        if run.spacing:
+            facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in run.spacing) + " m"
+    return facts
