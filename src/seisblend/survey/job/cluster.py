@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -61,12 +61,10 @@ class Cluster(Runner):
                 with self._faults_explained():
                     for worker, task in zip(self._free_lanes(running), tasks, strict=False):
                         running[self._submit(task, plan, worker)] = worker
-                    if not running:
-                        return
-                    with suppress(TimeoutError):
-                        distributed.wait(list(running), TICK, "FIRST_COMPLETED")
+                if not running:
+                    return
                 step([], 0.0)
-                for future in [future for future in running if future.done()]:
+                for future in _finished(running):
                     del running[future]
                     step(self._result(future), 0.0)
 
@@ -152,3 +150,11 @@ def _connect(address: str) -> Any:
             f"No Dask scheduler answers at {address} ({error}). Check that it is running, "
             "its address (as in tcp://host:8786), and for tls:// the certificates."
         ) from None
+
+
+def _finished(futures: Collection[Any]) -> list[Any]:
+    """Those that are done, after waiting up to `TICK` for one."""
+    deadline = time.monotonic() + TICK
+    while not (done := [future for future in futures if future.done()]) and time.monotonic() < deadline:
+        time.sleep(TICK / 10)
+    return done

@@ -163,7 +163,7 @@ def _check_entry(path: Path, key: str, value: Any) -> None:
 def _where_it_belongs(key: str) -> str:
     if key in {option.name for option in fields(ReadOptions)}:
         return "Move it under [reading]."
-    if close := get_close_matches(key.lower(), _KEYS, n=1):
+    if close := get_close_matches(key.lower(), _KEYS, n=1, cutoff=0.8):
         return f"Did you mean {close[0]}?"
     return f"A method's own go under [parameters]. The settings are: {', '.join(_KEYS)}."
 

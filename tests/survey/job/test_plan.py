@@ -1,0 +1,36 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seisblend.methods import by_name
+from seisblend.survey.job.plan import Plan, largest_gather, make_plan
+
+METHOD = by_name("fourier")
+
+
+@given(
+    st.integers(1, 10**5),
+    st.floats(0, 1),
+    st.integers(10**5, 10**12),
+    st.integers(1, 256),
+    st.integers(1, 50),
+)
+def test_a_plan_keeps_to_its_memory_and_threads(n_gathers, share, budget, threads, workers):
+    size = max(1, int(share**8 * largest_gather(budget, METHOD)))
+    plan = make_plan(n_gathers, size, METHOD, budget=budget, threads=threads, workers=workers)
+    assert (10 * plan.seats + 2 * 3 * plan.batch_size) * size <= budget
+    assert 1 <= plan.seats * plan.threads_each <= threads
+
+
+@given(st.sets(st.integers(0, 60)), st.integers(1, 9))
+def test_batches_cover_the_gathers_once(gathers, size):
+    batches = list(Plan(size, 1, 1).batches(sorted(gathers)))
+    assert [gather for batch in batches for gather in batch] == sorted(gathers)
+    assert all(0 < len(batch) <= size for batch in batches)
+
+
+def test_a_lone_gather_gets_every_thread():
+    assert make_plan(1, 10**6, METHOD, budget=10**9, threads=8).threads_each == 8
+
+
+def test_a_small_survey_reaches_every_worker():
+    assert make_plan(8, 10**4, METHOD, budget=10**9, threads=1, workers=4).batch_size <= 2
