@@ -35,7 +35,7 @@ def five_vessels(n_shots, n_samples, dt):
 
 
 def linear_events(traces, n_samples, dt, events, frequency=20.0):
-    """Ricker wavelets along planes. An event is (amplitude, time at the centre, seconds a trace each axis)."""
+    """Ricker wavelets along planes. An event is (amplitude, time at the centre, *dips in s a trace)."""
     position = np.moveaxis(np.indices(traces), 0, -1) - np.array(traces) / 2
     time = np.arange(n_samples) * dt
     return sum(

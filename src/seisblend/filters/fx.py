@@ -24,8 +24,8 @@ def predictable_axes(shape: tuple[int, ...], window: Window, length: int) -> lis
     sizes = [min(size or n, n) for size, n in zip(window, traces, strict=False)]
     if max(sizes) < 2 * count(length, "length"):
         raise InputError(
-            f"A prediction filter of length {length} needs {2 * length} traces in a row, but a window of this "
-            f"gather holds {' × '.join(map(str, sizes))}. Give a shorter length or a wider window."
+            f"A prediction filter of length {length} needs {2 * length} traces in a row, but a window "
+            f"of this gather holds {' × '.join(map(str, sizes))}. Give a shorter length or a wider window."
         )
     return [axis for axis, size in enumerate(sizes) if size >= 2 * length]
 

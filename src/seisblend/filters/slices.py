@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ Window = tuple[int | None, ...]
 SliceFilter = Callable[[Array, float], Array]
 """`filter(slices, noise)` maps complex (n, *traces) to the same; `noise` is an RMS in the slices' unit."""
 
-# Complex values that one task holds: enough to hide Python's overhead, and a small part of a large gather.
+# Values that one task holds: enough to hide Python's overhead, and a small part of a large gather.
 _TASK_SIZES = (2**14, 2**17)
 _TASKS = 8
 
@@ -83,32 +84,42 @@ def filter_patches(
 
 
 def filter_slices(gather: Array, window: Window, filter: SliceFilter, noise: float, seed: int) -> Array:
-    """Apply `filter` to the frequency slices of tapered time windows. Axes before the window's are a batch."""
+    """Apply `filter` to the frequency slices of tapered time windows. Further axes are a batch."""
     noise = 0.0 if noise == 0 else positive(noise, "noise")
     unit = peak(gather) or 1.0  # squares of the data must neither overflow nor vanish in float32
-    traces, n_samples = gather.shape[-len(window) : -1], gather.shape[-1]
-    length = window[-1] if window[-1] and window[-1] < n_samples else None
-    flat = gather.reshape(-1, math.prod(traces), n_samples)
-    windows = Windows(flat.shape, (None, None, length), shift=(0, 0, grid_shift(window, seed)[-1]))
-    pieces = windows.forward(flat / unit)
-    level = noise / unit * math.sqrt(n_samples if length is None else length / 2)
+    traces = gather.reshape(-1, gather.shape[-1])
+    length = window[-1] if window[-1] and window[-1] < traces.shape[1] else None
+    level = noise / unit * math.sqrt(traces.shape[1] if length is None else length / 2)
     task_size = int(np.clip(gather.size // _TASKS, *_TASK_SIZES))
+    shift = (0, grid_shift(window, seed)[-1])
 
-    def filter_rows(slices: Array) -> None:
-        slices[:] = filter(slices, level)
+    @cache
+    def windows(shape: Shape) -> Windows:
+        return Windows(shape, (None, length), shift=shift)
 
-    def filter_pieces(group: Array) -> None:
-        spectra = np.ascontiguousarray(fft.rfft(group).swapaxes(1, 2))
-        parallel_map(filter_rows, _split(spectra.reshape(-1, *traces), 2 * task_size))
-        group[:] = fft.irfft(spectra.swapaxes(1, 2), group.shape[-1])
+    _, n_windows, _, size = windows(traces[:1].shape).data_shape
+    spectra = np.empty((n_windows, size // 2 + 1, len(traces)), np.result_type(gather, np.complex64))
+    slices = spectra.reshape(-1, *gather.shape[-len(window) : -1])
+    filtered = np.empty_like(traces)
+
+    def analyse(block: slice) -> None:
+        pieces = windows(traces[block].shape).forward(traces[block] / unit)[0]
+        spectra[..., block] = fft.rfft(pieces).swapaxes(1, 2)
+
+    def denoise(block: slice) -> None:
+        slices[block] = filter(slices[block], level)
+
+    def synthesise(block: slice) -> None:
+        pieces = fft.irfft(spectra[..., block].swapaxes(1, 2), size)
+        filtered[block] = windows(traces[block].shape).merge(pieces[None]) * unit
 
     with limit_threads(None):
-        parallel_map(filter_pieces, _split(pieces.reshape(-1, *pieces.shape[-2:]), 2 * task_size))
-    merged = windows.merge(pieces)
-    merged *= unit
-    return merged.reshape(gather.shape)
+        for stage, array in ((analyse, traces), (denoise, slices), (synthesise, traces)):
+            parallel_map(stage, _blocks(array, task_size))
+    return filtered.reshape(gather.shape)
 
 
-def _split(array: Array, size: int) -> list[Array]:
-    """Views along the first axis, of about `size` values each. The split never depends on the threads."""
-    return np.array_split(array, min(math.ceil(array.size / size), len(array)))
+def _blocks(array: Array, size: int) -> list[slice]:
+    """Spans of the first axis, of about `size` values each. They never depend on the number of threads."""
+    n_blocks = min(math.ceil(array.size / size), len(array))
+    return [slice(len(array) * i // n_blocks, len(array) * (i + 1) // n_blocks) for i in range(n_blocks)]

@@ -23,11 +23,11 @@ def check_switch(value: bool, name: str) -> None:
 
 
 def check_line(name: str, gather_shape: Shape, blending: Blending, window: Window | None) -> None:
-    """Refuse a gather with too few shots in a row to tell an event from noise, or a window that does not fit."""
+    """Refuse too few shots in a row to tell an event from noise, or a window that does not fit."""
     if max(blending.grid_shape) < _FEWEST_TRACES:
         raise InputError(
-            f"Method {name} follows events from shot to shot, and the shots have shape {blending.grid_shape}. "
-            f"Give at least {_FEWEST_TRACES} in a row."
+            f"Method {name} follows events from shot to shot, and the shots have shape "
+            f"{blending.grid_shape}. Give at least {_FEWEST_TRACES} in a row."
         )
     if window is not None:
         check_window(window, len(gather_shape))
@@ -38,8 +38,8 @@ def check_plane(name: str, gather_shape: Shape, window: Window) -> None:
     plane = gather_shape[-3:-1]
     if len(plane) < 2 or min(plane) < _FEWEST_TRACES:
         raise InputError(
-            f"Method {name} needs a plane of at least {_FEWEST_TRACES} × {_FEWEST_TRACES} traces, and this gather "
-            f"has {' × '.join(map(str, plane))}. Give a grid of shots, or a line as receivers × shots with "
-            "joint_receivers=True (--joint-receivers), or choose method ssa."
+            f"Method {name} needs a plane of at least {_FEWEST_TRACES} × {_FEWEST_TRACES} traces, and "
+            f"this gather has {' × '.join(map(str, plane))}. Give a grid of shots, or a line as "
+            "receivers × shots with joint_receivers=True (--joint-receivers), or choose method ssa."
         )
     check_window(window, 3)

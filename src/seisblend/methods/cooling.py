@@ -12,7 +12,8 @@ from seisblend.solvers.gradient import Solution
 
 _FIRST_NOISE = 0.25  # of the largest amplitude after the first step
 _LAST_NOISE = 0.02  # of the mean amplitude, which a strong direct wave raises less than it does the RMS
-_HIGHEST_FOLD = 20  # beyond this, more iterations do not pay
+_EASY_FOLD = 3
+_HIGHEST_FOLD = 20  # bounds the iterations
 
 
 class Stage(NamedTuple):
@@ -28,20 +29,27 @@ def cool(
 ) -> Solution:
     """Run the shared loop with a noise level that falls exponentially, from the data's own amplitudes.
 
-    Without `iterations`, it falls the more slowly, the more unknowns there are for each recorded sample.
+    The higher the fold, the less a step moves. So the default `iterations` grow with it, and so does a
+    `momentum` above zero.
     """
     first, last = _noise_range(problem)
-    if iterations is None:
-        recorded = np.count_nonzero(np.broadcast_to(problem.weights, problem.record.shape))
-        unknowns = math.prod(problem.record.shape[:-1] + problem.blending.model_shape)
-        fold = min(unknowns / max(recorded, 1), _HIGHEST_FOLD)
-        iterations = round(math.log(first / last) * (3 + 1.5 * fold))
+    fold = _fold(problem)
+    steps = iterations or round(math.log(first / last) * (3 + 1.5 * fold))
+    if momentum and fold > _EASY_FOLD:
+        momentum = 1 - (1 - momentum) * math.sqrt(_EASY_FOLD / fold)
 
     def staged(gather: Array, progress: float) -> Array:
         noise = first * (last / first) ** progress
-        return filter(gather, Stage(progress, noise, seed=round(progress * (iterations - 1))))
+        return filter(gather, Stage(progress, noise, seed=round(progress * (steps - 1))))
 
-    return problem.iterate(staged, iterations, momentum=momentum)
+    return problem.iterate(staged, steps, momentum=momentum)
+
+
+def _fold(problem: Problem) -> float:
+    """Unknowns for each recorded sample, unfired shots included."""
+    recorded = np.count_nonzero(np.broadcast_to(problem.weights, problem.record.shape))
+    unknowns = math.prod(problem.record.shape[:-1] + problem.blending.model_shape)
+    return min(unknowns / max(int(recorded), 1), _HIGHEST_FOLD)
 
 
 def _noise_range(problem: Problem) -> tuple[float, float]:

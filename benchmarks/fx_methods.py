@@ -1,0 +1,74 @@
+"""Time and memory of the f-x methods, and `ssa` against PyLops: `python -m benchmarks.fx_methods`."""
+
+import argparse
+import time
+import tracemalloc
+
+from benchmarks.cases import load_case
+from benchmarks.peer import pylops_deblend
+from seisblend import deblend, quality
+from seisblend.methods import by_name
+from seisblend.parallel import available_cores, limit_threads
+
+RUNS = [(name, "viking-x2") for name in ("ssa", "fk", "fx")]
+RUNS += [(name, "crossline-x7") for name in ("ssa", "fk", "fx", "eigenimage", "rpca")]
+RUNS += [(name, "cube-x3") for name in ("eigenimage", "rpca")]
+
+
+def solve(case, method, threads):
+    blending = case.blending()
+    record = blending.blend(case.shots)
+    return deblend(record, blending, method=method, joint_receivers=case.joint, threads=threads).shots
+
+
+def timed(clock, function, *arguments):
+    started = clock()
+    return function(*arguments), clock() - started
+
+
+def against_pylops():
+    case = load_case("viking-x2")
+    solve(case, "ssa", 1)
+    record = case.blending().blend(case.shots)
+    with limit_threads(1):
+        theirs, slow = timed(
+            time.process_time, pylops_deblend, record, case.times, case.shots.shape[-1], case.dt
+        )
+    ours, quick = timed(time.process_time, solve, case, "ssa", 1)
+    print(
+        f"viking-x2, CPU time on one thread: PyLops {quality(case.shots, theirs):.1f} dB in {slow:.2f} s, "
+        f"ssa {quality(case.shots, ours):.1f} dB in {quick:.2f} s: {slow / quick:.0f} times faster"
+    )
+
+
+def memory():
+    for name, case_name in RUNS:
+        case, method = load_case(case_name), by_name(name, iterations=8)
+        solve(case, method, 1)
+        tracemalloc.start()
+        solve(case, method, 2)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"{name} on {case_name}, two threads: peak {peak / case.shots.nbytes:.1f} times the gather")
+
+
+def threads():
+    cores = available_cores()
+    for name, case_name in RUNS:
+        case = load_case(case_name)
+        solve(case, by_name(name, iterations=1), cores)
+        one, many = (timed(time.perf_counter, solve, case, name, n)[1] for n in (1, cores))
+        print(f"{name} on {case_name}: {one:.2f} s on one thread, {one / many:.2f} times faster on {cores}")
+
+
+def main():
+    parts = {"pylops": against_pylops, "memory": memory, "threads": threads}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.fx_methods", description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for name in [only] if only else parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
