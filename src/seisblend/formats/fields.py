@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
-from seisblend.formats.samples import ORDER_MARKS, from_ibm
+from seisblend.formats.segy.samples import ORDER_MARKS, from_ibm
 
 HEADER_BYTES = 240
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array
 from seisblend.errors import InputError
 from seisblend.formats.fields import FIELDS, Field, field
-from seisblend.formats.headings import UNITS
+from seisblend.formats.tables.headings import UNITS
 from seisblend.formats.times_table import DAY, Clock
 from seisblend.formats.wrapping import across_midnight, across_new_year
 
@@ -49,7 +49,8 @@ def header_times(columns: Mapping[str, Array], spec: str | None = None) -> Heade
     Standard fields that hold no valid date count as blank, unless `spec` builds on them.
     """
     standard, parts = _parse(spec)
-    whole, fraction, clock = _standard(columns) if standard else (0.0, 0.0, "seconds")
+    clock: Clock
+    whole, fraction, clock = _standard(columns) if standard else (np.zeros(1), np.zeros(1), "seconds")
     if np.isnan(whole).all():
         if parts:
             raise InputError(
@@ -58,14 +59,14 @@ def header_times(columns: Mapping[str, Array], spec: str | None = None) -> Heade
             )
         return None
     if parts and standard:
-        fraction = 0.0  # the user's bytes take the place of revision 2's nanoseconds
+        fraction = np.zeros(1)  # the user's bytes take the place of revision 2's nanoseconds
     for number, part in enumerate(parts):
         more, rest = _in_seconds(columns[f"time.{number}"], part)
         whole, fraction = whole + more, fraction + rest
     if not standard and not np.any(whole) and not np.any(fraction):
         raise InputError(f"--time-bytes {spec}: those bytes are zero in every trace. Name other bytes.")
     epoch = int(np.nanmin(whole)) if np.nanmax(np.abs(whole)) >= 2**22 else 0
-    return HeaderTimes(np.asarray(whole - epoch + fraction), epoch, float(not np.any(fraction)), clock)
+    return HeaderTimes(whole - epoch + fraction, epoch, float(not np.any(fraction)), clock)
 
 
 def clock_fields(epoch: int, time: ArrayLike) -> dict[str, Array]:
@@ -112,11 +113,8 @@ def _standard(columns: Mapping[str, Array]) -> tuple[Array, Array, Clock]:
         if not (valid & (year > 0)).any():
             return across_new_year(of_year), nanosecond / 1e9, "year"
         year = year + np.select([year < 70, year < 200], [2000, 1900])  # two digits, or years from 1900
-        return (
-            (year - 1970).astype("M8[Y]").astype("M8[s]").astype(np.int64) + of_year,
-            nanosecond / 1e9,
-            "date",
-        )
+        new_year = (year - 1970).astype("M8[Y]").astype("M8[s]").astype(np.int64)
+        return new_year + of_year, nanosecond / 1e9, "date"
     unwrapped = across_midnight(of_day, np.arange(len(day))) if np.nansum(of_day) else None
     return np.full(len(day), np.nan) if unwrapped is None else unwrapped, nanosecond / 1e9, "day"
 
@@ -128,12 +126,10 @@ def _in_seconds(values: Array, part: _Part) -> tuple[Array, Array]:
         unfit = ~(np.abs(values.astype(np.float64)) * float(size) < _LATEST)
     if unfit.any():
         raise InputError(
-            f"Trace {unfit.argmax() + 1}: header {part.place} hold {values[unfit][0]}, which is not a time in "
-            f"{part.unit}. Check the bytes, the type and the unit in --time-bytes."
+            f"Trace {unfit.argmax() + 1}: header {part.place} hold {values[unfit][0]}, which is not a "
+            f"time in {part.unit}. Check the bytes, the type and the unit in --time-bytes."
         )
-    wide = values.astype(
-        np.float64 if values.dtype.kind == "f" else np.int64 if values.itemsize < 8 else values.dtype
-    )
+    wide = values.astype(f"{values.dtype.kind}8")
     if size >= 1:
         return np.divmod(wide * float(size), 1)
     whole, rest = np.divmod(wide, int(1 / size))

@@ -73,7 +73,7 @@ def write_array(path: PathLike, array: ArrayLike, *, key: str = "data", **extras
     with whole_file(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".npz":
             named: dict[str, Any] = {name: value for name, value in extras.items() if value is not None}
-            np.savez(file, **{key: array}, **named)
+            np.savez(file, **(named | {key: array}))
         else:
             np.save(file, array, allow_pickle=False)
 

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\0\n"))
+_CONTROL = re.compile(rb"[\x01-\x08]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 def read_lines(path: Path) -> Iterator[str]:
@@ -32,7 +34,8 @@ def read_lines(path: Path) -> Iterator[str]:
                 raise InputError(
                     f"{path} has a line of over {_LONGEST_LINE} characters. Put one shot on each."
                 )
-            yield line.rstrip("\n\x1a\0") if line.isascii() else _repaired(line).translate(_INVISIBLE)
+            line = line.rstrip("\n\x1a").replace("\0", " ")
+            yield line if line.isascii() else _repaired(line).translate(_INVISIBLE)
 
 
 def _encoding(path: Path, head: bytes) -> str:
@@ -40,7 +43,7 @@ def _encoding(path: Path, head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     body = head.rstrip(b"\0")
-    if b"\0" not in body:
+    if not _CONTROL.search(body) and 5 * body.count(0) <= len(body):  # some exports pad with NULs
         return "utf-8"
     for encoding, high, low in (("utf-16-le", body[1::2], body[::2]), ("utf-16-be", body[::2], body[1::2])):
         if high.count(0) > 0.8 * len(high) and b"\0" not in low:

@@ -11,14 +11,14 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
-from seisblend.formats.columns import Column, Table, find_table
-from seisblend.formats.headings import unit_size
 from seisblend.formats.inputs import PathLike
-from seisblend.formats.moments import read_moments
 from seisblend.formats.navigation import is_navigation, read_navigation
-from seisblend.formats.numerals import numbers, whole_numbers
 from seisblend.formats.output import whole_file
-from seisblend.formats.sheets import is_workbook, read_sheets
+from seisblend.formats.tables.columns import Column, Table, find_table
+from seisblend.formats.tables.headings import unit_size
+from seisblend.formats.tables.moments import read_moments
+from seisblend.formats.tables.numerals import numbers, whole_numbers
+from seisblend.formats.tables.sheets import is_workbook, read_sheets
 from seisblend.formats.times_table import OPTIONAL_COLUMNS, TimesTable
 
 __all__ = ["TimesTable", "read_times", "write_times"]
@@ -65,9 +65,9 @@ def write_times(path: PathLike, table: TimesTable) -> None:
     if np.isinf(table.time).any():
         raise InputError(f"{path}: a firing time is infinite. Use NaN for a shot that was not fired.")
     columns = {"shot": table.shot.tolist(), "time": [_digits(t, table.epoch) for t in table.time.tolist()]}
-    for name, kind in OPTIONAL_COLUMNS.items():
+    for name in OPTIONAL_COLUMNS:
         if name != "point" and (values := getattr(table, name)) is not None:
-            columns[name] = list(map({str: _as_text, np.float64: _digits}.get(kind, str), values.tolist()))  # type: ignore[arg-type]
+            columns[name] = [_cell(value) for value in values.tolist()]
     with whole_file(Path(path)) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
@@ -78,9 +78,11 @@ def _digits(value: float, epoch: int = 0) -> str:
     return "" if math.isnan(value) else f"{Decimal(repr(value)) + epoch:f}"
 
 
-def _as_text(label: str) -> str:
-    """A spreadsheet would run a label that begins like a formula."""
-    return f"'{label}" if re.match(r"[=+@\t\r]|-(?!\d+$)", label) else label
+def _cell(value: float | str) -> str:
+    if not isinstance(value, str):
+        return _digits(value)
+    # A spreadsheet would run a label that begins like a formula.
+    return f"'{value}" if re.match(r"[=+@\t\r]|-(?!\d+$)", value) else value
 
 
 def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:

@@ -80,7 +80,7 @@ class TimesTable:
         return self.clock == "date"
 
     def near(self, moment: float) -> Self:
-        """The table with the day or year that it lacks, chosen to lie nearest `moment` (seconds from 1970)."""
+        """The table with the day or year that it lacks: the nearest to `moment`, in seconds from 1970."""
         if self.clock not in ("day", "year"):
             return self
         first = self.epoch + np.nanmin(self.time)

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive
 from seisblend.errors import InputError
-from seisblend.formats import samples
-from seisblend.formats.binary_header import FILE_HEADER_BYTES
 from seisblend.formats.fields import FIELDS, Field, FieldSpec, field, get_values
 from seisblend.formats.inputs import PathLike, open_input, read_at
-from seisblend.formats.layout import Overrides, find_delay, find_interval, find_layout
-from seisblend.formats.text_header import TEXT_BYTES, decode_text
+from seisblend.formats.segy import samples
+from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES
+from seisblend.formats.segy.layout import Overrides, find_delay, find_interval, find_layout
+from seisblend.formats.segy.text_header import TEXT_BYTES, decode_text
 
 Indices = ArrayLike | slice | None
 

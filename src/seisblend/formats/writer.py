@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive, real_array
 from seisblend.errors import InputError, warn
-from seisblend.formats.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.fields import (
     EXTENDED_INTERVAL,
     EXTENDED_N_SAMPLES,
@@ -27,8 +26,9 @@ from seisblend.formats.fields import (
 )
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import whole_file
-from seisblend.formats.samples import IEEE, ORDER_MARKS
-from seisblend.formats.text_header import TEXT_BYTES, new_text, with_note
+from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
+from seisblend.formats.segy.samples import IEEE, ORDER_MARKS
+from seisblend.formats.segy.text_header import TEXT_BYTES, new_text, with_note
 from seisblend.formats.traces import BLOCK_BYTES, Indices, TraceFile, trace_indices
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}

@@ -55,6 +55,14 @@ class Combed:
         """Whether the likeness of neighbouring shots, blended or not, could explain a match at this lag."""
         return abs(lag) < self.n_samples / 10
 
+    def shows_blending(self, lags: Array, noise: "Noise") -> bool:
+        """Whether copies at these lags are more than the likeness of neighbouring shots.
+
+        Exact copies at slight lags are shots fired almost together, unless the lags are as smooth as a dip.
+        """
+        dithered = noise.is_absent and len(lags) > 2 and np.median(np.abs(np.diff(lags))) > 2
+        return bool(dithered or (len(lags) and not self.is_slight(np.quantile(np.abs(lags), 0.75))))
+
 
 class Noise(NamedTuple):
     """How far true copies differ in this data: not at all, unless something was done after combing."""

@@ -14,6 +14,7 @@ from scipy import fft
 from seisblend.arrays import Array
 
 EXACT = 1e-4  # a misfit that interpolation alone explains
+ON_SAMPLE = 2e-3  # samples; a lag this near a whole number is one
 SIGNIFICANT = 16.0  # evidence that chance gives about once in ten million lags
 
 _REACH, _LEAST_COMPARED = 9, 8

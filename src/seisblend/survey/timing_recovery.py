@@ -11,7 +11,7 @@ from seisblend.errors import InputError
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.timing_landmarks import likely_pairs
 from seisblend.survey.timing_links import Chains, Combed, Matches, Noise, Shots, members, neighbours
-from seisblend.survey.timing_match import EXACT, LEAST_OVERLAP, Match
+from seisblend.survey.timing_match import EXACT, LEAST_OVERLAP, ON_SAMPLE, Match
 from seisblend.survey.timing_schedule import per_shot, shot_numbers
 
 Links = dict[Shots, Match]
@@ -82,9 +82,10 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
 
 def _choose(matches: Matches, noise: Noise | None, rough: Array, slack: float) -> tuple[Links, list[Shots]]:
     """(pairs that are copies at one lag, pairs that are copies at several)."""
+    if noise is None:
+        return {}, []
     links, unsure = {}, []
-    for (i, j), found in matches.items() if noise else ():
-        assert noise is not None
+    for (i, j), found in matches.items():
         expected = [match for match in found if not abs(match.lag - (rough[j] - rough[i])) > slack]
         copies = noise.copies(expected) or noise.copies([m for m in found if m.misfit < EXACT])
         if len(copies) == 1:
@@ -101,10 +102,7 @@ def _refuse_weak_links(traces: Combed, links: Links, noise: Noise | None) -> Noi
             "lag. Either the data are not blended, or the traces were scaled or filtered after combing, "
             f"or they are too short to overlap. If they are blended: {_GIVE_TIMES.lower()}"
         )
-    lags = np.array([match.lag for match in links.values()])
-    # Exact copies at slight lags are shots fired almost together, unless the lags are as smooth as a dip.
-    dithered = noise.is_absent and len(lags) > 2 and np.median(np.abs(np.diff(lags))) > 2
-    if traces.is_slight(np.quantile(np.abs(lags), 0.75)) and not dithered:
+    if not traces.shows_blending(np.array([match.lag for match in links.values()]), noise):
         raise InputError(
             "The firing times cannot be recovered: the traces are alike only at lags near zero, as "
             f"neighbouring shots are in data that are not blended. If they are blended: {_GIVE_TIMES.lower()}"
@@ -122,7 +120,7 @@ def _chain(n_shots: int, links: Links, numbers: Array) -> tuple[Array, Array]:
     """Groups and positions from the most precise links; the other links must bear them out."""
     fractions = np.abs([match.lag - round(match.lag) for match in links.values()])
     spreads = np.array([match.spread for match in links.values()])
-    on_samples = np.mean(fractions <= 2e-3 + 3 * spreads) > 0.9 and np.median(fractions) < 0.1
+    on_samples = np.mean(fractions <= ON_SAMPLE + 3 * spreads) > 0.9 and np.median(fractions) < 0.1
     chains = Chains(n_shots)
     for (i, j), match in sorted(links.items(), key=lambda item: item[1].spread):
         error = chains.link(i, j, round(match.lag) if on_samples else match.lag)

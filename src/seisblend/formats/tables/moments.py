@@ -2,16 +2,17 @@
 
 import re
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.columns import Column, Table
-from seisblend.formats.dates import day_numbers, is_stamp, split_stamps
-from seisblend.formats.headings import UNITS
-from seisblend.formats.numerals import is_blank, numbers
+from seisblend.formats.tables.columns import Column, Table
+from seisblend.formats.tables.dates import day_numbers, is_stamp, split_stamps
+from seisblend.formats.tables.headings import UNITS
+from seisblend.formats.tables.numerals import is_blank, numbers
 from seisblend.formats.times_table import DAY, Clock
 from seisblend.formats.wrapping import across_midnight, across_new_year
 
@@ -32,7 +33,8 @@ def read_moments(table: Table, shots: Array, unit: Decimal | None) -> Moments:
     columns = table.columns("time") or _stand_ins(table)
     first, *others = (_moments(table, column, shots, unit) for column in columns)
     for other, column in zip(others, columns[1:], strict=True):
-        steps = [a - b for a, b in zip(first.seconds, other.seconds, strict=True) if None not in (a, b)]  # type: ignore[operator]
+        pairs = zip(first.seconds, other.seconds, strict=True)
+        steps = [a - b for a, b in pairs if a is not None and b is not None]
         if steps and max(steps) - min(steps) > Decimal("1e-6"):
             raise InputError(
                 f"{table.sheet.name}: both {columns[0].heading.text!r} and {column.heading.text!r} may be "
@@ -114,7 +116,7 @@ def _counted(column: Column, unit: Decimal | None) -> Seconds:
     cells, sizes = list(column.cells), [usual] * len(column.cells)
     for row, cell in enumerate(cells):
         match = _WITH_UNIT.fullmatch(cell[:80]) if cell[-1:].isalpha() else None
-        if match and (name := match[2].lower().replace("µ", "μ")) in UNITS:
+        if match and (name := match[2].lower()) in UNITS:
             cells[row], sizes[row] = match[1], UNITS[name]
     values = numbers(column._replace(cells=cells), whole=min(sizes) < 1)
     return [None if value is None else value * size for value, size in zip(values, sizes, strict=True)]
@@ -150,9 +152,7 @@ def _falls_overnight(by_date: dict[str, list[Decimal]], dates: Column) -> bool:
     order = sorted(by_date, key=lambda date: days[date] or 0)
     first_days = [day for day in days.values() if day is not None]
     over_new_year = max(first_days) - min(first_days) > 183 and max(first_days) < 366
-    return over_new_year or any(
-        min(by_date[b]) < max(by_date[a]) for a, b in zip(order, order[1:], strict=False)
-    )  # noqa: RUF007
+    return over_new_year or any(min(by_date[b]) < max(by_date[a]) for a, b in pairwise(order))
 
 
 def _on_days(column: Column, seconds: Seconds, dates: Column | None, shots: Array) -> Moments:

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.headings import Heading, heading, join_words
-from seisblend.formats.sheets import SPACES, Row, Sheet
+from seisblend.formats.tables.headings import Heading, heading, join_words
+from seisblend.formats.tables.sheets import SPACES, Row, Sheet
 
 TIME_ROLES = ("time", "date", "second", "fraction")
 _LATEST_HEADING = 300  # rows
 _NUMERIC = re.compile(r"[-+−]?[\d.,][\d.,'’\s]*([eE][-+]?\d+)?")
 _CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d\S*")
-_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_DATE = re.compile(r"\d+([-/.]\w+){0,2}")
+_COMMENT = re.compile(r"[%!]|//|#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #REF!
 _CLOCK_ENDINGS = ("AM", "PM", "UTC", "GMT", "Z")
 
 
@@ -42,7 +43,7 @@ class Table:
         best = min((name.rank for name in self.headings if name.role == role), default=None)
         lines = [row.line for row in self.rows]
         return [
-            Column(name, [row.cells[i] if i < len(row.cells) else "" for row in self.rows], lines, self.sheet)
+            Column(name, [row.cell(i) for row in self.rows], lines, self.sheet)
             for i, name in enumerate(self.headings)
             if (name.role, name.rank) == (role, best)
         ]
@@ -72,18 +73,20 @@ def find_table(readings: Iterable[Sheet], chosen: dict[str, str | int]) -> Table
 
 
 def _headed(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
-    """A title can look like headings too, so they are the last such row before the numbers."""
-    table = None
+    """A title can look like headings too, so they are the last such row before the run of numbers."""
+    table, numbered = None, 0
     for i, row in enumerate(sheet.rows[:_LATEST_HEADING]):
         if _is_data(row):
-            if table:
+            numbered += table is not None
+            if numbered > 2:
                 break
             continue
         for names in _readings(row, sheet, sheet.rows[i + 1 : i + 4]):
             headings = _with_choices([heading(name) for name in names], chosen)
             roles = {name.role for name in headings}
             if "shot" in roles and roles.intersection(TIME_ROLES):
-                table = Table(sheet, headings, sheet.rows[i + 1 :])
+                if table is None or table.headings != headings:
+                    table, numbered = Table(sheet, headings, sheet.rows[i + 1 :]), 0
                 break
     if table and table.rows and not _is_data(table.rows[0]):
         _take_units(table, table.rows[0])
@@ -154,35 +157,21 @@ def _bare(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
 
 
 def _keep_shot_rows(table: Table) -> None:
-    """Drop comments, rules, repeated headings and the notes above and below the numbers."""
+    """Drop comments, rules, repeated headings and notes, and totals at the foot."""
     shot = min((name.rank, i) for i, name in enumerate(table.headings) if name.role == "shot")[1]
-    texts = {"", table.headings[shot].text.lower()}
-    rows = [row for row in table.rows if not row.cells[0].startswith(("#", "%", "!", "//"))]
+    telling = [shot, *(i for i, name in enumerate(table.headings) if name.role in TIME_ROLES)]
+    rows = [row for row in table.rows if not _COMMENT.match(row.cells[0])]
     if table.sheet.delimiter == SPACES:
-        rows = [Row(row.line, _fitted(row.cells, table.headings)) for row in rows]
-    rows = [row for row in rows if _is_data(row) or _has_digit(row, shot) or _is_stray(row, shot, texts)]
-    numbered = [i for i, row in enumerate(rows) if shot < len(row.cells) and _starts_number(row.cells[shot])]
-    if not numbered:
-        if rows and _has_digit(rows[0], shot):
-            table.rows = rows
-            return
+        width = len(table.headings)
+        rows = [Row(line, _rejoined(cells) if len(cells) > width else cells) for line, cells in rows]
+    rows = [row for row in rows if any(_starts_number(row.cell(i)) for i in telling)]
+    while len(rows) > 1 and not any(map(str.isdigit, rows[-1].cell(shot))):
+        table.doubts.append(f"{table.sheet.name}, line {rows.pop().line} has no shot number and is left out.")
+    if not rows:
         raise InputError(f"{table.sheet.name} has no rows of shots. Add one for each: its number and time.")
-    for row in (*rows[: numbered[0]], *rows[numbered[-1] + 1 :]):
-        if _is_data(row):
-            table.doubts.append(f"{table.sheet.name}, line {row.line} has no shot number and is left out.")
-    table.rows = rows[numbered[0] : numbered[-1] + 1]
-    for row in table.rows:
+    for row in rows:
         _check_width(table, row)
-
-
-def _is_stray(row: Row, shot: int, texts: set[str]) -> bool:
-    """A row of words with digits in it may be a mistyped shot; one without is a note."""
-    repeated = shot < len(row.cells) and row.cells[shot].lower() in texts - {""}
-    return not repeated and len(_filled(row.cells)) > 1 and any(map(_starts_number, row.cells))
-
-
-def _fitted(cells: list[str], headings: list[Heading]) -> list[str]:
-    return _rejoined(cells) if len(cells) > len(headings) else cells
+    table.rows = rows
 
 
 def _rejoined(cells: list[str]) -> list[str]:
@@ -190,6 +179,7 @@ def _rejoined(cells: list[str]) -> list[str]:
     joined: list[str] = []
     for cell in cells:
         after_date = bool(joined and _DATE.fullmatch(joined[-1]) and _CLOCK.fullmatch(cell))
+        after_date &= len(joined) > 1 or not cells[0].isdigit()  # a first cell is the shot, not a day
         if after_date or (joined and cell.upper() in _CLOCK_ENDINGS and ":" in joined[-1]):
             joined[-1] += " " + cell
         else:
@@ -235,15 +225,11 @@ def _is_data(row: Row) -> bool:
     """Whether a row holds shots: a title may hold a number, but is mostly words."""
     cells = [cell for cell in row.cells if cell]
     numbers = sum(map(_starts_number, cells))
-    return not row.cells[0].startswith("#") and (numbers >= 2 or numbers == len(cells))
+    return not _COMMENT.match(row.cells[0]) and (numbers >= 2 or numbers == len(cells))
 
 
 def _starts_number(cell: str) -> bool:
     return cell.lstrip("+-−.,")[:1].isdigit()
-
-
-def _has_digit(row: Row, column: int) -> bool:
-    return column < len(row.cells) and len(row.cells) > 1 and any(map(str.isdigit, row.cells[column]))
 
 
 def _filled(cells: list[str]) -> list[str]:

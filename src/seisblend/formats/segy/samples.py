@@ -72,27 +72,19 @@ def decode(raw: Array, form: SampleFormat, byte_order: str) -> Array:
 
 
 def likely_float_format(words: Array) -> SampleFormat | None:
-    """Whether these 32-bit words, in trace order, are IBM or IEEE floats; None if they do not tell.
+    """Whether these 32-bit words are IBM or IEEE floats; None if they do not tell.
 
-    An IBM fraction is normalised: it does not begin with four zero bits. About one IEEE float in twelve
-    has zeros there. Some recorders do not normalise, so the reading must also be the smoother one.
+    The top four bits of an IBM fraction are not zero if it is normalised, and are mostly small if it is
+    not. In an IEEE float they are zero one time in twelve, and 8 or more half the time.
     """
     words = words.astype(np.uint32)
-    words = words[(words & 0xFFFFFF) != 0]
-    if len(np.unique(words)) < _LEAST_EVIDENCE:
-        return None
+    words = np.unique(words[(words & 0xFFFFFF) != 0])
     as_ieee = words.view(np.float32)
-    if not np.isfinite(as_ieee).all():
+    if len(words) < _LEAST_EVIDENCE or np.mean(np.isfinite(as_ieee)) < 0.99:
         return None
-    unnormalised = np.mean((words & 0xF00000) == 0)
-    ibm, ieee = _roughness(from_ibm(words)), _roughness(as_ieee.astype(np.float64))
-    if 0.02 < unnormalised < 0.3 and ieee <= 1.05 * ibm:
+    top = words >> 20 & 0xF
+    if 0.02 < np.mean(top == 0) < 0.2 and np.mean(top >= 8) > 0.3:
         return IEEE
-    if unnormalised == 0 and len(words) >= 10 * _LEAST_EVIDENCE and as_ieee.min() < 0 < as_ieee.max():
+    if top.all() and len(words) >= 10 * _LEAST_EVIDENCE and as_ieee.min() < 0 < as_ieee.max():
         return IBM
     return None
-
-
-def _roughness(values: Array) -> float:
-    """The typical step between neighbours, as a share of their size."""
-    return float(np.mean(np.abs(np.diff(values)) / (np.abs(values[1:]) + np.abs(values[:-1]))))

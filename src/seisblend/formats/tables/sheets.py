@@ -3,6 +3,7 @@
 import csv
 import datetime
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -18,12 +19,15 @@ SPACES = " "
 _MOST_COLUMNS = 1024
 _WORD = re.compile(r'"[^"]*"|\S+')
 _QUOTED = re.compile(r'"[^"]*"')
-_PADDING = " \t\u00a0\u202f\u3000'\"“”‘’"
+_PADDING = " \t'\"“”‘’"
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 class Sheet(NamedTuple):
@@ -80,6 +84,8 @@ def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _trimmed(cell: str) -> str:
+    if not cell.isascii():  # full-width digits, no-break spaces and the like
+        cell = unicodedata.normalize("NFKC", cell)
     return (cell[1:] if cell.startswith('="') else cell).strip(_PADDING)
 
 

@@ -29,6 +29,8 @@ _ROLES = [
     ("time", f"{_ZONE}?({_FIRING}(date)?(times?|timestamp|at)|timeof{_FIRING}|t{_FIRING}|timebreak){_ZONE}?"),
     ("time", "times?"),
     ("time", f"{_ZONE}?(time|t|t0|tb|timestamp|datetime|timeofday|tod|hhmmss|hms|sod|ofday){_ZONE}?|{_ZONE}"),
+    ("time", f"(time|{_FIRING}time)?(since|from|after)(start|first|midnight|epoch).*"),
+    ("fraction", "frac|fraction|fractional|subsecond"),
     ("date", f"({_FIRING}|{_ZONE})?date{_ZONE}?"),
     ("day", "day|doy|dayofyear|julian|julianday|jday|jd|yday|yearday|dayno|daynumber|ddd|dd"),
     ("year", "year|yr|yyyy"),
@@ -48,6 +50,7 @@ _ROLES = [
     ("version", "seisblendformat"),
 ]
 _PART_ROLES = {Decimal(3600): "hour", Decimal(60): "minute", Decimal(1): "second"}
+_PHRASED = ("shot", "day", "source", "vessel", "line")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _HARMLESS = re.compile(f"{_ZONE}.*|[ymdhsft]{{4,}}|(since|from|after).*|")
 
@@ -102,16 +105,13 @@ def join_words(words: list[str]) -> list[str]:
 
 
 def _is_one_name(words: list[str]) -> bool:
-    roles = [heading(word).role for word in words]
-    whole = heading(" ".join(words)).role
-    return (
-        whole in ("shot", "time", "day", "source", "vessel", "line")
-        and (whole == "time" or not any(word.lower() in UNITS for word in words))
-        and roles[0] not in ("hour", "minute", "second", "fraction", "date")
-    )
+    whole, first = heading(" ".join(words)), heading(words[0])
+    if first.unit or first.role == "date" or any(heading(word).role == "shot" for word in words[2:]):
+        return False
+    return whole.role == "time" or (whole.role in _PHRASED and whole.unit is None)
 
 
 def _split_unit(words: list[str]) -> list[str]:
-    """ "timems" is "time" and "ms"."""
+    """Part a unit that is run on to the name, as in "timems"."""
     match = re.fullmatch(r"(.*time)(\w{2,})", words[-1]) if words else None
     return [*words[:-1], *match.groups()] if match and match[2] in UNITS else words

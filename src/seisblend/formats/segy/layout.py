@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.errors import InputError, warn
-from seisblend.formats import framing
-from seisblend.formats.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.fields import (
     EXTENDED_INTERVAL,
     EXTENDED_N_SAMPLES,
@@ -21,10 +19,12 @@ from seisblend.formats.fields import (
     get_values,
     scaled,
 )
-from seisblend.formats.framing import Frame
 from seisblend.formats.inputs import read_at
-from seisblend.formats.samples import FORMATS, IBM, IEEE, ORDER_MARKS, SampleFormat, likely_float_format
-from seisblend.formats.text_header import TEXT_BYTES, ends_text, is_text
+from seisblend.formats.segy import framing
+from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
+from seisblend.formats.segy.framing import Frame
+from seisblend.formats.segy.samples import FORMATS, IBM, IEEE, ORDER_MARKS, SampleFormat, likely_float_format
+from seisblend.formats.segy.text_header import TEXT_BYTES, ends_text, is_text
 
 _MOST_TEXTS, _MOST_EXTENSIONS = 32767, 255
 _OTHER_FILES = {
@@ -216,14 +216,15 @@ def _report_corrections(file: FileIO, binary: BinaryHeader, frame: Frame, check_
 
 
 def _as_su(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
-    if len(leading) < HEADER_BYTES or is_text(leading[:HEADER_BYTES]) != (not any(leading[:HEADER_BYTES])):
+    header = leading[:HEADER_BYTES]
+    if len(header) < HEADER_BYTES or (any(header) and is_text(header)):
         return None
     form, size = given.sample_format or IEEE, framing.file_size(file)
     layouts = []
     for order in given.orders:
         count = given.n_samples or int(_value(file, 0, FIELDS["n_samples"], order))
         layouts.append(Layout(Frame(0, size, HEADER_BYTES, count, form.width), order, form, None))
-    layouts.sort(key=lambda layout: _header_magnitude(leading, layout.byte_order))
+    layouts.sort(key=lambda layout: _header_magnitude(header, layout.byte_order))
     stated = [layout for layout in layouts if layout.frame.n_samples and framing.repeats(file, layout.frame)]
     named_su = Path(str(file.name)).suffix.lower() == ".su"
     # With one trace, nothing repeats, and only the name vouches for the file.
@@ -289,7 +290,8 @@ def _is_plain_text(leading: bytes) -> bool:
     """Every binary header holds zero bytes; a text file holds none, unless it is UTF-16."""
     if leading.startswith((b"\xff\xfe", b"\xfe\xff")):
         return "\0" not in leading.decode("utf-16", "ignore")
-    return b"\0" not in leading and b"\n" in leading + b"\n" * leading.isascii() and leading[:1] != b"\xc3"
+    cards = len(leading) <= TEXT_BYTES and leading[:1] in (b"C", b"\xc3") and b"\n" not in leading
+    return b"\0" not in leading and not cards
 
 
 def _value(file: FileIO, offset: int, place: Field, byte_order: str) -> float:

@@ -2,7 +2,7 @@
 
 import struct
 
-from seisblend.formats.samples import ORDER_MARKS
+from seisblend.formats.segy.samples import ORDER_MARKS
 
 FILE_HEADER_BYTES = 3600
 ORDER_CONSTANT = 0x01020304

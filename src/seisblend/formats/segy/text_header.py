@@ -11,7 +11,7 @@ _END_STANZA = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE
 
 
 def encoding_of(block: bytes) -> str:
-    """EBCDIC, unless the first cards hold more letters, digits and spaces as ASCII. Later ones may be junk."""
+    """EBCDIC, unless the first cards read better as ASCII. Later cards may hold junk."""
     first = block.replace(b"\0", b"")[: 2 * _CARD]
     return min(("cp037", "latin-1"), key=lambda codec: len(first.translate(None, _PLAIN.encode(codec))))
 

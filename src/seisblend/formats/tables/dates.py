@@ -6,8 +6,8 @@ import re
 from decimal import Decimal
 
 from seisblend.errors import warn
-from seisblend.formats.columns import Column
-from seisblend.formats.numerals import is_blank
+from seisblend.formats.tables.columns import Column
+from seisblend.formats.tables.numerals import is_blank
 from seisblend.formats.times_table import Clock
 
 _ZONE = r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?"
@@ -20,6 +20,7 @@ _STAMPS = [
     )
 ]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SPREADSHEET_1970 = 25569  # a spreadsheet counts days from the end of 1899
 _FIRST_DAY = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -96,6 +97,8 @@ def _calendar_days(column: Column, texts: set[str]) -> tuple[dict[str, int | Non
 
 def _day(text: str, day_first: bool) -> int | None:
     text = re.sub(r"[T\s]\d\d?:\d\d.*", "", text.strip())  # a spreadsheet's date has a clock time too
+    if re.fullmatch(r"\d{5}", text):
+        return int(text) - _SPREADSHEET_1970
     if re.fullmatch(r"\d{7,8}", text):
         text = f"{text[:4]}-{text[4:]}" if len(text) == 7 else f"{text[:4]}-{text[4:6]}-{text[6:]}"
     values = re.findall(r"\d{1,9}", text)

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from seisblend.formats.columns import Column
+from seisblend.formats.tables.columns import Column
 
 BLANKS = frozenset(("", "nan", "na", "n/a", "#n/a", "nat", "null", "none", "-", "–", "—", "--", "not fired"))
 _PLAIN = re.compile(r"[-+]?(\d{1,30}\.?\d{0,40}|\.\d{1,40})([eE][-+]?\d{1,3})?")

@@ -1,0 +1,1 @@
+"""From a table as someone saved it to columns of exact numbers and times."""

@@ -1,0 +1,108 @@
+"""One cause for many disagreeing times: their unit, their numbering, their rounding, or no blending."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.survey.timing_links import spread_out
+from seisblend.survey.timing_listed import Listed
+from seisblend.survey.timing_schedule import TIME_UNITS, no_overlap
+
+Verdict = Literal["agree", "disagree", "unit", "shifted", "coarse", "unblended", "unchecked"]
+
+_OTHER_UNITS = {
+    **{f"are in {name}. Give --time-unit {option}": size for option, (name, size) in TIME_UNITS.items()},
+    "are in minutes. Give --time-unit min": 60.0,
+    "are in hours. Give --time-unit h": 3600.0,
+    "are in days. Convert them to seconds": 86400.0,
+    "were read a thousand times too small. Give their true unit with --time-unit": 1e3,
+    "were read a million times too small. Give their true unit with --time-unit": 1e6,
+}
+_STEPS = {1.0: "seconds", 0.1: "tenths of a second", 0.01: "hundredths of a second", 0.001: "milliseconds"}
+
+
+class Diagnosis(NamedTuple):
+    verdict: Verdict
+    message: str
+    suspects: Array
+
+
+def diagnose(listed: Listed) -> Diagnosis | None:
+    """The fault of the table as a whole, if it has one."""
+    n_agreeing, n_clashing = len(listed.agreeing), len(listed.clashing)
+    if n_agreeing <= n_clashing:
+        return _misread(listed, listed.order) or _unblended(listed) or _coarse(listed)
+    if n_clashing > 2:
+        shifted = _misread(listed, np.unique(listed.clashing))
+        return shifted or (_coarse(listed) if 4 * n_clashing > n_agreeing else None)
+    return None
+
+
+def _misread(listed: Listed, involved: Array) -> Diagnosis | None:
+    """Another reading of the table, under which the `involved` shots do fit."""
+    inside = np.isin(np.arange(len(listed.times)), involved)
+    for verdict, message, times in _readings(listed, involved):
+        pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], 24)
+        fits = listed.fits(pairs, times).values()
+        copies = [match for match in fits if listed.is_copy(match) and match.spread < 1]
+        telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < 1e-6]
+        if len(copies) > 0.6 * len(fits) and len(telling) >= 2 and max(map(abs, telling)) > 4:
+            return Diagnosis(verdict, message, involved)
+    return None
+
+
+def _readings(listed: Listed, involved: Array) -> Iterator[tuple[Verdict, str, Array]]:
+    times, numbers = listed.times, listed.numbers
+    whole_table = len(involved) == len(listed.order)
+    if whole_table:
+        for words, size in (_OTHER_UNITS | {"count samples. Convert them to seconds": listed.dt}).items():
+            message = f"The overlaps in the data show that the times in {listed.origin} {words}."
+            yield "unit", message, (times - np.fmin.reduce(times)) * size
+    rows = np.flatnonzero(~np.isnan(times))
+    rows = rows[np.argsort(numbers[rows], kind="stable")]
+    which = "shot" if whole_table else f"of shots {min(numbers[involved])} to {max(numbers[involved])}"
+    for step, distance in ((1, "one shot"), (2, "two shots")):
+        early, late = rows[:-step], rows[step:]
+        for owners, holders, side in ((early, late, "later"), (late, early, "earlier")):
+            moved = np.full(len(times), np.nan)
+            moved[owners] = times[holders]
+            message = (
+                f"The times in {listed.origin} are off by {distance}: the overlaps in the data show that "
+                f"the true time of each {which} is listed {distance} {side}. Renumber the rows."
+            )
+            yield "shifted", message, moved
+
+
+def _unblended(listed: Listed) -> Diagnosis | None:
+    if listed.agreeing or _looks_blended(listed):
+        return None
+    message = no_overlap(listed.times, listed.traces.n_samples * listed.dt, listed.origin)
+    if listed.clashing:
+        message = (
+            f"The data seem not blended: by the times in {listed.origin}, {len(listed.clashing)} pairs of "
+            "traces overlap, but they share no samples, there or at another lag. Give traces as they were "
+            "cut from the continuous record, with no gain, mute or moveout."
+        )
+    return Diagnosis("unblended", message, listed.order[:0]) if message else None
+
+
+def _coarse(listed: Listed) -> Diagnosis | None:
+    offsets = listed.times[listed.order] - listed.times[listed.order[:1]]
+    for step, name in _STEPS.items() if _looks_blended(listed) else ():
+        if step > 1.1 * listed.dt and np.allclose(offsets / step, np.round(offsets / step), 0, 1e-3):
+            message = (
+                f"The times in {listed.origin} are in whole {name}, which is too coarse to deblend. "
+                "Give finer ones, or have them recovered from the data."
+            )
+            return Diagnosis("coarse", message, listed.order[:0])
+    return None
+
+
+def _looks_blended(listed: Listed) -> bool:
+    noise = listed.noise
+    if noise is None:
+        return False
+    lags = [copies[0].lag for matches in listed.sample.values() if (copies := noise.copies(matches))]
+    return listed.traces.shows_blending(np.array(lags), noise)
