@@ -23,7 +23,6 @@ from seisblend.formats.segy.text_header import TEXT_BYTES, decode_text
 Indices = ArrayLike | slice | None
 
 BLOCK_BYTES = 2**22
-_SCAN_BYTES = 2**21
 _WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
 
 
@@ -138,7 +137,7 @@ class TraceFile:
             for first in range(0, self.n_traces, 4096):
                 yield first, self.read_headers(slice(first, first + 4096))
             return
-        buffer = np.empty((_SCAN_BYTES // self.trace_bytes, self.trace_bytes), np.uint8)
+        buffer = np.empty((BLOCK_BYTES // self.trace_bytes + 1, self.trace_bytes), np.uint8)
         with open_input(self.path) as file:
             for first in range(0, self.n_traces, len(buffer)):
                 block = buffer[: self.n_traces - first]

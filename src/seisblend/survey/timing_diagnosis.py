@@ -62,7 +62,7 @@ def _readings(listed: Listed, involved: Array) -> Iterator[tuple[Verdict, str, A
             yield "unit", message, (times - np.fmin.reduce(times)) * size
     rows = np.flatnonzero(~np.isnan(times))
     rows = rows[np.argsort(numbers[rows], kind="stable")]
-    which = "shot" if whole_table else f"of shots {min(numbers[involved])} to {max(numbers[involved])}"
+    which = "shot" if whole_table else f"shot from about {min(numbers[involved])} to {max(numbers[involved])}"
     for step, distance in ((1, "one shot"), (2, "two shots")):
         early, late = rows[:-step], rows[step:]
         for owners, holders, side in ((early, late, "later"), (late, early, "earlier")):

@@ -72,9 +72,8 @@ class Listed:
             if np.isfinite(match.spread)
         }
         rounded = len(errors) > 2 and np.median(list(errors.values())) > 0.02
-        agreeing = {
-            p: copies[p] for p, error in errors.items() if error <= (ROUNDING if rounded else TOLERANCE)
-        }
+        limit = ROUNDING if rounded else TOLERANCE
+        agreeing = {pair: copies[pair] for pair, error in errors.items() if error <= limit}
         # Where little agrees, what passes for noise may be the difference between shots.
         noise = self.noise if 4 * len(agreeing) > len(fits) else None
         quiet = {pair for pair in fits.keys() - copies.keys() if noise and noise.explains(fits[pair], 2.5)}

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from io import FileIO
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +57,13 @@ def find_layout(file: FileIO, given: Overrides) -> Layout:
     leading = read_at(file, 0, FILE_HEADER_BYTES)
     if not leading:
         raise InputError(f"{file.name} is empty. Copy it again.")
-    named_su = Path(str(file.name)).suffix.lower() == ".su"
+    if _is_plain_text(leading):
+        raise InputError(
+            f"{file.name} is a text file, not SEG-Y or SU: it begins {leading[:40].decode('latin-1')!r}. "
+            "Give the seismic data."
+        )
     errors = []
-    for attempt in (_as_su, _as_segy) if named_su else (_as_segy, _as_su):
+    for attempt in (_as_su, _as_segy) if _is_named_su(file) else (_as_segy, _as_su):
         try:
             if layout := attempt(file, leading, given):
                 return layout if given.sample_format else _with_true_floats(file, layout)
@@ -98,7 +101,7 @@ def find_delay(file: FileIO, layout: Layout) -> float:
 
 
 def _as_segy(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
-    if len(leading) < FILE_HEADER_BYTES or _is_plain_text(leading):
+    if len(leading) < FILE_HEADER_BYTES:
         return None
     headers = [BinaryHeader(leading, order) for order in given.orders]
     coded = [binary for binary in headers if binary["format"] in FORMATS]
@@ -226,7 +229,7 @@ def _as_su(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
         layouts.append(Layout(Frame(0, size, HEADER_BYTES, count, form.width), order, form, None))
     layouts.sort(key=lambda layout: _header_magnitude(header, layout.byte_order))
     stated = [layout for layout in layouts if layout.frame.n_samples and framing.repeats(file, layout.frame)]
-    named_su = Path(str(file.name)).suffix.lower() == ".su"
+    named_su = _is_named_su(file)
     # With one trace, nothing repeats, and only the name vouches for the file.
     likely = [layout for layout in stated if layout.frame.n_traces > 1] or (stated if named_su else [])
     if fitting := [layout for layout in likely if layout.frame.fits]:
@@ -236,6 +239,10 @@ def _as_su(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
     best = (likely or layouts)[0]
     framing.refuse_varying_lengths(file, layouts[0].frame, layouts[0].byte_order)
     raise framing.misfit(file, [best.frame])
+
+
+def _is_named_su(file: FileIO) -> bool:
+    return str(file.name).lower().endswith(".su")
 
 
 def _header_magnitude(header: bytes, byte_order: str) -> float:
@@ -270,11 +277,6 @@ def _not_seismic(file: FileIO, leading: bytes) -> InputError:
     for magic, name in _OTHER_FILES.items():
         if leading.startswith(magic):
             return InputError(f"{file.name} is a {name} archive, not SEG-Y or SU. Unpack it first.")
-    if _is_plain_text(leading):
-        return InputError(
-            f"{file.name} is a text file, not SEG-Y or SU: it begins {leading[:40].decode('latin-1')!r}. "
-            "Give the seismic data."
-        )
     if len(leading) < FILE_HEADER_BYTES:
         return InputError(
             f"{file.name} is cut short, or not SEG-Y or SU: it ends at byte {len(leading)}, and SEG-Y's file "

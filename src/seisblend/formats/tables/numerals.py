@@ -68,6 +68,8 @@ def _decimal_mark(column: Column, cells: list[str], whole: bool) -> str:
     used = [mark for mark in ".," if any(mark in cell for _, cell in marked)]
     doubtful = [(row, cell) for row, cell in marked if any(p.fullmatch(cell) for p in _GROUPED.values())]
     if len(used) == 2:
+        if not column.sheet.delimiter:  # in a workbook, the cells with points are true numbers
+            doubtful = [(row, cell) for row, cell in doubtful if "," in cell]
         if doubtful:
             raise column.fault(doubtful[0][0], _AMBIGUOUS + "The column mixes commas and points: use one.")
         return "."
