@@ -9,6 +9,8 @@ from seisblend.errors import InputError
 from seisblend.operators.blending import Blending
 from seisblend.operators.windows import sine_taper
 
+_EDGE_SAMPLES = 12
+
 
 def as_gather(values: ArrayLike, name: str) -> Array:
     """`values` as a finite (traces, samples) array."""
@@ -36,13 +38,19 @@ def clip_level(gather: Array) -> float:
 
 def power_spectrum(gather: Array) -> Array:
     """The mean power of the traces at each frequency; float64."""
-    return np.mean(np.abs(fft.rfft(gather.astype(float))) ** 2, axis=0)
+    return np.mean(np.abs(_time_spectra(gather)) ** 2, axis=0)
 
 
 def fk_power(gather: Array) -> Array:
     """Power by (wavenumber, frequency). Wavenumbers rise, and are positive where time grows with trace."""
-    spectrum = fft.rfft(gather * sine_taper(len(gather))[:, None])
+    spectrum = _time_spectra(gather) * sine_taper(len(gather))[:, None]
     return np.abs(fft.fftshift(fft.ifft(spectrum, axis=0, norm="forward"), axes=0)) ** 2
+
+
+def _time_spectra(gather: Array) -> Array:
+    # A combed trace starts and ends in the middle of other shots' events, and those steps would ring.
+    from_edge = np.minimum(np.arange(gather.shape[1]), np.arange(gather.shape[1])[::-1]) + 0.5
+    return fft.rfft(gather * np.sin(np.pi / 2 * np.minimum(from_edge / _EDGE_SAMPLES, 1)) ** 2)
 
 
 def local_similarity(deblended: ArrayLike, removed: ArrayLike, *, radius: tuple[int, int] = (7, 20)) -> Array:

@@ -21,7 +21,8 @@ def plot_convergence(misfit: ArrayLike, *, ax: Axes | None = None) -> Axes:
     iterations = np.arange(1, curves.shape[-1] + 1)
     alpha = max(0.25, max(len(curves), 1) ** -0.5)
     ax.semilogy(iterations, np.maximum(curves, _LEAST_RESIDUAL).T, color=style.OUTPUT, alpha=alpha)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _plain_decades(ax)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
 
 
@@ -29,7 +30,8 @@ def plot_residual(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """Each gather's re-blending residual, |record − blend(output)| / |record|."""
     values = np.maximum(_series(residual, "residual"), _LEAST_RESIDUAL)
     ax = style.chart(ax, "Gather", "Residual (share of the record)")
-    ax.set(yscale="log", ylim=(_LEAST_RESIDUAL / 2, 2 * np.nanmax(values, initial=1)))
+    ax.set(yscale="log", ylim=(_LEAST_RESIDUAL / 2, np.nan_to_num(values).max(initial=1)))
+    _plain_decades(ax)
     _points(ax, np.arange(len(values)), values, style.OUTPUT)
     return ax
 
@@ -50,8 +52,8 @@ def plot_rms(
     ax = style.chart(ax, label, "RMS amplitude")
     _points(ax, x, before, style.INPUT, "Input")
     _points(ax, x, after, style.OUTPUT, "Output")
-    ax.set_ylim(0, 1.2 * np.nanmax([before, after], initial=0) or 1)
-    ax.legend(frameon=False, loc="upper right", ncols=2)
+    ax.set_ylim(0, 1.2 * np.nan_to_num([before, after]).max(initial=0) or 1)
+    ax.legend(loc="upper right", ncols=2)
     return ax
 
 
@@ -79,7 +81,7 @@ def plot_shot_map(
     ax.set_aspect("equal", adjustable="datalim")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(axis="x", nbins=5)
-    ax.legend(frameon=False, loc="upper right", ncols=2)
+    ax.legend(loc="upper right", ncols=2)
     return ax
 
 
@@ -108,6 +110,14 @@ def _points(ax: Axes, x: Array, y: Array, colour: str, label: str | None = None)
     ax.plot(x, y, "o", color=colour, markersize=_marker_size(len(x)), markeredgewidth=0, label=label)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+
+
+def _plain_decades(ax: Axes) -> None:
+    """Label a logarithmic axis without minor ticks and mathtext, which take longer than all the rest."""
+    low, high = np.log10(ax.get_ylim())
+    ax.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter("{x:g}")
 
 
 def _marker_size(n_points: int) -> float:

@@ -37,6 +37,8 @@ def gather_details(view: View) -> str:
         for column, (name, gather) in enumerate(panels.items()):
             ax = figure.add_subplot(grid[1, 2 * column : 2 * column + 2], title=f"f-k, {name}")
             sections.plot_fk(gather, view.dt, spacing=spacing, reference=view.before, ax=ax)
+        for panel in figure.axes:
+            panel.locator_params(nbins=5)
         figure.colorbar(ax.images[0], cax=ax.inset_axes((0.04, 0.6, 0.03, 0.35)), ticks=[-60, -30, 0],
                         format="%d dB").ax.tick_params(colors="white")  # fmt: skip
         return _data_uri(figure, "jpeg", dpi=130, pil_kwargs={"quality": 85, "subsampling": 0})

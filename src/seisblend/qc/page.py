@@ -18,7 +18,7 @@ from seisblend.qc.findings import Examination, Findings, decibel_text, worst_fir
 from seisblend.qc.style import SEISMIC
 from seisblend.qc.views import View
 
-_MOST_ROWS, _MOST_WARNINGS = 10, 40
+_MOST_ROWS, _MOST_WARNINGS = 8, 40
 # A sample is stored as one byte on an asinh scale, which keeps weak events for a high gain. In units of
 # the clip level, it is linear below the knee and ends at the ceiling.
 _KNEE, _CEILING = 0.004, 8.0

@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 INK, INPUT, OUTPUT, REMOVED, MUTED = "#1b2430", "#55606e", "#1468b3", "#d1622b", "#aab2bd"
-SEISMIC_COLOURS = ("#0b1f3f", "#2f6aa8", "#a9c8e0", "#fbf9f4", "#f0bf8c", "#c8502a", "#5a0f14")
-SEISMIC = LinearSegmentedColormap.from_list("seisblend", SEISMIC_COLOURS, N=255)
+_SEISMIC_COLOURS = ("#12305e", "#3573b1", "#a3c6e2", "#fbf9f4", "#f3bd8a", "#d65f2e", "#962118")
+SEISMIC = LinearSegmentedColormap.from_list("seisblend", _SEISMIC_COLOURS, N=255)
 
 
 def own_look() -> AbstractContextManager[None]:
     """For pictures that are saved: the same whatever the user's matplotlibrc says."""
-    return style.context(["default", {"font.size": 9, "axes.titlesize": 10, "axes.edgecolor": "#8a939f"}])
+    look = {"font.size": 9, "axes.titlesize": 10, "axes.titley": 1.0, "axes.edgecolor": "#8a939f"}
+    return style.context(["default", look])
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -104,9 +104,8 @@ def _write_picture(synthetic: SyntheticSurvey, files: DemoFiles) -> None:
     survey = open_survey(files.combed, times=files.times, check_times=False)
     middle = len(survey) // 2
     combed, clean = survey.cube(middle), survey.read_output(files.clean, middle)
-    figure = poster(synthetic.shots[middle], combed, clean, survey.dt, synthetic.spacing)
     with whole_file(files.picture) as scratch:
-        figure.savefig(scratch)
+        scratch.write_bytes(poster(synthetic.shots[middle], combed, clean, survey.dt, synthetic.spacing))
 
 
 @contextmanager

@@ -23,8 +23,6 @@ from seisblend.survey.opening import open_survey
 from seisblend.survey.report_pairs import Pair, shot_view
 from seisblend.survey.survey import Survey
 
-__all__ = ["GatherNotes", "RunNotes", "recorded_warnings", "report_on_files", "write_report"]
-
 Progress = Callable[[float, float], None]
 
 # Examining a gather costs two deblends, so one in 40 adds about 5% to a run.
@@ -89,15 +87,30 @@ def write_report(
 
     path, output = Path(path), Path(output)
     check_output(path, inputs=[*survey.inputs, output], overwrite=overwrite)
+    with limit_threads(threads):
+        findings = collect_findings(survey, output, run, progress, messages)
+    with whole_file(path) as scratch:
+        scratch.write_text(render(findings), encoding="utf-8", errors="replace")  # names need not be UTF-8
+    return findings
+
+
+def collect_findings(
+    survey: Survey,
+    output: Path,
+    run: RunNotes | None = None,
+    progress: Progress | None = None,
+    messages: Sequence[str] = (),
+) -> Findings:
+    """All the reading and measuring that a report needs."""
     if survey.timing.origin == "none":
         raise InputError(f"{survey.acquisition.files.name} was opened with no firing times. Give --times.")
-    with limit_threads(threads), recorded_warnings() as doubts:
+    with recorded_warnings() as doubts:
         survey.open_output(output)
         gathers = _score_all(survey, output, progress) if run is None else run.gathers
         examined = _examine(survey, output, gathers, _reference(run))
         shot_rms, shot_views = _shot_rms(survey, output, gathers), _shot_views(survey, output, gathers)
     first, shots = survey.acquisition.files.first, survey.shots
-    findings = Findings(
+    return Findings(
         title=output.name,
         facts=_facts(survey, output, run),
         description=survey.summary().long(),
@@ -114,9 +127,6 @@ def write_report(
         source_xy=np.stack([shots.x, shots.y], 1),
         receiver_xy=np.stack([survey.receivers.x, survey.receivers.y], 1),
     )
-    with whole_file(path) as scratch:
-        scratch.write_text(render(findings), encoding="utf-8", errors="replace")  # names need not be UTF-8
-    return findings
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+import re
+import shlex
+
+import pytest
+from matplotlib.image import imread
+
+from seisblend import quality
+from seisblend.survey import demo
+from tests.survey.surveys import read_traces
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "seisblend-demo"
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """A tiny survey and a blank report, for the tests of the folder."""
+    monkeypatch.setattr(demo, "_SIZE", {"n_receivers": 1, "n_shots": 32, "n_samples": 100})
+    monkeypatch.setattr("seisblend.qc.page.render", lambda findings: "")
+
+
+def test_the_demo_prints_the_quality_of_the_files_that_it_wrote(run, folder):
+    status, told, errors = run("demo")
+    assert status == 0
+    assert "Warning" not in errors
+    (truth,), (clean,) = read_traces(folder / "true.sgy"), read_traces(folder / "clean.sgy")
+    true, estimated = (float(re.search(words, told)[1]) for words in (r"Q = (\S+) dB", r"truth: (\S+) dB"))
+    assert true == pytest.approx(quality(truth, clean), abs=0.06)
+    assert true > 28
+    assert estimated == pytest.approx(true, abs=4)
+    assert imread(folder / "demo.png").shape[1] > 1000
+    assert "No warnings" in (folder / "report.html").read_text()
+
+
+def test_it_runs_again_beside_the_users_files_and_its_own_advice_works(run, folder, quick):
+    _, told, _ = run("demo", "-o", "a folder/inside")
+    assert run(*shlex.split(told.splitlines()[-1])[1:])[0] == 0
+    assert run("demo", "-o", "a folder/inside")[0] == 0
+    mine, clean = (read_traces(f"a folder/inside/{name}.sgy")[0] for name in ("mine", "clean"))
+    assert (mine == clean).all()
+
+
+@pytest.mark.parametrize("name", ["times.csv", "clean.sgy", "report.html", ".seisblend-demo"])
+def test_a_users_file_of_the_same_name_stops_it(run, folder, name):
+    folder.mkdir()
+    (folder / name).write_text("mine")
+    status, _, errors = run("demo")
+    assert status == 1
+    assert name in errors and "--overwrite" in errors
+    assert [(path.name, path.read_text()) for path in folder.iterdir()] == [(name, "mine")]
+
+
+def test_a_file_that_the_user_edited_is_replaced_only_when_asked(run, folder, quick):
+    run("demo")
+    (folder / "times.csv").write_text("edited")
+    assert run("demo")[0] == 1
+    assert (folder / "times.csv").read_text() == "edited"
+    assert run("demo", "--overwrite")[0] == 0

@@ -1,0 +1,68 @@
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.survey.surveys import Truth
+
+TRUTH = Truth.line(n_receivers=1)
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    TRUTH.write(tmp_path / "in.sgy")
+    TRUTH.table(tmp_path / "times.csv")
+    return tmp_path
+
+
+def test_qc_finds_what_deblend_reported(run, files):
+    _, told, _ = run("deblend", "in.sgy", "--times", "times.csv", "-o", "out.sgy", "--report", "run.html")
+    status, found, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv")
+    headline = found.splitlines()[0]
+    assert status == 0
+    assert headline.startswith("Estimated Q") and headline in told
+    assert all(headline in (files / name).read_text() for name in ("run.html", "report.html"))
+
+
+def test_warnings_of_reading_and_of_the_result_reach_the_page(run, files):
+    regular = replace(TRUTH, times=np.arange(40) * 0.4)
+    regular.write(files / "in.sgy")
+    name = os.fsdecode(b"caf\xe9.sgy") if os.uname().sysname == "Linux" else "out.sgy"
+    regular.write(files / "copy.sgy").rename(name)
+    status, _, errors = run("qc", "in.sgy", name, "--times", regular.table(files / "times.csv"))
+    page = (files / "report.html").read_text()
+    assert status == 0
+    for words in ("regular", "does not re-blend"):
+        assert words in errors and words in page
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_survey_of_zeros_with_no_coordinates(run, files):
+    np.savez("in.npz", combed=np.zeros((40, 200), np.float32), times=TRUTH.times, dt=0.004)
+    np.save("out.npy", np.zeros((40, 200), np.float32))
+    status, told, _ = run("qc", "in.npz", "out.npy")
+    assert status == 0
+    assert "No gather holds data" in told
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.sgy"], "missing.sgy does not exist"),
+        (["out.sgy", "-o", "out.sgy", "--overwrite"], "is an input too"),
+        (["out.sgy", "-o", "times.csv", "--overwrite"], "is an input too"),
+        (["out.sgy", "-o", "mine.html"], "--overwrite"),
+        (["other.sgy"], "has none of the shots"),
+    ],
+)
+def test_bad_input_changes_nothing(run, files, arguments, message):
+    TRUTH.write(files / "out.sgy", TRUTH.shots)
+    replace(TRUTH, numbers=TRUTH.numbers + 500).write(files / "other.sgy")
+    (files / "mine.html").write_text("mine")
+    before = {path: path.read_bytes() for path in files.iterdir()}
+    status, _, errors = run("qc", "in.sgy", *arguments, "--times", "times.csv")
+    assert status == 1
+    assert message in errors
+    assert {path: path.read_bytes() for path in files.iterdir()} == before
