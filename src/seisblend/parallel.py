@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -77,7 +77,7 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
             raise
 
     with _serial_blas():
-        helpers = [_pool(os.getpid()).submit(copy_context().run, work) for _ in range(workers - 1)]
+        helpers = [in_background(work) for _ in range(workers - 1)]
         try:
             copy_context().run(work)
         finally:
@@ -85,6 +85,11 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
     for helper in helpers:
         helper.result()
     return outcomes
+
+
+def in_background(function: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
+    """Start `function(*arguments)` on another thread, under the caller's thread limit."""
+    return _pool(os.getpid()).submit(copy_context().run, function, *arguments)
 
 
 @cache

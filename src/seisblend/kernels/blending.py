@@ -27,37 +27,44 @@ def _add_correlated(target: Array, source: Array, taps: Array) -> None:
 
 
 @kernel
-def spread(traces: Array, shot: Array, onset: Array, whole: Array, taps: Array, record: Array) -> None:
-    """record += B traces"""
-    n, tail = traces.shape[1], taps.shape[1] - 1
-    padded = np.zeros(n + 2 * tail, traces.dtype)
-    for k in range(len(shot)):
-        first = max(onset[k], 0)
-        last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
-        if first >= last:
-            continue
-        if whole[k]:
-            _add_scaled(record[first:last], traces[shot[k], first - onset[k] :], taps[k, 0])
-        else:
-            trace, inside = traces[shot[k]], padded[tail:]
-            for i in range(n):
-                inside[i] = trace[i]
-            _add_correlated(record[first:last], padded[first - onset[k] :], taps[k, ::-1])
+def spread(gathers: Array, shot: Array, onset: Array, whole: Array, taps: Array, records: Array) -> None:
+    """records ← B gathers, for each receiver."""
+    n, tail = gathers.shape[2], taps.shape[1] - 1
+    padded = np.zeros(n + 2 * tail, gathers.dtype)
+    for receiver in range(len(records)):
+        record = records[receiver]
+        record[:] = 0
+        for k in range(len(shot)):
+            first = max(onset[k], 0)
+            last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
+            trace = gathers[receiver, shot[k]]
+            if first >= last:
+                continue
+            if whole[k]:
+                _add_scaled(record[first:last], trace[first - onset[k] :], taps[k, 0])
+            else:
+                inside = padded[tail:]
+                for i in range(n):
+                    inside[i] = trace[i]
+                _add_correlated(record[first:last], padded[first - onset[k] :], taps[k, ::-1])
 
 
 @kernel
-def collect(record: Array, shot: Array, onset: Array, whole: Array, taps: Array, traces: Array) -> None:
-    """traces += Bᴴ record"""
-    n, tail = traces.shape[1], taps.shape[1] - 1
-    padded = np.zeros(n + tail, traces.dtype)
-    for k in range(len(shot)):
-        first = max(onset[k], 0)
-        last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
-        if first >= last:
-            continue
-        if whole[k]:
-            _add_scaled(traces[shot[k], first - onset[k] : last - onset[k]], record[first:], taps[k, 0])
-        else:
-            padded[:] = 0
-            _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
-            _add_correlated(traces[shot[k]], padded, taps[k])
+def collect(records: Array, shot: Array, onset: Array, whole: Array, taps: Array, gathers: Array) -> None:
+    """gathers += Bᴴ records, for each receiver."""
+    n, tail = gathers.shape[2], taps.shape[1] - 1
+    padded = np.zeros(n + tail, gathers.dtype)
+    for receiver in range(len(records)):
+        record = records[receiver]
+        for k in range(len(shot)):
+            first = max(onset[k], 0)
+            last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
+            trace = gathers[receiver, shot[k]]
+            if first >= last:
+                continue
+            if whole[k]:
+                _add_scaled(trace[first - onset[k] : last - onset[k]], record[first:], taps[k, 0])
+            else:
+                padded[:] = 0
+                _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
+                _add_correlated(trace, padded, taps[k])

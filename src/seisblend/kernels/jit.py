@@ -11,12 +11,22 @@ from numba.core import event
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, free of the GIL, and keep the machine code on disk."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def bare_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that cannot allocate, and so spends no atomic operations on counting references."""
+    return kernel(function, _nrt=False)
+
+
+def pasted(function: Callable[..., Any]) -> Any:
+    """A piece of a kernel that is compiled only inside its callers, which is quicker for large pieces."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:

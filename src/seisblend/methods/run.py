@@ -11,6 +11,7 @@ from seisblend.arrays import Array, Shape, energy, finite_array, peak, positive,
 from seisblend.errors import InputError
 from seisblend.methods import by_name
 from seisblend.methods.base import Custom, Method, Problem
+from seisblend.methods.dither import warn_if_regular
 from seisblend.operators.blending import Blending
 from seisblend.parallel import limit_threads, parallel_map
 from seisblend.solvers.gradient import Callback, Filter, Iterate
@@ -65,14 +66,15 @@ def deblend(
     """
     if not isinstance(blending, Blending):
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
-    recipe = _as_method(method)
+    recipe = as_method(method)
     samples = real_array(record, "record")
     receivers = blending.receiver_shape(samples)
     mask = None if live is None else _live_mask(live, samples.shape)
     samples = finite_array(samples if mask is None else np.where(mask, samples, 0), "record")
     joint = receivers if joint_receivers else ()
-    metres = _spacing(spacing, blending)
+    metres = shot_spacing(spacing, blending)
     recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
+    warn_if_regular(blending)
     weights = blending.weights()
     shots = np.zeros(receivers + blending.model_shape, samples.dtype)
 
@@ -98,7 +100,8 @@ def deblend(
     return Result(shots, *_pooled(runs), recipe)
 
 
-def _as_method(method: str | Method | Filter) -> Method:
+def as_method(method: str | Method | Filter) -> Method:
+    """The `Method` that `deblend`'s argument stands for."""
     if isinstance(method, str):
         return by_name(method)
     if isinstance(method, Method):
@@ -115,7 +118,8 @@ def _live_mask(live: ArrayLike, shape: Shape) -> Array:
         raise InputError(f"live has shape {np.shape(live)}. Give the record's shape, {shape}.") from None
 
 
-def _spacing(spacing: float | Sequence[float] | None, blending: Blending) -> tuple[float, ...] | None:
+def shot_spacing(spacing: float | Sequence[float] | None, blending: Blending) -> tuple[float, ...] | None:
+    """`spacing`, checked, with one value for each shot axis."""
     if spacing is None:
         return None
     metres, n_axes = (
@@ -129,7 +133,7 @@ def _spacing(spacing: float | Sequence[float] | None, blending: Blending) -> tup
 
 def _in_unit(callback: Callback, scale: float) -> Callback:
     def scaled(state: Iterate) -> bool | None:
-        return callback(state._replace(estimate=state.estimate * scale))
+        return callback(state.mapped(lambda estimate: estimate * scale))
 
     return scaled
 

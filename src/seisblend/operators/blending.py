@@ -1,5 +1,6 @@
 """Blending: from shots to the record that a receiver makes of them."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -114,23 +115,45 @@ class Blending(Operator):
     def forward(self, model: Array) -> Array:
         model = real_array(model, "shots")
         receivers = _leading_axes(model, self.model_shape, "shots", "*times.shape, n_samples")
-        if self.signatures is not None:
-            model = _convolve(model, self.signatures, "full")
-        gathers = np.ascontiguousarray(model).reshape(-1, self.times.size, self._trace_length)
-        records = np.zeros((len(gathers), self.n_record), model.dtype)
-        for gather, record in zip(gathers, records, strict=True):
-            spread(gather, *self._plan(gather), record)
-        return records.reshape(*receivers, self.n_record)
+        record = np.empty((*receivers, self.n_record), model.dtype)
+        self.forward_into(model, record)
+        return record
 
     def adjoint(self, data: Array) -> Array:
         data = real_array(data, "record")
-        receivers = self.receiver_shape(data)
-        records = np.ascontiguousarray(data).reshape(-1, self.n_record)
-        gathers = np.zeros((len(records), self.times.size, self._trace_length), data.dtype)
-        for gather, record in zip(gathers, records, strict=True):
-            collect(record, *self._plan(record), gather)
-        shots = gathers.reshape(*receivers, *self.times.shape, self._trace_length)
-        return shots if self.signatures is None else _convolve(shots, self.signatures[..., ::-1], "valid")
+        shots = np.zeros(self.receiver_shape(data) + self.model_shape, data.dtype)
+        self.add_adjoint(data, shots)
+        return shots
+
+    def forward_into(self, model: Array, out: Array) -> None:
+        traces = model if self.signatures is None else _convolve(model, self.signatures, "full")
+        gathers = np.ascontiguousarray(traces, out.dtype).reshape(-1, self.times.size, self._trace_length)
+        spread(gathers, *self._plan(out), out.reshape(len(gathers), self.n_record))
+
+    def add_adjoint(self, data: Array, out: Array) -> None:
+        records = np.ascontiguousarray(data, out.dtype).reshape(-1, self.n_record)
+        traces = (
+            out if self.signatures is None else np.zeros((*out.shape[:-1], self._trace_length), out.dtype)
+        )
+        collect(records, *self._plan(out), traces.reshape(len(records), self.times.size, self._trace_length))
+        if self.signatures is not None:
+            out += _convolve(traces, self.signatures[..., ::-1], "valid")
+
+    def widened(self, grid_shape: Shape) -> "Blending":
+        """This blending on a larger grid, with unfired shots after the last along each axis."""
+        shape = (*self.times.shape[: self.source_axis], *grid_shape)
+        extra = [(0, new - old) for new, old in zip(shape, self.times.shape, strict=True)]
+        wide = copy.copy(self)
+        wide.times = _frozen(np.pad(self.times, extra, constant_values=np.nan))
+        wide.amplitudes = _frozen(np.pad(self.amplitudes, extra))
+        if self.repeats is not None:
+            wide.repeats = _frozen(np.pad(self.repeats, [(0, 0), *extra], constant_values=np.nan))
+        if self.signatures is not None and self.signatures.ndim > 1:
+            wide.signatures = _frozen(np.pad(self.signatures, [*extra, (0, 0)]))
+        shot = np.ravel_multi_index(np.unravel_index(self.firings.shot, self.times.shape), shape)
+        wide.firings = self.firings._replace(shot=shot)
+        wide.model_shape = (*shape, self.n_samples)
+        return wide
 
     def receiver_shape(self, record: Array) -> Shape:
         """The leading axes of `record`, after checking its length."""
@@ -179,9 +202,9 @@ class Blending(Operator):
 
 
 def _frozen(array: Array) -> Array:
-    copy = np.array(array, dtype=np.float64)
-    copy.flags.writeable = False
-    return copy
+    own = np.array(array, dtype=np.float64)
+    own.flags.writeable = False
+    return own
 
 
 def _per_shot(values: ArrayLike, name: str, shape: Shape) -> Array:

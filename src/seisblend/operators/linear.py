@@ -28,6 +28,14 @@ class Operator(ABC):
     def adjoint(self, data: Array) -> Array:
         """Aᴴ data"""
 
+    def forward_into(self, model: Array, out: Array) -> None:
+        """out ← A model. Solvers call this and `add_adjoint`; override them to spare the allocation."""
+        out[...] = self.forward(model)
+
+    def add_adjoint(self, data: Array, out: Array) -> None:
+        """out += Aᴴ data"""
+        out += self.adjoint(data)
+
     def to_scipy(self, dtype: DTypeLike = np.float64) -> Any:
         """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays."""
         from scipy.sparse.linalg import LinearOperator

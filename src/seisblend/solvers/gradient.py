@@ -2,25 +2,40 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape, count, energy, positive
 from seisblend.errors import InputError, SeisblendError
+from seisblend.kernels.steps import extrapolate, weigh_residual
 from seisblend.operators.linear import Operator
 
 Filter = Callable[[Array, float], Array]
-"""`filter(estimate, progress)` returns the coherent part; progress runs from 0 to 1 over the iterations."""
+"""`filter(estimate, progress)` returns the coherent part; progress runs from 0 to 1 over the iterations.
+
+The loop reuses the array that it passes: the filter may overwrite it, and must copy it to keep it.
+"""
 
 
-class Iterate(NamedTuple):
-    """What a callback sees after each iteration. Copy `estimate` to keep it."""
+@dataclass(frozen=True)
+class Iterate:
+    """What a callback sees after each iteration."""
 
     iteration: int  # counts from 1
-    iterations: int  # planned
-    estimate: Array
+    iterations: int  # planned; a method that paces itself may revise it
     misfit: float
+    _fetch: Callable[[], Array] = field(repr=False)
+
+    @property
+    def estimate(self) -> Array:
+        """A copy of the present estimate. Ask for it before the callback returns."""
+        return self._fetch()
+
+    def mapped(self, function: Callable[[Array], Array]) -> "Iterate":
+        """This state, with `function` applied to its estimate if that is ever asked for."""
+        return replace(self, _fetch=lambda: function(self.estimate))
 
 
 Callback = Callable[[Iterate], bool | None]
@@ -82,39 +97,61 @@ def projected_gradient(
         receivers = data.shape[: data.ndim - len(operator.data_shape)]
         step = 1 / (largest_eigenvalue(operator, weights, shape=receivers + operator.model_shape) or 1)
     step = positive(step, "step")
-    fitted = None if weights is None or np.all(weights) else weights != 0
-    data_energy = energy(data if fitted is None else data * fitted) or 1.0
-
-    def towards_data(estimate: Array | None, residual: Array, length: float) -> Array:
-        moved = operator.adjoint(residual * length if weights is None else residual * weights * length)
-        if estimate is not None:
-            moved += estimate
-        return moved
-
-    estimate, previous, misfits = initial, None, []
-    residual = data if initial is None else data - operator.forward(initial)
+    fit = _Fit(operator, data, weights, step)
+    estimate = initial
+    if estimate is None:
+        estimate = operator.adjoint(fit.residual)  # A alone knows the shape and type of its model
+        moved = np.ascontiguousarray(estimate)
+    else:
+        fit.compare(estimate)
+        moved = np.array(estimate, order="C")
+        operator.add_adjoint(fit.residual, moved)
+    # The step is affine in x, so momentum can act after it and A need not be applied twice.
+    ahead = moved.copy() if momentum else moved
+    misfits = []
     for k in range(1, iterations + 1):
-        moved = towards_data(estimate, residual, step / math.sqrt(k) if step_rule == "sqrt" else step)
-        # The step is affine in x, so momentum can act after it and A need not be applied twice.
-        ahead = (
-            moved + momentum * (moved - previous)
-            if previous is not None
-            else moved.copy()
-            if momentum
-            else moved
-        )
-        previous = moved if momentum else None
-        estimate = _checked(filter(ahead, (k - 1) / (iterations - 1) if iterations > 1 else 1.0), moved)
-        residual = data - operator.forward(estimate)
-        misfits.append(math.sqrt(energy(residual if fitted is None else residual * fitted) / data_energy))
+        estimate = _checked(filter(ahead, (k - 1) / (iterations - 1) if iterations > 1 else 1.0), ahead)
+        misfits.append(fit.compare(estimate))
         if not math.isfinite(misfits[-1]):
             raise SeisblendError(
                 f"Iteration {k} gave NaN or infinite values. Check the filter, or lower the step."
             )
-        if callback is not None and callback(Iterate(k, iterations, estimate, misfits[-1])):
+        if (
+            callback is not None and callback(Iterate(k, iterations, misfits[-1], estimate.copy))
+        ) or k == iterations:
             break
-    assert estimate is not None
-    return Solution(towards_data(estimate, residual, step) if end_on_data else estimate, np.array(misfits))
+        if step_rule == "sqrt":
+            fit.residual /= math.sqrt(k + 1)
+        moved, ahead = ahead, moved
+        np.copyto(moved, estimate)
+        operator.add_adjoint(fit.residual, moved)
+        if momentum:
+            extrapolate(moved.reshape(-1), ahead.reshape(-1), moved.real.dtype.type(momentum))
+    if end_on_data:
+        np.copyto(moved, estimate)
+        operator.add_adjoint(fit.residual, moved)
+    return Solution(moved if end_on_data else estimate, np.array(misfits))
+
+
+class _Fit:
+    """Holds step · W(data − A x) for the latest x, which at first is zero."""
+
+    def __init__(self, operator: Operator, data: Array, weights: Array | None, step: float) -> None:
+        self._operator = operator
+        self._data = np.ascontiguousarray(data, np.result_type(data, np.float32))
+        given = np.ones(1) if weights is None else np.asarray(weights)
+        repeating = np.broadcast_to(given, data.shape[-max(given.ndim, 1) :])
+        self._weights = np.multiply(repeating, step, dtype=self._data.real.dtype).ravel()
+        self.residual = np.zeros_like(self._data)
+        self._data_energy = self._weigh() or 1.0
+
+    def compare(self, estimate: Array) -> float:
+        """Take `estimate` as the latest x, and return its relative misfit."""
+        self._operator.forward_into(estimate, self.residual)
+        return math.sqrt(self._weigh() / self._data_energy)
+
+    def _weigh(self) -> float:
+        return weigh_residual(self._data.reshape(-1), self._weights, self.residual.reshape(-1))
 
 
 def _checked(filtered: Array, given: Array) -> Array:

@@ -1,0 +1,71 @@
+"""The default method's filter: windowed Fourier shrinkage that allows for each shot's own gain and delay."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, Shape, finite_array, peak, positive
+from seisblend.errors import InputError
+from seisblend.filters.shrinkage import Shrinker
+from seisblend.kernels.variation import remove_variation, restore_variation
+
+_FREE_TRACES = 8
+_CAUTION = 4.0  # a shot's gain or delay must pass this many thresholds
+
+
+def checked_window(window: Sequence[int], n_axes: int) -> Shape:
+    """`window` as a tuple, if it suits a gather of `n_axes` axes."""
+    sizes = np.ravel(window)
+    if len(sizes) != n_axes or sizes.dtype.kind not in "iu" or (sizes < 2).any() or (sizes % 2).any():
+        raise InputError(f"window is {window!r}. Give {n_axes} even sizes, one for each axis, time last.")
+    return tuple(sizes.tolist())
+
+
+def padded_shape(shape: Shape, windows: Sequence[Shape]) -> Shape:
+    """`shape` with free traces after each spatial axis. Windows wrap around, so these serve both edges."""
+    hops = [math.lcm(*(n // 2 for n in sizes)) for sizes in zip(*windows, strict=True)]
+    least = [n + min(_FREE_TRACES, math.ceil(n / 4)) for n in shape[:-1]]
+    return (*(math.ceil(n / hop) * hop for n, hop in zip(least, hops, strict=False)), shape[-1])
+
+
+def fourier_shrink(gather: ArrayLike, threshold: float, window: Sequence[int]) -> Array:
+    """Denoise `gather` (traces..., samples) by shrinking the Fourier coefficients of overlapping windows.
+
+    Args:
+        threshold: In the gather's unit. Two to three times the noise's RMS removes white noise.
+        window: An even size for each axis; powers of two are compiled.
+    """
+    samples = finite_array(gather, "gather")
+    size, scale = checked_window(window, samples.ndim), peak(samples) or 1.0
+    inside = tuple(slice(n) for n in samples.shape)
+    padded = np.zeros(padded_shape(samples.shape, [size]), np.float32)
+    padded[inside] = samples / scale
+    filtered = np.empty_like(padded)
+    Shrinker(padded.shape)(padded, size, positive(threshold, "threshold") / scale, (0,) * len(size), filtered)
+    return filtered[inside].astype(samples.dtype) * scale
+
+
+class FourierFilter:
+    """Filters one padded float32 gather again and again, learning how each fired trace departs from it."""
+
+    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array) -> None:
+        self._shrink = shrinker
+        self._coherent = np.empty(shape, np.float32)
+        self._fired = np.ascontiguousarray(fired).ravel()
+        self._variation = np.zeros((self._fired.size, 2), np.float32)
+        self._sums = np.zeros((self._fired.size, 2, 2), np.float32)
+        self._varied = False
+
+    def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, vary: bool) -> Array:
+        """The filtered gather, valid until the next call. `gather` may be overwritten."""
+        traces, coherent = gather.reshape(self._fired.size, -1), self._coherent.reshape(self._fired.size, -1)
+        if self._varied:
+            remove_variation(traces, coherent, self._variation)
+        self._shrink(gather, window, threshold, shift, self._coherent)
+        self._varied = vary
+        if not vary:
+            return self._coherent
+        restore_variation(traces, coherent, self._variation, self._fired, _CAUTION * threshold, self._sums)
+        return gather

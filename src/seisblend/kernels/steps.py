@@ -1,0 +1,37 @@
+"""The element-wise work of the projected-gradient loop, in one pass each and in place."""
+
+from seisblend.arrays import Array
+from seisblend.kernels.jit import bare_kernel
+
+_CHUNK = 1024  # float32 sums stay accurate over this many terms
+
+
+@bare_kernel
+def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
+    """predicted ← weights · (data − predicted); returns |data − predicted|² where the weight is not zero.
+
+    The arrays are flat, and `weights` repeats along the others.
+    """
+    total, zero = 0.0, weights.dtype.type(0)
+    for row in range(0, len(data), len(weights)):
+        for first in range(0, len(weights), _CHUNK):
+            weight, wanted, got = (
+                weights[first : first + _CHUNK],
+                data[row + first :],
+                predicted[row + first :],
+            )
+            part = zero
+            for i in range(len(weight)):
+                residual = wanted[i] - got[i]
+                got[i] = weight[i] * residual
+                counted = residual if weight[i] != 0 else zero
+                part += counted.real * counted.real + counted.imag * counted.imag
+            total += part
+    return total
+
+
+@bare_kernel
+def extrapolate(latest: Array, previous: Array, momentum: float) -> None:
+    """previous ← latest + momentum · (latest − previous), on flat arrays."""
+    for i in range(len(latest)):
+        previous[i] = latest[i] + momentum * (latest[i] - previous[i])

@@ -1,0 +1,68 @@
+"""A gain and a small delay for each trace: v(c) = gain · c + lead · c′, with c′ the central difference.
+
+Arrays are float32: `traces` and `coherent` are (traces, samples), `variation` is (traces, 2).
+"""
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.kernels.jit import bare_kernel, inline
+
+_LIMIT = 0.6  # beyond this the first-order model no longer holds
+_REACH, _DECAY = 8, 0.75  # of the mean over neighbouring traces
+
+
+@bare_kernel
+def remove_variation(traces: Array, coherent: Array, variation: Array) -> None:
+    """traces −= v(coherent)"""
+    for k in range(len(traces)):
+        trace, model, gain, lead = traces[k], coherent[k], variation[k, 0], variation[k, 1] * np.float32(0.5)
+        for i in range(len(trace) - 2 if gain != 0 or lead != 0 else 0):
+            trace[i + 1] -= gain * model[i + 1] + lead * (model[i + 2] - model[i])
+
+
+@inline
+def _project(trace: Array, model: Array, sums: Array) -> None:
+    """For each term, its product with trace − model, and with itself."""
+    ec = ed = cc = dd = np.float32(0)
+    for i in range(len(trace) - 2):
+        c, d = model[i + 1], model[i + 2] - model[i]
+        e = trace[i + 1] - c
+        ec, ed, cc, dd = ec + e * c, ed + e * d, cc + c * c, dd + d * d
+    sums[0, 0], sums[0, 1], sums[1, 0], sums[1, 1] = ec, cc, ed / 2, dd / 4
+
+
+@inline
+def _own_change(sums: Array, k: int, term: int) -> float:
+    """The least-squares change of trace k's term, less that of its neighbourhood, which is coherent."""
+    product, norm, weight = sums[k, term, 0], sums[k, term, 1], 1.0
+    for distance in range(1, _REACH + 1):
+        weight *= _DECAY
+        for other in (k - distance, k + distance):
+            if 0 <= other < len(sums):
+                product, norm = product + weight * sums[other, term, 0], norm + weight * sums[other, term, 1]
+    return sums[k, term, 0] / sums[k, term, 1] - product / norm
+
+
+@bare_kernel
+def restore_variation(
+    traces: Array, coherent: Array, variation: Array, fired: Array, threshold: float, sums: Array
+) -> None:
+    """Refit `variation` to what the filter took out of `traces`; then traces ← coherent + v(coherent).
+
+    Each term is shrunk like a Fourier coefficient of the same norm; else shots that fire almost together
+    would trade gain freely. `sums` is zeroed scratch of shape (traces, 2, 2).
+    """
+    for k in range(len(traces)):
+        if fired[k]:
+            _project(traces[k], coherent[k], sums[k])
+    for k in range(len(traces)):
+        for term in range(2):
+            value = variation[k, term] + _own_change(sums, k, term) if sums[k, term, 1] > 0 else 0.0
+            power = value * value * sums[k, term, 1]
+            kept = value * (1 - threshold**2 / power) if power > threshold**2 else 0.0
+            variation[k, term] = min(max(kept, -_LIMIT), _LIMIT)
+        trace, model, gain, lead = traces[k], coherent[k], variation[k, 0], variation[k, 1] * np.float32(0.5)
+        trace[0], trace[-1] = model[0], model[-1]
+        for i in range(len(trace) - 2):
+            trace[i + 1] = model[i + 1] + gain * model[i + 1] + lead * (model[i + 2] - model[i])
