@@ -90,8 +90,8 @@ def command(
         parameters=dict(map(parse_parameter, settings or ())) | named,
         reading=reading,
     )
-    with _stopping_on_sigterm(), progress("Deblending") as update:
-        outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=update)
+    with _stopping_on_sigterm():
+        outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=progress)
     _tell(outcome, job.method, job.report)
     if outcome.failures:
         _fail(outcome)

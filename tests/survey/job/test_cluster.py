@@ -1,5 +1,6 @@
 """Against a real scheduler and real workers on loopback."""
 
+import gc
 import socket
 import sys
 from pathlib import Path
@@ -67,12 +68,15 @@ def test_workers_give_the_local_output_whatever_befalls_them(
         assert deblend_survey(long_survey, output, **in_pieces).output.read_bytes() == expected_pieces
 
 
-def test_an_unreachable_scheduler_is_named(line, tmp_path, run, monkeypatch):
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("protocol", ["tcp", "tls", "unknown"])
+def test_an_unreachable_scheduler_is_named(line, tmp_path, run, monkeypatch, protocol):
     monkeypatch.setattr(client_side, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:  # bound and not listening, so nothing can answer
         reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        address = f"{protocol}://127.0.0.1:{reserved.getsockname()[1]}"
         status, _, errors = run(*line.arguments(tmp_path / "a.sgy", "--scheduler", address))
+    gc.collect()
     assert status == 1
     assert f"No Dask scheduler answers at {address}" in errors
     assert not list(tmp_path.iterdir())

@@ -34,3 +34,7 @@ def test_a_lone_gather_gets_every_thread():
 
 def test_a_small_survey_reaches_every_worker():
     assert make_plan(8, 10**4, METHOD, budget=10**9, threads=1, workers=4).batch_size <= 2
+
+
+def test_a_large_survey_is_read_many_traces_at_a_time():
+    assert make_plan(1200, 8 * 10**6, METHOD, budget=10**9, threads=2).batch_size >= 12

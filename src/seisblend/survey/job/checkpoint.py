@@ -33,6 +33,8 @@ class Checkpoint:
         done: What is finished, by gather and piece.
     """
 
+    budget: int | None
+
     def __init__(self, output: Path) -> None:
         self.output = output
         self.folder = output.with_name(f"{output.name}.partial")
@@ -108,7 +110,7 @@ class Checkpoint:
 
     def _forget(self) -> None:
         self.traces = self.folder.absolute() / f"traces-{uuid.uuid4().hex[:12]}"
-        self.budget: int | None = None
+        self.budget = None
         self.done: dict[tuple[int, int], GatherOutcome] = {}
         self._identity: dict[str, Any] = {}
 

@@ -1,5 +1,6 @@
 """Run tasks on Dask workers that share the file system. Only trace numbers travel, never samples."""
 
+import asyncio
 import logging
 import time
 from collections import Counter
@@ -12,6 +13,7 @@ from typing import Any
 
 from seisblend import __version__
 from seisblend.errors import InputError, SeisblendError, warn
+from seisblend.parallel import in_background
 from seisblend.survey.job.identity import stamp
 from seisblend.survey.job.outcome import GatherOutcome
 from seisblend.survey.job.plan import LANES, Plan
@@ -144,12 +146,23 @@ class Cluster(Runner):
 
 def _connect(address: str) -> Any:
     try:
+        # A client that fails to start hangs on its way out, so ask first. The caller may have an event loop.
+        kind = in_background(asyncio.run, _who_answers(address)).result()
+        if kind != "Scheduler":
+            raise ValueError(f"it is a {kind}")
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
+    except Exception as error:  # Dask has many ways to say this
+        cause = str(error.__cause__ or error).rpartition(": ")[-1] or "timed out"
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check that it is running, "
+            f"No Dask scheduler answers at {address} ({cause}). Check that it is running, "
             "its address (as in tcp://host:8786), and for tls:// the certificates."
         ) from None
+
+
+async def _who_answers(address: str) -> str:
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as server:
+        return (await asyncio.wait_for(server.identity(), 2 * CONNECT_SECONDS))["type"]
 
 
 def _finished(futures: Collection[Any]) -> list[Any]:

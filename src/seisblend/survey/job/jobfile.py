@@ -103,6 +103,8 @@ def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
     lines = [HEADING, *_assignments({"format": FORMAT, "version": __version__} | settings, folder)]
     for name, table in tables.items():
         lines += ["", f"[{name}]", *_assignments(table, folder)]
+        if name == "parameters":
+            lines += [f"# {key} is left to the method" for key, value in table.items() if value is None]
     with whole_file(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace")
 
@@ -173,10 +175,7 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def _assignments(table: dict[str, Any], folder: Path) -> list[str]:
-    return [
-        f"# {key} is not set" if value is None else f"{key} = {_toml(value, folder)}"
-        for key, value in table.items()
-    ]
+    return [f"{key} = {_toml(value, folder)}" for key, value in table.items() if value is not None]
 
 
 def _toml(value: Any, folder: Path) -> str:

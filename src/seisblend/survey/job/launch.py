@@ -18,28 +18,34 @@ from seisblend.survey.job.run import deblend_survey, open_runner
 
 
 def run_job(
-    job: Job, *, overwrite: bool, restart: bool, announce: Callable[[str], None], progress: Progress
+    job: Job,
+    *,
+    overwrite: bool,
+    restart: bool,
+    announce: Callable[[str], None],
+    progress: Callable[[str], AbstractContextManager[Progress]],
 ) -> Outcome:
-    """Open the survey, `announce` what was understood, and deblend it."""
+    """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
     method = job.make_method()
     with limit_threads(job.threads), _warnings_for(job.report) as warnings:
         output = _check_before_scan(job, overwrite)
         survey = open_survey(job.inputs, **job.reading)
         announce(survey.summary().short())
-        return deblend_survey(
-            survey,
-            output,
-            method=method,
-            spacing=job.spacing,
-            memory=job.memory,
-            threads=job.threads,
-            scheduler=job.scheduler,
-            report=job.report,
-            warnings=warnings,
-            overwrite=overwrite,
-            restart=restart,
-            progress=progress,
-        )
+        with progress("Deblending") as update:
+            return deblend_survey(
+                survey,
+                output,
+                method=method,
+                spacing=job.spacing,
+                memory=job.memory,
+                threads=job.threads,
+                scheduler=job.scheduler,
+                report=job.report,
+                warnings=warnings,
+                overwrite=overwrite,
+                restart=restart,
+                progress=update,
+            )
 
 
 def _check_before_scan(job: Job, overwrite: bool) -> Path:

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seisblend.methods import Method
-from seisblend.methods.run import _as_method as as_method
-from seisblend.methods.run import _spacing as shot_spacing
+from seisblend.methods.run import as_method, shot_spacing
 from seisblend.parallel import limit_threads
 from seisblend.solvers.gradient import Filter
 from seisblend.survey.job.budget import parse_size

@@ -29,8 +29,9 @@ class Work:
     def __init__(self, survey: "Survey", method: Method, spacing: list[float] | None, budget: int) -> None:
         self.survey, self.method, self.spacing, self.budget = survey, method, spacing, budget
         self._limit = largest_gather(budget, method)
-        self.task_bytes = max(1, min(survey.gather_bytes, self._limit))
-        self.cutting_budget = budget if survey.gather_bytes > self._limit else None
+        largest = _largest_or_first_over(survey, self._limit)
+        self.task_bytes = min(largest, self._limit)
+        self.cutting_budget = budget if largest > self._limit else None
         self._last_cut: tuple[bytes, list[Piece]] = (b"", [])
 
     def output(self, path: Path, traces: Path) -> Output:
@@ -76,3 +77,15 @@ class Work:
                 f"The smallest useful piece of a gather needs {format_size(needed)}, so the run will "
                 f"exceed its memory budget of {format_size(self.budget)}."
             )
+
+
+def _largest_or_first_over(survey: "Survey", limit: int) -> int:
+    """Bytes in the largest gather, or in any that exceeds `limit`."""
+    if survey.gather_bytes <= limit:
+        return survey.gather_bytes
+    largest = 0  # on a rolling spread each receiver hears only a part of the grid
+    for index in range(len(survey)):
+        largest = max(largest, survey.piece_bytes(index, survey.gather_shots(index)))
+        if largest > limit:
+            break
+    return largest
