@@ -85,7 +85,13 @@ class ArrayFile:
 
     def read_headers(self, indices: Array) -> Array:
         receiver, shot = np.divmod(indices, 1 if self.is_record else len(self.numbers))
-        columns = {"shot": self.numbers[shot], "channel": receiver + 1, "kind": 1, "coordinate_scalar": -100}
+        columns: dict[str, Any] = {
+            "shot": self.numbers[shot],
+            "channel": receiver + 1,
+            "kind": 1,
+            "coordinate_scalar": -100,
+        }
+        columns["interval"] = round(self.dt * 1e6) if self.dt * 1e6 < 2**16 - 1 else 0
         if self.spacing is not None and not self.is_record:
             places = np.unravel_index(shot, self.shot_shape)[::-1]
             for name, place, step in zip(("source_x", "source_y"), places, self.spacing[::-1], strict=False):

@@ -20,6 +20,7 @@ from seisblend.survey.array_file import ArrayWriter
 from seisblend.survey.combed import CombedListing
 from seisblend.survey.files import Paths, as_paths
 from seisblend.survey.gather import Gather
+from seisblend.survey.listing import Part
 from seisblend.survey.opening import open_survey
 from seisblend.survey.output import make_writer
 from seisblend.survey.survey import Survey
@@ -76,7 +77,7 @@ def _write_combed(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
             )
             own = positions[frame.rows(recording.listing.shots)]
             cut = Blending(np.nan_to_num(own), survey.n_samples, 1.0, start=0, n_record=n_record)
-            parts.append((recording, cut.adjoint(fire.forward(traces)), dead | np.isnan(own)))
+            parts.append(Part(recording, cut.adjoint(fire.forward(traces)), dead | np.isnan(own)))
         output.write(parts)
         yield batch.gathers[-1] + 1
     output.finish()

@@ -140,13 +140,13 @@ class _CombedTraces(Recording):
         blank, n_record = np.ones(len(self.listing.shots), bool), frame.blending.n_record
         faults = find_faults(traces, self.listing.dead[rows])
         if not len(rows):
-            return Record(np.zeros(n_record, np.float32), np.zeros(n_record, bool), faults.count(), blank)
+            return Record(np.zeros(n_record, np.float32), np.zeros(n_record, bool), faults.tally(), blank)
         blank[rows] = False if faults.usable is None else ~faults.usable.any(axis=1)
         key = (id(frame), self.listing.shots[rows].tobytes())
         if key not in self.combs:
             stretch = frame.timeline.stretch(self.reader.cuts[self.listing.shots[rows]] + frame.timeline.dt)
             self.combs[key] = Comb(frame.timeline.position(cuts[fired], stretch), traces.shape[1], n_record)
-        return Record(*self.combs[key].rebuild(traces, faults), faults.count(), blank)
+        return Record(*self.combs[key].rebuild(traces, faults), faults.tally(), blank)
 
     def traces(self, frame: Frame) -> Array:
         traces = np.zeros((len(self.listing.shots), self.samples.shape[1]), np.float32)

@@ -10,7 +10,8 @@ from seisblend.errors import InputError, warn
 from seisblend.formats.inputs import PathLike
 from seisblend.measures import decibels
 from seisblend.survey.files import Files, open_files
-from seisblend.survey.headers import Headers, factorize, scan_headers
+from seisblend.survey.headers import Headers, scan_headers
+from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
 
 _BLOCK_SAMPLES = 2**22

@@ -128,7 +128,7 @@ class _Pieces(Recording):
             usable = ~_silent(piece.samples, n_samples)
             usable &= True if faults.usable is None else faults.usable[0]
             if len(piece.samples) >= n_samples or not faults.dead[0]:  # a short piece may just be quiet
-                faulty |= {(kind, piece.trace) for kind in faults.count()}
+                faulty |= {(kind, piece.trace) for kind in faults.tally()}
             _lay(record, live, piece.position, np.where(usable, piece.samples, 0), usable)
         positions = frame.positions[frame.rows(self.listing.shots)]
         first = np.ceil(np.nan_to_num(positions, nan=n_record)).astype(np.int64)

@@ -22,7 +22,7 @@ class Faults(NamedTuple):
     def any(self) -> Array:
         return self.dead | self.nan | self.clipped
 
-    def count(self) -> Counter[str]:
+    def tally(self) -> Counter[str]:
         return +Counter({kind: int(getattr(self, kind).sum()) for kind in ("dead", "nan", "clipped")})
 
 

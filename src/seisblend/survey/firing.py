@@ -13,11 +13,13 @@ from seisblend.survey.combed import CombedIndex
 from seisblend.survey.faults import find_faults
 from seisblend.survey.files import Files
 from seisblend.survey.listing import ABSENT
+from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing import check_times, recover_times
 from seisblend.survey.timing_schedule import no_overlap, stray_shots
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
+_SHOTS_COMPARED = 64
 _SAME_PLACE = 1.5  # metres; navigation files and headers round differently
 
 
@@ -59,6 +61,17 @@ class Probe:
     @property
     def shape(self) -> tuple[int, int, int]:
         return (len(self.traces), self.traces.shape[1], self.files.first.n_samples)
+
+    def mismatch(self, cuts: Array, dt: float) -> float:
+        """How far some of the first receiver's traces, cut at these times, are from being copies."""
+        own = np.flatnonzero((self.traces[0] != ABSENT) & ~np.isnan(cuts))
+        own = own[np.argsort(cuts[own])][:_SHOTS_COMPARED]
+        traces, n = self[0, own], self.shape[2]
+        own, traces = own[traces.any(axis=1)], traces[traces.any(axis=1)]
+        if len(own) < 2:
+            return np.inf
+        positions = np.append(0, np.cumsum(np.minimum(np.diff(cuts[own]) / dt, 2 * n))).round(3)
+        return Comb(positions, n, int(positions[-1]) + n + 1).mismatch(traces)
 
     def __getitem__(self, where: Any) -> Array:
         wanted = self.traces[where]

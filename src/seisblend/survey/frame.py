@@ -8,6 +8,7 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.operators.blending import Blending
 from seisblend.survey.geometry import Grid
+from seisblend.survey.keys import turns
 from seisblend.survey.shots import Shots
 
 _IDLE = 4  # trace lengths without a shot that are worth cutting out
@@ -47,14 +48,6 @@ class Frame:
     def rows(self, shots: Array) -> Array:
         """Where these shots of the survey are in this frame's arrays."""
         return np.searchsorted(self.shots, shots)
-
-    def firings(self) -> Blending:
-        """The same blending with a trace for every entry of `shots`, and no grid."""
-        whole = self.blending
-        times = self.positions * whole.dt
-        return Blending(
-            times, whole.n_samples, whole.dt, amplitudes=self.amplitudes, start=0, n_record=whole.n_record
-        )
 
 
 def make_frame(shots: Shots, grid: Grid, own: Array, n_samples: int, dt: float, on_grid: Array) -> Frame:
@@ -133,9 +126,9 @@ def _snapped(samples: Array, dt: float) -> Array:
 
 def _layers(cells: Array, times: Array, n_cells: int) -> Array:
     """(firings in the fullest cell, cells): each cell's first time, its second, and so on; else NaN."""
-    order = np.lexsort((times, cells))
+    order = np.argsort(times, kind="stable")
     order = order[~np.isnan(times[order])]
-    turn = np.arange(len(order)) - np.searchsorted(cells[order], cells[order])
+    turn = turns(cells[order])
     layers = np.full((turn.max() + 1, n_cells), np.nan)
     layers[turn, cells[order]] = times[order]
     return layers

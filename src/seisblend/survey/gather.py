@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from seisblend.arrays import Array, Shape, real_array
 from seisblend.errors import InputError
 from seisblend.methods.run import Result, deblend
 from seisblend.survey.frame import Frame
-from seisblend.survey.listing import Record, Recording
+from seisblend.survey.listing import Part, Record, Recording
 
 
 class Gather:
@@ -67,7 +67,7 @@ class Gather:
 
     def deblend(self, **options: Any) -> Result:
         """`seisblend.deblend` on this gather, with any of its keywords."""
-        own = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
+        own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
         return deblend(self.record, self.blending, **(own | options))
 
     def combed(self) -> Array:
@@ -80,33 +80,26 @@ class Gather:
         return on_grid(self.frame, rows).reshape(self.shape)
 
     def traces(self, shots: ArrayLike) -> Array:
-        """Deblended shots as one output trace for each of `self.shots`.
-
-        Shots that share a cell each get the cell's trace, and their share of what it leaves unexplained.
-        """
+        """Deblended shots as one output trace for each of `self.shots`; perhaps a view of them."""
         estimate = real_array(shots, "shots")
         if estimate.shape != self.shape:
             raise InputError(f"shots has shape {estimate.shape}. Give this gather's: {self.shape}.")
-        traces = estimate.reshape(*self.shape[: self.joint], -1, self.blending.n_samples)[..., self.cells, :]
-        if self.blending.repeats is not None:
-            firings, live = self.frame.firings(), self.live
-            residual = (self.record - self.blending.forward(estimate)) * (True if live is None else live)
-            shared = np.bincount(self.cells)[self.cells] > 1
-            traces[..., shared, :] += firings.adjoint(residual * firings.weights())[..., shared, :]
+        cells = estimate.reshape(*self.shape[: self.joint], -1, self.blending.n_samples)
+        traces = cells[..., _as_slice(self.cells), :]
         if not self.frame.leads.any():
             return traces[..., : self._n_samples]
         window = self.frame.leads[:, None] + np.arange(self._n_samples)
         return traces[..., np.arange(len(window))[:, None], window]
 
-    def outputs(self, shots: Array | None) -> Iterator[tuple[Recording, Array | None, Array]]:
-        """For each receiver: what was read, the traces of its listing, and which of those had no data."""
+    def outputs(self, shots: Array | None) -> list[Part]:
+        """What each receiver writes, given the deblended shots, or None if there are none."""
         if shots is None:
-            yield from ((one, None, np.zeros(len(one.listing.shots), bool)) for one in self.recordings)
-            return
+            return [Part(one, None, np.zeros(len(one.listing.shots), bool)) for one in self.recordings]
         traces = self.traces(shots).reshape(len(self.receivers), len(self.shots), -1)
-        for recording, record, own in zip(self.recordings, self._records(), traces, strict=True):
-            listed = recording.listing.shots
-            yield recording, own if len(listed) == len(own) else own[self.frame.rows(listed)], record.blank
+        return [
+            Part(recording, own[_as_slice(self.frame.rows(recording.listing.shots))], record.blank)
+            for recording, record, own in zip(self.recordings, self._records(), traces, strict=True)
+        ]
 
     def _records(self) -> list[Record]:
         if self._built is None:
@@ -120,8 +113,13 @@ class Gather:
         return f"Gather({self.index}: {self.name}, {self.blending!r})"
 
 
+def _as_slice(indices: Array) -> Array | slice:
+    """A slice where one says the same, so that indexing makes no copy."""
+    return slice(indices[0], indices[-1] + 1) if len(indices) and (np.diff(indices) == 1).all() else indices
+
+
 def on_grid(frame: Frame, receivers: Sequence[tuple[Array, Array]]) -> Array:
-    """(receivers, cells, samples), from each receiver's shots (indices into the survey's) and their traces."""
+    """(receivers, cells, samples), from each receiver's listed shots and their traces."""
     *grid, n_samples = frame.blending.model_shape
     cube = np.zeros((len(receivers), math.prod(grid), n_samples), np.float32)
     for gather, (shots, traces) in zip(cube, receivers, strict=True):

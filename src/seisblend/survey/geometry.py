@@ -7,11 +7,12 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
+from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import Lattice, azimuth_of, fit_grid, fit_line, gaps_closed, principal_axis
 from seisblend.survey.tracks import distance_along, find_tracks, is_straight
 
-_MOST_ABREAST = 6  # lines shot at once that count as sources; more of them make a grid
-_LEAST_FILL = 0.1
+_MOST_ABREAST = 8  # lines shot at once that count as sources; more of them make a grid
+_MARGIN = 2  # empty rows between a grid and the shots that are kept beside it
 
 Placed = tuple[Array, Lattice]  # the shots of one source, and their cells
 
@@ -22,6 +23,8 @@ class Grid:
 
     n_sources: int
     shape: Shape  # (cells along the line,) or (rows, cells along a row)
+    outline: Shape  # the same, without the room made for `extra_cells`
+    extra_cells: tuple[int, ...]  # of the shots that fell into another's cell; flat
     spacing: tuple[float, ...] | None  # metres for each axis
     azimuth: float | None  # of the last axis, degrees clockwise from north
 
@@ -64,9 +67,9 @@ def place_shots(
         if np.isnan(points[shots]).any() or not np.ptp(points[shots].real) + np.ptp(points[shots].imag):
             found = [(np.arange(len(shots)), _by_number(numbers[shots]))]
         else:
-            found = _by_position(points[shots], times[shots], towed, geometry)
+            found = _by_position(numbers[shots], points[shots], times[shots], towed, geometry)
         sources += [(shots[members], lattice) for members, lattice in found]
-    if geometry == "grid" and all(len(lattice.index) == 1 for _, lattice in sources):
+    if geometry == "grid" and all(len(lattice.cells) == 1 for _, lattice in sources):
         raise InputError(
             "The shot positions fit no grid. Name the bytes of the positions or of the line and point "
             "numbers with --position-bytes, or leave out --geometry grid."
@@ -79,14 +82,16 @@ def _by_number(numbers: Array) -> Lattice:
     distinct, rank = np.unique(numbers, return_inverse=True)
     steps = np.diff(distinct)
     even = len(steps) and np.mean(steps == steps.min()) > 0.5 and np.mean(steps % steps.min() == 0) > 0.9
-    index = fit_line(numbers.astype(float)).index if even else rank[None]
+    index = fit_line(numbers.astype(float)).cells if even else rank[None]
     return Lattice(index, (math.nan,))
 
 
-def _by_position(points: Array, times: Array, towed: bool, geometry: str | None) -> list[Placed]:
+def _by_position(
+    numbers: Array, points: Array, times: Array, towed: bool, geometry: str | None
+) -> list[Placed]:
     everything = np.arange(len(points))
     axis = principal_axis(points)
-    straight = fit_line((points / axis).real)._replace(azimuth=azimuth_of(axis))
+    straight = fit_line((points / axis).real, numbers)._replace(azimuth=azimuth_of(axis))
     if is_straight(points) and not _two_passes(straight, times):
         return [(everything, straight)]
     if geometry == "grid" or (geometry is None and not towed):
@@ -100,54 +105,81 @@ def _by_position(points: Array, times: Array, towed: bool, geometry: str | None)
             "their longest axis. Name the sources with --source-bytes or the positions with --position-bytes."
         )
         return [(everything, straight)]
-    return [(shots, _along_track(points[shots])) for shots in tracks]
+    return [(shots, _along_track(points[shots], numbers[shots])) for shots in tracks]
 
 
 def _two_passes(line: Lattice, times: Array) -> bool:
     """Whether most cells of a line were shot twice, as by two sources on one track."""
-    return len(np.unique(line.index)) < 0.7 * len(times)
+    return len(np.unique(line.cells)) < 0.7 * len(times)
 
 
 def _is_patch(grid: Lattice, times: Array) -> bool:
-    """Whether a grid is an area that was shot over, and not the lines of a few sources abreast."""
-    shape = grid.index.max(axis=1) + 1
-    if len(times) < _LEAST_FILL * shape.prod() or max(grid.spacing) > 20 * min(grid.spacing):
-        return False
-    lines = min((np.unique(cells, return_inverse=True)[1] for cells in grid.index), key=np.max)
-    if lines.max() >= _MOST_ABREAST:
-        return True
-    spans = np.array([np.quantile(times[lines == line], [0.2, 0.8]) for line in range(lines.max() + 1)])
-    abreast = spans[:, 0].max() < spans[:, 1].min()
-    return not abreast or shape.max() < 3 * (lines.max() + 1)
+    """Whether a grid is an area that was shot over: not a bent line, nor the lines of sources abreast."""
+    shape = grid.cells.max(axis=1) + 1
+    taken = np.zeros(shape, bool)
+    taken[tuple(grid.cells)] = True
+    taken = taken[taken.any(axis=1)][:, taken.any(axis=0)]
+    beside = min((taken[1:] & taken[:-1]).sum(), (taken[:, 1:] & taken[:, :-1]).sum()) / taken.sum()
+    if min(taken.shape) > _MOST_ABREAST:
+        return bool(beside > 0.4)
+    line = grid.cells[np.argmin(taken.shape)][np.argsort(times, kind="stable")]
+    abreast = np.mean(np.diff(line) != 0) > 0.25 and max(taken.shape) > 3 * min(taken.shape)
+    return bool(taken.mean() > 0.5 and not abreast and max(grid.spacing) < 20 * min(grid.spacing))
 
 
-def _along_track(path: Array) -> Lattice:
+def _along_track(path: Array, numbers: Array) -> Lattice:
     if len(path) > 1 and is_straight(path):
         axis = principal_axis(path)
-        line = fit_line((path / axis).real)
-        if len(np.unique(line.index)) >= 0.7 * len(path):
+        line = fit_line((path / axis).real, numbers)
+        if len(np.unique(line.cells)) >= 0.7 * len(path):
             return line._replace(azimuth=azimuth_of(axis))
-    return fit_line(distance_along(path))
+    return fit_line(distance_along(path), numbers)
 
 
 def _stacked(sources: list[Placed], n_shots: int) -> tuple[Grid, Array]:
-    """Give all sources one shape. A line among grids is folded into rows."""
-    n_axes = max(len(lattice.index) for _, lattice in sources)
-    leading = [lattice for _, lattice in sources if len(lattice.index) == n_axes]
-    width = max(int(lattice.index[-1].max()) for lattice in leading) + 1
-    flat = [
-        lattice.index[0] if len(lattice.index) == 1 else lattice.index[0] * width + lattice.index[1]
-        for _, lattice in sources
-    ]
+    """Give every shot a cell of its own, and all sources one shape. A line among grids is folded into rows."""
+    n_axes = max(len(lattice.cells) for _, lattice in sources)
+    leading = [lattice for _, lattice in sources if len(lattice.cells) == n_axes]
+    spread = [_unshared(lattice.cells) for _, lattice in sources]
+    width = max(int(index[-1].max()) for index, _ in spread if len(index) == n_axes) + 1
+    flat = [index[0] if len(index) == 1 else index[0] * width + index[1] for index, _ in spread]
     shape = (width,) if n_axes == 1 else (max(int(cells.max()) for cells in flat) // width + 1, width)
-    cell = np.zeros(n_shots, np.int64)
-    for source, ((shots, _), cells) in enumerate(zip(sources, flat, strict=True)):
-        cell[shots] = source * math.prod(shape) + cells
+    cell, extra = np.zeros(n_shots, np.int64), np.zeros(n_shots, bool)
+    for source, (shots, _) in enumerate(sources):
+        cell[shots], extra[shots] = source * math.prod(shape) + flat[source], spread[source][1]
     measured = [lattice for lattice in leading if not np.isnan(lattice.spacing).any()]
-    if not measured:
-        return Grid(len(sources), shape, None, None), cell
-    spacing = np.median([lattice.spacing for lattice in measured], axis=0)
-    return Grid(len(sources), shape, tuple(np.round(spacing, 3).tolist()), measured[0].azimuth), cell
+    spacing = np.median([lattice.spacing for lattice in measured], axis=0).round(3) if measured else None
+    grid = Grid(
+        n_sources=len(sources),
+        shape=shape,
+        outline=tuple(np.max([lattice.cells.max(axis=1) + 1 for lattice in leading], axis=0).tolist()),
+        extra_cells=tuple(cell[extra].tolist()),
+        spacing=None if spacing is None else tuple(spacing.tolist()),
+        azimuth=measured[0].azimuth if measured else None,
+    )
+    return grid, cell
+
+
+def _unshared(index: Array) -> tuple[Array, Array]:
+    """Cells in which no two shots meet, and which shots were given an extra one.
+
+    Solving two shots as one that was fired twice fails badly as soon as they differ. So a line makes
+    room beside the first. A grid inserts a row for a reshot stretch, and keeps lone shots in a margin.
+    """
+    turn = turns(*index)
+    extra = turn > 0
+    if not extra.any():
+        return index, extra
+    row, lone = index[0], np.zeros(len(turn), bool)
+    if len(index) == 2:
+        stretch = factorize(row, turn)[0]
+        lone = extra & (4 * np.bincount(stretch)[stretch] < np.bincount(row[~extra])[row])
+    added = np.zeros(row.max() + 1, np.int64)
+    np.maximum.at(added, row[~lone], turn[~lone])
+    row = row + (np.cumsum(added) - added)[row] + turn
+    if lone.any():
+        row[lone] = row[~lone].max() + 1 + _MARGIN + turns(index[1, lone])
+    return np.stack([row, *index[1:]]), extra
 
 
 def place_by_index(index: Array, points: Array, labels: Array | None = None) -> tuple[Grid, Array]:

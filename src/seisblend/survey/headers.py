@@ -69,7 +69,7 @@ class Headers:
 def scan_headers(files: Files, options: ReadOptions) -> Headers:
     """The one pass over the whole survey."""
     names = ("channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
-    fields: dict[str, FieldSpec] = {name: name for name in names} | {"shot": options.shot_bytes or "shot"}
+    fields: dict[str, FieldSpec] = {"shot": options.shot_bytes or "shot", **{name: name for name in names}}
     if options.source_bytes:
         fields["source"] = options.source_bytes
     if options.receiver_bytes:
@@ -94,32 +94,6 @@ def source_points(headers: Headers, traces: Array, position_bytes: str | None) -
     if position_bytes:
         return found["x"] + 1j * found["y"]
     return headers.units.points(scaled(found["x"], found["scalar"]), scaled(found["y"], found["scalar"]))
-
-
-def factorize(*columns: Array) -> tuple[Array, int]:
-    """Number the distinct rows from 0, in rising order: (each row's number, how many there are)."""
-    codes, count = _factorize(columns[0])
-    for column in columns[1:]:
-        more, n_more = _factorize(column)
-        if n_more > 1:
-            codes, count = _factorize(codes * n_more + more)
-    return codes, count
-
-
-def _factorize(values: Array) -> tuple[Array, int]:
-    # np.unique sorts indices, which for millions of traces takes longer than reading them.
-    low, high = values.min().item(), values.max().item()
-    if low == high:
-        return np.zeros(len(values), np.int64), 1
-    if values.dtype.kind == "i" and high - low < 4 * len(values):
-        places = np.subtract(values, low, dtype=np.int64)
-        present = np.zeros(high - low + 1, bool)
-        present[places] = True
-        numbers = np.cumsum(present) - 1
-        return numbers[places], int(numbers[-1]) + 1
-    ordered = np.sort(values)
-    distinct = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
-    return np.searchsorted(distinct, values), len(distinct)
 
 
 def _find_units(files: Files, trace: int) -> Units:

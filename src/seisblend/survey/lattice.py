@@ -17,14 +17,14 @@ _MOST_SHARED = 0.15  # the share of shots that a believable grid puts into taken
 class Lattice(NamedTuple):
     """Where each point falls on a line or a grid."""
 
-    index: Array  # (axes, points), from 0
+    cells: Array  # (axes, points), from 0
     spacing: tuple[float, ...]  # NaN where there is none to measure
     azimuth: float | None = None  # of the last axis, degrees clockwise from the y axis
 
 
 def azimuth_of(direction: complex) -> float:
     """Degrees clockwise from the y axis."""
-    return round(math.degrees(math.atan2(direction.real, direction.imag)), 3) % 360
+    return round(math.degrees(math.atan2(direction.real, direction.imag)) % 360, 3) % 360
 
 
 def principal_axis(points: Array) -> complex:
@@ -45,8 +45,11 @@ def neighbour_distance(points: Array) -> float:
     return float(np.median(KDTree(xy).query(xy[:: len(xy) // _SAMPLE + 1], 2)[0][:, 1]))
 
 
-def fit_line(distance: Array) -> Lattice:
-    """Cells for points at these distances along a line, with empty ones where shots are missing."""
+def fit_line(distance: Array, numbers: Array | None = None) -> Lattice:
+    """Cells for points at these distances along a line, with empty ones where shots are missing.
+
+    Where the points' `numbers` keep step with the distances, they settle what jitter leaves in doubt.
+    """
     order = np.argsort(distance, kind="stable")
     along = distance[order] - distance[order[0]]
     gaps = np.diff(along)
@@ -56,6 +59,8 @@ def fit_line(distance: Array) -> Lattice:
     guess = _typical_gap(gaps)
     block = np.arange(len(along)) // _BLOCK
     spacing, coherence = _best_spacing(along[: 4 * _SAMPLE], block[: 4 * _SAMPLE], guess)
+    if coherence < 0.75 and numbers is not None and (numbered := _by_numbers(distance, numbers)):
+        return numbered
     if coherence > 0.5:
         place = along / spacing - np.unwrap(_phases(along / spacing, block), period=1)[block]
         steps = np.diff(_settled(place[None])[0]).clip(0)
@@ -81,6 +86,17 @@ def fit_grid(points: Array) -> Lattice | None:
         if lattice is not None:
             return lattice
     return None
+
+
+def _by_numbers(distance: Array, numbers: Array) -> Lattice | None:
+    counts = (numbers - numbers.min()) // max(np.gcd.reduce(numbers - numbers.min()), 1)
+    if len(counts) < 3 or np.median(np.diff(np.sort(counts))) != 1:
+        return None
+    slope, offset = np.polyfit(counts, distance, 1)
+    in_step = np.abs(distance - slope * counts - offset).max() < 0.6 * abs(slope)
+    if not in_step or np.diff(np.sort(distance)).min() < 0.1 * abs(slope):
+        return None
+    return Lattice(gaps_closed(np.sign(slope).astype(int) * counts)[None], (abs(slope),))
 
 
 def _typical_gap(gaps: Array) -> float:

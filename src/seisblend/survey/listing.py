@@ -51,7 +51,15 @@ class Recording(ABC):
 
     @abstractmethod
     def headers(self) -> tuple[Array, Array]:
-        """A raw header for each listed shot, and the shot that it is of (−1: none), which may be another."""
+        """A raw header for each listed shot, and the shot that it was taken from; −1 for none."""
+
+
+class Part(NamedTuple):
+    """One receiver's share of an output."""
+
+    recording: Recording
+    traces: Array | None  # one for each listed shot; None if its gather failed
+    blank: Array  # which of them had no data
 
 
 class Reader(ABC):

@@ -14,12 +14,14 @@ from seisblend.survey.batch import Acquisition
 from seisblend.survey.combed import CombedIndex, CombedReader
 from seisblend.survey.firing import Probe, Timing, check_alone, match_rows, times_in_headers, verified
 from seisblend.survey.geometry import Grid
-from seisblend.survey.headers import Headers, factorize, source_points
+from seisblend.survey.headers import Headers, source_points
+from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.receivers import Assignment, find_receivers
 from seisblend.survey.shots import Shots
 from seisblend.survey.survey import Survey
 
+_COPIES = 1e-4  # the mismatch of overlaps that rounding explains
 _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
 
 
@@ -153,20 +155,29 @@ def _verified(
     timing: Timing,
     options: ReadOptions,
 ) -> tuple[Assignment, Shots, Timing]:
-    def attempt(assignment: Assignment) -> tuple[Assignment, Shots, Timing]:
-        probe = Probe.of(headers.files, _index(headers, recorded, assignment), len(shots))
-        trusted = bool(shots.row.max() >= 0 or options.time_bytes)
-        return assignment, *verified(shots, timing, probe, headers.files.first.dt, trusted)
-
-    try:
-        return attempt(assignment)
-    except InputError as error:
-        if not assignment.could_be_fixed:
-            raise
-        try:  # copies of the record lie along what did not move
-            return attempt(find_receivers(headers, recorded.of_trace, "fixed"))
-        except InputError:
-            raise error from None
+    """Times that agree with the data, and the layout in which the traces are the better copies."""
+    dt, trusted = headers.files.first.dt, bool(shots.row.max() >= 0 or options.time_bytes)
+    outcomes: dict[float, tuple[Assignment, Shots, Timing]] = {}
+    errors = []
+    for layout in (None, "fixed") if assignment.could_be_fixed else (None,):
+        tried = assignment if layout is None else find_receivers(headers, recorded.of_trace, layout)
+        probe = Probe.of(headers.files, _index(headers, recorded, tried), len(shots))
+        try:
+            timed, said = verified(shots, timing, probe, dt, trusted)
+        except InputError as error:
+            errors.append(error)
+            continue
+        # A streamer is the likelier, so its traces may be ten times as far from copies.
+        mismatch = (
+            probe.mismatch(timed.cuts(dt), dt) * (10 if layout else 1) if assignment.could_be_fixed else 0
+        )
+        if mismatch < _COPIES:
+            return tried, timed, said
+        if layout is None or mismatch < np.inf:
+            outcomes.setdefault(mismatch, (tried, timed, said))
+    if not outcomes:
+        raise errors[0]
+    return outcomes[min(outcomes)]
 
 
 def _placed(
@@ -191,6 +202,4 @@ def _placed(
         shots, grid = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)
     if table is not None:
         shots = shot_lists.with_repeats(shots, table)
-    if options.delivery != "unblended":
-        shot_lists.check_amplitudes(shots)
     return shots, grid

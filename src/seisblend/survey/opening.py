@@ -4,10 +4,11 @@ from typing import Any
 
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.times import TimesTable, read_times
+from seisblend.survey.delivery import is_continuous
 from seisblend.survey.files import Files, Paths, open_files
 from seisblend.survey.headers import scan_headers
 from seisblend.survey.open_combed import open_combed
-from seisblend.survey.open_continuous import is_continuous, open_continuous
+from seisblend.survey.open_continuous import open_continuous
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.survey.headers import SEISMIC, Headers, factorize
+from seisblend.survey.headers import SEISMIC, Headers
+from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import fit_grid, principal_axis
 
 _COMPONENTS = {
@@ -71,7 +72,7 @@ class _Sorting(NamedTuple):
     """The live traces, split among receivers in one way."""
 
     codes: Array
-    count: int
+    n_receivers: int
     order: Array  # by receiver, then by shot
     clash: tuple[int, int] | None  # two traces that have the same shot and receiver
 
@@ -106,7 +107,7 @@ def find_receivers(headers: Headers, shot: Array, layout: str | None) -> Assignm
             break
     else:
         raise _duplicate(headers, *live[list(sorting.clash or ())])
-    first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.count))]
+    first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.n_receivers))]
     points = headers.receiver_points(live[first])
     names = _names(
         {key: values[first] for key, values in choice.items()}, points, channel[first], component[first]
@@ -187,12 +188,9 @@ def _spread_order(receivers: Receivers) -> Array:
         return np.argsort(receivers.component, kind="stable")
     points = (receivers.x + 1j * receivers.y)[order]
     grid = fit_grid(points)
-    keys = [(points / principal_axis(points)).real] if grid is None else list(grid.index[::-1])
+    keys = [(points / principal_axis(points)).real] if grid is None else list(grid.cells[::-1])
     # Channels that share a position are components in all but name: each gets its own run.
-    place = factorize(receivers.component[order], points.real, points.imag)[0]
-    by_place = np.argsort(place, kind="stable")
-    turn = np.empty_like(place)
-    turn[by_place] = np.arange(len(place)) - np.searchsorted(place[by_place], place[by_place])
+    turn = turns(receivers.component[order], points.real, points.imag)
     return order[np.lexsort((*keys, turn, receivers.component[order]))]
 
 

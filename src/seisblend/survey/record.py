@@ -9,7 +9,7 @@ from seisblend.survey.frame import covered
 
 _TAPER = 16  # samples at a trace's ends, where interpolation needs what lies beyond them
 _SOLVED = 1e-6  # the share of the traces' energy that the record may leave unexplained
-_MOST_STEPS = 8
+_MOST_STEPS = 6
 _MISMATCH = 0.1  # the same share, above which a faulty trace is no copy of its neighbours
 
 
@@ -17,8 +17,11 @@ class Comb:
     """How traces of `n_samples` were cut from a record: at `positions`, in samples, which may be fractions."""
 
     def __init__(self, positions: Array, n_samples: int, n_record: int) -> None:
-        self._cut = Blending(positions, n_samples, 1.0, start=0, n_record=n_record)
         self._exact = bool((positions == np.round(positions)).all())
+        margin = 0 if self._exact else _TAPER  # the outermost traces depend on samples beyond the record
+        self._inside = slice(margin, margin + n_record)
+        positions, n_record = positions + margin, n_record + 2 * margin
+        self._cut = Blending(positions, n_samples, 1.0, start=0, n_record=n_record)
         self._nearest = Blending(np.round(positions), n_samples, 1.0, start=0, n_record=n_record)
         self._covered = covered(np.ceil(positions), np.floor(positions) + n_samples, n_record)
         self._trust = np.ones(n_samples, np.float32)
@@ -30,10 +33,19 @@ class Comb:
     def rebuild(self, traces: Array, faults: Faults) -> tuple[Array, Array]:
         """The record that explains the traces best, and which of its samples they tell anything about."""
         if faults.usable is None:
-            return self._solve(traces, self._trust, self._share), self._covered
-        traces = np.where(faults.usable, traces, 0)
-        usable = faults.usable & ~self._contradicted(traces, faults)[:, None]
-        return self._solve_where(traces, usable)
+            record, live = self._solve(traces, self._trust, self._share), self._covered
+        else:
+            traces = np.where(faults.usable, traces, 0)
+            record, live = self._solve_where(
+                traces, faults.usable & ~self._contradicted(traces, faults)[:, None]
+            )
+        return (record if self._exact else record * live)[self._inside], live[self._inside]
+
+    def mismatch(self, traces: Array) -> float:
+        """The share of the energy in overlaps by which the traces differ there; infinite if they have none."""
+        shared = self._nearest.adjoint(self._nearest.fold()) > 1
+        misfit = traces - self._cut.adjoint(self._solve(traces, self._trust, self._share))
+        return energy(misfit * shared) / size if (size := energy(traces * shared)) else np.inf
 
     def _solve_where(self, traces: Array, usable: Array) -> tuple[Array, Array]:
         trust = usable * self._trust

@@ -75,8 +75,8 @@ class Shots:
 
     def joined(self, more: "Shots") -> "Shots":
         """These shots, then those."""
-        names = [f.name for f in fields(self)[1:]]
-        return replace(self, **{name: np.append(getattr(self, name), getattr(more, name)) for name in names})
+        columns = (np.append(getattr(self, f.name), getattr(more, f.name)) for f in fields(self)[1:])
+        return Shots(self.epoch, *columns)
 
 
 def from_table(table: TimesTable, rows: Array) -> Shots:
@@ -174,8 +174,12 @@ def with_repeats(shots: Shots, table: TimesTable) -> Shots:
     )
     by_row = np.argsort(shots.row)
     again = shots.take(by_row[np.searchsorted(shots.row[by_row], first[rows])])
-    amplitude = again.amplitude if table.amplitude is None else table.amplitude[rows]
-    return shots.joined(replace(again, time=table.time[rows], amplitude=amplitude, row=rows))
+    if table.amplitude is not None and (differ := table.amplitude[rows] != again.amplitude).any():
+        raise InputError(
+            f"{table.origin} gives the firings of {name_shots(again.number[differ])} different amplitudes. "
+            "Give each shot's firings one amplitude, or list them as separate shots."
+        )
+    return shots.joined(replace(again, time=table.time[rows], row=rows))
 
 
 def with_holes(shots: Shots, grid: Grid) -> Shots:
@@ -183,7 +187,8 @@ def with_holes(shots: Shots, grid: Grid) -> Shots:
     cells, which = np.unique(shots.cell, return_index=True)
     row = cells // grid.shape[-1]
     missing = np.diff(cells) - 1
-    missing[(np.diff(row) > 0) | (missing >= LONGEST_GAP)] = 0
+    extra = np.isin(cells, grid.extra_cells)
+    missing[(np.diff(row) > 0) | (extra[1:] & extra[:-1]) | (missing >= LONGEST_GAP)] = 0
     before = np.repeat(np.arange(len(missing)), missing)
     holes = cells[before] + np.arange(len(before)) - np.repeat(np.cumsum(missing) - missing, missing) + 1
     x, y, number = (np.interp(holes, cells, values[which]) for values in (shots.x, shots.y, shots.number))
@@ -192,17 +197,6 @@ def with_holes(shots: Shots, grid: Grid) -> Shots:
     skipped[np.delete(np.arange(len(number)), np.unique(number, return_index=True)[1])] = False
     number = np.where(skipped, number, shots.number.max() + np.cumsum(~skipped))
     return shots.joined(Shots.new(number, x=x, y=y, cell=holes, source=grid.index(holes)[0]))
-
-
-def check_amplitudes(shots: Shots) -> None:
-    """Shots that share a cell are solved as one, fired more than once at one strength."""
-    fired = shots.take(np.flatnonzero(shots.fired)[np.argsort(shots.cell[shots.fired], kind="stable")])
-    differ = (np.diff(fired.cell) == 0) & (np.diff(fired.amplitude) != 0)
-    if differ.any():
-        raise InputError(
-            f"Shot {fired.number[1:][differ][0]} shares its place with another firing of a different "
-            "amplitude. Give both the same amplitude, or different sources."
-        )
 
 
 def _filled(numbers: Array, values: Array, known: Array) -> Array:

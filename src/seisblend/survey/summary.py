@@ -3,13 +3,16 @@
 import math
 import textwrap
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from seisblend.errors import InputError
+from seisblend.methods.dither import effective_dither
 from seisblend.survey.files import Files, Paths
+from seisblend.survey.open_continuous import ContinuousInputError
 from seisblend.survey.opening import open_inputs, open_survey
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.receivers import component_name
@@ -79,21 +82,21 @@ class Summary:
 
 
 def describe(paths: Paths, **options: Any) -> Summary:
-    """As much as can be said of these files. Only unreadable ones, or times that were named, raise an error."""
+    """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
     chosen = ReadOptions.from_dict(options)
     files = open_inputs(paths, chosen)[0]
     try:
         return summarize(open_survey(files.paths, **options))
     except InputError as error:
-        if chosen.times or chosen.time_bytes:
+        continuous = isinstance(error, ContinuousInputError)
+        if (chosen.times or chosen.time_bytes) and not continuous:
             raise
         problem = f"It cannot be deblended as it is. {error}"
-    try:
+    facts = _file_facts(files)
+    if continuous:
+        return Summary(facts | {"delivery": "continuous", "problem": problem})
+    with suppress(InputError):
         facts = summarize(open_survey(files.paths, **(options | {"delivery": "unblended"}))).facts
-    except InputError:
-        facts = _file_facts(files)
-    if "holds continuous records" in problem:
-        facts |= {"delivery": "continuous", "shots": None, "memory_bytes": None}
     return Summary(facts | {"problem": problem})
 
 
@@ -149,18 +152,18 @@ def _receiver_facts(survey: Survey) -> dict[str, Any]:
 
 def _shot_facts(survey: Survey) -> dict[str, Any]:
     shots, grid = survey.shots.take(survey.shots.fired), survey.grid
-    occupied = len(np.unique(shots.cell))
+    occupied = len(np.setdiff1d(shots.cell, grid.extra_cells))
     return {
         "count": len(shots),
         "first": int(shots.number.min()),
         "last": int(shots.number.max()),
         "sources": grid.n_sources,
         "per_source": np.bincount(shots.source, minlength=grid.n_sources).tolist(),
-        "grid": list(grid.shape),
+        "grid": list(grid.outline),
         "spacing": grid.spacing and list(grid.spacing),
         "azimuth": grid.azimuth,
-        "empty_cells": math.prod(grid.times_shape) - occupied,
-        "sharing_a_cell": len(shots) - occupied,
+        "empty_cells": max(grid.n_sources * math.prod(grid.outline) - occupied, 0),
+        "sharing_a_cell": len(grid.extra_cells),
     }
 
 
@@ -181,7 +184,7 @@ def _blending_facts(survey: Survey) -> dict[str, Any]:
     blending = survey.blending
     first, length = np.sort(blending.firings.position), blending.n_samples
     waits = np.diff(first)
-    dither = float(np.std(waits) * blending.dt) if len(waits) else math.nan
+    dither = effective_dither(blending)
     return {
         "mean_fold": len(first) * length / (np.minimum(waits, length).sum() + length),
         "max_fold": int((np.searchsorted(first, first + length) - np.arange(len(first))).max()),
@@ -231,7 +234,7 @@ def _shots_text(shots: dict[str, Any]) -> str:
     text = (
         f"{shots['count']:,} from {_counted(shots['sources'], 'source')}, {'each ' * (shots['sources'] > 1)}"
     )
-    text += f"on a {'line' if len(shots['grid']) == 1 else 'grid'} of {cells} cells"
+    text += f"on a {'line' if len(shots['grid']) == 1 else 'grid'} of {cells} cell{'s' * (cells != '1')}"
     if shots["spacing"]:
         text += f", {' × '.join(f'{step:.3g}' for step in shots['spacing'])} m apart"
     if shots["spacing"] and shots["azimuth"] is not None:

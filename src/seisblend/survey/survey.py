@@ -23,8 +23,9 @@ from seisblend.survey.frame import cropped, heard_shots
 from seisblend.survey.gather import Gather
 from seisblend.survey.headers import Census
 from seisblend.survey.listing import Index, Listing
+from seisblend.survey.new_headers import REBUILT_NOTE, HeaderRules
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.output import REBUILT_NOTE, HeaderRules, Output, make_writer
+from seisblend.survey.output import Output, make_writer
 from seisblend.survey.receivers import Receivers
 
 if TYPE_CHECKING:

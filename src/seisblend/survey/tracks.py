@@ -1,5 +1,7 @@
 """Tell sources apart by the tracks that their shots leave. Positions are complex: x + iy, in metres."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from seisblend.arrays import Array
@@ -8,7 +10,8 @@ from seisblend.survey.lattice import neighbour_distance, principal_axis
 _MOST_SOURCES = 12  # that fire in turn
 _SHORTEST = 6  # shots in a track
 _PROBE = 24  # shots followed to choose between first steps
-_MOST_MISSED = 6  # shots in a row that a track may lack
+_MOST_STEPS = 7  # from one shot of a track to its next, where some are missing
+_WIDEST_MISS = 0.45  # steps between a shot and where it was due
 
 
 def find_tracks(points: Array, times: Array) -> list[Array] | None:
@@ -18,9 +21,11 @@ def find_tracks(points: Array, times: Array) -> list[Array] | None:
     """
     order = _smoother_order(points, times)
     path = points[order]
-    passes = _follow_all(path) if _interleaved(path) else _split(path, times[order])
+    passes = _follow_all(path) if _interleaved(path) else []
     if sum(map(len, passes)) < 0.8 * len(points):
-        return None
+        if np.median(np.abs(np.diff(path))) > 3 * neighbour_distance(path):
+            return None
+        passes = _split(path, times[order])
     sources = _join([order[shots] for shots in passes], points, times)
     return _with_strays(sources, points)
 
@@ -53,11 +58,13 @@ def _interleaved(path: Array) -> bool:
     """Whether the shots jump between tracks: then every k-th shot is far smoother, or the steps are long."""
     if len(path) < 2 * _SHORTEST:
         return False
-    step = np.median(np.abs(np.diff(path)))
+    steps = np.abs(np.diff(path))
     lags = range(1, min(_MOST_SOURCES, len(path) // _SHORTEST) + 1)
-    bend = [np.quantile(np.abs(path[2 * k :] - 2 * path[k:-k] + path[: -2 * k]), 0.45) for k in lags]
-    far = np.quantile(np.abs(np.diff(path)), 0.7) > 3.5 * neighbour_distance(path)
-    return bool(far or (bend[0] > 0.3 * step and min(bend) < 0.45 * bend[0]))
+    bends = [np.abs(path[2 * k :] - 2 * path[k:-k] + path[: -2 * k]) for k in lags]
+    # The lower quartile, because a missing shot puts the sources out of turn.
+    rough, smooth = np.median(bends[0]), min(np.quantile(bend, 0.25) for bend in bends[1:])
+    far = np.quantile(steps, 0.7) > 3.5 * neighbour_distance(path)
+    return bool(far or (rough > 0.3 * np.median(steps) and smooth < 0.35 * rough))
 
 
 def _split(path: Array, times: Array) -> list[Array]:
@@ -70,61 +77,68 @@ def _split(path: Array, times: Array) -> list[Array]:
 
 
 def _follow_all(path: Array) -> list[Array]:
-    """Follow each track from its first free shot, by the first step that leads on most steadily."""
+    """Follow each track from its first free shot, by the step that leads on most steadily."""
     points, free, passes = path.tolist(), [True] * len(path), []
     failures = 0
     for first in range(len(points)):
         if not free[first]:
             continue
-        ahead = range(first + 1, min(first + 2 * _MOST_SOURCES, len(points)))
-        seconds = [shot for shot in ahead if free[shot] and points[shot] != points[first]]
-        probes = [_follow(points, free, first, second, _PROBE) for second in seconds]
-        probes = [probe for probe in probes if len(probe) >= _SHORTEST]
-        if not probes:
+        step = _best_step(points, free, first)
+        if step is None:
             failures += 1
             if failures > len(points) / 5:
                 break
             continue
-        best = max(probes, key=lambda probe: _steadiness(path[probe]))
-        track = _follow(points, free, first, best[1], len(points))
+        track = _follow(points, free, first, step, len(points))[0]
         for shot in track:
             free[shot] = False
         passes.append(np.array(track))
     return passes
 
 
-def _steadiness(track: Array) -> float:
-    """High for a long track of short, even steps."""
-    steps = np.diff(track)
-    bend = np.median(np.abs(np.diff(steps)))
-    return len(track) / (np.abs(steps).mean() + 4 * bend)
+def _best_step(points: list[complex], free: list[bool], first: int) -> complex | None:
+    """Try the step to each of the next shots; then fractions of the best, in case it skipped some."""
+
+    def probe(step: complex) -> tuple[float, complex]:
+        track, n_steps = _follow(points, free, first, step, _PROBE)
+        if len(track) < _SHORTEST:
+            return 0.0, step
+        steps = np.diff([points[shot] for shot in track]) / n_steps
+        filled = len(steps) / sum(n_steps)
+        score = len(track) * filled**2 / (np.abs(steps).mean() + 4 * np.abs(np.diff(steps)).mean())
+        return float(score), complex(np.average(steps[:_SHORTEST], weights=n_steps[:_SHORTEST]))
+
+    ahead = range(first + 1, min(first + 2 * _MOST_SOURCES, len(points)))
+    steps = [points[shot] - points[first] for shot in ahead if free[shot] and points[shot] != points[first]]
+    score, best = max(map(probe, steps), key=itemgetter(0), default=(0.0, 0j))
+    return max((probe(best / n) for n in (1, 2, 3, 4)), key=itemgetter(0))[1] if score else None
 
 
-def _follow(points: list[complex], free: list[bool], first: int, second: int, most: int) -> list[int]:
-    """Carry on from two shots, each time to the shot nearest to where the next one is due."""
-    track, step = [first, second], points[second] - points[first]
+def _follow(
+    points: list[complex], free: list[bool], first: int, step: complex, most: int
+) -> tuple[list[int], list[int]]:
+    """Go on to the shot nearest to where the next is due. Returns them, and the steps between each two."""
+    track, n_steps, here, usual_miss = [first], [], points[first], _WIDEST_MISS / 4
     while len(track) < most:
-        last = track[-1]
-        ahead = range(last + 1, min(last + (_MOST_MISSED + 1) * _MOST_SOURCES, len(points)))
-        best = None
-        for shot in ahead:
+        limit, best = min(max(4 * usual_miss, 0.2), _WIDEST_MISS), None
+        for shot in range(track[-1] + 1, min(track[-1] + _MOST_STEPS * _MOST_SOURCES, len(points))):
             if best is not None and shot > best[2] + _MOST_SOURCES:
                 break
-            moved = (points[shot] - points[last]) / step
+            moved = (points[shot] - here) / step
             n = round(moved.real)
-            miss = abs(moved.real - n + 2j * moved.imag)  # sources differ sideways, so that counts double
-            if (
-                free[shot]
-                and 0 < n <= _MOST_MISSED + 1
-                and miss < 0.5
-                and (best is None or (n, miss) < best[:2])
-            ):
-                best = (n, miss, shot)
+            if free[shot] and 0 < n <= _MOST_STEPS and abs(moved - n) < limit:
+                best = min(best or (n, limit, shot), (n, abs(moved - n), shot))
         if best is None:
             break
-        step += ((points[best[2]] - points[last]) / best[0] - step) / min(len(track), 6)
-        track.append(best[2])
-    return track
+        n, miss, shot = best
+        # Position and step follow the shots with some inertia, so that jitter does not lead off the track.
+        surprise = points[shot] - here - n * step
+        here += n * step + 0.7 * surprise
+        step += surprise / n / min(len(track) + 2, 5)
+        usual_miss += (miss - usual_miss) / min(len(track) + 1, 8)
+        track.append(shot)
+        n_steps.append(n)
+    return track, n_steps
 
 
 def _join(passes: list[Array], points: Array, times: Array) -> list[Array]:
