@@ -4,6 +4,7 @@ python -m benchmarks.scan [--traces N] [--samples N ...]
 """
 
 import argparse
+import mmap
 import tempfile
 import time
 import tracemalloc
@@ -33,7 +34,7 @@ def make_file(path: Path, n_traces: int, n_samples: int) -> None:
 
 def read_once(path: Path) -> None:
     """The fastest plain read: into one buffer, which is thrown away."""
-    buffer = bytearray(2**20)
+    buffer = mmap.mmap(-1, 2**20)  # on a page boundary, where copies are fastest
     with path.open("rb", buffering=0) as file:
         while file.readinto(buffer):
             pass
@@ -71,7 +72,7 @@ def measure(folder: Path, n_traces: int, n_samples: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--traces", type=int, default=10**6)
-    parser.add_argument("--samples", type=int, nargs="+", default=[50, 250])
+    parser.add_argument("--samples", type=int, nargs="+", default=[50, 250, 1000])
     options = parser.parse_args()
     print(f"{options.traces} traces, {len(FIELDS)} fields, file in the page cache, CPU seconds")
     print("samples file MB    read    scan  scan/read  scan MB    copy")

@@ -139,7 +139,6 @@ def repacked(path, rng, pieces):
     return buffer.getvalue()
 
 
-@pytest.mark.filterwarnings("ignore")  # NumPy remarks on odd headers
 def test_workbooks_and_arrays(tmp_path):
     workbook(tmp_path / "t.xlsx", [["shot", "time"], *enumerate(MOMENTS)])
     np.savez_compressed(tmp_path / "a.npz", shots=noise(2, 3), times=[0, 1], dt=0.004)

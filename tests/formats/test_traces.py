@@ -154,12 +154,22 @@ def test_text_and_extended_text(path, codec, stated):
 @pytest.mark.parametrize("count", [("H", 2), ("I", 2)], ids=["revision 2.1", "revision 2.0"])
 def test_extension_headers_and_a_trailer(path, count):
     binary = REVISION_2 | {3507: count, 3529: ("i", 1), 3273: ("d", 4000.5)}
-    by_hand(path, noise(), n_headers=3, binary=binary, trace={381: ("i", 5), 601: ("d", 2.5)})
+    by_hand(
+        path,
+        noise(),
+        n_headers=3,
+        binary=binary,
+        trace={381: ("i", 5), 601: ("d", 2.5), 9: ("I", 0xC276A000)},
+    )
     path.write_bytes(path.read_bytes() + b" " * 3200)
     file = open_traces(path)
     assert np.array_equal(file.read(), noise())
     assert file.dt == 0.0040005
-    assert [column[3] for column in file.scan(["nanosecond", "601:f8"]).values()] == [5, 2.5]
+    assert [column[3] for column in file.scan(["nanosecond", "601:f8", "9:ibm"]).values()] == [
+        5,
+        2.5,
+        -118.625,
+    ]
 
 
 @pytest.mark.parametrize("su", [False, True])
@@ -222,6 +232,7 @@ def test_any_traces_in_any_order(sixty, indices, window, block, gap):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(traces, "BLOCK_BYTES", block)
         patch.setattr(traces, "_WORTH_A_SEEK", gap)
+        patch.setattr(traces, "_SCAN_BYTES", 3000)
         part = sixty.read(indices, start=window[0], stop=window[1])
         samples, headers = sixty.read_both(indices)
         assert sixty.scan({"n": "9"})["n"].tolist() == list(range(100, 160))

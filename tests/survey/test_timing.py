@@ -1,10 +1,12 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from seisblend import Blending, InputError
+from seisblend import Blending, InputError, SeisblendWarning
 from seisblend.survey import timing_links
 from seisblend.survey.timing import check_schedule, check_times, recover_times
 
@@ -144,7 +146,8 @@ def test_groups_that_do_not_overlap(size, noise):
     times = np.arange(24) // size * 10 + np.random.default_rng(0).uniform(0, 1.5, 24)
     assert check_times(comb(times, noise), times, DT).verdict == "agree"
     for approximate in (None, np.round(times)):
-        found = recover_times(comb(times, noise), DT, approximate=approximate)
+        with pytest.warns(SeisblendWarning, match="may hide a weak overlap") if noise else nullcontext():
+            found = recover_times(comb(times, noise), DT, approximate=approximate)
         assert found.n_groups == 24 // size
         assert_recovered(found, times, 0.1)
 

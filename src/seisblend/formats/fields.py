@@ -128,11 +128,16 @@ def field(spec: FieldSpec) -> Field:
     return Field(byte, kind)
 
 
-def get_values(headers: Array, place: Field, byte_order: str) -> Array:
-    """One field of (traces, bytes) raw headers. It may be a view of them, in their byte order."""
+def stored_values(headers: Array, place: Field, byte_order: str) -> Array:
+    """A view of one field of (traces, bytes) raw headers. IBM floats show as their bits."""
     stored = "u4" if place.type == "ibm" else place.type
-    values = headers[:, place.span].view(ORDER_MARKS[byte_order] + stored)[:, 0]
-    return from_ibm(values) if place.type == "ibm" else values
+    return headers[:, place.span].view(ORDER_MARKS[byte_order] + stored)[:, 0]
+
+
+def get_values(headers: Array, place: Field, byte_order: str) -> Array:
+    """The values of one field of raw headers."""
+    values = stored_values(headers, place, byte_order)
+    return from_ibm(values) if place.type == "ibm" else values.astype(place.dtype)
 
 
 def put_values(headers: Array, place: Field, byte_order: str, values: ArrayLike) -> None:
@@ -150,7 +155,7 @@ def put_values(headers: Array, place: Field, byte_order: str, values: ArrayLike)
                 f"Header {place} cannot hold {array[unfit][0]}: they take whole numbers from {limits.min} "
                 f"to {limits.max}. Scale or round the values."
             )
-    get_values(headers, place, byte_order)[:] = array
+    stored_values(headers, place, byte_order)[:] = array
 
 
 def swap_byte_order(headers: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import tokenize
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -55,7 +56,8 @@ def read_arrays(path: PathLike) -> Arrays:
     if not magic.startswith((_NPY, _ZIP)):
         raise InputError(f"{path} is not a NumPy file. Write it with numpy.save or numpy.savez.")
     try:
-        arrays = _read_npy(path) if magic == _NPY else _read_npz(path)
+        with warnings.catch_warnings(action="ignore"):  # NumPy's remarks on odd headers
+            arrays = _read_npy(path) if magic == _NPY else _read_npz(path)
     except InputError:
         raise
     except MemoryError:

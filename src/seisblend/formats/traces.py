@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive
 from seisblend.errors import InputError
-from seisblend.formats.fields import FIELDS, Field, FieldSpec, field, get_values
+from seisblend.formats.fields import FIELDS, Field, FieldSpec, field, get_values, stored_values
 from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.segy import samples
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES
@@ -23,6 +23,7 @@ from seisblend.formats.segy.text_header import TEXT_BYTES, decode_text
 Indices = ArrayLike | slice | None
 
 BLOCK_BYTES = 2**22
+_SCAN_BYTES = 2**20
 _WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
 
 
@@ -72,12 +73,22 @@ class TraceFile:
         specs = fields if isinstance(fields, Mapping) else {spec: spec for spec in fields}
         places = {key: self._place(spec) for key, spec in specs.items()}
         columns = {key: np.zeros(self.n_traces, place.dtype) for key, place in places.items()}
-        present = {key: place for key, place in places.items() if place.span.stop <= self.header_bytes}
-        for first, headers in self._all_headers():
-            for key, place in present.items():
-                columns[key][first : first + len(headers)] = get_values(headers, place, self.byte_order)
+        # Long traces are skipped over; short ones are read whole, a cache's worth at a time.
+        width = self.header_bytes if self.trace_bytes > _WORTH_A_SEEK else self.trace_bytes
+        buffer = np.empty((_SCAN_BYTES // width + 1, width), np.uint8)
+        views = {
+            key: stored_values(buffer, place, self.byte_order)
+            for key, place in places.items()
+            if place.span.stop <= self.header_bytes
+        }
+        for first, n_read in self._fill_in_turn(buffer):
+            for key, view in views.items():
+                values = view[:n_read]
+                columns[key][first : first + n_read] = (
+                    samples.from_ibm(values) if places[key].type == "ibm" else values
+                )
             if progress:
-                progress(len(headers))
+                progress(n_read)
         return columns
 
     def values(self, headers: Array, spec: FieldSpec) -> Array:
@@ -85,7 +96,7 @@ class TraceFile:
         place = self._place(spec)
         if place.span.stop > self.header_bytes:
             return np.zeros(len(headers), place.dtype)
-        return get_values(np.ascontiguousarray(headers), place, self.byte_order).astype(place.dtype)
+        return get_values(np.ascontiguousarray(headers), place, self.byte_order)
 
     def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
         """Samples `start` to `stop` of the traces at `indices`, in that order: float32 (traces, samples)."""
@@ -131,18 +142,15 @@ class TraceFile:
         with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold becomes infinite
             values[rows] = samples.decode(raw, samples.sample_format(self.sample_format), self.byte_order)
 
-    def _all_headers(self) -> Iterator[tuple[int, Array]]:
-        """(first trace, raw headers) through the file; the headers last until the next step."""
-        if self.trace_bytes > _WORTH_A_SEEK:
-            for first in range(0, self.n_traces, 4096):
-                yield first, self.read_headers(slice(first, first + 4096))
-            return
-        buffer = np.empty((BLOCK_BYTES // self.trace_bytes + 1, self.trace_bytes), np.uint8)
+    def _fill_in_turn(self, buffer: Array) -> Iterator[tuple[int, int]]:
+        """Fill `buffer` with the start of each trace, again and again. Yields (first trace, how many)."""
         with open_input(self.path) as file:
             for first in range(0, self.n_traces, len(buffer)):
                 block = buffer[: self.n_traces - first]
-                self._fill(file, first, 0, block.reshape(-1))
-                yield first, block
+                runs = [block.reshape(-1)] if buffer.shape[1] == self.trace_bytes else block
+                for trace, run in enumerate(runs, first):
+                    self._fill(file, trace, 0, run)
+                yield first, len(block)
 
     def _blocks(self, wanted: Array, span: slice) -> Iterator[tuple[Array, Array]]:
         """(positions in `wanted`, those traces' bytes in `span`), in the order of the file."""

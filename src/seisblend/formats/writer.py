@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +20,8 @@ from seisblend.formats.fields import (
     FIELDS,
     HEADER_BYTES,
     field,
-    get_values,
     put_values,
+    stored_values,
     swap_byte_order,
 )
 from seisblend.formats.inputs import PathLike
@@ -102,7 +102,7 @@ class TraceWriter:
     def create(self) -> None:
         """Write the file headers and set the file's length. Traces that are already there stay."""
         self.path.touch()
-        with self.path.open("r+b") as file:
+        with open_in_place(self.path) as file:
             file.truncate(self.size)
             file.write(self.leading)
             file.seek(self.size - len(self.trailing))
@@ -133,7 +133,7 @@ class TraceWriter:
             put_values(heads, field(spec), self.byte_order, column)
         order = np.argsort(wanted, kind="stable")
         block = np.empty((min(BLOCK_BYTES // self.trace_bytes + 1, len(order)), self.trace_bytes), np.uint8)
-        with self.path.open("r+b") as file:
+        with open_in_place(self.path) as file:
             for done in range(0, len(order), max(len(block), 1)):
                 rows = order[done : done + len(block)]
                 block[: len(rows), : self.header_bytes] = heads[rows]
@@ -150,14 +150,14 @@ class TraceWriter:
             raise InputError(
                 f"{self.path}: {values.shape[1]} samples from sample {start} do not fit in {self.n_samples}."
             )
-        with self.path.open("r+b") as file:
+        with open_in_place(self.path) as file:
             for trace, row in zip(wanted.tolist(), values, strict=True):
                 file.seek(self.data_start + trace * self.trace_bytes + self.header_bytes + 4 * start)
                 file.write(row.astype(self._stored).tobytes())
 
     def sync(self) -> None:
         """Wait until what was written is on the disk."""
-        with self.path.open("r+b") as file:
+        with open_in_place(self.path) as file:
             os.fsync(file.fileno())
 
     @property
@@ -190,12 +190,20 @@ class TraceWriter:
             if extended:
                 put_values(headers, EXTENDED_N_SAMPLES, self.byte_order, self.n_samples)
         if not math.isnan(self.dt):
-            intervals = get_values(headers, FIELDS["interval"], self.byte_order)
+            intervals = stored_values(headers, FIELDS["interval"], self.byte_order)
             intervals[(intervals != 0) | from_scratch] = _short(_microseconds(self.dt))
             if extended:
-                exact = get_values(headers, EXTENDED_INTERVAL, self.byte_order)
+                exact = stored_values(headers, EXTENDED_INTERVAL, self.byte_order)
                 exact[(exact >= 1e-3) & ~np.isclose(exact, self.dt * 1e6)] = _microseconds(self.dt)
         return headers
+
+
+def open_in_place(path: Path) -> BinaryIO:
+    """An existing file, open for writing only.
+
+    If it were open for reading too, NFS would rewrite whole pages, and with them other hosts' traces.
+    """
+    return os.fdopen(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb")
 
 
 def write_segy(

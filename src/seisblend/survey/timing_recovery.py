@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, positive
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.timing_landmarks import likely_pairs
 from seisblend.survey.timing_links import Chains, Combed, Matches, Noise, Shots, members, neighbours
@@ -56,6 +56,11 @@ def recover_times(
     _refuse_harmful_breaks(traces, order, groups, unsure, noise, rough / dt, _SLACK / dt, numbers)
     times = _place(members(groups, order), positions, rough, dt, traces.n_samples)
     n_groups = len(np.unique(groups[heard]))
+    if n_groups > 1 and not noise.is_absent:
+        warn(
+            f"Noise was added after combing, and may hide a weak overlap at each of the {n_groups - 1} "
+            f"breaks between groups of shots. Such overlaps are not separated. {_GIVE_TIMES}"
+        )
     return RecoveredTimes(times, n_groups, _describe(times, rough, n_groups, len(links), numbers))
 
 
@@ -192,8 +197,8 @@ def _describe(times: Array, rough: Array, n_groups: int, n_links: int, numbers: 
     message = f"Recovered the firing times of {np.isfinite(times).sum()} shots from {n_links} overlaps."
     if n_groups > 1:
         message += (
-            f" They form {n_groups} groups that share no signal; the times between groups are only nominal, "
-            "which makes no difference to deblending."
+            f" They form {n_groups} groups with no measurable overlap, so the times between groups are "
+            "only nominal."
         )
     moved = np.abs(times - rough) > 2 * _SLACK
     if moved.any() and n_groups == 1:
