@@ -45,7 +45,7 @@ def fast_ssa(folder):
         fast(noisy[:1], 0.0)
         (ours, quick), (reference, slow) = timed(fast, noisy), timed(exact, noisy[:n_exact])
         fast_db, exact_db = (
-            decibels(energy(clean[:n_exact]), energy((estimate[:n_exact] - clean[:n_exact])))
+            decibels(energy(clean[:n_exact]), energy(estimate[:n_exact] - clean[:n_exact]))
             for estimate in (ours, reference)
         )
         note = f"time a slice; the SVD runs on {n_exact} of the 50"

@@ -38,4 +38,4 @@ def fk_filter(gather: ArrayLike, noise: float, *, window: Window | None = None, 
         spectra *= np.abs(spectra) > 3 * level * math.sqrt(gain)
         return windows.merge(fft.ifftn(spectra, axes=axes, overwrite_x=True))
 
-    return filter_slices(samples, window, threshold, noise, seed)
+    return filter_slices(samples, window, threshold, noise, seed, growth=2 ** (len(size) + 1))

@@ -59,7 +59,7 @@ def fx_filter(
             slices = _predict(slices.swapaxes(axis, -1), patches, length, level).swapaxes(axis, -1)
         return slices
 
-    return filter_slices(samples, window, along_each_axis, noise, seed)
+    return filter_slices(samples, window, along_each_axis, noise, seed, growth=2)
 
 
 def _predict(slices: Array, patches: Patches, length: int, level: float) -> Array:

@@ -84,7 +84,8 @@ class Hankel(Matrix):
 
 def _corner(arrays: Array, shape: Shape) -> Array:
     """The first `shape` values along the last axes, flattened."""
-    return arrays[(..., *map(slice, shape))].reshape(*arrays.shape[: -len(shape)], -1)
+    batch = arrays.shape[: -len(shape)]
+    return arrays[tuple(map(slice, batch + shape))].reshape(*batch, -1)
 
 
 class RankReduction:

@@ -66,7 +66,8 @@ def _separate(data: Array, reduce: RankReduction, clip: float, iterations: int) 
         noise = rms**early * (_RMS_PER_MEDIAN * np.sort(size)[middle]) ** (1 - early)
         limit = clip * noise[:, None] + np.finfo(size.dtype).tiny
         misfit *= limit / np.maximum(size, limit)
-        low_rank = reduce(low_rank + misfit, _MARGIN * _rms(misfit, n_live))
+        # A lone outlier has rank 1 too. Clipped, it stays below a threshold of at least `noise`.
+        low_rank = reduce(low_rank + misfit, np.maximum(noise, _MARGIN * _rms(misfit, n_live)))
     return low_rank
 
 

@@ -22,8 +22,8 @@ SliceFilter = Callable[[Array, float], Array]
 """`filter(slices, noise)` maps complex (n, *traces) to the same; `noise` is an RMS in the slices' unit."""
 
 # Values that one task holds: enough to hide Python's overhead, and a small part of a large gather.
-_TASK_SIZES = (2**14, 2**17)
-_TASKS = 8
+_TASK_SIZES = (2**15, 2**18)
+_TASK_SHARE = 1 / 3
 
 
 def check_window(window: Window, axes: int | None = None, *, even: bool = False) -> None:
@@ -80,17 +80,23 @@ def filter_patches(
         cut = patches.forward(slices)
         return patches.merge(filter(cut.reshape(-1, *patches.size), level).reshape(cut.shape))
 
-    return filter_slices(gather, window, patchwise, noise, seed)
+    growth = math.prod(patches.data_shape) / math.prod(patches.model_shape)
+    return filter_slices(gather, window, patchwise, noise, seed, growth=growth)
 
 
-def filter_slices(gather: Array, window: Window, filter: SliceFilter, noise: float, seed: int) -> Array:
-    """Apply `filter` to the frequency slices of tapered time windows. Further axes are a batch."""
+def filter_slices(
+    gather: Array, window: Window, filter: SliceFilter, noise: float, seed: int, *, growth: float
+) -> Array:
+    """Apply `filter` to the frequency slices of tapered time windows. Axes before the window's are a batch.
+
+    `growth` is how many values the filter holds for each that it is given.
+    """
     noise = 0.0 if noise == 0 else positive(noise, "noise")
     unit = peak(gather) or 1.0  # squares of the data must neither overflow nor vanish in float32
     traces = gather.reshape(-1, gather.shape[-1])
     length = window[-1] if window[-1] and window[-1] < traces.shape[1] else None
     level = noise / unit * math.sqrt(traces.shape[1] if length is None else length / 2)
-    task_size = int(np.clip(gather.size // _TASKS, *_TASK_SIZES))
+    task_size = float(np.clip(gather.size * _TASK_SHARE, *_TASK_SIZES))
     shift = (0, grid_shift(window, seed)[-1])
 
     @cache
@@ -114,12 +120,13 @@ def filter_slices(gather: Array, window: Window, filter: SliceFilter, noise: flo
         filtered[block] = windows(traces[block].shape).merge(pieces[None]) * unit
 
     with limit_threads(None):
-        for stage, array in ((analyse, traces), (denoise, slices), (synthesise, traces)):
-            parallel_map(stage, _blocks(array, task_size))
+        parallel_map(analyse, _blocks(traces, task_size / 2))
+        parallel_map(denoise, _blocks(slices, task_size / growth))
+        parallel_map(synthesise, _blocks(traces, task_size / 2))
     return filtered.reshape(gather.shape)
 
 
-def _blocks(array: Array, size: int) -> list[slice]:
+def _blocks(array: Array, size: float) -> list[slice]:
     """Spans of the first axis, of about `size` values each. They never depend on the number of threads."""
     n_blocks = min(math.ceil(array.size / size), len(array))
     return [slice(len(array) * i // n_blocks, len(array) * (i + 1) // n_blocks) for i in range(n_blocks)]
