@@ -78,12 +78,17 @@ def _moveout(lag: float, sample: Array, fraction: Array) -> int:
 def radon_spread(curves: Array, lags: Array, trace: Array) -> None:
     """trace(√(τ² + lags[c]²)) += curves[c, τ] for every curve c; times and lags in samples."""
     sample, fraction = np.empty(len(trace), np.uint32), np.empty(len(trace), np.float32)
+    # The shares of the later sample gather apart, so that one step need not wait for the one before.
+    later = np.zeros_like(trace)
     for c in range(len(curves)):
         curve = curves[c]
         for tau in range(_moveout(lags[c], sample, fraction)):
-            t, late = np.uint64(sample[tau]), fraction[tau] * curve[tau]
-            trace[t] += curve[tau] - late
-            trace[t + np.uint64(1)] += late
+            t, value = np.uint64(sample[tau]), curve[tau]
+            trace[t] += value
+            later[t] += fraction[tau] * value
+    for i in range(len(trace) - 1):
+        trace[i] -= later[i]
+        trace[i + 1] += later[i]
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from seisblend.arrays import Array, Shape, count, energy, peak, positive
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.filters.cone import Cone, check_cone, hard_threshold
 from seisblend.methods.base import Method, Problem
 from seisblend.operators.blending import Blending
@@ -52,6 +52,8 @@ class Mahdad(Method):
                 f"Method mahdad has a velocity of {self.velocity:g} m/s but no spacing. Give spacing, the "
                 "metres between shots, or leave the velocity out to have the cone fitted."
             )
+        if len(gather_shape) > len(blending.grid_shape) + 1:
+            warn("Method mahdad uses no coherence between receivers; they only share its cone.")
 
     def solve(self, problem: Problem) -> Solution:
         blending = problem.blending
@@ -79,9 +81,10 @@ def _stop_when_settled(tolerance: float, earliest: float, callback: Callback | N
 
     def settled(state: Iterate) -> bool:
         nonlocal previous
-        change, previous = energy(state.estimate - previous), state.estimate
+        estimate = state.estimate
+        change, previous = energy(estimate - previous), estimate
         if callback is not None and callback(state):
             return True
-        return state.iteration >= earliest and change < tolerance**2 * energy(state.estimate)
+        return state.iteration >= earliest and change < tolerance**2 * energy(estimate)
 
     return settled

@@ -1,0 +1,117 @@
+"""What the Stolt and Radon methods share: robust inversion for panels of hyperbolas."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seisblend.arrays import Array, Shape
+from seisblend.errors import InputError, warn
+from seisblend.filters.panels import GATHER_PENALTY, Inversion, TransformMaker, check_length
+from seisblend.methods.base import Method, Problem
+from seisblend.operators.blending import Blending
+from seisblend.operators.linear import Operator
+from seisblend.solvers.gradient import Iterate, Solution
+
+# The record holds no blending noise to guard against, so its fit can be closer.
+_PENALTIES = {"record": 0.5, "combed": GATHER_PENALTY}
+
+
+@dataclass(frozen=True)
+class PanelMethod(Method):
+    """Minimise |data − L m|ₚᵖ + penalty · |m|_q^q over panels m, then step from L m onto the record.
+
+    Attributes:
+        velocities: One for each panel, in m/s; needs `spacing`. Default: up to four, from a scan of the data.
+        p: The misfit's norm, 1 or 2.
+        q: The model's norm, 1 or 2.
+        penalty: Has no unit. Default: 0.5 on the record, 1.3 on the combed gather.
+        iterations: Reweightings, of eight conjugate-gradient steps each.
+        fit: "record" blends the hyperbolas and fits the record. "combed" fits the pseudo-deblended
+            gather, as the paper does, and leaves the blending noise to the robust misfit.
+    """
+
+    velocities: tuple[float, ...] | None = None
+    p: Literal[1, 2] = 1
+    q: Literal[1, 2] = 1
+    penalty: float | None = None
+    iterations: int = 8
+    fit: Literal["record", "combed"] = "record"
+
+    def __post_init__(self) -> None:
+        if self.fit not in tuple(_PENALTIES):
+            raise InputError(f"fit is {self.fit!r}. Choose 'record' or 'combed'.")
+        self._inversion()
+        self._maker()
+
+    @abstractmethod
+    def _maker(self) -> TransformMaker:
+        """What builds this method's transform."""
+
+    def _inversion(self) -> Inversion:
+        penalty = _PENALTIES[self.fit] if self.penalty is None else self.penalty
+        return Inversion(self.velocities, self.p, self.q, penalty, self.iterations)
+
+    def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
+        check_length(gather_shape)
+        if self.velocities is not None and spacing is None:
+            raise InputError(
+                f"Method {self.name} has velocities but no spacing. Give spacing, the metres between shots, "
+                "or leave the velocities out to have them scanned."
+            )
+        if self.fit == "combed" and blending.signatures is not None:
+            raise InputError(
+                f"Method {self.name} cannot undo signatures with fit='combed'. Use fit='record'."
+            )
+        if len(gather_shape) > len(blending.grid_shape) + 1:
+            warn(f"Method {self.name} uses no coherence between receivers; they only share velocities.")
+
+    def solve(self, problem: Problem) -> Solution:
+        blending, inversion = problem.blending, self._inversion()
+        combed, live = _combed_shots(problem)
+        spacing = problem.spacing or (1.0,) * len(blending.grid_shape)  # a scan needs no unit of length
+        curves = inversion.hyperbolas(self._maker(), combed, blending.dt, spacing)
+
+        def report(state: Iterate) -> bool | None:
+            return problem.callback and problem.callback(state.mapped(curves.forward))
+
+        if self.fit == "record":
+            blended = _Blended(blending, curves, problem.record.shape)
+            panels, misfit = inversion.solve(
+                blended, problem.record, problem.weights > 0, curves.wavelet, report
+            )
+        else:
+            panels, misfit = inversion.solve(curves, combed, live, curves.wavelet, report)
+        shots = curves.forward(panels)
+        shots += blending.adjoint(problem.weights * (problem.record - blending.forward(shots)))
+        return Solution(shots, misfit)
+
+
+class _Blended(Operator):
+    """Panels to shots to the record."""
+
+    def __init__(self, blending: Blending, curves: Operator, record_shape: Shape) -> None:
+        self.blending, self.curves = blending, curves
+        self.model_shape, self.data_shape = curves.model_shape, record_shape
+
+    def forward(self, model: Array) -> Array:
+        return self.blending.forward(self.curves.forward(model))
+
+    def adjoint(self, data: Array) -> Array:
+        return self.curves.adjoint(self.blending.adjoint(data))
+
+
+def _combed_shots(problem: Problem) -> tuple[Array, Array]:
+    """The pseudo-deblended shots at their own strength, and which of their samples were recorded."""
+    blending = problem.blending
+    shot, amplitude = blending.firings.shot, blending.firings.amplitude
+
+    def per_shot(values: Array) -> Array:
+        return np.bincount(shot, values, blending.times.size).reshape(*blending.times.shape, 1)
+
+    gain, complete = per_shot(amplitude**2), per_shot(amplitude)
+    combed = problem.combed()
+    combed /= np.where(gain > 0, gain, 1)
+    recorded = blending.adjoint((problem.weights > 0).astype(np.float32))
+    return combed, np.abs(recorded - complete) < 0.1 * np.abs(complete)
