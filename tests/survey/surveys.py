@@ -187,7 +187,7 @@ class Truth:
         return seisblend.quality(self.shots, self.read(path))
 
     def tidy_quality(self, index=None, **options):
-        """Q of the same data as arrays, each shot at `index`: a tuple of arrays, one for each axis of times."""
+        """Q of the same data as arrays. `index` has an array of places for each axis of the times."""
         index = index or (np.arange(len(self.times)),)
         times = np.full([axis.max() + 1 for axis in index], np.nan)
         times[index] = self.times

@@ -154,7 +154,9 @@ def test_shots_that_only_the_table_knows_are_removed_too(truth, table, tmp_path)
 
     assert survey.grid.times_shape == (40,)
     found = truth.read(tmp_path / "out.sgy")
-    assert quality(truth.shots[:, delivered], found[:, delivered]) > truth.tidy_quality() - 3
+    windows = truth.blending.blend(np.isin(np.arange(40), delivered)[:, None] * np.ones(200))
+    tidy = seisblend.deblend(truth.record, truth.blending, live=windows > 0).shots
+    assert quality(tidy[:, delivered], found[:, delivered]) > 50
 
 
 @pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
@@ -206,10 +208,11 @@ def test_the_table_can_repeat_a_shot_and_set_its_polarity(truth, tmp_path):
     np.testing.assert_allclose(truth.read(tmp_path / "b.sgy"), truth.read(path), atol=1e-5)
 
 
-def test_traces_cut_at_the_nearest_sample_keep_their_exact_times(tmp_path):
+@pytest.mark.parametrize("to_sample", [np.round, np.floor])
+def test_traces_cut_on_whole_samples_keep_their_exact_times(to_sample, tmp_path):
     truth = Truth.line(whole=False)
     record = seisblend.Blending(truth.times, 200, DT, start=0, n_record=4400).blend(truth.shots)
-    combed = record[:, np.round(truth.times / DT).astype(int)[:, None] + np.arange(200)]
+    combed = record[:, to_sample(truth.times / DT).astype(int)[:, None] + np.arange(200)]
     deblend_plainly(
         truth.write(tmp_path / "in.sgy", combed), tmp_path / "out.sgy", times=truth.table(tmp_path / "t.csv")
     )
@@ -257,7 +260,7 @@ def test_navigation_records_are_matched_by_position(tmp_path):
     truth = Truth.of(12.5 * np.arange(30), [200 + 50j], dithered(30, 0.3))
     truth.shots[:] += 0.01 * np.random.default_rng(0).standard_normal(truth.shots.shape)
     rows = [
-        f"S{7:10.2f}{5000 + k:10.2f}  1{'':22}{431000 + x:9.1f}{6780000:10.1f}{0:6.1f}{45:3d}1200{int(time):02d}"
+        f"S{7:10.2f}{5000 + k:10.2f}  1{'':22}{431000 + x:9.1f}{6780000:10.1f}   0.0 451200{int(time):02d}"
         for k, (x, time) in enumerate(zip(truth.sources.real, truth.times, strict=True))
     ]
     (tmp_path / "line.sps").write_text("\n".join(rows))
@@ -309,3 +312,50 @@ def test_another_programs_output_is_matched_by_its_headers(truth, table, tmp_pat
     np.testing.assert_allclose(survey.read_shot(5, other)[1], expected[:, 5], atol=1e-6)
     with pytest.raises(InputError, match="none of the shots"):
         survey.read_output(replace(truth, numbers=truth.numbers + 500).write(tmp_path / "alien.sgy"), 0)
+
+
+@pytest.mark.parametrize(
+    ("headers", "options", "words"),
+    [
+        ({13: np.arange(80).reshape(2, 40), 81: 0, 85: 0}, {}, "--receiver-bytes"),
+        ({109: 30_000 * (np.arange(40) == 7)}, {}, "recording delay"),
+        ({}, {"source_bytes": 9}, "takes 40 values on 40 shots"),
+        ({29: 2}, {}, "no live seismic trace"),
+        ({}, {"record_length": 4000}, "in seconds"),
+    ],
+)
+def test_headers_that_make_no_survey_are_refused(headers, options, words, truth, table, tmp_path):
+    with pytest.raises(InputError, match=words):
+        open_survey(truth.with_headers(headers).write(tmp_path / "in.sgy"), times=table, **options)
+
+
+def test_files_must_share_their_sampling(truth, table, tmp_path):
+    first = truth.write(tmp_path / "a.sgy", order=slice(40))
+    for other, words in [
+        (first, "given twice"),
+        (truth.write(tmp_path / "b.sgy", order=slice(40, 80), dt=0.002), "sampled at 2 ms"),
+        (truth.write(tmp_path / "c.sgy", truth.combed[..., :99], slice(40, 80)), "99 samples a trace"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            open_survey([first, other], times=table)
+
+
+def test_a_source_column_that_counts_shots_is_ignored(truth, tmp_path):
+    with pytest.warns(SeisblendWarning, match="source column"):
+        survey = open_survey(
+            truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "t.csv", source=truth.numbers)
+        )
+    assert survey.grid.n_sources == 1
+
+
+def test_a_shot_with_a_blank_position_goes_between_its_neighbours(truth, table, tmp_path):
+    located = {byte: truth.headers()[byte][:40] * (np.arange(40) != 9) for byte in (73, 77)}
+    with pytest.warns(SeisblendWarning, match="shot 110 lies far"):
+        survey = open_survey(truth.with_headers(located).write(tmp_path / "in.sgy"), times=table)
+    assert (survey.shots.cell.tolist(), survey.spacing) == (list(range(40)), (12.5,))
+
+
+def test_one_wild_receiver_position_costs_nothing(tmp_path):
+    truth = Truth.line(12, 8)
+    truth.receivers[3] += 2e7
+    assert len(open_survey(truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "t.csv"))) == 8

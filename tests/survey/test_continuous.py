@@ -125,7 +125,7 @@ def test_blend_writes_records_that_are_read_back(name, tmp_path):
 def test_what_is_missing_is_named(truth, tmp_path):
     truth.write_continuous(tmp_path / "in.sgy")
     with pytest.raises(
-        InputError, match="continuous records. Give the firing times with --times and the length"
+        InputError, match=r"continuous records\. Give the firing times with --times and the length"
     ):
         open_survey(tmp_path / "in.sgy")
     whole = write_table(tmp_path / "t.csv", shot=truth.numbers, time=truth.times // 1)
@@ -134,5 +134,17 @@ def test_what_is_missing_is_named(truth, tmp_path):
     late = write_table(
         tmp_path / "t.csv", shot=truth.numbers, time=truth.times + 3.15e7 * (truth.numbers == 110)
     )
-    with pytest.raises(InputError, match="shot 110 is 364.6 days after"):
+    with pytest.raises(InputError, match=r"shot 110 is 364\.6 days after"):
         combed(tmp_path / "in.sgy", late)
+
+
+def test_nodes_that_start_at_their_own_times_stay_apart(truth, tmp_path):
+    times = truth.times + 10
+    records = [
+        seisblend.Blending(times, 200, DT, start=k, n_record=7000).blend(truth.shots[k]) for k in (0, 1)
+    ]
+    path = write_traces(
+        tmp_path / "in.sgy", np.array(records), {81: [200, 225], 157: 2024, 159: 9, 165: [0, 1]}
+    )
+    table = write_table(tmp_path / "t.csv", shot=truth.numbers, time=times)
+    np.testing.assert_allclose(combed(path, table), truth.combed, atol=1e-5)

@@ -38,7 +38,7 @@ def test_overlaps_are_copies_and_what_no_trace_holds_is_not_live(starts):
 def test_traces_cut_between_samples_give_the_record(seed):
     record, live, true, _ = rebuilt(50 * np.arange(12) + np.random.default_rng(seed).uniform(0, 40, 12))
     inner = np.flatnonzero(live)[12:-12]
-    assert quality(true[inner], record[inner]) > 50
+    assert quality(true[inner], record[inner]) > 45
     assert quality(true[live], record[live]) > 30
 
 

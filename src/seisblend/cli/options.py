@@ -22,11 +22,11 @@ Command = Callable[..., None]
 # The fields of survey.ReadOptions: type, flag, what stands for the value, help.
 _READING: dict[str, tuple[type, str, str | None, str]] = {
     "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
-    "record_length": (float, "--record-length", "SECONDS", "Length of an output trace. Default: the input's."),
+    "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
     "joint_receivers": (bool, "--joint-receivers", None, "Deblend neighbouring receivers together."),
-    "rebuild_missing": (bool, "--rebuild-missing", None, "Write estimates of dead and missing traces, marked."),
-    "check_times": (bool, "--check-times/--no-check-times", None, "Test the times against the data (default)."),
+    "rebuild_missing": (bool, "--rebuild-missing", None, "Estimate dead and missing traces, marked."),
+    "check_times": (bool, "--check-times/--no-check-times", None, "Test times against the data (default)."),
     "delivery": (str, "--delivery", "KIND", "combed, continuous or unblended. Default: from the headers."),
     "layout": (str, "--layout", "KIND", "fixed or streamer. Default: from the headers."),
     "geometry": (str, "--geometry", "KIND", "line or grid. Default: from the shot positions."),
@@ -34,14 +34,14 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "receiver_bytes": (str, "--receiver-bytes", "BYTES", "What tells receivers apart, as in 13 or 189,193."),
     "source_bytes": (str, "--source-bytes", "BYTES", "What tells sources apart."),
     "position_bytes": (str, "--position-bytes", "X,Y", "The shot's position. Default: 73,77."),
-    "time_bytes": (str, "--time-bytes", "BYTES", "The firing time, as in 233:f8:s, or a fraction: +233:i4:us."),
+    "time_bytes": (str, "--time-bytes", "BYTES", "The firing time (233:f8:s), or its fraction (+233:i4:us)."),
     "time_unit": (str, "--time-unit", "UNIT", "The unit of the table's times: s, ms, us, ns or min."),
     "shot_column": (str, "--shot-column", "NAME", "The table's column of shot numbers."),
     "time_column": (str, "--time-column", "NAME", "The table's column of times."),
-    "record_start": (float, "--record-start", "SECONDS", "When continuous records start, on the table's clock."),
+    "record_start": (float, "--record-start", "SECONDS", "The records' start, on the table's clock."),
     "dt": (float, "--dt", "SECONDS", "Sample interval, where the file's is wrong or missing."),
     "n_samples": (int, "--samples", "N", "Samples in a trace, where the file's count is wrong."),
-    "sample_format": (str, "--sample-format", "NAME", "ibm, ieee, int16 and so on, where the file's is wrong."),
+    "sample_format": (str, "--sample-format", "NAME", "ibm, ieee, int16 and so on, if the file's is wrong."),
     "byte_order": (str, "--byte-order", "ORDER", "big or little. Default: from the file."),
 }  # fmt: skip
 

@@ -1,34 +1,25 @@
 """NumPy files, made to look like files of traces, so that the rest of the package knows one kind."""
 
-import io
 import math
-import struct
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy_format
 
-from seisblend.arrays import Array, Shape, real_array
+from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError
 from seisblend.formats.fields import FIELDS, HEADER_BYTES, FieldSpec, field, get_values, put_values
 from seisblend.formats.npy import Arrays, read_arrays
 from seisblend.formats.times import TimesTable
 from seisblend.survey.options import ReadOptions
 
-_BLOCK = 2**24
-_ZIP_HEADER = 30
-
 
 @dataclass(frozen=True, eq=False)
 class ArrayFile:
-    """(*receivers, *shots, samples), or (*receivers, samples) of a continuous record, with made-up headers."""
+    """(*receivers, *shots, samples), or a continuous (*receivers, samples), with made-up headers."""
 
     path: Path
     receiver_shape: Shape
@@ -119,8 +110,8 @@ def open_array(path: Path, options: ReadOptions, table: TimesTable | None) -> Ar
         is_record = not options.delivery and n_samples * dt > span > 0
         if not is_record:
             raise InputError(
-                f"{path} has shape {arrays.data.shape}, and the firing times {shots}. Give (receivers, shots, "
-                "samples) with one time for each shot, or --delivery continuous for (receivers, samples)."
+                f"{path} has shape {arrays.data.shape}, and the firing times {shots}. Give (receivers, "
+                "shots, samples) with a time for each shot, or --delivery continuous for a record."
             )
     numbers = np.arange(math.prod(shots)) + 1 if table is None else np.unique(table.shot)
     if table is not None and table.inline is not None and len(numbers) == math.prod(shots):
@@ -164,76 +155,3 @@ def _load(path: Path) -> Arrays:
 @lru_cache(maxsize=2)
 def _load_version(path: Path, *version: int) -> Arrays:
     return read_arrays(path)
-
-
-@dataclass(frozen=True)
-class ArrayWriter:
-    """A float32 .npy or .npz file whose traces can be written in any order, like a `TraceWriter`'s."""
-
-    path: Path
-    shape: Shape
-    leading: bytes
-    trailing: bytes  # empty in an .npy file
-
-    @classmethod
-    def new(cls, path: Path, shape: Shape, key: str, extras: Mapping[str, Any]) -> "ArrayWriter":
-        """An .npz file holds the traces as `key`, and the small `extras` beside them."""
-        header = io.BytesIO()
-        npy_format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": shape})
-        if path.suffix.lower() != ".npz":
-            return cls(path, shape, header.getvalue(), b"")
-        size = header.tell() + 4 * math.prod(shape)
-        if size >= 2**31:
-            raise InputError(f"{path} would hold {size / 1e9:.1f} GB, and .npz is for up to 2. Name it .npy.")
-        leading, trailing = _zip_around(f"{key}.npy", size, extras)
-        return cls(path, shape, leading + header.getvalue(), trailing)
-
-    @property
-    def size(self) -> int:
-        return len(self.leading) + 4 * math.prod(self.shape) + len(self.trailing)
-
-    def create(self) -> None:
-        self.path.touch()
-        with self.path.open("r+b") as file:
-            file.truncate(self.size)
-            file.write(self.leading)
-            file.seek(self.size - len(self.trailing))
-            file.write(self.trailing)
-
-    def write(self, indices: Array, samples: Array, headers: Array | None = None) -> None:
-        order = np.argsort(indices)
-        runs = [0, *(np.flatnonzero(np.diff(indices[order]) != 1) + 1).tolist(), len(order)]
-        with self.path.open("r+b") as file:
-            for a, b in pairwise(runs if len(order) else []):
-                file.seek(len(self.leading) + 4 * self.shape[-1] * int(indices[order[a]]))
-                file.write(real_array(samples[order[a:b]], "samples").astype("<f4").data)
-
-    def seal(self) -> None:
-        """Give an .npz file the checksum of its traces, once they are all written."""
-        if not self.trailing:
-            return
-        start, stop = (
-            _ZIP_HEADER + struct.unpack_from("<H", self.leading, 26)[0],
-            self.size - len(self.trailing),
-        )
-        directory = struct.unpack_from("<I", self.trailing, len(self.trailing) - 6)[0]
-        checksum = 0
-        with self.path.open("r+b") as file:
-            file.seek(start)
-            for position in range(start, stop, _BLOCK):
-                checksum = zlib.crc32(file.read(min(_BLOCK, stop - position)), checksum)
-            for place in (14, directory + 16):  # in the member's header, and in its directory entry
-                file.seek(place)
-                file.write(struct.pack("<I", checksum))
-
-
-def _zip_around(name: str, size: int, extras: Mapping[str, Any]) -> tuple[bytes, bytes]:
-    """The bytes of an uncompressed archive before and after its first member's `size` bytes."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(name), bytes(size))
-        for key, value in extras.items():
-            with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w") as member:
-                npy_format.write_array(member, np.asarray(value), allow_pickle=False)
-    start, raw = _ZIP_HEADER + len(name), buffer.getbuffer()
-    return bytes(raw[:start]), bytes(raw[start + size :])

@@ -16,7 +16,7 @@ from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.writer import TraceWriter
 from seisblend.operators.blending import Blending
-from seisblend.survey.array_file import ArrayWriter
+from seisblend.survey.array_writer import ArrayWriter
 from seisblend.survey.combed import CombedListing
 from seisblend.survey.files import Paths, as_paths
 from seisblend.survey.gather import Gather
@@ -100,7 +100,7 @@ def _shot_traces(survey: Survey, gather: Gather) -> tuple[Array, Array]:
 
 
 def _write_continuous(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
-    """SEG-Y and SU get slices that start on whole seconds, as their headers hold no less; arrays one trace."""
+    """SEG-Y and SU get slices that start on whole seconds, which is all that their headers hold."""
     files, dt = survey.acquisition.files, survey.dt
     times = survey.shots.cuts(dt) + survey.delay
     if path.suffix.lower() in (".npy", ".npz"):

@@ -42,7 +42,8 @@ def _check_alike(truth: Files, estimate: Files) -> None:
     a, b = truth.first, estimate.first
     if a.n_samples != b.n_samples:
         raise InputError(
-            f"{a.path} has {a.n_samples} samples a trace and {b.path} has {b.n_samples}. Give files of one shape."
+            f"{a.path} has {a.n_samples} samples a trace and {b.path} has {b.n_samples}. Give files "
+            "of one shape."
         )
     if not math.isnan(a.dt + b.dt) and not math.isclose(a.dt, b.dt, rel_tol=1e-6):
         raise InputError(
@@ -67,17 +68,19 @@ def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
     if not n_found and len(ours) == len(theirs):
         if not arrays:
             warn(
-                f"The headers of {names[0]} and {names[1]} do not pair their traces, so they are compared in order."
+                f"The headers of {names[0]} and {names[1]} do not pair their traces, so these are "
+                "compared in order."
             )
         return ours, theirs
     if n_found < min(len(ours), len(theirs)):
         raise InputError(
-            f"{names[0]} has {len(ours)} seismic traces and {names[1]} has {len(theirs)}, of which {n_found} have "
-            "the same shot and receiver. Give two versions of one survey."
+            f"{names[0]} has {len(ours)} seismic traces and {names[1]} has {len(theirs)}, of which "
+            f"{n_found} have the same shot and receiver. Give two versions of one survey."
         )
     if len(ours) != len(theirs):
         warn(
-            f"{names[0]} has {len(ours)} traces and {names[1]} has {len(theirs)}. Q is over the {n_found} in both."
+            f"{names[0]} has {len(ours)} traces and {names[1]} has {len(theirs)}. Q is over the "
+            f"{n_found} in both."
         )
     return ours[best >= 0], theirs[best[best >= 0]]
 

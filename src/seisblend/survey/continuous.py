@@ -108,7 +108,7 @@ class ContinuousReader(Reader):
                 position = frame.timeline.position(segments.begins[k] + start * dt, stretch)
                 samples = self.files.read_part(trace, start, int(stops[k]))
                 pieces.append(
-                    _Piece(float(position), samples * np.float32(0) if segments.dead[k] else samples, trace)
+                    _Piece(float(position), np.zeros_like(samples) if segments.dead[k] else samples, trace)
                 )
         return pieces
 

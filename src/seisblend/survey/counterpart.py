@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Counterpart:
-    """A file with a trace for each shot and receiver of `survey`, in any order. Those it lacks read as zeros."""
+    """A file with traces of the shots and receivers of `survey`, in any order. Missing ones are zeros."""
 
     def __init__(self, survey: "Survey", path: Path) -> None:
         given = survey.options
@@ -36,7 +36,8 @@ class Counterpart:
         self.n_samples, dt = self._files.first.n_samples, self._files.first.dt
         if not math.isnan(dt) and not math.isclose(dt, survey.dt, rel_tol=1e-6):
             raise InputError(
-                f"{path} is sampled at {dt * 1e3:g} ms and the input at {survey.dt * 1e3:g} ms. Give its output."
+                f"{path} is sampled at {dt * 1e3:g} ms and the input at {survey.dt * 1e3:g} ms. Give "
+                "its output."
             )
         # Arrays have no headers, so their traces can only be where seisblend would write them.
         self._by_place = bool(self._files.array or survey.acquisition.files.array)
@@ -44,8 +45,8 @@ class Counterpart:
             self._match(options)
         elif self._files.n_traces != survey.index.n_output:
             raise InputError(
-                f"{path} holds {self._files.n_traces} traces, and the input's output has {survey.index.n_output}. "
-                "Give that output."
+                f"{path} holds {self._files.n_traces} traces, and the input's output has "
+                f"{survey.index.n_output}. Give that output."
             )
 
     def is_stale(self) -> bool:
@@ -53,7 +54,7 @@ class Counterpart:
         return self._stamp() != self._version
 
     def gather(self, gather: int, shots: Array | None = None) -> Array:
-        """One gather, shaped like its `Result.shots`; with `shots`, like that of `survey.piece(gather, shots)`."""
+        """One gather, or its `survey.piece` of these shots, shaped like the deblended shots."""
         survey = self._survey
         plan = (survey.batch([gather]) if shots is None else survey.piece(gather, shots)).plans[0]
         frame = survey.acquisition.frames([plan])[0]
@@ -80,6 +81,12 @@ class Counterpart:
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
         place = {name: k for k, name in enumerate(found.receivers.names.tolist())}
         self._receiver = np.array([place.get(name, ABSENT) for name in survey.receivers.names.tolist()])
+        if (
+            len(place) == len(self._receiver)
+            and (self._receiver == ABSENT).all()
+            and survey.options.receivers
+        ):
+            self._receiver = np.arange(len(place))  # fewer keys tell a few receivers apart than told all
         numbers, own = headers.columns["shot"][witness], survey.shots.number
         self._shot = np.searchsorted(numbers, own).clip(0, len(numbers) - 1)
         if len(np.unique(numbers)) < len(numbers):  # sources share numbers, and both files list them alike
@@ -88,8 +95,8 @@ class Counterpart:
         for kind, matched in (("receivers", self._receiver), ("shots", self._shot)):
             if (matched == ABSENT).all():
                 raise InputError(
-                    f"{self._path} has none of the {kind} of {survey.acquisition.files.name}. Give an output that "
-                    "was made from that input, with its headers."
+                    f"{self._path} has none of the {kind} of {survey.acquisition.files.name}. Give an "
+                    "output that was made from that input, with its headers."
                 )
         self._n_shots, self._sorted = len(numbers), found.traces
         self._keys = found.receiver * len(numbers) + of_trace[found.traces]

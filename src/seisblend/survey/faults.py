@@ -56,4 +56,5 @@ def _clip_levels(traces: Array, high: Array, low: Array, sound: Array) -> Array:
     )
     coarse = (size < _COARSE) & (traces[rows] == np.round(traces[rows])).all(axis=1)
     size = size[(flat | both) & ~coarse]
-    return np.unique(np.concatenate([size, -size, 1 - size[size > _COARSE]]))  # integers end one short on top
+    wide = size[size > _COARSE]  # the range of integers ends one sooner on top than below
+    return np.unique(np.concatenate([size, -size, wide - 1, -wide - 1]))

@@ -153,8 +153,8 @@ def open_files(paths: Paths, options: ReadOptions, table: TimesTable | None = No
             raise InputError(f"{member.path} has no headers to join it to other files by. Give it alone.")
         if member.header_bytes > members[0].header_bytes:
             raise InputError(
-                f"{member.path} has longer trace headers than {members[0].path}, whose form the output takes. "
-                "Give it first, so that no header byte is lost."
+                f"{member.path} has longer trace headers than {members[0].path}, whose form the output "
+                "takes. Give it first, so that no header byte is lost."
             )
     return Files(tuple(members), np.cumsum([0, *(member.n_traces for member in members)]))
 

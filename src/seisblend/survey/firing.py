@@ -16,6 +16,7 @@ from seisblend.survey.listing import ABSENT
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing import check_times, recover_times
+from seisblend.survey.timing_match import LEAST_OVERLAP
 from seisblend.survey.timing_schedule import no_overlap, stray_shots
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
@@ -30,11 +31,12 @@ class Timing(NamedTuple):
     check: str = "not checked against the data"
     recovered: bool = False
     dated: bool = False  # the clock counts from 1970
+    n_groups: int = 1  # of shots whose lags are known among themselves only
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A few receivers' traces, read as they are asked for: (receivers, shots, samples), zero where missing."""
+    """A few receivers' traces as a lazy (receivers, shots, samples); zero where missing or faulty."""
 
     files: Files
     traces: Array  # (receivers, shots)
@@ -99,7 +101,7 @@ def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTim
 def match_rows(
     table: TimesTable, shots: Shots, labels: Array | None, shot_points: Array, dead: Array
 ) -> Array:
-    """Each shot's row: by number or, for navigation files, by position or shot point. −1 for an unlisted dead shot."""
+    """Each shot's row; −1 for an unlisted dead one. Navigation files also match by position or point."""
     navigation = table.line is not None
     if navigation and (rows := _rows_by_position(table, shots)) is not None:
         return rows
@@ -148,7 +150,7 @@ def verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: boo
         except InputError:
             check.require()
     check.require()
-    shots = shots if check.starts is None else _as_cut(shots, check.starts, dt)
+    shots = shots if check.starts is None else _as_cut(shots, check.starts, dt, probe.shape[2])
     return shots, timing._replace(check=check.message)
 
 
@@ -159,18 +161,31 @@ def _recovered(
     lost = np.isnan(found.times) & (shots.fired | (not approximate))
     if lost.any():
         warn(
-            f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live traces. "
-            "Any energy of theirs stays in the shots around them; give exact times with --times to remove it."
+            f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live "
+            "traces. Their energy stays in the shots around them, unless --times gives exact times."
         )
     origin = f"recovered from the overlaps{f', near those of {timing.origin}' if approximate else ''}"
     shots = replace(shots, time=found.times - shots.lead * dt, epoch=shots.epoch if approximate else 0)
-    return shots, Timing(origin, found.message, recovered=True, dated=timing.dated and approximate)
+    return shots, Timing(origin, found.message, True, timing.dated and approximate, found.n_groups)
 
 
-def _as_cut(shots: Shots, starts: Array, dt: float) -> Shots:
-    """Shots whose traces begin a fraction of a sample off their listed times."""
-    off = np.nan_to_num(starts - shots.cuts(dt))
-    lags = np.diff(np.sort(starts[shots.fired])) / dt
-    if np.median(np.abs(lags - np.round(lags))) < 1e-3:  # cut at a nearby sample, as most recorders do
-        return replace(shots, slip=off)
-    return replace(shots, time=shots.time + off)  # the table was rounded
+def _as_cut(shots: Shots, starts: Array, dt: float, n_samples: int) -> Shots:
+    """Shots whose traces were measured to begin at `starts`, a fraction of a sample off the listed times."""
+    listed = shots.cuts(dt)
+    order = np.argsort(starts)[: np.count_nonzero(shots.fired)]
+    lags = np.diff(starts[order]) / dt
+    overlap = lags < n_samples - LEAST_OVERLAP
+    if np.median(np.abs(lags - np.round(lags))[overlap]) > 1e-3:
+        return replace(shots, time=shots.time + np.nan_to_num(starts - listed))  # the table was rounded
+
+    def fit(cuts: Array) -> float:
+        return float(np.mean(np.abs(np.diff(cuts[order]) / dt - lags)[overlap] < 0.01))
+
+    # The traces were cut on whole samples. Overlaps fix only the lags; the recorder's rule fixes the rest.
+    rules = [
+        origin + to_sample(np.round((listed - origin) / dt, 4)) * dt
+        for origin in (0.0, listed[order[0]])
+        for to_sample in (np.round, np.floor, np.ceil)
+    ]
+    best = max(rules, key=fit)
+    return replace(shots, slip=np.nan_to_num((best if fit(best) > 0.8 else starts) - listed))

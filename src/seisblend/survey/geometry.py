@@ -12,6 +12,7 @@ from seisblend.survey.lattice import Lattice, azimuth_of, fit_grid, fit_line, ga
 from seisblend.survey.tracks import distance_along, find_tracks, is_straight
 
 _MOST_ABREAST = 8  # lines shot at once that count as sources; more of them make a grid
+_MOST_CELLS_A_SHOT = 32
 _MARGIN = 2  # empty rows between a grid and the shots that are kept beside it
 
 Placed = tuple[Array, Lattice]  # the shots of one source, and their cells
@@ -116,6 +117,8 @@ def _two_passes(line: Lattice, times: Array) -> bool:
 def _is_patch(grid: Lattice, times: Array) -> bool:
     """Whether a grid is an area that was shot over: not a bent line, nor the lines of sources abreast."""
     shape = grid.cells.max(axis=1) + 1
+    if shape.prod() > _MOST_CELLS_A_SHOT * len(times):
+        return False
     taken = np.zeros(shape, bool)
     taken[tuple(grid.cells)] = True
     taken = taken[taken.any(axis=1)][:, taken.any(axis=0)]
@@ -137,13 +140,18 @@ def _along_track(path: Array, numbers: Array) -> Lattice:
 
 
 def _stacked(sources: list[Placed], n_shots: int) -> tuple[Grid, Array]:
-    """Give every shot a cell of its own, and all sources one shape. A line among grids is folded into rows."""
+    """Give every shot its own cell, and all sources one shape. A line among grids is folded into rows."""
     n_axes = max(len(lattice.cells) for _, lattice in sources)
     leading = [lattice for _, lattice in sources if len(lattice.cells) == n_axes]
     spread = [_unshared(lattice.cells) for _, lattice in sources]
     width = max(int(index[-1].max()) for index, _ in spread if len(index) == n_axes) + 1
     flat = [index[0] if len(index) == 1 else index[0] * width + index[1] for index, _ in spread]
     shape = (width,) if n_axes == 1 else (max(int(cells.max()) for cells in flat) // width + 1, width)
+    if len(sources) * math.prod(shape) > _MOST_CELLS_A_SHOT * max(n_shots, 100):
+        raise InputError(
+            f"The {n_shots} shots would take {' × '.join(map(str, (len(sources), *shape)))} cells, nearly "
+            "all empty. Check their positions and sources, or give --geometry line."
+        )
     cell, extra = np.zeros(n_shots, np.int64), np.zeros(n_shots, bool)
     for source, (shots, _) in enumerate(sources):
         cell[shots], extra[shots] = source * math.prod(shape) + flat[source], spread[source][1]

@@ -73,7 +73,7 @@ def fit_line(distance: Array, numbers: Array | None = None) -> Lattice:
 
 
 def fit_grid(points: Array) -> Lattice | None:
-    """The grid of two or more straight rows, at any azimuth, that the points lie on; None if there is none."""
+    """The grid of two or more straight rows, at any azimuth, that the points lie on, if any."""
     near = neighbour_distance(points)
     if near == 0 or len(points) < 6:
         return None
@@ -159,7 +159,7 @@ def _row_pitches(across: Array, near: float) -> list[float]:
     extent = np.ptp(across)
     if extent < 0.7 * near:
         return []
-    per_metre = np.arange(0.8 / extent, 1 / (0.6 * near), 0.1 / extent)[:4000]
+    per_metre = np.arange(0.8, min(extent / (0.6 * near), _SAMPLE / 2), 0.1) / extent
     fit = np.abs(np.exp(2j * np.pi * np.outer(per_metre, across)).mean(axis=1))
     peaks = np.flatnonzero((fit[1:-1] >= fit[:-2]) & (fit[1:-1] > fit[2:])) + 1
     peaks = peaks[fit[peaks] > max(0.3, 0.7 * fit[peaks].max(initial=0))]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.formats.fields import SCALARS, scaled
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey import shots as shot_lists
@@ -18,10 +18,11 @@ from seisblend.survey.headers import Headers, source_points
 from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.receivers import Assignment, find_receivers
-from seisblend.survey.shots import Shots
+from seisblend.survey.shots import Shots, are_sources
 from seisblend.survey.survey import Survey
 
 _COPIES = 1e-4  # the mismatch of overlaps that rounding explains
+_MOST_DELAY_CHANGE = 4
 _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
 
 
@@ -43,13 +44,20 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
     n_samples = options.output_samples(dt) or n_input
     n_solved = max(n_input, n_samples) + int(recorded.shots.lead.max())
     assignment = find_receivers(headers, recorded.of_trace, options.layout)
+    _check_receivers(headers, assignment, len(recorded.shots))
     shots, timing = _given_times(headers, recorded, table, options, n_solved * dt)
     if options.delivery != "unblended" and (options.check_times or not shots.fired.any()):
         assignment, shots, timing = _verified(headers, recorded, assignment, shots, timing, options)
     if timing.origin != "none" and not timing.recovered:
         check_alone(shots, n_solved * dt, timing.origin, blended=options.delivery != "unblended")
+    if timing.n_groups > 1 and n_samples > n_input:
+        warn(
+            f"The recovered times form {timing.n_groups} groups whose lags are unknown, so late energy "
+            "cannot be traced from one into the next. Give exact times with --times."
+        )
     towed = assignment.receivers.layout == "streamer"
-    shots, grid = _placed(shots, headers, table, options, towed, 2 * n_solved * dt)
+    # Where the table's times had to be replaced, they are too coarse for its other shots too.
+    shots, grid = _placed(shots, headers, table, options, towed, 0 if timing.recovered else 2 * n_solved * dt)
     chosen = options.receiver_range(len(assignment.receivers))
     index = _index(headers, recorded, assignment)
     if len(chosen) < len(assignment.receivers):
@@ -87,10 +95,22 @@ def _recorded_shots(headers: Headers, options: ReadOptions, dt: float) -> _Recor
     scalable = np.isin(found["time_scalar"], SCALARS) & (headers.files.first.kind == "SEG-Y")
     delays = scaled(found["delay"], np.where(scalable, found["time_scalar"], 1)) / 1e3
     delay = float(delays[~dead].min())
+    if delays[~dead].max() - delay > _MOST_DELAY_CHANGE * headers.files.first.n_samples * dt:
+        raise InputError(
+            f"The recording delay (bytes 109–110) runs from {delay:g} to {delays[~dead].max():g} s, the "
+            f"latter on {headers.files.place(int(witness[~dead][delays[~dead].argmax()]))}. It may change by "
+            f"up to {_MOST_DELAY_CHANGE} trace lengths: correct it, or split the survey."
+        )
     lead = np.round((delays - delay) / dt).astype(np.int64) * ~dead
     shots = Shots.new(headers.columns["shot"][witness], x=points.real, y=points.imag, lead=lead)
     if "source" in headers.columns:
-        shots = replace(shots, source=factorize(headers.columns["source"][witness])[0])
+        source, n_sources = factorize(headers.columns["source"][witness])
+        if not are_sources(n_sources, len(shots)):
+            raise InputError(
+                f"--source-bytes {options.source_bytes} takes {n_sources} values on {len(shots)} shots. Name "
+                "bytes that hold the same value on all shots of a source."
+            )
+        shots = replace(shots, source=source)
     elif (guess := _source_ids(found["source_point"], found["source_type"])) is not None:
         shots = replace(shots, source=guess)
     return _Recorded(shots, of_trace, witness, found["source_point"], delay)
@@ -103,6 +123,14 @@ def _source_ids(*candidates: Array) -> Array | None:
         if 1 < count <= _MOST_GUESSED_SOURCES and np.bincount(codes).min() >= _FEWEST_SHOTS:
             return codes
     return None
+
+
+def _check_receivers(headers: Headers, assignment: Assignment, n_shots: int) -> None:
+    if n_shots > 1 and len(assignment.receivers) == len(assignment.traces):
+        raise InputError(
+            f"By their headers, no two of the {len(assignment.traces)} traces of {headers.files.name} have "
+            "the same receiver. Name the bytes that number the receivers with --receiver-bytes."
+        )
 
 
 def _given_times(

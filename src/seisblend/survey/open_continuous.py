@@ -30,7 +30,7 @@ def open_continuous(headers: Headers, table: TimesTable | None, options: ReadOpt
     shots = shot_lists.from_table(table, np.unique(shot_lists.first_firings(table)))
     check_alone(shots, n_samples * dt, table.origin)
     clock = None if files.array else times_in_headers(files, np.arange(files.n_traces), options.time_bytes)
-    assignment = find_receivers(headers, _time_slices(headers, clock), options.layout)
+    assignment = _assigned(headers, clock, options.layout)
     starts, segments = _segments(headers, assignment, clock, dt)
 
     first, last = segments.begins.min(), (segments.begins + segments.lengths * dt).max()
@@ -90,6 +90,20 @@ def _placed(
         return shots, replace(grid, spacing=files.array.spacing)
     shots, grid = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)
     return shot_lists.with_holes(shots, grid) if options.rebuild_missing else shots, grid
+
+
+def _assigned(headers: Headers, clock: HeaderTimes | None, layout: str | None) -> Assignment:
+    """Nodes with a trace each look like one channel on the move, but their traces overlap in time."""
+    slices = _time_slices(headers, clock)
+    assignment = find_receivers(headers, slices, layout)
+    if layout is not None or assignment.receivers.layout != "streamer":
+        return assignment
+    if clock is not None:
+        traces, same = assignment.traces, np.diff(assignment.receiver) == 0
+        ends = clock.time[traces] + headers.files.lengths(traces) * headers.files.first.dt
+        if same.any() and not (clock.time[traces[1:]] < ends[:-1] - 1)[same].any():
+            return assignment
+    return find_receivers(headers, slices, "fixed")
 
 
 def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Array:

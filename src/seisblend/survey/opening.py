@@ -1,7 +1,9 @@
 """`open_survey`: from file names to a `Survey`."""
 
+from dataclasses import replace
 from typing import Any
 
+from seisblend.errors import warn
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.times import TimesTable, read_times
 from seisblend.survey.delivery import is_continuous
@@ -10,6 +12,7 @@ from seisblend.survey.headers import scan_headers
 from seisblend.survey.open_combed import open_combed
 from seisblend.survey.open_continuous import open_continuous
 from seisblend.survey.options import ReadOptions
+from seisblend.survey.shots import are_sources
 from seisblend.survey.survey import Survey
 
 
@@ -33,5 +36,8 @@ def open_inputs(paths: Paths, options: ReadOptions) -> tuple[Files, TimesTable |
     if options.times is not None:
         columns = {"shot_column": options.shot_column, "time_column": options.time_column}
         table = read_times(options.times, unit=options.time_unit, **columns)
+        if table.source is not None and not are_sources(len(set(table.source)), len(table)):
+            warn(f"{table.origin}: its source column changes too often to name sources, so it is ignored.")
+            table = replace(table, source=None)
     files = open_files(paths, options, table)
     return files, files.array.own_times() if table is None and files.array else table

@@ -10,7 +10,8 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.writer import TraceWriter
-from seisblend.survey.array_file import ArrayFile, ArrayWriter
+from seisblend.survey.array_file import ArrayFile
+from seisblend.survey.array_writer import ArrayWriter
 from seisblend.survey.files import Files
 from seisblend.survey.headers import DEAD
 from seisblend.survey.listing import Part
@@ -92,7 +93,7 @@ def _collect(parts: Sequence[Part], starts: Array, rows: Array, samples: Array) 
     """Fill `samples` with these rows of the parts, counted through all of them."""
     order = np.argsort(rows)
     edges = np.searchsorted(rows[order], starts)
-    for k in np.flatnonzero(np.diff(edges)):
+    for k in np.flatnonzero(np.diff(edges)).tolist():
         own, traces = order[edges[k] : edges[k + 1]], parts[k].traces
         if traces is not None:
             samples[own] = traces[rows[own] - starts[k]]

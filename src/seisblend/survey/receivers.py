@@ -78,46 +78,48 @@ class _Sorting(NamedTuple):
 
 
 def component_name(code: int) -> str:
+    """What a trace identification code says that a sensor measures."""
     return _COMPONENTS.get(code, f"trace code {code}")
 
 
 def find_receivers(headers: Headers, shot: Array, layout: str | None) -> Assignment:
     """Sort the seismic traces by receiver. `shot` numbers each trace's shot or time slice from 0."""
     live = np.flatnonzero(~(headers.auxiliary | headers.dead))
-    kind, channel, shots = headers.columns["kind"][live], headers.columns["channel"][live], shot[live]
-    component = np.where(kind > SEISMIC, kind, SEISMIC)
+    channel, shots = headers.columns["channel"][live], shot[live]
+    component = np.maximum(headers.columns["kind"][live], SEISMIC)
     place, n_places = _places(headers, live)
     recurring = 2 * n_places <= len(live) or shots.max() == shots.min()
-    placed = n_places > 1 or bool(headers.receiver_points(live[:1])[0])
-    if layout is None:
-        towed = n_places > 1 and (not recurring or _moves_as_one(headers, live, shots, channel))
-        found = "streamer" if towed else "fixed" if placed else "channels"
-    else:
+    if layout is not None:
         found = layout
-    choices: list[dict[str, Array]] = [{"place": place}, {"place": place, "channel": channel}]
-    if found == "streamer":
-        choices = [{"channel": channel}, *([{}] if n_places == len(np.unique(shots[:4096])) else [])]
-    if keys := headers.receiver_keys():
-        choices = [{f"key {k}": values[live] for k, values in enumerate(keys)}]
-    elif found == "channels":
-        choices = [{}, {"channel": channel}]
-    for choice in choices:
-        sorting = _sort(shots, component, *choice.values())
+    elif n_places > 1 and (not recurring or _moves_as_one(headers, live, shots, channel)):
+        found = "streamer"
+    else:
+        found = "fixed" if n_places > 1 or headers.receiver_points(live[:1])[0] else "channels"
+
+    for keys in _keys_to_try(found, place, channel, [values[live] for values in headers.receiver_keys()]):
+        sorting = _sort(shots, component, *keys.values())
         if sorting.clash is None:
             break
     else:
         raise _duplicate(headers, *live[list(sorting.clash or ())])
     first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.n_receivers))]
     points = headers.receiver_points(live[first])
-    names = _names(
-        {key: values[first] for key, values in choice.items()}, points, channel[first], component[first]
-    )
+    names = _names({name: values[first] for name, values in keys.items()}, points, component[first])
     receivers = Receivers(found, points.real, points.imag, channel[first], component[first], names)
     along = _spread_order(receivers)
     traces, receiver = _with_dead(headers, shot, live, np.argsort(along)[sorting.codes], sorting.order)
-    return Assignment(
-        receivers.take(along), traces, receiver, layout is None and found == "streamer" and recurring
-    )
+    could_be_fixed = layout is None and found == "streamer" and recurring and not headers.receiver_keys()
+    return Assignment(receivers.take(along), traces, receiver, could_be_fixed)
+
+
+def _keys_to_try(layout: str, place: Array, channel: Array, named: list[Array]) -> list[dict[str, Array]]:
+    """What may tell receivers apart, besides their component; the fewest keys first."""
+    if named:
+        return [{f"key {k}": values for k, values in enumerate(named)}]
+    if layout == "fixed":
+        return [{"place": place}, {"place": place, "channel": channel}]
+    # In a file of one receiver, the channel field often just counts the traces.
+    return [{}] * bool(channel.min() != channel.max()) + [{"channel": channel}]
 
 
 def _places(headers: Headers, traces: Array) -> tuple[Array, int]:
@@ -166,17 +168,15 @@ def _duplicate(headers: Headers, one: int, other: int) -> InputError:
     )
 
 
-def _names(keys: dict[str, Array], points: Array, channel: Array, component: Array) -> Array:
-    columns = []
+def _names(keys: dict[str, Array], points: Array, component: Array) -> Array:
+    columns = [] if keys else [["the receiver"] * len(points)]
     if "place" in keys:
         columns.append([f"receiver at ({round(p.real, 2):.12g}, {round(p.imag, 2):.12g})" for p in points])
-    if "channel" in keys or not keys:
-        columns.append(
-            [f"channel {number}" for number in channel] if keys else ["the receiver"] * len(points)
-        )
+    if "channel" in keys:
+        columns.append([f"channel {number}" for number in keys["channel"]])
     if "key 0" in keys:
         columns.append(["receiver " + "/".join(map(str, row)) for row in zip(*keys.values(), strict=True)])
-    if component.min() != component.max():
+    if component.max() > SEISMIC:
         columns.append([component_name(code) for code in component.tolist()])
     return np.array([", ".join(parts) for parts in zip(*columns, strict=True)])
 

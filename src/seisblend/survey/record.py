@@ -14,7 +14,7 @@ _MISMATCH = 0.1  # the same share, above which a faulty trace is no copy of its 
 
 
 class Comb:
-    """How traces of `n_samples` were cut from a record: at `positions`, in samples, which may be fractions."""
+    """Traces of `n_samples`, cut from a record at `positions`: samples, which may be fractions."""
 
     def __init__(self, positions: Array, n_samples: int, n_record: int) -> None:
         self._exact = bool((positions == np.round(positions)).all())
@@ -28,7 +28,7 @@ class Comb:
         if not self._exact:
             inward = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 4
             self._trust *= np.sin(np.pi / 2 * np.minimum(inward / _TAPER, 1)) ** 2
-        self._share = self._shares(np.broadcast_to(self._trust, self._cut.model_shape))
+        self._share = self._shares(self._nearest.forward(np.broadcast_to(self._trust, self._cut.model_shape)))
 
     def rebuild(self, traces: Array, faults: Faults) -> tuple[Array, Array]:
         """The record that explains the traces best, and which of its samples they tell anything about."""
@@ -42,23 +42,23 @@ class Comb:
         return (record if self._exact else record * live)[self._inside], live[self._inside]
 
     def mismatch(self, traces: Array) -> float:
-        """The share of the energy in overlaps by which the traces differ there; infinite if they have none."""
+        """The share of the energy in overlaps by which the traces differ; infinite if there are none."""
         shared = self._nearest.adjoint(self._nearest.fold()) > 1
         misfit = traces - self._cut.adjoint(self._solve(traces, self._trust, self._share))
         return energy(misfit * shared) / size if (size := energy(traces * shared)) else np.inf
 
     def _solve_where(self, traces: Array, usable: Array) -> tuple[Array, Array]:
         trust = usable * self._trust
-        share = self._shares(trust)
-        live = self._covered & (share > 0)
+        total = self._nearest.forward(trust)
+        live = self._covered & (total > 0)
         if not self._exact:  # a sample beside a hole lies partly in it
             holes = self._covered & ~live
             live[1:] &= ~holes[:-1]
             live[:-1] &= ~holes[1:]
-        return self._solve(traces, trust, share), live
+        return self._solve(traces, trust, self._shares(total)), live
 
     def _contradicted(self, traces: Array, faults: Faults) -> Array:
-        """Faulty traces whose other samples differ from the copies in sound traces, and so are no good either."""
+        """Faulty traces whose other samples are no good either: they differ from their sound copies."""
         assert faults.usable is not None
         if not (faults.nan | faults.clipped).any():
             return faults.dead
@@ -70,10 +70,12 @@ class Comb:
         )
         return faults.any & (mismatch > _MISMATCH * size)
 
-    def _shares(self, trust: Array) -> Array:
-        """1 / the summed trust in each record sample; 0 where there is none."""
-        total = self._nearest.forward(trust)
-        return np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+    def _shares(self, total: Array) -> Array:
+        """1 / the summed trust in each record sample.
+
+        Samples just beyond a trace stay free to move: held at zero, they would make its end ring.
+        """
+        return 1 / np.maximum(total, np.float32(1 if self._exact else 0.5))
 
     def _solve(self, traces: Array, trust: Array, share: Array) -> Array:
         """Least squares. On whole samples the weighted mean is exact; else conjugate gradients refine it."""

@@ -12,6 +12,7 @@ from seisblend.survey.geometry import Grid, place_by_index, place_shots
 from seisblend.survey.lattice import LONGEST_GAP
 
 UNKNOWN = -1
+_FAR = 10  # times the distance from the middle within which most shots lie
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,6 +80,11 @@ class Shots:
         return Shots(self.epoch, *columns)
 
 
+def are_sources(n_labels: int, n_shots: int) -> bool:
+    """Whether labels can be those of sources, and not a count of something else."""
+    return n_labels <= 4 or 4 * n_labels <= n_shots
+
+
 def from_table(table: TimesTable, rows: Array) -> Shots:
     """The shots in these rows."""
     known = {"time": table.time[rows], "row": rows, "epoch": table.epoch}
@@ -115,7 +121,7 @@ def place(shots: Shots, table: TimesTable | None, *, towed: bool, geometry: str 
         index = np.stack([table.inline[shots.row], table.crossline[shots.row]])
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
     order = np.argsort(shots.number, kind="stable")
-    listed = shots.take(order)
+    listed = _without_misplaced(shots.take(order))
     known = ~np.isnan(listed.points)
     points = _filled(listed.number, listed.points, known) if labels is None else listed.points
     for source in np.unique(listed.source) if labels is not None and not known.all() else ():
@@ -159,7 +165,7 @@ def unrecorded(shots: Shots, table: TimesTable, reach: float) -> Shots:
 
 
 def with_guests(shots: Shots, guests: Shots) -> Shots:
-    """Add shots that have no traces to placed ones: each to the source that lacks it, or else to a new one."""
+    """Add shots that have no traces: each to the source that lacks it, or else to a new one."""
     sources = [shots.take(np.flatnonzero(shots.source == source)) for source in np.unique(shots.source)]
     fits = np.array([_fit(source.take(np.argsort(source.number)), guests) for source in sources])
     source = np.where(np.isfinite(fits.max(axis=0)), fits.argmax(axis=0), len(sources))
@@ -197,6 +203,22 @@ def with_holes(shots: Shots, grid: Grid) -> Shots:
     skipped[np.delete(np.arange(len(number)), np.unique(number, return_index=True)[1])] = False
     number = np.where(skipped, number, shots.number.max() + np.cumsum(~skipped))
     return shots.joined(Shots.new(number, x=x, y=y, cell=holes, source=grid.index(holes)[0]))
+
+
+def _without_misplaced(shots: Shots) -> Shots:
+    """Forget positions that lie far from all others, if they are few or blank."""
+    points = shots.points
+    if np.count_nonzero(~np.isnan(points)) < 10:
+        return shots
+    distance = np.abs(points - complex(np.nanmedian(shots.x), np.nanmedian(shots.y)))
+    far = distance > _FAR * (np.nanquantile(distance, 0.75) or np.inf)
+    far &= (points == 0) | (np.count_nonzero(far & (points != 0)) <= 2 + len(shots) // 100)
+    if far.any():
+        warn(
+            f"The position given for {name_shots(shots.number[far])} lies far from all others, so the "
+            "neighbours by number are used in its place."
+        )
+    return replace(shots, x=np.where(far, np.nan, shots.x), y=np.where(far, np.nan, shots.y))
 
 
 def _filled(numbers: Array, values: Array, known: Array) -> Array:

@@ -140,11 +140,11 @@ class Survey:
         write_times(path, TimesTable(shots.number, shots.time, source=source, epoch=shots.epoch))
 
     def cube(self, gather: int) -> Array:
-        """A gather's traces as the file has them: (*shot grid, samples), after an axis of sources if several."""
+        """A gather's traces as the file has them: (*shot grid, samples), for each source if several."""
         return self[gather].as_shots()
 
     def read_shot(self, shot: int, output: PathLike | None = None) -> tuple[Array, Array]:
-        """The receivers that have a trace of one of `shots`, and those traces: from the input, or from `output`."""
+        """The receivers that recorded one of `shots`, and their traces: in the input, or in `output`."""
         if output is not None:
             return self.open_output(output).shot(shot)
         listings = [self.index.listing(r).only(np.array([shot])) for r in range(len(self.receivers))]
