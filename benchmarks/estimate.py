@@ -1,6 +1,6 @@
 """How far the estimate of Q is from the true Q: python -m benchmarks.estimate [-o DIR]
 
-Its one constant is fitted on the calibration gathers. The error is judged on gathers of other surveys.
+Its two constants are fitted on the calibration gathers. The error is judged on gathers of other surveys.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import seisblend
 from benchmarks.cases import DATA, FLOORS, load_case
 from seisblend.methods import Fourier
 from seisblend.qc import estimate_quality, style
-from seisblend.qc.estimate import OPTIMISM
+from seisblend.qc.estimate import OPTIMISM, REHEARSED_QUALITY
 from seisblend.synthetic import marine_survey, receiver_gather_3d
 
 DT = 0.004
@@ -88,6 +88,14 @@ def errors(trials: list[Trial]) -> np.ndarray:
     return np.array([one.estimated - one.true for one in trials])
 
 
+def fitted_optimism(trials: list[Trial]) -> tuple[float, ...]:
+    """The line through the rehearsal's Q less the true Q, at the two ends that the estimate uses."""
+    _, true, estimated = map(np.array, zip(*trials, strict=True))
+    rehearsed = estimated + np.interp(estimated, np.subtract(REHEARSED_QUALITY, OPTIMISM), OPTIMISM)
+    line = np.polyfit(rehearsed.clip(*REHEARSED_QUALITY), rehearsed - true, 1)
+    return tuple(np.polyval(line, REHEARSED_QUALITY).round(1).tolist())
+
+
 def describe(label: str, trials: list[Trial]) -> None:
     _, true, estimated = zip(*trials, strict=True)
     size = np.abs(errors(trials))
@@ -116,14 +124,12 @@ def draw(sets: dict[str, list[Trial]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-output"))
-    parser.add_argument("--calibrate", action="store_true", help="only fit the constant")
+    parser.add_argument("--calibrate", action="store_true", help="only fit the constants")
     arguments = parser.parse_args()
     if not DATA.is_dir():
         print("Public data not found (set SEISBLEND_DATA): synthetic gathers only.")
     sets = {"calibration": over_schedules(calibration_gathers())}
-    print(
-        f"Optimism: {OPTIMISM} dB in use, {OPTIMISM + np.median(errors(sets['calibration'])):.1f} dB fitted."
-    )
+    print(f"Optimism in dB: {OPTIMISM} in use, {fitted_optimism(sets['calibration'])} fitted.")
     if arguments.calibrate:
         return
     sets |= {"other surveys": over_schedules(judged_gathers()), "poorer methods": poorer_programs()}

@@ -26,7 +26,7 @@ def test_qc_finds_what_deblend_reported(run, files):
     assert all(headline in (files / name).read_text() for name in ("run.html", "report.html"))
 
 
-def test_warnings_of_reading_and_of_the_result_reach_the_page(run, files):
+def test_warnings_reach_the_terminal_and_the_page(run, files):
     regular = replace(TRUTH, times=np.arange(40) * 0.4)
     regular.write(files / "in.sgy")
     name = os.fsdecode(b"caf\xe9.sgy") if os.uname().sysname == "Linux" else "out.sgy"

@@ -47,7 +47,8 @@ def page(tab, folder):
 
 def amplitudes(page, panel):
     """What a canvas shows, read back through the colour scale: (traces, samples), from −1 to 1."""
-    pixels = "Array.from(e.getContext('2d').getImageData(0, 0, e.width, e.height).data)"
+    pixels = f"""Array.from(e.getContext('2d').getImageData(0, 0, e.width, e.height).data.filter(
+        (_, k) => (k >> 2) % {600 // len(TRUTH.times) + 1} == 0))"""
     colours = np.reshape(page.each(f"{SHOWN} .{panel} canvas", pixels), (-1, 1, 4))
     levels = np.abs(colours - SEISMIC(np.arange(255), bytes=True)).sum(axis=2).argmin(axis=1)
     return levels.reshape(-1, len(TRUTH.times)).T / 127 - 1

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.rig import batches_done, dask_cluster, write_line
 from seisblend import SeisblendWarning, deblend, open_survey, quality
 from seisblend.errors import warn
 from seisblend.methods import Fourier
@@ -165,3 +166,25 @@ def test_recorded_warnings_are_kept_once_and_still_shown():
         warnings.warn("another library's", stacklevel=1)
     assert messages == ["ours"]
     assert len(shown) == 3
+
+
+def test_a_run_that_is_resumed_on_dask_reports_as_an_unbroken_one(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    found = []
+    monkeypatch.setattr("seisblend.qc.page.render", lambda findings: found.append(findings) or "")
+    line = write_line(tmp_path / "in.sgy", 8, 40, 128)
+    survey, memory = open_survey(line.path, times=line.table), 27 * 4 * 40 * 128
+    survey.deblend(tmp_path / "whole.sgy", report=tmp_path / "whole.html", memory=memory)
+
+    def interrupt(done, total):
+        if batches_done(tmp_path / "out.sgy") > 0:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        survey.deblend(tmp_path / "out.sgy", memory=memory, threads=1, progress=interrupt)
+    with dask_cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        options = {"report": tmp_path / "out.html", "memory": memory, "scheduler": cluster.address}
+        assert 0 < survey.deblend(tmp_path / "out.sgy", **options).resumed < 8
+    assert found[1].gathers == found[0].gathers
+    assert found[1].quality == found[0].quality

@@ -22,8 +22,7 @@ def command(
     """Make a small marine survey, blend it, deblend it, and save a picture and a report."""
     from seisblend.survey.demo import run_demo
 
-    with progress("Deblending") as update:
-        demo = run_demo(folder, overwrite=overwrite, threads=threads, announce=say, progress=update)
+    demo = run_demo(folder, overwrite=overwrite, threads=threads, announce=say, progress=progress)
     files = demo.files
     say(f"Deblended {len(demo.outcome.gathers)} gathers in {duration(demo.outcome.seconds)}.")
     say(f"Q = {demo.quality:.1f} dB against the truth, up from {demo.blended_quality:.1f} dB as blended.")

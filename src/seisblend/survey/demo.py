@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +60,12 @@ class Demo(NamedTuple):
 
 
 def run_demo(
-    folder: Path, *, overwrite: bool, threads: int | None, announce: Callable[[str], None], progress: Progress
+    folder: Path,
+    *,
+    overwrite: bool,
+    threads: int | None,
+    announce: Callable[[str], None],
+    progress: Callable[[str], AbstractContextManager[Progress]],
 ) -> Demo:
     """Write the demo's files into `folder`. Without `overwrite`, only an earlier demo's are replaced."""
     with limit_threads(threads), _claimed(folder, overwrite) as files:

@@ -28,7 +28,11 @@ function draw(viewer) {
   for (const view of views) view.hidden = view !== chosen;
   for (const canvas of chosen.querySelectorAll(".panel canvas")) {
     if (!decoded.has(canvas)) decoded.set(canvas, bytes(canvas.dataset.samples));
-    paint(canvas, new Uint32Array(decoded.get(canvas)).map((byte) => table[byte]));
+    const samples = decoded.get(canvas);
+    const pixels = new Uint32Array(canvas.width * canvas.height);
+    const repeat = pixels.length / samples.length;
+    samples.forEach((byte, k) => pixels.fill(table[byte], k * repeat, (k + 1) * repeat));
+    paint(canvas, pixels);
   }
   paint(chosen.querySelector(".colours"), palette);
   chosen.querySelector(".clip").textContent = (chosen.dataset.clip / gain).toPrecision(3);
