@@ -41,8 +41,9 @@ def deblend(
     image = invert(experiment, record, blending, velocity)
     print(
         f"{label}: shots {quality(shots, blending.pseudo_deblend(record)):.1f} -> "
-        f"{quality(shots, image.shots):.1f} dB, misfit {image.misfit[-1]:.2f}; {time.process_time() - cpu:.0f} s of "
-        f"CPU, {time.perf_counter() - wall:.0f} s on {thread_count()} threads, peak so far "
+        f"{quality(shots, image.shots):.1f} dB, misfit {image.misfit[-1]:.2f}; "
+        f"{time.process_time() - cpu:.0f} s of CPU, {time.perf_counter() - wall:.0f} s on "
+        f"{thread_count()} threads, peak so far "
         f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB",
         flush=True,
     )

@@ -40,7 +40,7 @@ class Image:
         return self.partial.sum(axis=0)
 
     def __repr__(self) -> str:
-        return f"Image(partial {self.partial.shape}, {len(self.misfit)} iterations, misfit {self.misfit[-1]:.2g})"
+        return f"Image(partial {self.partial.shape}, final misfit {self.misfit[-1]:.2g})"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -124,8 +124,8 @@ def _check_straight(points: Array, placement: Placement) -> None:
     axis = np.degrees(np.angle(((points - points.mean()) ** 2).sum())) / 2
     message = (
         f"Sources and receivers spread over {length:.0f} m along the model's x axis and {width:.0f} m across "
-        f"it, but migration is 2D. Their main axis has azimuth {90 - axis:.1f}° or {270 - axis:.1f}°: if they "
-        "lie on a line, give it as --azimuth, and the model's first cell as --origin X,Y."
+        f"it, but migration is 2D. Their main axis has azimuth {90 - axis:.1f}° or {270 - axis:.1f}°: if "
+        "they lie on a line, give it as --azimuth, and the model's first cell as --origin X,Y."
     )
     if width > _NOT_A_LINE * length:
         raise InputError(message)
