@@ -12,7 +12,8 @@ from seisblend.filters.shrinkage import Shrinker
 from seisblend.kernels.variation import remove_variation, restore_variation
 
 _FREE_TRACES = 8
-_CAUTION = 4.0  # a shot's gain or delay must pass this many thresholds
+_FIRST_ORDER = 0.6  # the largest gain change, or delay in samples, that the linear model describes
+_CAUTION = 2.0  # a shot's gain or delay must pass this many thresholds
 
 
 def checked_window(window: Sequence[int], n_axes: int) -> Shape:
@@ -50,13 +51,19 @@ def fourier_shrink(gather: ArrayLike, threshold: float, window: Sequence[int]) -
 class FourierFilter:
     """Filters one padded float32 gather again and again, learning how each fired trace departs from it."""
 
-    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array) -> None:
+    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array, momentum: float) -> None:
+        # The variation lags one iteration, so a gain g acts like a momentum of (1 + g) · momentum.
+        self._limit = min(0.7 * (1 - momentum) / max(momentum, 0.5), _FIRST_ORDER)
         self._shrink = shrinker
         self._coherent = np.empty(shape, np.float32)
         self._fired = np.ascontiguousarray(fired).ravel()
         self._variation = np.zeros((self._fired.size, 2), np.float32)
         self._sums = np.zeros((self._fired.size, 2, 2), np.float32)
         self._varied = False
+
+    def largest_coefficient(self, gather: Array, window: Shape) -> float:
+        """The threshold above which nothing of `gather` would be kept."""
+        return self._shrink(np.ascontiguousarray(gather), window, 0.0, (0,) * len(window), self._coherent)
 
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, vary: bool) -> Array:
         """The filtered gather, valid until the next call. `gather` may be overwritten."""
@@ -67,5 +74,7 @@ class FourierFilter:
         self._varied = vary
         if not vary:
             return self._coherent
-        restore_variation(traces, coherent, self._variation, self._fired, _CAUTION * threshold, self._sums)
+        restore_variation(
+            traces, coherent, self._variation, self._fired, _CAUTION * threshold, self._limit, self._sums
+        )
         return gather

@@ -9,7 +9,7 @@ from seisblend.arrays import Array, Shape
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
 from seisblend.kernels.shrink import BACKWARD, FORWARD, SHRINK, TIME, Plan, shrink
-from seisblend.operators.windows import Windows, sine_taper
+from seisblend.operators.windows import Windows, steep_taper
 from seisblend.parallel import parallel_map, thread_count
 
 _LEAST_POWER = 1e-30
@@ -31,7 +31,11 @@ def shrink_plainly(gather: Array, window: Shape, threshold: float, shift: Shape)
 
     halo = [(n, n) for n in window[:-1]]
     wrapped = np.pad(gather, [*halo, (0, 0)], mode="wrap")
-    windows, axes, half = Windows(wrapped.shape, window, shift=shift), range(-len(window), 0), window[-1] // 2
+    windows, axes, half = (
+        Windows(wrapped.shape, window, shift=shift, profile=steep_taper),
+        range(-len(window), 0),
+        window[-1] // 2,
+    )
     twist = np.exp(-1j * np.pi * np.arange(half) / window[-1]).astype(np.result_type(gather, np.complex64))
     tiles = windows.forward(wrapped)
     spectra = fftn((tiles[..., :half] - 1j * tiles[..., half:]) * twist, axes=axes, norm="ortho")
@@ -100,14 +104,14 @@ def _plan(shape: Shape, window: Shape) -> tuple[Plan, int, int]:
         axes[axis] = length, size, stride, scratch, scratch + size * stride
         scratch += (size + length) * stride if size > 1 else 0
         places[axis] = np.arange(places.shape[1]) % length * stride
-        tapers[axis, :size] = sine_taper(size) / math.sqrt(size)
+        tapers[axis, :size] = steep_taper(size) / math.sqrt(size)
     plane = (math.prod(lengths) | 1) * POINT  # an odd count keeps the planes on different cache sets
     axes[TIME] = shape[-1], half, plane, scratch, scratch + half * POINT
     scratch += (2 * half + LANES) * POINT
     places[TIME] = np.arange(places.shape[1]) * POINT
     tapers[TIME] = 1 / math.sqrt(half)
     twist = np.exp(-1j * np.pi * np.arange(half) / window[-1])
-    early, late = sine_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
+    early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
     gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
     return Plan(axes, places, tapers, folding, gains), half * plane, scratch

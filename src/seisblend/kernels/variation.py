@@ -8,7 +8,6 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.kernels.jit import bare_kernel, inline
 
-_LIMIT = 0.6  # beyond this the first-order model no longer holds
 _REACH, _DECAY = 8, 0.75  # of the mean over neighbouring traces
 
 
@@ -46,12 +45,18 @@ def _own_change(sums: Array, k: int, term: int) -> float:
 
 @bare_kernel
 def restore_variation(
-    traces: Array, coherent: Array, variation: Array, fired: Array, threshold: float, sums: Array
+    traces: Array,
+    coherent: Array,
+    variation: Array,
+    fired: Array,
+    threshold: float,
+    limit: float,
+    sums: Array,
 ) -> None:
     """Refit `variation` to what the filter took out of `traces`; then traces ← coherent + v(coherent).
 
     Each term is shrunk like a Fourier coefficient of the same norm; else shots that fire almost together
-    would trade gain freely. `sums` is zeroed scratch of shape (traces, 2, 2).
+    would trade gain freely. None exceeds `limit`. `sums` is zeroed scratch of shape (traces, 2, 2).
     """
     for k in range(len(traces)):
         if fired[k]:
@@ -61,7 +66,7 @@ def restore_variation(
             value = variation[k, term] + _own_change(sums, k, term) if sums[k, term, 1] > 0 else 0.0
             power = value * value * sums[k, term, 1]
             kept = value * (1 - threshold**2 / power) if power > threshold**2 else 0.0
-            variation[k, term] = min(max(kept, -_LIMIT), _LIMIT)
+            variation[k, term] = min(max(kept, -limit), limit)
         trace, model, gain, lead = traces[k], coherent[k], variation[k, 0], variation[k, 1] * np.float32(0.5)
         trace[0], trace[-1] = model[0], model[-1]
         for i in range(len(trace) - 2):

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisblend.arrays import Array, Shape
+from seisblend.arrays import Array, Shape, energy
 from seisblend.operators.blending import Blending
 
 
 class Effort(NamedTuple):
     """What an effort level spends."""
 
-    pace: float  # iterations, relative to the default's
-    depth: float  # the last threshold, relative to the RMS of the quiet parts
+    pace: float  # iterations for each fall of the threshold, relative to the default's
+    depth: float  # the lowest threshold, relative to the RMS of the quiet parts
     n_windows: int  # window shapes taken in turn
-    runs: int  # independent runs, averaged
-    vary: bool  # fit each shot's gain and delay
+    polishes: int  # runs around the best threshold, averaged; none: do not look for that threshold
+    refined: bool  # fit each shot's gain and delay, and share out swell noise
 
 
 EFFORTS = {
-    "fast": Effort(pace=0.3, depth=0.3, n_windows=1, runs=1, vary=False),
-    "default": Effort(pace=1.0, depth=0.03, n_windows=5, runs=1, vary=True),
-    "best": Effort(pace=1.5, depth=0.02, n_windows=5, runs=5, vary=True),
+    "fast": Effort(pace=0.3, depth=0.15, n_windows=1, polishes=0, refined=False),
+    "default": Effort(pace=1.0, depth=0.01, n_windows=5, polishes=1, refined=True),
+    "best": Effort(pace=2.5, depth=0.003, n_windows=5, polishes=4, refined=True),
 }
 
 # By the number of spatial axes: traces along each, then the length in dominant periods.
@@ -36,7 +36,7 @@ _BLOCK = 64
 
 def choose_windows(shape: Shape, record: Array) -> list[Shape]:
     """Window shapes for a gather of `shape`, the best single one first."""
-    period, longest = _dominant_period(record), min(max(shape[-1] / 4, 16), 128)
+    period, longest = dominant_period(record), min(max(shape[-1] / 4, 16), 128)
     return [
         (
             *(min(size, max(2, 2 ** math.ceil(math.log2(n)))) for size, n in zip(sizes, shape, strict=False)),
@@ -46,7 +46,7 @@ def choose_windows(shape: Shape, record: Array) -> list[Shape]:
     ]
 
 
-def _dominant_period(record: Array) -> float:
+def dominant_period(record: Array) -> float:
     """In samples, from the correlation of each sample with the next."""
     flat = record.ravel()
     correlation = float(np.einsum("i,i->", flat[1:], flat[:-1]) / np.einsum("i,i->", flat, flat))
@@ -71,11 +71,57 @@ def crowding(blending: Blending) -> float:
     return float(fold.mean()) * min(max(blending.times.size / len(position), 1), 2)
 
 
+def choose_last_threshold(first: float, quiet: float, crowding: float, effort: Effort) -> float:
+    """Low enough for the quiet parts, and within float32's reach of the first."""
+    return min(max(effort.depth * quiet * math.sqrt(crowding), 1e-5 * first), first / 30)
+
+
 def choose_iterations(e_folds: float, crowding: float, effort: Effort) -> int:
     """Enough iterations for the estimate to keep up with a threshold that falls by `e_folds`."""
-    return max(2, round(effort.pace * e_folds * (4.5 + 1.5 * min(crowding, 20))))
+    return max(2, round(effort.pace * e_folds * (3 + 2.2 * min(crowding, 20))))
 
 
 def choose_momentum(crowding: float, n_axes: int) -> float:
     """More for more crowded records, and for the sparser spectra of 3D gathers."""
     return min(max(1 - (1.0 if n_axes == 2 else 0.5) / crowding, 0.55), 0.92)
+
+
+class Holdout:
+    """Withholds a little of the record, to see when a lower threshold stops predicting it better.
+
+    Beyond that point the filter only fits what is incoherent, and deals it out to the wrong shots.
+    """
+
+    _SHARE, _LENGTH = 0.005, 12  # of the record; samples in a stretch
+    _ENOUGH = 24  # stretches, if that is under 3% of the record
+    _SPAN = 0.7  # e-folds of the threshold over which the gain is measured
+    _LEAST_GAIN = 1.4  # dB for each e-fold
+
+    def __init__(self, record: Array, weights: Array) -> None:
+        weights = np.broadcast_to(weights, record.shape)
+        n = record.size // self._LENGTH
+        stretches = np.random.default_rng(0).choice(
+            n, max(int(self._SHARE * n), min(self._ENOUGH, int(0.03 * n))), replace=False
+        )
+        samples = np.sort(stretches)[:, None] * self._LENGTH + np.arange(self._LENGTH)
+        samples = samples[(weights.flat[samples] > 0).all(axis=1) & record.flat[samples].any(axis=1)]
+        self._samples = samples if len(samples) >= self._ENOUGH / 4 else samples[:0]
+        self._wanted = record.flat[self._samples]
+        self.weights = weights.copy()
+        self.weights.flat[self._samples] = 0
+        self._mean_power = energy(record) / np.count_nonzero(weights)
+        self._history: list[tuple[float, float]] = []
+
+    def stalled(self, predicted: Array, threshold: float, misfit: float) -> bool:
+        """Note how well `predicted` matches what was withheld; True once that has stopped improving."""
+        if not len(self._samples):
+            return False
+        errors = np.square(predicted.take(self._samples) - self._wanted, dtype=float).mean(axis=1) + 1e-40
+        # Averaging decibels lets weak stretches count as much as strong ones.
+        level, error = math.log(threshold), 10 * np.log10(errors + 1e-3 * errors.mean()).mean()
+        before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
+        self._history.append((level, error))
+        overfitting = misfit**2 * self._mean_power < errors.mean() / 4
+        return (
+            before is not None and overfitting and before[1] - error < self._LEAST_GAIN * (before[0] - level)
+        )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -17,19 +18,31 @@ def sine_taper(size: int) -> Array:
     return np.sin(np.pi * (np.arange(size) + 0.5) / size)
 
 
+def steep_taper(size: int) -> Array:
+    """As `sine_taper`, with lower ends, so that strong events leak less into distant coefficients."""
+    angle = np.pi * (np.arange(size) + 0.5) / size
+    return np.sin(angle - np.sin(4 * angle) / 8)
+
+
 class Windows(Operator):
     """Cuts an array of `shape` into windows of `size`: `shape` -> (*window counts, *size).
 
     Sizes are even; None takes an axis whole. The array is padded with zeros so that every sample lies in
     two windows along each axis, and `shift` moves the grid that many samples towards lower indices.
 
-    With `taper`, a sine taper acts both ways, and `merge` is the adjoint (a tight frame). Without it the
+    With `taper`, the taper `profile(size)` acts both ways, and `merge` is the adjoint (a tight frame). Without it the
     windows are cut bare, as rank reduction and prediction need, and `merge` alone tapers.
     Either way `merge(forward(x))` is `x`.
     """
 
     def __init__(
-        self, shape: Shape, size: tuple[int | None, ...], *, shift: Shape | None = None, taper: bool = True
+        self,
+        shape: Shape,
+        size: tuple[int | None, ...],
+        *,
+        shift: Shape | None = None,
+        taper: bool = True,
+        profile: Callable[[int], Array] = sine_taper,
     ) -> None:
         if len(size) != len(shape) or any(n is not None and (n < 2 or n % 2) for n in size):
             raise InputError(
@@ -45,7 +58,7 @@ class Windows(Operator):
             self._pads.append((before, (counts[-1] + 1) * hop - before - length if n else 0))
         self.counts = tuple(counts)
         self.data_shape = self.counts + self.size
-        tapers = [sine_taper(n) if n else np.ones(length) for n, length in zip(size, shape, strict=True)]
+        tapers = [profile(n) if n else np.ones(length) for n, length in zip(size, shape, strict=True)]
         self._taper = reduce(np.multiply.outer, tapers)
         self._tapered = taper
 
