@@ -232,9 +232,10 @@ def test_hours_between_lines_cost_nothing(truth, tmp_path):
     table = write_table(
         tmp_path / "t.csv", shot=truth.numbers, time=1.7e9 + truth.times + 40_000.001 * (np.arange(40) >= 20)
     )
-    survey = deblend_plainly(paused.write(tmp_path / "in.sgy"), tmp_path / "out.sgy", times=table)
+    survey = open_survey(paused.write(tmp_path / "in.sgy"), times=table)
     assert survey.blending.n_record < 1.1 * truth.blending.n_record
-    assert truth.quality(tmp_path / "out.sgy") == pytest.approx(paused.tidy_quality(), abs=0.1)
+    np.testing.assert_allclose(survey[0].combed(), paused.combed[0], atol=1e-5)
+    np.testing.assert_allclose(survey[0].blending.blend(truth.shots[0]), survey[0].record, atol=1e-5)
 
 
 @pytest.mark.parametrize("spec", ["233:i4:ms", "+237:i4:us", None])
@@ -359,3 +360,11 @@ def test_one_wild_receiver_position_costs_nothing(tmp_path):
     truth = Truth.line(12, 8)
     truth.receivers[3] += 2e7
     assert len(open_survey(truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "t.csv"))) == 8
+
+
+def test_line_and_point_numbers_place_shots_but_give_no_spacing(truth, table, tmp_path):
+    line, point = np.divmod(np.arange(40), 8)
+    path = truth.with_headers({189: 100 + 4 * line, 193: 2 * point}).write(tmp_path / "in.sgy")
+    survey = open_survey(path, times=table, position_bytes="193,189")
+    assert (survey.grid.shape, survey.spacing) == ((5, 8), None)
+    np.testing.assert_allclose(np.diff(survey.shots.x), 12.5)

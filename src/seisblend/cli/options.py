@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 Inputs = Annotated[
-    list[Path], typer.Argument(metavar="IN...", help="SEG-Y, SU, .npy or .npz. Many files make one survey.")
+    list[Path], typer.Argument(metavar="IN", help="SEG-Y, SU, .npy or .npz. Many files make one survey.")
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]

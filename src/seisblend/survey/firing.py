@@ -31,7 +31,6 @@ class Timing(NamedTuple):
     check: str = "not checked against the data"
     recovered: bool = False
     dated: bool = False  # the clock counts from 1970
-    n_groups: int = 1  # of shots whose lags are known among themselves only
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,9 +163,14 @@ def _recovered(
             f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live "
             "traces. Their energy stays in the shots around them, unless --times gives exact times."
         )
+    if found.n_groups > 1:
+        warn(
+            f"The recovered times form {found.n_groups} groups with no measurable overlap between them. Any "
+            "energy that runs from one group into the next stays there, unless --times gives exact times."
+        )
     origin = f"recovered from the overlaps{f', near those of {timing.origin}' if approximate else ''}"
     shots = replace(shots, time=found.times - shots.lead * dt, epoch=shots.epoch if approximate else 0)
-    return shots, Timing(origin, found.message, True, timing.dated and approximate, found.n_groups)
+    return shots, Timing(origin, found.message, recovered=True, dated=timing.dated and approximate)
 
 
 def _as_cut(shots: Shots, starts: Array, dt: float, n_samples: int) -> Shots:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError, warn
+from seisblend.errors import InputError
 from seisblend.formats.fields import SCALARS, scaled
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey import shots as shot_lists
@@ -50,14 +50,12 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
         assignment, shots, timing = _verified(headers, recorded, assignment, shots, timing, options)
     if timing.origin != "none" and not timing.recovered:
         check_alone(shots, n_solved * dt, timing.origin, blended=options.delivery != "unblended")
-    if timing.n_groups > 1 and n_samples > n_input:
-        warn(
-            f"The recovered times form {timing.n_groups} groups whose lags are unknown, so late energy "
-            "cannot be traced from one into the next. Give exact times with --times."
-        )
     towed = assignment.receivers.layout == "streamer"
     # Where the table's times had to be replaced, they are too coarse for its other shots too.
     shots, grid = _placed(shots, headers, table, options, towed, 0 if timing.recovered else 2 * n_solved * dt)
+    if options.position_bytes:  # of unknown unit, so they serve only to order the shots
+        shots = _at_standard_positions(shots, headers, recorded)
+        grid = replace(grid, spacing=None, azimuth=None)
     chosen = options.receiver_range(len(assignment.receivers))
     index = _index(headers, recorded, assignment)
     if len(chosen) < len(assignment.receivers):
@@ -206,6 +204,12 @@ def _verified(
     if not outcomes:
         raise errors[0]
     return outcomes[min(outcomes)]
+
+
+def _at_standard_positions(shots: Shots, headers: Headers, recorded: _Recorded) -> Shots:
+    points = np.full(len(shots), complex(np.nan, np.nan))
+    points[: len(recorded.witness)] = source_points(headers, recorded.witness, None)
+    return replace(shots, x=points.real, y=points.imag)
 
 
 def _placed(
