@@ -1,0 +1,202 @@
+"""What `seisblend design` does with its options. Every option that is typed is used, or refused."""
+
+import csv
+import inspect
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seisblend import design
+from seisblend.cli.console import note, progress, say
+from seisblend.cli.design import GATHER_OPTIONS
+from seisblend.design import patterns
+from seisblend.design.pilot import synthetic_pilot
+from seisblend.design.summary import summary
+from seisblend.errors import InputError
+from seisblend.formats.output import check_output, whole_file
+from seisblend.formats.times import read_times
+from seisblend.parallel import limit_threads
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STUDIES = ("ratio", "delay", "incoherency", "cone", "rank")
+_PICTURES = (".png", ".svg", ".pdf")
+_LISTS: dict[str, Callable[[str], Any]] = {
+    "shots": int, "ranks": int, "band": float, "ratios": float, "delays": float, "spacing": float,
+}  # fmt: skip
+_SCHEDULE = ("ratio", "sources", "dither", "delay", "recharge", "total_time", "dt")
+
+
+class _Options(dict[str, Any]):
+    """The options that were typed and have not yet been used."""
+
+    def take(self, *names: str) -> dict[str, Any]:
+        return {name: self.pop(name) for name in names if name in self}
+
+    def need(self, name: str) -> Any:
+        if name not in self:
+            raise InputError(
+                f"{_flag(name)} is missing. For example: seisblend design --shots 400 --record-length 6 "
+                "--ratio 3 -o times.csv"
+            )
+        return self.pop(name)
+
+    def refuse_rest(self, task: str) -> None:
+        if self:
+            raise InputError(f"There is no use for {', '.join(map(_flag, self))} in {task}. Leave it out.")
+
+
+def run(typed: dict[str, Any]) -> None:
+    """Carry out the task that the typed options ask for."""
+    options = _Options(typed | {name: _numbers(name, typed[name]) for name in _LISTS if name in typed})
+    output, plot, overwrite = (options.pop(name, None) for name in ("output", "plot", "overwrite"))
+    if plot is not None and (
+        plot.suffix.lower() not in _PICTURES or (output and plot.resolve() == output.resolve())
+    ):
+        raise InputError(f"--plot is {plot}. Give a file of its own that ends in {', '.join(_PICTURES)}.")
+    for path in filter(None, (output, plot)):
+        check_output(path, inputs=[options.get("table"), options.get("gather")], overwrite=bool(overwrite))
+    with limit_threads(options.pop("threads", None)):
+        (_study if "study" in options or "target" in options else _schedule)(options, output, plot)
+    for path in filter(None, (output, plot)):
+        say(f"Wrote {path}")
+
+
+def _schedule(options: _Options, output: Path | None, plot: Path | None) -> None:
+    random = "table" not in options or "optimise" in options or "anneal" in options
+    seed, band = options.take("seed") if random else {}, options.take("band")
+    pilot = _pilot_from_file(options) if "anneal" in options and "gather" in options else None
+    if pilot is not None:
+        options.setdefault("record_length", pilot.record_length)
+        options["dt"] = pilot.dt
+        if "table" not in options:
+            options.setdefault("shots", pilot.shape)
+    numbering = {} if "table" in options else options.take("first_shot")
+    task = "scoring or improving a table" if "table" in options else "making this schedule"
+    schedule = _read(options) if "table" in options else _make(options, seed)
+    if "anneal" in options and pilot is None:
+        shape = (schedule.n_shots,) if schedule.source_axis else schedule.shape
+        pilot = _synthetic(options, shape, record_length=schedule.n_samples * schedule.dt, dt=schedule.dt)
+    optimise, steps = options.pop("optimise", False), options.pop("anneal", None)
+    options.refuse_rest(task)
+
+    if optimise:
+        before = design.schedule_cost(schedule, **band)
+        with progress("Optimising") as update:
+            schedule = design.optimise(schedule, **band, **seed, progress=update)
+        after = design.schedule_cost(schedule, **band)
+        say(f"Optimising took the interference cost from {before:.3f} to {after:.3f}.")
+    if pilot is not None:
+        with progress("Annealing") as update:
+            schedule, history = design.anneal(schedule, pilot, iterations=steps, **seed, progress=update)
+        say(f"Annealing took Q on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
+    say(summary(schedule, **band))
+    if output is not None:
+        schedule.save(output, **numbering, overwrite=True)
+    elif random:
+        note("The times were not saved. Add -o times.csv to write them.")
+    if plot is not None:
+        from seisblend.design.plots import schedule_figure
+
+        _save_picture(schedule_figure(schedule), plot)
+
+
+def _make(options: _Options, seed: dict[str, int]) -> design.Schedule:
+    request = options.pop("pattern", "dither"), options.need("shots"), options.need("record_length")
+    schedule = patterns.by_name(*request, **options.take(*_SCHEDULE), **seed)
+    if "incoherency" in options and "optimise" not in options and "anneal" not in options:
+        return design.with_incoherency(schedule, options.pop("incoherency"))
+    return schedule
+
+
+def _read(options: _Options) -> design.Schedule:
+    columns = options.take("shot_column", "time_column")
+    table = read_times(options.pop("table"), unit=options.pop("time_unit", None), **columns)
+    improve = "optimise" in options or "anneal" in options
+    if improve and "dither" not in options:
+        raise InputError("To improve a table, say with --dither how many seconds each shot may move.")
+    limits = options.take("recharge", "sources", "dt", *["dither"] * improve)
+    return design.Schedule.from_table(table, options.need("record_length"), **limits)
+
+
+def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
+    name = options.pop("study", "ratio")
+    if name not in _STUDIES:
+        raise InputError(f"There is no study {name!r}. Choose one of: {', '.join(_STUDIES)}.")
+    if not math.isfinite(options.get("target", 0)):
+        raise InputError(f"--target is {options['target']}. Give a quality in dB.")
+    if name in ("cone", "rank") and "method" in options:
+        raise InputError(f"The {name} study chooses its own methods. Leave out --method.")
+    if "gather" in options:
+        pilot = _pilot_from_file(options)
+    else:
+        shape = options.pop("shots", (24, 15) if name in ("delay", "cone") else (96,))
+        pilot = _synthetic(options, shape, **options.take("record_length", "dt"))
+    if name == "ratio" and "pattern" in options:
+        options["patterns"] = options.pop("pattern").split(",")
+    target = options.pop("target", None) if name == "ratio" else None
+    shared = options.take("draws", "recharge", "seed")
+    own = options.take(*inspect.signature(getattr(design.Studies, name)).parameters)
+    options.refuse_rest(
+        f"the {name} study{' of a gather' * ('record_length' in options or 'shots' in options)}"
+    )
+
+    with progress("Deblending") as update:
+        study = getattr(design.Studies(pilot, **shared, progress=update), name)(**own)
+    say(study.table())
+    if target is not None:
+        say(f"\n{study.answer(target)}")
+    if output is not None:
+        with whole_file(output) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(study.rows())
+    if plot is not None:
+        from seisblend.design.plots import study_figure
+
+        _save_picture(study_figure(study, target), plot)
+
+
+def _pilot_from_file(options: _Options) -> design.Pilot:
+    from seisblend.survey import open_survey
+
+    path = options.pop("gather")
+    survey = open_survey(path, delivery="unblended", **options.take("dt", *GATHER_OPTIONS))
+    index = options.pop("receiver", len(survey) // 2)
+    if not 0 <= index < len(survey):
+        raise InputError(
+            f"--receiver is {index}, and {path} has receivers 0 to {len(survey) - 1}. Choose one."
+        )
+    shots = survey.cube(index)
+    if survey.blending.source_axis:
+        shots = shots[0]
+    note(f"Gather: {path}, {survey.gather_name(index)}{', first source' * survey.blending.source_axis}.")
+    return design.Pilot(
+        shots, survey.dt, spacing=options.pop("spacing", survey.spacing), **options.take("method")
+    )
+
+
+def _synthetic(options: _Options, shape: tuple[int, ...], **trace: float) -> design.Pilot:
+    pilot = synthetic_pilot(shape, **trace, **options.take("method"))
+    size = " × ".join(map(str, shape))
+    note(f"Gather: synthetic, {size} shots of {pilot.record_length:g} s. Give your own with --gather.")
+    return pilot
+
+
+def _save_picture(figure: "Figure", path: Path) -> None:
+    with whole_file(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def _numbers(name: str, text: str) -> tuple[Any, ...]:
+    kind = _LISTS[name]
+    try:
+        return tuple(kind(part) for part in re.split("[xX×]" if name == "shots" else "[,:]", text))
+    except ValueError:
+        wanted = "a whole number, or a grid such as 51x21" if name == "shots" else "numbers joined by commas"
+        raise InputError(f"{_flag(name)} is {text!r}. Give {wanted}.") from None
+
+
+def _flag(name: str) -> str:
+    return {"table": "a table", "n_samples": "--samples"}.get(name, "--" + name.replace("_", "-"))

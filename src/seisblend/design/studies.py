@@ -1,0 +1,186 @@
+"""Try many schedules on a pilot gather. The runs share the threads, and each draw has its own seed."""
+
+import dataclasses
+import itertools
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seisblend.arrays import Array, count, positive
+from seisblend.design import patterns as named
+from seisblend.design.continuous import DISTRIBUTIONS
+from seisblend.design.cost import USUAL_BAND, Band
+from seisblend.design.experiments import CROSSLINE_PATTERNS
+from seisblend.design.measures import incoherency
+from seisblend.design.optimiser import Progress, optimise
+from seisblend.design.pilot import Pilot
+from seisblend.design.schedule import Schedule
+from seisblend.design.study import RATIO, Study
+from seisblend.design.target import shrunk, with_incoherency
+from seisblend.errors import InputError
+from seisblend.methods.eigenimage import Eigenimage
+from seisblend.methods.mahdad import Mahdad
+from seisblend.methods.ranks import RankMethod
+from seisblend.methods.ssa import SSA
+from seisblend.parallel import limit_threads, parallel_map
+
+_RATIOS = (1.5, 2, 3, 4, 6, 8)
+_DELAYS = (0.04, 0.1, 0.2, 0.3, 0.4)  # seconds
+_DELAY = "Largest delay (s)"
+_LEVELS = 8
+_WATER_VELOCITY = 1500.0  # m/s
+
+Trial = Callable[[Any, float, int], tuple[Pilot, Schedule]]
+"""`trial(series, value, seed)` sets up one run."""
+
+
+@dataclass(frozen=True)
+class Studies:
+    """The studies that can be run on one pilot gather.
+
+    Attributes:
+        draws: Random schedules for each point.
+        recharge: The least seconds between two shots of one source.
+        seed: Of the first draw; the others count up from it.
+        threads: The most threads to use. Default: all cores. The result is the same.
+        progress: Called with (runs done, runs in all).
+    """
+
+    pilot: Pilot
+    _: dataclasses.KW_ONLY
+    draws: int = 5
+    recharge: float = 0.0
+    seed: int = 0
+    threads: int | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        count(self.draws, "draws")
+        count(self.seed, "seed", least=0)
+
+    def ratio(
+        self,
+        *,
+        ratios: Sequence[float] | None = None,
+        patterns: Sequence[str] = ("optimised", "dither", *DISTRIBUTIONS),
+        dither: float | None = None,
+        band: Band = USUAL_BAND,
+    ) -> Study:
+        """Q against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`."""
+
+        def trial(pattern: str, ratio: float, seed: int) -> tuple[Pilot, Schedule]:
+            if pattern not in ("dither", "optimised"):
+                return self.pilot, self._schedule(pattern, ratio=ratio, seed=seed)
+            schedule = self._schedule("dither", ratio=ratio, dither=dither, seed=seed)
+            if pattern == "optimised" and schedule.limits.allow_moves(schedule.onsets):
+                schedule = optimise(schedule, band=band, seed=seed)
+            return self.pilot, schedule
+
+        return self._run(RATIO, self._ratios(ratios), list(patterns), trial)
+
+    def delay(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
+        """Q against the largest delay for the three crossline patterns, on a grid of shots.
+
+        `sources` fire in each experiment; by default a third of a crossline.
+        """
+
+        def trial(pattern: str, delay: float, seed: int) -> tuple[Pilot, Schedule]:
+            return self.pilot, self._crossline(pattern, delay, sources, seed)
+
+        return self._run(_DELAY, _rising(delays, "delays"), list(CROSSLINE_PATTERNS), trial)
+
+    def cone(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
+        """Mahdad's method with the 3D cone against the 2D ones, on the mixed pattern. Arguments as `delay`.
+
+        The cones are those of water velocity, unless the pilot's method is a `Mahdad` object.
+        """
+        given = self.pilot.method
+        method = given if isinstance(given, Mahdad) else Mahdad(velocity=_WATER_VELOCITY)
+        cones: dict[str, Any] = {"3D cone": "3d", "2D crossline": "crossline", "2D inline": "inline"}
+
+        def trial(name: str, delay: float, seed: int) -> tuple[Pilot, Schedule]:
+            pilot = dataclasses.replace(self.pilot, method=dataclasses.replace(method, cone=cones[name]))
+            return pilot, self._crossline("mixed", delay, sources, seed)
+
+        return self._run(_DELAY, _rising(delays, "delays"), list(cones), trial)
+
+    def incoherency(self, *, ratio: float = 3.0, dither: float | None = None) -> Study:
+        """Q against the incoherency (amplitude form), from a regular interval up to the full dither."""
+        first = self._schedule("dither", ratio=ratio, dither=dither, seed=self.seed)
+        levels = np.unique(np.linspace(incoherency(shrunk(first, 0)), incoherency(first), _LEVELS))
+        reached = np.zeros((len(levels), self.draws))
+
+        def trial(_: str, level: float, seed: int) -> tuple[Pilot, Schedule]:
+            drawn = self._schedule("dither", ratio=ratio, dither=dither, seed=seed)
+            schedule = with_incoherency(drawn, level, tolerance=1)
+            reached[levels == level, seed - self.seed] = incoherency(schedule)
+            return self.pilot, schedule
+
+        study = self._run("Incoherency", levels, [f"dither, ratio {ratio:g}"], trial)
+        return dataclasses.replace(study, values=reached.mean(axis=1))
+
+    def rank(
+        self,
+        *,
+        ranks: Sequence[int] = (1, 2, 3, 5, 8),
+        ratios: Sequence[float] | None = None,
+        target: float = 20.0,
+    ) -> Study:
+        """The map of success, Q above `target` dB, over rank and ratio, with uniform intervals.
+
+        The method keeps a fixed rank: SSA on a line and eigenimage on a grid, unless the pilot's method
+        is an object of either kind.
+        """
+        usual = (SSA if len(self.pilot.shape) == 1 else Eigenimage)(rank=1, shrink=False)
+        method = self.pilot.method if isinstance(self.pilot.method, RankMethod) else usual
+        methods = {f"rank {rank}": dataclasses.replace(method, rank=rank) for rank in ranks}
+
+        def trial(name: str, ratio: float, seed: int) -> tuple[Pilot, Schedule]:
+            pilot = dataclasses.replace(self.pilot, method=methods[name])
+            return pilot, self._schedule("uniform", ratio=ratio, seed=seed)
+
+        return dataclasses.replace(
+            self._run(RATIO, self._ratios(ratios), list(methods), trial), target=target
+        )
+
+    def _schedule(self, pattern: str, **options: Any) -> Schedule:
+        pilot = self.pilot
+        return named.by_name(
+            pattern, pilot.shape, pilot.record_length, dt=pilot.dt, recharge=self.recharge, **options
+        )
+
+    def _crossline(self, pattern: str, delay: float, sources: int | None, seed: int) -> Schedule:
+        sources = -(-self.pilot.shape[-1] // 3) if sources is None else sources
+        return self._schedule(pattern, delay=delay, sources=sources, seed=seed)
+
+    def _ratios(self, ratios: Sequence[float] | None) -> Array:
+        if ratios is None:
+            ratios = [r for r in _RATIOS if self.pilot.record_length / r > self.recharge] or _RATIOS[:1]
+        return _rising(ratios, "ratios")
+
+    def _run(self, variable: str, values: Array, series: list[str], trial: Trial) -> Study:
+        if not series:
+            raise InputError("The study has nothing to compare. Give at least one pattern or rank.")
+        runs = list(itertools.product(series, values.tolist(), range(self.seed, self.seed + self.draws)))
+        done, lock = itertools.count(1), threading.Lock()
+
+        def deblended(setup: tuple[Pilot, Schedule]) -> float:
+            quality = setup[0].quality(setup[1])
+            if self.progress is not None:
+                with lock:
+                    self.progress(next(done), len(runs))
+            return quality
+
+        with limit_threads(self.threads):
+            # All schedules come first, so that an impossible one stops the study before any deblending.
+            qualities = parallel_map(deblended, parallel_map(lambda run: trial(*run), runs))
+        return Study(variable, values, tuple(series), np.reshape(qualities, (len(series), len(values), -1)))
+
+
+def _rising(values: Sequence[float], name: str) -> Array:
+    if not np.size(values):
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return np.unique([positive(value, name) for value in np.ravel(values).tolist()])

@@ -1,0 +1,37 @@
+"""A schedule's measures as text."""
+
+import math
+
+from seisblend.design.cost import USUAL_BAND, Band, schedule_cost
+from seisblend.design.measures import blending_fold, incoherency, incoherency_by_frequency, survey_time_ratio
+from seisblend.design.schedule import Schedule
+
+_MOST_FOR_AUTOCORRELATION = 30_000  # shots; its work grows with their square
+
+
+def summary(schedule: Schedule, *, band: Band = USUAL_BAND) -> str:
+    """One line for each measure. `band` is the source's, in Hz."""
+    blending = schedule.blending()
+    fold, (hertz, by_frequency) = blending_fold(blending), incoherency_by_frequency(blending)
+    forms = [f"{incoherency(blending):.3f} amplitude", f"{incoherency(blending, 'energy'):.3f} energy"]
+    if len(schedule.onsets) <= _MOST_FOR_AUTOCORRELATION:
+        forms.append(f"{incoherency(blending, 'autocorrelation'):.3f} autocorrelation")
+    cost, record_length = schedule_cost(schedule, band=band), schedule.n_samples * schedule.dt
+    worst = min(
+        (index for index in range(len(hertz)) if band[0] <= hertz[index] <= band[1]),
+        key=lambda index: by_frequency[index],
+        default=abs(hertz - band[0]).argmin(),
+    )
+    interval, unblended = schedule.shortest_interval, schedule.n_shots * record_length
+    lines = {
+        "Pattern": schedule.pattern,
+        "Shots": f"{schedule.n_shots} of {record_length:g} s",
+        "Total time": f"{schedule.total_time:.1f} s, against {unblended:.1f} s unblended",
+        "Survey time ratio": f"{survey_time_ratio(blending):.2f}",
+        "Blending fold": f"{fold.mean:.2f} mean, {fold.largest} largest",
+        "Shortest interval": f"{interval:.3f} s for one source" if math.isfinite(interval) else "none",
+        "Incoherency": ", ".join(forms),
+        "Weakest frequency": f"{hertz[worst]:.1f} Hz, incoherency {by_frequency[worst]:.3f}",
+        "Interference cost": f"{cost:.3f} for {band[0]:g} to {band[1]:g} Hz (lower is better)",
+    }
+    return "\n".join(f"{name:<19}{text}" for name, text in lines.items())
