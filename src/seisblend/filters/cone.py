@@ -94,11 +94,11 @@ class Cone:
         band: tuple[float, float] | None = None,
     ) -> "Cone":
         """The cone along the axes that `spacing` maps to metres; `gather` sets whatever is not given."""
-        n_fft, axes = fft.next_fast_len(gather.shape[-1], real=True), tuple(spacing)
+        n_fft, axes = _fft_length(gather.shape[-1]), tuple(spacing)
         frequency = fft.rfftfreq(n_fft, dt)
         if velocity is None or band is None:
             power = np.abs(fft.fftn(fft.rfft(gather / (peak(gather) or 1), n_fft), axes=axes)) ** 2
-        bins = _occupied_bins(power) if band is None else _bins_within(band, frequency)
+        bins = _occupied_bins(power) if band is None else band_bins(band, gather.shape[-1], dt)
         wavenumber = _least_wavenumber(gather.shape, spacing, margin=0.5)
         if velocity is None:
             velocity = _sharpest_velocity(power[..., bins], wavenumber, frequency[bins])
@@ -125,7 +125,13 @@ def _least_wavenumber(shape: Shape, spacing: dict[int, float], margin: float) ->
     return reduce(np.hypot, components)
 
 
-def _bins_within(band: tuple[float, float], frequency: Array) -> slice:
+def _fft_length(n_samples: int) -> int:
+    return int(fft.next_fast_len(n_samples, real=True))
+
+
+def band_bins(band: tuple[float, float], n_samples: int, dt: float) -> slice:
+    """The bins of the cone's time transform that lie in `band`; raises `InputError` if none does."""
+    frequency = fft.rfftfreq(_fft_length(n_samples), dt)
     inside = np.flatnonzero((frequency >= band[0]) & (frequency <= band[1]))
     if not len(inside):
         raise InputError(

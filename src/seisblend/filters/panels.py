@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from seisblend.arrays import Array, Shape, count, energy, peak, positive
 from seisblend.errors import InputError
 from seisblend.operators.linear import Operator
-from seisblend.operators.stolt import StoltTransform, checked_velocities
+from seisblend.operators.stolt import checked_velocities
 from seisblend.parallel import limit_threads, parallel_map
 from seisblend.solvers.gradient import Callback, Solution
 from seisblend.solvers.reweighted import check_norms, reweighted_least_squares
@@ -23,8 +23,8 @@ _LEAST_SAMPLES = 8
 _WEAKEST_FREQUENCY = 0.03  # of the strongest one's amplitude
 _SPIKES = 12
 _PANELS, _TRIALS = 4, 48
-_LEAST_GAIN = 0.003  # of the scan's score; a velocity that adds less has only found noise
-_STEEPEST_TRIAL, _GENERAL_DIP = 1.5, 0.25  # cycles a trace at the dominant frequency
+_LEAST_GAIN = 0.005  # of the scan's score; a velocity that adds less has only found noise
+_STEEPEST_TRIAL, _GENERAL_DIP = 1.0, 0.25  # cycles a trace at the dominant frequency
 
 TransformMaker = Callable[[Shape, float, tuple[float, ...], tuple[float, ...], float], Operator]
 """(gather shape, dt, spacing, velocities, highest frequency) -> the map from panels to one gather."""
@@ -107,7 +107,7 @@ class Inversion:
         """The curves that suit `gathers`, whose axes before those of `spacing` are a batch."""
         wavelet = Wavelet.of(gathers, dt)
         if self.velocities is None:
-            velocities = scan_velocities(gathers, dt, spacing, wavelet)
+            velocities = scan_velocities(make, gathers, dt, spacing, wavelet)
         else:
             velocities = checked_velocities(self.velocities)
         transform = make(gathers.shape[-len(spacing) - 1 :], dt, spacing, velocities, wavelet.highest)
@@ -125,7 +125,7 @@ class Inversion:
             penalty=self.penalty,
             iterations=self.iterations,
             live=live,
-            group=round(1.5 * wavelet.period) | 1,
+            group=wavelet.period | 1,  # odd, so that it is centred
             callback=callback,
         )
 
@@ -160,7 +160,7 @@ def check_length(shape: Shape) -> None:
 
 
 def scan_velocities(
-    gathers: Array, dt: float, spacing: Sequence[float], wavelet: Wavelet
+    make: TransformMaker, gathers: Array, dt: float, spacing: tuple[float, ...], wavelet: Wavelet
 ) -> tuple[float, ...]:
     """The few velocities (m/s) that between them best focus the events of `gathers`, slowest first.
 
@@ -175,16 +175,17 @@ def scan_velocities(
 
     def focus(velocity: float) -> Array:
         """The most energy that one curve gathers, in each time window."""
-        transform = StoltTransform(shape, dt, spacing, [velocity], highest_frequency=wavelet.highest)
+        transform = make(shape, dt, spacing, (velocity,), wavelet.highest)
         peaks = sum(
             np.square(transform.adjoint(gather)).reshape(-1, shape[-1]).max(axis=0) for gather in tamed
         )
         return np.maximum.reduceat(peaks / _curve_energy(transform, wavelet, 0), windows)
 
     scores = np.array(parallel_map(focus, trials))
-    best = trials[_best_cover(scores**2)]  # squared, so that windows of noise alone have little say
+    # Squared, so that windows of noise alone have little say.
+    best = trials[_best_cover(scores**2)]
     general = one_cycle / _GENERAL_DIP
-    return tuple(best.tolist() if best[0] <= 2 * general else [general, *best[: _PANELS - 1].tolist()])
+    return tuple(best.tolist() if best[0] <= 1.5 * general else [general, *best[: _PANELS - 1].tolist()])
 
 
 def _best_cover(scores: Array) -> list[int]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape
+from seisblend.errors import InputError
 from seisblend.filters.cone import gather_and_spacing
 from seisblend.filters.panels import GATHER_PENALTY, Inversion, TransformMaker
 from seisblend.operators.stolt import StoltTransform
@@ -45,6 +46,8 @@ def stolt_filter(
 
 def stolt_maker(padding: bool) -> TransformMaker:
     """Builds the Stolt transform, once the gather has set the velocities and the band."""
+    if padding not in (True, False):
+        raise InputError(f"padding is {padding!r}. Give True or False.")
 
     def make(
         shape: Shape, dt: float, spacing: tuple[float, ...], velocities: tuple[float, ...], highest: float

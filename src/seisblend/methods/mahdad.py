@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from seisblend.arrays import Array, Shape, count, energy, peak, positive
 from seisblend.errors import InputError, warn
-from seisblend.filters.cone import Cone, check_cone, hard_threshold
+from seisblend.filters.cone import Cone, band_bins, check_cone, hard_threshold
 from seisblend.methods.base import Method, Problem
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Callback, Iterate, Solution
@@ -52,6 +52,8 @@ class Mahdad(Method):
                 f"Method mahdad has a velocity of {self.velocity:g} m/s but no spacing. Give spacing, the "
                 "metres between shots, or leave the velocity out to have the cone fitted."
             )
+        if self.band is not None:
+            band_bins(self.band, blending.n_samples, blending.dt)
         if len(gather_shape) > len(blending.grid_shape) + 1:
             warn("Method mahdad uses no coherence between receivers; they only share its cone.")
 

@@ -69,20 +69,18 @@ class PanelMethod(Method):
 
     def solve(self, problem: Problem) -> Solution:
         blending, inversion = problem.blending, self._inversion()
-        combed, live = _combed_shots(problem)
+        data, live = _combed_shots(problem)
         spacing = problem.spacing or (1.0,) * len(blending.grid_shape)  # a scan needs no unit of length
-        curves = inversion.hyperbolas(self._maker(), combed, blending.dt, spacing)
+        curves = inversion.hyperbolas(self._maker(), data, blending.dt, spacing)
 
         def report(state: Iterate) -> bool | None:
-            return problem.callback and problem.callback(state.mapped(curves.forward))
+            return problem.callback is not None and problem.callback(state.mapped(curves.forward))
 
+        operator: Operator = curves
         if self.fit == "record":
-            blended = _Blended(blending, curves, problem.record.shape)
-            panels, misfit = inversion.solve(
-                blended, problem.record, problem.weights > 0, curves.wavelet, report
-            )
-        else:
-            panels, misfit = inversion.solve(curves, combed, live, curves.wavelet, report)
+            operator = _Blended(blending, curves, problem.record.shape)
+            data, live = problem.record, problem.weights > 0
+        panels, misfit = inversion.solve(operator, data, live, curves.wavelet, report)
         shots = curves.forward(panels)
         shots += blending.adjoint(problem.weights * (problem.record - blending.forward(shots)))
         return Solution(shots, misfit)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisblend.arrays import Array, count, finite_array, positive, real_array
+from seisblend.arrays import Array, count, finite_array, positive
 from seisblend.errors import InputError
 from seisblend.kernels.hyperbolas import radon_collect, radon_spread
 from seisblend.operators.linear import Operator
-from seisblend.operators.stolt import checked_velocities
+from seisblend.operators.stolt import checked_velocities, shaped
 from seisblend.parallel import parallel_map
 
 
@@ -44,9 +44,7 @@ class RadonTransform(Operator):
         self._apex = np.tile(self.apexes, len(self.velocities))
 
     def forward(self, model: Array) -> Array:
-        curves = np.ascontiguousarray(real_array(model, "model")).reshape(
-            len(self._apex), self.data_shape[-1]
-        )
+        curves = shaped(model, self.model_shape, "model").reshape(len(self._apex), -1)
         gather = np.zeros(self.data_shape, curves.dtype)
         parallel_map(
             lambda x: radon_spread(curves, (self.positions[x] - self._apex) * self._slowness, gather[x]),
@@ -55,7 +53,7 @@ class RadonTransform(Operator):
         return gather
 
     def adjoint(self, data: Array) -> Array:
-        gather = np.ascontiguousarray(real_array(data, "gather")).reshape(self.data_shape)
+        gather = shaped(data, self.data_shape, "gather")
         curves = np.zeros((len(self._apex), self.data_shape[-1]), gather.dtype)
         parallel_map(
             lambda c: radon_collect(gather, (self.positions - self._apex[c]) * self._slowness[c], curves[c]),

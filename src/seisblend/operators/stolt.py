@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 from scipy import fft
 
-from seisblend.arrays import Array, Shape, count, positive
+from seisblend.arrays import Array, Shape, count, positive, real_array
 from seisblend.errors import InputError
 from seisblend.kernels.hyperbolas import PHASES, TAPS, stolt_collect, stolt_spread
 from seisblend.operators.linear import Operator
 from seisblend.parallel import parallel_map
 
 _AREA_PADDING, _TIME_PADDING = 2.0, 1.25
+_BLOCK_SAMPLES = 2**14
 _MOST_ALIASED = 1.5  # cycles a trace; the Nyquist wavenumber is 0.5
 
 
@@ -28,7 +28,7 @@ class StoltTransform(Operator):
         dt: Sample interval in seconds.
         spacing: Metres between traces, for each trace axis.
         velocities: One for each panel, in m/s.
-        padding: Pad the FFTs, so that hyperbolas neither wrap around nor lose accuracy.
+        padding: Pad the FFTs, to twice the traces and 1.25 times the samples, which lessens wrap-around.
         highest_frequency: Hz; higher ones are left out, which saves time.
     """
 
@@ -62,46 +62,50 @@ class StoltTransform(Operator):
         self._rows, self._cycles = _wavenumbers(self._apexes, metres, period)
 
     def forward(self, model: Array) -> Array:
-        spectrum = reduce(
-            np.ndarray.__iadd__, parallel_map(self._demigrate, zip(model, self.velocities, strict=True))
-        )
-        traces = fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)[
-            tuple(map(slice, self.data_shape[:-1]))
-        ]
-        return np.ascontiguousarray(fft.irfft(traces, self._n_fft)[..., : self.data_shape[-1]])
+        panels = shaped(model, self.model_shape, "model")
+        spectrum, *others = parallel_map(lambda v: self._demigrate(panels[v], v), range(len(panels)))
+        while others:
+            spectrum += others.pop()
+        inside = tuple(map(slice, self.data_shape[:-1]))
+        gather = np.empty(self.data_shape, panels.dtype)
+        self._to_time(fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)[inside], gather)
+        return gather
 
     def adjoint(self, data: Array) -> Array:
-        spectrum = fft.fftn(fft.rfft(data, self._n_fft)[..., : self._n_bins], self._apexes, self._axes)
-        rows = np.ascontiguousarray(spectrum).reshape(-1, self._n_bins)
-        model = np.empty(self.model_shape, spectrum.real.dtype)
-
-        def migrate(index: int) -> None:
-            panel = np.zeros((len(rows), self._n_bins + TAPS), rows.dtype)
-            taps = self._taps.conj().astype(rows.dtype)
-            stolt_collect(rows, *self._propagating(self.velocities[index]), taps, panel)
-            panel[:, 1] = 0
-            bins = panel.reshape(*self._apexes, -1)[..., 1 : self._n_bins + 1]
-            bins = fft.ifftn(bins, axes=self._axes, overwrite_x=True)
-            model[index] = fft.irfft(bins, self._n_fft)[..., : self.data_shape[-1]]
-
-        parallel_map(migrate, range(len(model)))
+        gather = shaped(data, self.data_shape, "gather")
+        spectrum = self._spectrum(gather, self._n_bins, first=0)
+        model = np.empty(self.model_shape, gather.dtype)
+        parallel_map(lambda v: self._migrate(spectrum, v, model[v]), range(len(model)))
         return model
 
-    def _demigrate(self, panel_and_velocity: tuple[Array, float]) -> Array:
-        panel, velocity = panel_and_velocity
-        bins = fft.rfft(panel, self._n_fft)[..., 1 : self._n_bins]
-        padded = np.zeros((*self._apexes, self._n_bins + TAPS), bins.dtype)
-        padded[..., 2 : self._n_bins + 1] = (
-            fft.fftn(bins, axes=self._axes, overwrite_x=True) if bins.size else 0
-        )
-        del bins
-        rows = padded.reshape(-1, self._n_bins + TAPS)
-        spectrum = np.zeros((len(rows), self._n_bins), rows.dtype)
-        stolt_spread(rows, *self._propagating(velocity), self._taps.astype(rows.dtype), spectrum)
+    def _demigrate(self, panel: Array, v: int) -> Array:
+        source = self._spectrum(panel, self._n_bins + TAPS, first=1)
+        spectrum = np.zeros((len(source), self._n_bins), source.dtype)
+        stolt_spread(source, *self._propagating(v), self._taps.astype(source.dtype), spectrum)
         return spectrum.reshape(*self._apexes, self._n_bins)
 
-    def _propagating(self, velocity: float) -> tuple[Array, Array]:
-        """The rows of the spectrum that hold waves at this velocity, and the bin where each begins."""
+    def _migrate(self, spectrum: Array, v: int, panel: Array) -> None:
+        target = np.zeros((len(spectrum), self._n_bins + TAPS), spectrum.dtype)
+        stolt_collect(spectrum, *self._propagating(v), self._taps.conj().astype(spectrum.dtype), target)
+        bins = target.reshape(*self._apexes, -1)[..., 1 : self._n_bins + 1]
+        bins[..., 0] = 0
+        self._to_time(fft.ifftn(bins, axes=self._axes, overwrite_x=True), panel)
+
+    def _spectrum(self, traces: Array, columns: int, first: int) -> Array:
+        """The padded f-k spectrum as (wavenumbers, columns), with frequency bin w in column first + w."""
+        spectrum = np.zeros((*self._apexes, columns), np.result_type(traces, np.complex64))
+        filled = spectrum[tuple(map(slice, traces.shape[:-1]))][..., first + 1 : first + self._n_bins]
+        for block in _blocks(traces):
+            filled[block] = fft.rfft(traces[block], self._n_fft)[..., 1 : self._n_bins]
+        return fft.fftn(spectrum, axes=self._axes, overwrite_x=True).reshape(-1, columns)
+
+    def _to_time(self, bins: Array, traces: Array) -> None:
+        for block in _blocks(traces):
+            traces[block] = fft.irfft(bins[block], self._n_fft)[..., : traces.shape[-1]]
+
+    def _propagating(self, v: int) -> tuple[Array, Array]:
+        """The rows of the spectrum that hold waves of panel `v`, and the bin where each begins."""
+        velocity = self.velocities[v]
         n = np.searchsorted(self._cycles, self._n_bins / velocity)
         return self._rows[:n], self._cycles[:n] * velocity
 
@@ -112,6 +116,20 @@ def checked_velocities(velocities: Sequence[float] | float) -> tuple[float, ...]
     if not values:
         raise InputError("velocities is empty. Give one or more, in m/s, such as (1500, 2000, 3000).")
     return values
+
+
+def shaped(values: Array, shape: Shape, name: str) -> Array:
+    """`values` as contiguous floats, which must have `shape`: the kernels check no bounds."""
+    array = real_array(values, name)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}. This transform needs {shape}.")
+    return np.ascontiguousarray(array)
+
+
+def _blocks(traces: Array) -> list[slice]:
+    """Pieces of the first axis whose padded copies stay in cache."""
+    step = max(_BLOCK_SAMPLES // traces[0].size, 1)
+    return [slice(start, start + step) for start in range(0, len(traces), step)]
 
 
 def _wavenumbers(apexes: Shape, spacing: Sequence[float], period: float) -> tuple[Array, Array]:
