@@ -8,9 +8,11 @@ import filecmp
 import math
 import random
 import re
+import subprocess
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -109,10 +111,10 @@ def kills(folder: Path, scale: float) -> None:
     line = write_line(folder / "combed.sgy", 48, 64, 256)
     n_runs = math.ceil(50 * scale)
     moments = kill_and_resume(line, n_runs, ("--effort", "fast", "--memory", "2MB"))
-    before, after = moments.count(-1), moments.count(None)
+    kept = [batches for batches in moments if batches is not None]
     print(
-        f"  {n_runs} of {n_runs} identical. Killed before the checkpoint began: {before}; "
-        f"with one: {n_runs - before - after}; after it was removed: {after}"
+        f"  {n_runs} of {n_runs} identical. {len(kept)} were resumed, with {min(kept, default=0)} to "
+        f"{max(kept, default=0)} batches done; the others had ended before the kill."
     )
 
 
@@ -120,13 +122,14 @@ def kill_and_resume(line: Line, n_runs: int, options: tuple[object, ...]) -> lis
     """Raises unless every resumed output is right. Returns the batches that each kill left done."""
     folder, rng = line.path.parent, random.Random(0)
     unbroken, output, log = folder / "unbroken.sgy", folder / "resumed.sgy", folder / "log.txt"
-    working = _time_from_lock(line, unbroken, options, log)
+    n_batches, batch_seconds = _pace(line, unbroken, options, log)
     moments: list[int | None] = []
     for _ in range(n_runs):
         output.unlink(missing_ok=True)
         with process("seisblend", line.arguments(output, *options), log) as child:
-            _wait_for_lock(output, child)
-            time.sleep(rng.uniform(0, working))
+            moment = rng.uniform(0, n_batches + 1)  # in batches, whatever the machine's load
+            wait_until(partial(_reached, output, child, int(moment)))
+            time.sleep(moment % 1 * batch_seconds)
         cleaned = output.exists() and batches_done(output) < 0
         moments.append(None if cleaned else batches_done(output))
         if output.exists() and not filecmp.cmp(output, unbroken, shallow=False):
@@ -141,21 +144,22 @@ def kill_and_resume(line: Line, n_runs: int, options: tuple[object, ...]) -> lis
     return moments
 
 
-def _time_from_lock(line: Line, output: Path, options: tuple[object, ...], log: Path) -> float:
+def _pace(line: Line, output: Path, options: tuple[object, ...], log: Path) -> tuple[int, float]:
+    """Make an unbroken run. Returns its batches, and the seconds that each took."""
     with process("seisblend", line.arguments(output, *options), log) as child:
-        _wait_for_lock(output, child)
-        began = time.perf_counter()
-        wait_until(lambda: output.exists() or child.poll() is not None)
+        wait_until(partial(_reached, output, child, 1))
+        began, n_batches = time.perf_counter(), 1
+        while not output.exists() and child.poll() is None:
+            n_batches = max(n_batches, batches_done(output))
+            time.sleep(0.002)
         seconds = time.perf_counter() - began
         if child.wait():
             raise AssertionError(log.read_text())
-    return seconds
+    return n_batches, seconds / n_batches
 
 
-def _wait_for_lock(output: Path, child) -> None:
-    """Until then a run has written nothing, so an earlier kill would test nothing."""
-    lock = output.with_name(f"{output.name}.partial") / "lock"
-    wait_until(lambda: lock.exists() or child.poll() is not None)
+def _reached(output: Path, child: subprocess.Popen, n_batches: int) -> bool:
+    return batches_done(output) >= n_batches or output.exists() or child.poll() is not None
 
 
 PARTS = {part.__name__: part for part in (memory, overhead, dask, kills)}

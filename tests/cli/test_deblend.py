@@ -69,6 +69,13 @@ def test_recovered_times_are_saved(line, run, tmp_path):
     assert times - times.min() == pytest.approx(line.blending.times - line.blending.times.min(), abs=1e-6)
 
 
+def test_a_regular_schedule_gets_its_warning_before_the_work(line, run, tmp_path):
+    (tmp_path / "t.csv").write_text("shot,time\n" + "".join(f"{k + 1},{k / 2}\n" for k in range(64)))
+    options = ("--times", tmp_path / "t.csv", "--no-check-times", *QUICK)
+    noted = run("deblend", line.path, "-o", tmp_path / "a.sgy", *options)[2]
+    assert noted.index("too regular") < noted.index("Deblending")
+
+
 def test_it_writes_a_report(line, run, tmp_path):
     status, said, _ = run(*line.arguments(tmp_path / "a.sgy", *QUICK, "--report", tmp_path / "r.html"))
     assert (status, "r.html" in said) == (0, True)
@@ -163,4 +170,4 @@ def test_ctrl_c_and_sigterm_keep_what_is_done(run, tmp_path):
 def test_runs_that_are_killed_at_random_end_as_an_unbroken_one(run, tmp_path):
     line, options = write_line(tmp_path / "in.sgy", 32, 64, 256), (*QUICK, "--memory", "2MB")
     run(*line.arguments(tmp_path / "warm.sgy", *options))
-    assert len(kill_and_resume(line, 3, options)) == 3
+    assert any(kill_and_resume(line, 3, options)), "no kill left a batch to resume from"

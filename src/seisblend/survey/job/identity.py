@@ -23,7 +23,8 @@ def job_identity(
 ) -> dict[str, Any]:
     """The settings and the inputs, in a form that JSON gives back unchanged."""
     reading = survey.options.to_dict()
-    reading.pop("times", None)  # the table counts by what it holds, not by how its path was typed
+    for name in ("times", "check_times"):  # times count by their values, not by a path or a check
+        reading.pop(name, None)
     settings: dict[str, Any] = {"seisblend": __version__, "method": method.name, "spacing": spacing}
     settings |= {"the memory that sizes the pieces of a gather": cutting_budget}
     identity = {

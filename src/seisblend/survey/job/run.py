@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seisblend.methods import Method
+from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.run import as_method, shot_spacing
 from seisblend.parallel import limit_threads
 from seisblend.solvers.gradient import Filter
@@ -100,6 +101,7 @@ def _checked_method(
     blending = survey.gather_blending(fullest)
     metres = shot_spacing(spacing, blending)
     recipe.check(survey.gather_shape(fullest), blending, metres or survey.spacing)
+    warn_if_regular(blending)  # now, not when the first batch is done
     return recipe, None if metres is None else list(metres)
 
 
