@@ -152,6 +152,32 @@ def test_groups_that_do_not_overlap(size, noise):
         assert_recovered(found, times, 0.1)
 
 
+def test_stretches_that_are_alike_by_chance_do_not_link_shots():
+    """In smooth data, the end of one trace can be almost the start of another."""
+    times = dithered() + 10 * (NUMBERS > 112)
+    combed = comb(times)[:1]
+    swell = np.sin(np.arange(30) / 4) * combed.std()
+    combed[:, 11, -30:], combed[:, 12, :30] = swell, 1.01 * swell
+    assert check_times(combed, times, DT).verdict == "agree"
+    assert recover_times(combed, DT).n_groups == 2
+
+
+def test_breaks_among_shots_out_of_order_are_reported():
+    times = dithered() + 10 * (NUMBERS > 112)
+    shuffled = np.random.default_rng(0).permutation(times)
+    with pytest.warns(SeisblendWarning, match="not in order of firing"):
+        assert recover_times(comb(shuffled), DT).n_groups == 2
+
+
+@pytest.mark.parametrize("on_samples", [True, False])
+def test_overlaps_that_hold_one_wavelet(on_samples):
+    times = dithered(12, on_samples=on_samples, interval=2.0)
+    phase = (np.arange(N) - 30 - 1.7 * np.arange(12)[:, None]) / 6
+    shots = (1 - 2 * phase**2) * np.exp(-(phase**2)) * (1 + 0.1 * np.arange(12)[:, None])
+    blending = Blending(times, N, DT)
+    assert_recovered(recover_times(blending.pseudo_deblend(blending.blend(shots)), DT), times)
+
+
 def test_an_overlap_of_a_few_samples():
     times = np.cumsum([0, 200, N - 5, 150, N + 1, 220]) * DT
     assert_recovered(recover_times(comb(times), DT), times)

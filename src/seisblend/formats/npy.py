@@ -74,8 +74,8 @@ def write_array(path: PathLike, array: ArrayLike, *, key: str = "data", **extras
     path = Path(path)
     with whole_file(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".npz":
-            named: dict[str, Any] = {name: value for name, value in extras.items() if value is not None}
-            np.savez(file, **(named | {key: array}))
+            named: dict[str, Any] = {key: array, **extras}
+            np.savez(file, **{name: value for name, value in named.items() if value is not None})
         else:
             np.save(file, array, allow_pickle=False)
 

@@ -12,7 +12,7 @@ from seisblend.formats.times_table import name_shots
 from seisblend.survey.timing_diagnosis import Verdict, diagnose
 from seisblend.survey.timing_links import Chains, Combed, Shots, members, neighbours
 from seisblend.survey.timing_listed import ROUNDING, TOLERANCE, Listed
-from seisblend.survey.timing_match import ON_SAMPLE
+from seisblend.survey.timing_match import COMPELLING, ON_SAMPLE, Match
 from seisblend.survey.timing_schedule import duration, per_shot, shot_numbers, stray_shots, strays
 
 
@@ -97,11 +97,16 @@ def _offsets(listed: Listed) -> tuple[Array, Array]:
         return chains.solve()
     for pair, matches in listed.traces.search(_across_breaks(listed, chains.solve()[0])).items():
         copies = listed.noise.copies(matches)
-        if len(copies) == 1 and (pair in clashes or not listed.traces.is_slight(copies[0].lag)):
+        if len(copies) == 1 and (pair in clashes or _speaks_alone(listed, copies[0])):
             error = listed.lag(pair) - copies[0].lag
             limit = (TOLERANCE if pair in clashes else ROUNDING) + 4 * copies[0].spread
             chains.link(*pair, error if abs(error) > limit else 0.0)
     return chains.solve()
+
+
+def _speaks_alone(listed: Listed, match: Match) -> bool:
+    """Whether a match can overrule listed times that nothing else contradicts."""
+    return match.evidence >= COMPELLING and not listed.traces.is_slight(match.lag)
 
 
 def _across_breaks(listed: Listed, groups: Array) -> list[Shots]:

@@ -8,6 +8,7 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.survey.timing_links import spread_out
 from seisblend.survey.timing_listed import Listed
+from seisblend.survey.timing_match import FLAWLESS
 from seisblend.survey.timing_schedule import TIME_UNITS, no_overlap
 
 Verdict = Literal["agree", "disagree", "unit", "shifted", "coarse", "unblended", "unchecked"]
@@ -47,7 +48,7 @@ def _misread(listed: Listed, involved: Array) -> Diagnosis | None:
         pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], 24)
         fits = listed.fits(pairs, times).values()
         copies = [match for match in fits if listed.is_copy(match) and match.spread < 1]
-        telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < 1e-6]
+        telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < FLAWLESS]
         if len(copies) > 0.6 * len(fits) and len(telling) >= 2 and max(map(abs, telling)) > 4:
             return Diagnosis(verdict, message, involved)
     return None

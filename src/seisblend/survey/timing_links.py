@@ -8,7 +8,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.survey.timing_match import EXACT, LEAST_OVERLAP, Match, Pair
+from seisblend.survey.timing_match import COMPELLING, EXACT, FLAWLESS, LEAST_OVERLAP, Match, Pair
 
 Shots = tuple[int, int]
 Matches = dict[Shots, list[Match]]
@@ -96,6 +96,8 @@ class Noise(NamedTuple):
     def copies(self, matches: list[Match]) -> list[Match]:
         """The significant copies, best first: one, or several if the data cannot choose."""
         found = sorted((m for m in matches if m.significant and self.explains(m)), key=lambda m: -m.evidence)
+        if self.is_absent:  # a short stretch of smooth data can come close by chance
+            found = [m for m in found if m.evidence >= COMPELLING or m.misfit < FLAWLESS]
         rivals = [m for m in found if m.evidence > 0.7 * found[0].evidence and abs(m.lag - found[0].lag) > 1]
         return found[:1] + rivals
 

@@ -14,6 +14,8 @@ from scipy import fft
 from seisblend.arrays import Array
 
 EXACT = 1e-4  # a misfit that interpolation alone explains
+FLAWLESS = 1e-6  # the misfit of copies with little energy near Nyquist
+COMPELLING = 40.0  # evidence that not even two shots' arrivals of one wavelet give
 ON_SAMPLE = 2e-3  # samples; a lag this near a whole number is one
 SIGNIFICANT = 16.0  # evidence that chance gives about once in ten million lags
 
@@ -47,6 +49,7 @@ class Pair:
         # Smoothing drops the band near Nyquist, where interpolated copies differ.
         smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
         self._traces = smooth - smooth.mean(axis=(0, 2), keepdims=True) * _has_offset(smooth)
+        self._energy = (self._traces**2).sum(axis=(1, 2)).min()
         self._length = smooth.shape[-1]
         self._n_fft = fft.next_fast_len(2 * self._length, real=True)
         self._spectra = fft.rfft(self._traces, self._n_fft)
@@ -77,13 +80,13 @@ class Pair:
             misfit=misfit,
             residual=residual / target.size,
             size=target.size,
-            evidence=-self._freedom(target) / 2 * math.log(max(misfit * (2 - misfit), 1e-9)),
+            evidence=self._evidence(target, misfit),
         )
 
     def search(self) -> list[Match]:
         """The fits at the few most promising of all lags."""
         matches = [match for lag in self._promising() if (match := self.near(lag))]
-        return matches + self._short_copies()
+        return matches + self._same_samples()
 
     def _promising(self) -> list[int]:
         n = self._length
@@ -105,17 +108,23 @@ class Pair:
         best = {int(i) for weight in (0.5, 0.15) for i in np.argsort(strength * size**weight)[-3:]}
         return [int(lags[peaks[i] + 1]) for i in sorted(best)]
 
-    def _short_copies(self) -> list[Match]:
-        """An overlap too short to interpolate still shows where the samples are the very same."""
+    def _same_samples(self) -> list[Match]:
+        """Traces cut on whole samples share the very same values, however short or plain the overlap."""
         n = self._raw.shape[-1]
         found = []
         for sign, (early, late) in ((1, self._raw), (-1, self._raw[::-1])):
-            ends = early[0, -1] == late[0, : min(2 * LEAST_OVERLAP, n - 1)]
-            for size in (np.flatnonzero(ends) + 1).tolist():
-                same = np.array_equal(early[:, -size:], late[:, :size])
-                if same and len(np.unique(late[:, :size])) >= 4:
-                    found.append(Match(sign * (n - size), 0.0, 0.0, 0.0, size, SIGNIFICANT + size))
+            last = np.flatnonzero(early[0])[-1]
+            for lag in (last - np.flatnonzero(late[0, :last] == early[0, last])).tolist():
+                shared = late[:, : n - lag]
+                if np.array_equal(early[:, lag:], shared) and (values := len(np.unique(shared))) >= 4:
+                    found.append(Match(sign * lag, 0.0, 0.0, 0.0, n - lag, SIGNIFICANT + values))
         return found
+
+    def _evidence(self, values: Array, misfit: float) -> float:
+        evidence = -self._freedom(values) / 2 * math.log(max(misfit * (2 - misfit), 1e-9))
+        strong = values @ values > 0.01 * self._energy
+        # A lone wavelet has little freedom, but chance does not copy a strong one this well.
+        return max(evidence, SIGNIFICANT) if misfit < FLAWLESS and strong else evidence
 
     def _freedom(self, values: Array) -> float:
         """How many independent values a stretch holds: few, if one wavelet has most of its energy."""

@@ -56,11 +56,8 @@ def recover_times(
     _refuse_harmful_breaks(traces, order, groups, unsure, noise, rough / dt, _SLACK / dt, numbers)
     times = _place(members(groups, order), positions, rough, dt, traces.n_samples)
     n_groups = len(np.unique(groups[heard]))
-    if n_groups > 1 and not noise.is_absent:
-        warn(
-            f"Noise was added after combing, and may hide a weak overlap at each of the {n_groups - 1} "
-            f"breaks between groups of shots. Such overlaps are not separated. {_GIVE_TIMES}"
-        )
+    if n_groups > 1:
+        _warn_of_breaks(n_groups - 1, noise, in_order=_in_order(groups[order]))
     return RecoveredTimes(times, n_groups, _describe(times, rough, n_groups, len(links), numbers))
 
 
@@ -172,6 +169,24 @@ def _refuse_harmful_breaks(
             f"The firing times cannot be recovered: the overlaps are noisy, and {name_shots(numbers[alone])} "
             f"match no other shot. {_GIVE_TIMES}"
         )
+
+
+def _in_order(groups: Array) -> bool:
+    """Whether each group is one run of the order that was searched."""
+    return np.count_nonzero(np.diff(groups)) + 1 == len(np.unique(groups))
+
+
+def _warn_of_breaks(n_breaks: int, noise: Noise, in_order: bool) -> None:
+    if not noise.is_absent:
+        doubt = "Noise was added after combing, and may hide a weak overlap"
+    elif not in_order:
+        doubt = "The shots are not in order of firing, so a short overlap may have been missed"
+    else:
+        return
+    warn(
+        f"{doubt} at each of the {n_breaks} breaks between groups of shots. Such overlaps are not "
+        f"separated. {_GIVE_TIMES}"
+    )
 
 
 def _place(groups: list[Array], positions: Array, rough: Array, dt: float, n_samples: int) -> Array:

@@ -20,6 +20,8 @@ def numbers(column: Column, *, whole: bool = False) -> list[Decimal | None]:
 
     `whole` says that whole numbers are usual here, so that 1,234 may well be over a thousand.
     """
+    if not whole and all(map(_PLAIN.fullmatch, column.cells)):
+        return list(map(Decimal, column.cells))
     cells = [_GROUP_GAP.sub("", cell).replace("−", "-") for cell in column.cells]
     decimal = _decimal_mark(column, cells, whole)
     group = "." if decimal == "," else ","

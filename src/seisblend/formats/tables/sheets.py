@@ -71,6 +71,10 @@ def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(lines, 1):
             yield number, [_trimmed(word) for word in _WORD.findall(line) if word != "|"]
         return
+    if not any('"' in line for line in lines):
+        for number, line in enumerate(lines, 1):
+            yield number, list(map(_trimmed, line.split(delimiter)))
+        return
     try:  # strictly first, for quoted cells that hold line breaks
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
         rows = [(reader.line_num, cells) for cells in reader]
