@@ -71,7 +71,7 @@ def test_a_record_that_is_silent_during_all_shots_gives_zeros(name):
     assert not deblend(record, blending, method=name).shots.any()
 
 
-@pytest.mark.parametrize("method", [Eigenimage(), Eigenimage(spread="towed"), RPCA(), SSA()], ids=str)
+@pytest.mark.parametrize("method", [Eigenimage(), Eigenimage(spread="streamer"), RPCA(), SSA()], ids=str)
 def test_a_line_with_joint_receivers(method):
     line = linear_events((24, 24), SAMPLES, DT, EVENTS, frequency=30)
     assert score(line, one_vessel((24,), SAMPLES, DT, 2), method, joint_receivers=True) > 8
@@ -107,7 +107,7 @@ def test_defaults_on_field_data(case, name, least):
         ("rpca", (), (30, 1), "has 30 × 1"),
         ("ssa", (30,), (3,), "at least 4"),
         ("fk", (), (2, 2), "at least 4"),
-        ("fx", (30,), (6,), "needs 8 traces"),
+        (FX(length=4), (30,), (6,), "needs 8 traces"),
         (SSA(window=(8, 32)), (), (9, 9), "needs 3 sizes"),
         (Eigenimage(window=(8, 32)), (), (9, 9), "needs 3 sizes"),
     ],

@@ -7,7 +7,7 @@ from seisblend import InputError
 from seisblend.operators.sorting import MidpointOffset
 
 
-@given(st.integers(1, 9), st.integers(1, 9), st.sampled_from(["fixed", "towed"]))
+@given(st.integers(1, 9), st.integers(1, 9), st.sampled_from(["fixed", "streamer"]))
 def test_the_adjoint_sorts_back(dot_test, n_receivers, n_shots, spread):
     sorting = MidpointOffset(n_receivers, n_shots, 3, spread=spread)
     line = np.random.default_rng(0).standard_normal(sorting.model_shape)
@@ -15,7 +15,7 @@ def test_the_adjoint_sorts_back(dot_test, n_receivers, n_shots, spread):
     dot_test(sorting)
 
 
-@pytest.mark.parametrize("spread", ["fixed", "towed"])
+@pytest.mark.parametrize("spread", ["fixed", "streamer"])
 def test_rows_share_an_offset_and_columns_a_midpoint(spread):
     channel, source = np.indices((6, 8))
     receiver = channel if spread == "fixed" else source - channel
@@ -28,5 +28,5 @@ def test_rows_share_an_offset_and_columns_a_midpoint(spread):
 
 
 def test_an_unknown_spread_is_refused():
-    with pytest.raises(InputError, match="'fixed' or 'towed'"):
+    with pytest.raises(InputError, match="'fixed' or 'streamer'"):
         MidpointOffset(4, 4, 4, spread="split")

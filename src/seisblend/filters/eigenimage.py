@@ -28,7 +28,7 @@ def eigenimage_filter(
         rank: The most eigenimages kept. None leaves the choice to `noise`.
         window: Traces along x and y, then samples; None takes an axis whole.
         noise: Also drop what white noise of this RMS, in the gather's unit, could explain.
-        spread: x and y are the receivers and shots of a "fixed" or "towed" spread. The filter then
+        spread: x and y are the receivers and shots of a "fixed" or "streamer" spread. The filter then
             works by offset and midpoint; see `operators.MidpointOffset`.
         exact: Use the truncated SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.

@@ -3,26 +3,25 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisblend.arrays import Array, count
+from seisblend.arrays import Array, Shape, count
 from seisblend.errors import InputError
 from seisblend.filters.slices import Window, cut_patches, filter_slices, prepare
 from seisblend.kernels.prediction import predict
 from seisblend.operators.patches import Patches
 
-DEFAULT_LENGTH = 4
 _WHITENING = 1e-3  # keeps the fit stable where there are fewer events than taps
 
 
-def default_window(axes: int) -> Window:
+def default_window(axes: int, length: int) -> Window:
     """The window for a gather with so many trace axes."""
-    return (*(24,) * axes, 32)
+    return (*(4 * length,) * axes, 32)
 
 
-def predictable_axes(shape: tuple[int, ...], window: Window, length: int) -> list[int]:
+def predictable_axes(shape: Shape, window: Window, length: int) -> list[int]:
     """The trace axes, counted within the window, that hold enough traces to predict each from one side."""
     traces = shape[-len(window) : -1]
     sizes = [min(size or n, n) for size, n in zip(window, traces, strict=False)]
-    if max(sizes) < 2 * count(length, "length"):
+    if max(sizes) < 2 * length:
         raise InputError(
             f"A prediction filter of length {length} needs {2 * length} traces in a row, but a window "
             f"of this gather holds {' × '.join(map(str, sizes))}. Give a shorter length or a wider window."
@@ -32,7 +31,7 @@ def predictable_axes(shape: tuple[int, ...], window: Window, length: int) -> lis
 
 def fx_filter(
     gather: ArrayLike,
-    length: int = DEFAULT_LENGTH,
+    length: int = 4,
     *,
     window: Window | None = None,
     noise: float = 0.0,
@@ -44,11 +43,12 @@ def fx_filter(
         gather: (..., *traces, samples).
         length: Taps of the filter: the most events that it can follow.
         window: Traces along each coherent axis, then samples; None takes an axis whole. Axes of `gather`
-            before these hold separate gathers. Default: all axes are coherent.
+            before these hold separate gathers. Default: 4 × `length` traces along every axis.
         noise: Damps events that are weaker than white noise of this RMS, in the gather's unit.
         seed: Sets the position of the windows.
     """
-    samples, window = prepare(gather, window, default_window)
+    length = count(length, "length")
+    samples, window = prepare(gather, window, lambda axes: default_window(axes, length))
     lines = {
         axis + 1: cut_patches((samples.shape[axis - len(window)], 1), (window[axis], None), seed)
         for axis in predictable_axes(samples.shape, window, length)

@@ -35,7 +35,7 @@ def rpca_filter(
         window: Traces along x and y, then samples; None takes an axis whole.
         clip: A misfit counts as erratic beyond this many times the level of the random noise.
         iterations: Alternations between the low-rank and the sparse part.
-        spread: x and y are the receivers and shots of a "fixed" or "towed" spread. The filter then
+        spread: x and y are the receivers and shots of a "fixed" or "streamer" spread. The filter then
             works by offset and midpoint; see `operators.MidpointOffset`.
         seed: Sets the random vectors and the position of the windows.
     """

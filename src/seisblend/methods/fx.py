@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from seisblend.arrays import Array, Shape, count
-from seisblend.filters.fx import DEFAULT_LENGTH, default_window, fx_filter, predictable_axes
+from seisblend.filters.fx import default_window, fx_filter, predictable_axes
 from seisblend.filters.slices import Window
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.checks import check_line, check_options
@@ -19,12 +19,13 @@ class FX(Method):
 
     Args:
         length: Taps of the prediction filter, on each side of a trace.
-        window: Traces along each axis of the gather, then samples; None in it takes an axis whole.
+        window: Traces along each shot axis, then samples; None in it takes an axis whole.
+            Default: 4 × `length` traces.
         iterations: Default: from the fold and the range of amplitudes.
     """
 
     name: ClassVar[str] = "fx"
-    length: int = DEFAULT_LENGTH
+    length: int = 2
     window: Window | None = None
     iterations: int | None = None
 
@@ -33,13 +34,18 @@ class FX(Method):
         check_options(self.window, self.iterations)
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
-        check_line(self.name, gather_shape, blending, self.window)
-        # Prediction along receivers alone would keep the crosstalk, so a shot axis must be long enough.
-        window = self.window or default_window(len(gather_shape) - 1)
-        predictable_axes(gather_shape, window[-len(blending.grid_shape) - 1 :], self.length)
+        shots_only = gather_shape[-len(blending.grid_shape) - 1 :]
+        check_line(self.name, shots_only, blending, self.window)
+        predictable_axes(shots_only, self._window(blending), self.length)
 
     def solve(self, problem: Problem) -> Solution:
+        window = self._window(problem.blending)
+
         def predict(gather: Array, stage: Stage) -> Array:
-            return fx_filter(gather, self.length, window=self.window, noise=stage.noise, seed=stage.seed)
+            return fx_filter(gather, self.length, window=window, noise=stage.noise, seed=stage.seed)
 
         return cool(problem, predict, self.iterations, momentum=0.3)
+
+    def _window(self, blending: Blending) -> Window:
+        # Receivers stay a batch: along them the crosstalk is as easy to predict as the signal.
+        return self.window or default_window(len(blending.grid_shape), self.length)

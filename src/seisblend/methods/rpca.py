@@ -21,7 +21,7 @@ class RPCA(Method):
         window: Traces along the two axes, then samples; None in it takes an axis whole.
         clip: A misfit counts as erratic beyond this many times the level of the random noise.
         iterations: Alternations between the low-rank and the sparse part, in each window.
-        spread: On a line, whether the receivers are "fixed" or "towed" behind the source.
+        spread: On a line, whether the receivers are "fixed" or towed as a "streamer".
     """
 
     name: ClassVar[str] = "rpca"

@@ -8,20 +8,20 @@ from seisblend.arrays import Array, count
 from seisblend.errors import InputError
 from seisblend.operators.linear import Operator
 
-Spread = Literal["fixed", "towed"]
+Spread = Literal["fixed", "streamer"]
 
 
 def check_spread(spread: str) -> None:
     """Refuse an unknown kind of spread."""
-    if spread not in ("fixed", "towed"):
-        raise InputError(f"spread is {spread!r}. Choose 'fixed' or 'towed'.")
+    if spread not in ("fixed", "streamer"):
+        raise InputError(f"spread is {spread!r}. Choose 'fixed' or 'streamer'.")
 
 
 class MidpointOffset(Operator):
     """(receivers, shots, samples) -> (offsets, midpoints, samples), in steps of one station.
 
     Receiver r and shot s of a fixed spread go to offset r − s and midpoint ⌊(r + s) / 2⌋. Channel r of a
-    towed one, counted from the source, goes to offset r and midpoint s − ⌊r / 2⌋. Both axes start at their
+    streamer, counted from the source, goes to offset r and midpoint s − ⌊r / 2⌋. Both axes start at their
     least value. Cells that get no trace are zero, and the adjoint sorts back exactly.
 
     Attributes:
