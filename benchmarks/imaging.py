@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 from scipy import fft
 
 from benchmarks.cases import DATA
@@ -70,11 +71,9 @@ def reproduce(name: str, folder: Path) -> None:
             "Blended, plain": plain,
             "Blended, least squares": image.partial,
         }
-        draw_images(experiment, volumes).savefig(folder / f"migration-{name}.png", dpi=90)
+        save(draw_images(experiment, volumes), folder / f"migration-{name}.png")
         combed = blending.pseudo_deblend(blending.blend(shots))
-        draw_shots(experiment, shots, combed, image.shots).savefig(
-            folder / f"migration-{name}-shots.png", dpi=90
-        )
+        save(draw_shots(experiment, shots, combed, image.shots), folder / f"migration-{name}-shots.png")
 
 
 def harder() -> None:
@@ -134,6 +133,12 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def save(figure: Figure, path: Path) -> None:
+    """With a palette, which makes the file a third of the size."""
+    figure.savefig(path, dpi=90)
+    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
 
 
 def draw_images(experiment: Experiment, volumes: dict[str, np.ndarray]) -> Figure:

@@ -117,6 +117,19 @@ def test_awkward_files_image_the_reflector(migrate, tmp_path, layout):
     assert (tmp_path / "shots.sgy").stat().st_size == (tmp_path / "in.sgy").stat().st_size
 
 
+def test_continuous_records_take_their_sources_from_the_table(migrate, tmp_path):
+    files = Files(tmp_path)
+    nodes = {"channel": 1 + np.arange(21), "receiver_x": NODES[:, 0], "receiver_elevation": -NODES[:, 1]}
+    write_segy("in.sgy", files.record, DT, nodes)
+    rows = np.c_[np.arange(N_SHOTS), TIMES - TIMES.min(), SOURCES[:, 0], np.zeros(N_SHOTS)]
+    np.savetxt("times.csv", rows, "%g", ",", header="shot,time,x,y", comments="")
+    options = f"--plain --ricker 20 --record-length {N_SAMPLES * DT} --overwrite"
+    assert "Set it with --source-depth" in migrate(options)[2]
+    status, _, err = migrate(f"{options} --source-depth 6")
+    assert status == 0, err
+    assert quality(files.plain_image(), np.load("image.npy")) > 50
+
+
 def test_velocity_wavelet_and_image_as_segy(migrate, tmp_path):
     files = Files(tmp_path)
     segyio.tools.from_array2D("v.sgy", np.full(SHAPE, SPEED, np.float32), dt=10000)

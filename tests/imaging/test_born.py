@@ -198,6 +198,7 @@ def test_what_is_kept_stays_within_the_budget():
     [
         (lambda: imaging.BlendedBorn(rough_scene(), in_groups(9, 60)), "9 shots and the scene 6 sources"),
         (lambda: imaging.BlendedBorn(rough_scene(), [0, 1]), "blending is a list"),
+        (lambda: imaging.BlendedBorn(rough_scene(), Blending(range(6), 60, DT, amplitudes=0)), "No shot"),
         (lambda: imaging.Born(None, 60, DT), "scene is a NoneType"),
         (lambda: imaging.Born(rough_scene(), 60, 4), "sample interval is in seconds"),
         (lambda: imaging.Born(rough_scene(), 60, DT, memory=-1), "memory is -1"),

@@ -67,6 +67,10 @@ def test_a_lower_band_cures_a_coarse_grid():
     assert scene(spacing=25, band=(0, 20)).dominant_frequency < 20
 
 
+def test_the_band_ends_where_the_wavelets_samples_do():
+    assert scene(wavelet=imaging.Wavelet([-1, 2, -1], 0.02), band=(0, 80)).band == (0, 25)
+
+
 def test_positions_may_lie_on_the_far_corner():
     where = scene(sources=[[390, 190]], receivers=[[390.05, 190.05]])
     assert imaging.Born(where, 50, 0.004).model(np.ones((40, 20))).any()

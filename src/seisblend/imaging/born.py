@@ -184,6 +184,9 @@ def _check_fit(scene: Scene, blending: Blending) -> None:
     _check_scene(scene)
     if not isinstance(blending, Blending):
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
+    firings = blending.firings
+    if not firings.amplitude[firings.position < blending.n_record].any():
+        raise InputError("No shot of any strength fires before the record ends. Check the blending.")
     if blending.times.size != len(scene.sources):
         raise InputError(
             f"The blending has {blending.times.size} shots and the scene {len(scene.sources)} sources. "

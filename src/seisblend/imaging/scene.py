@@ -54,7 +54,7 @@ class Scene:
                 "Give one for each shot, or (receivers, 2) for a fixed spread."
             )
         self.wavelet = wavelet
-        self.band = wavelet.natural_band() if band is None else _band(band)
+        self.band = wavelet.natural_band() if band is None else _band(band, 0.5 / wavelet.dt)
         self.extrapolator = extrapolator
         self._frequency, self._power = self._power_in_band()
         self._check_sampling()
@@ -175,10 +175,12 @@ def _positions(values: ArrayLike, name: str, most_axes: int) -> Array:
     return points
 
 
-def _band(band: Band) -> Band:
+def _band(band: Band, nyquist: float) -> Band:
     edges = finite_array(band, "band")
     if edges.shape != (2,) or not 0 <= edges[0] < edges[1]:
         raise InputError(
             f"band is {band!r}. Give the lowest and the highest frequency in hertz, in that order."
         )
-    return float(edges[0]), float(edges[1])
+    if edges[0] >= nyquist:
+        raise InputError(f"band is {band!r}, but the wavelet's samples end at {nyquist:g} Hz. Lower it.")
+    return float(edges[0]), min(float(edges[1]), nyquist)

@@ -45,12 +45,16 @@ class Placement:
 def check_positions_known(survey: Survey) -> None:
     """Refuse a survey that does not say where it was shot."""
     known = survey.shots.points[~np.isnan(survey.shots.points)]
-    sources_blank = not len(known) or (len(known) > 1 and not known.any())
-    if sources_blank or survey.receivers.layout == "channels":
-        missing = "source positions (bytes 73–80)" if sources_blank else "receiver positions (bytes 81–88)"
+    name = survey.acquisition.files.name
+    if survey.receivers.layout == "channels":
         raise InputError(
-            f"{survey.acquisition.files.name} has no {missing}, which migration needs. Give SEG-Y or SU "
-            "with the geometry in its headers."
+            f"{name} has no receiver positions, which migration needs. Give SEG-Y or SU with them in "
+            "bytes 81–88."
+        )
+    if not len(known) or (len(known) > 1 and not known.any()):
+        raise InputError(
+            f"{name} has no source positions, which migration needs. Put them in bytes 73–80, or in the "
+            "columns x and y of the table of times."
         )
 
 
@@ -62,6 +66,8 @@ def model_positions(line: Line, placement: Placement) -> tuple[Array, Array]:
     source_z = np.full(len(sources), np.nan)
     for traces in headers:
         source_z[traces.shots] = traces.source_z
+    if placement.source_depth is None and np.isnan(source_z).all():
+        warn("Continuous records give no source depth, so it is taken as zero. Set it with --source-depth.")
     if survey.receivers.layout == "streamer":
         receivers = sources[:, None] + np.stack([traces.offsets(sources) for traces in headers], axis=1)
     else:
