@@ -6,9 +6,11 @@ import pytest
 
 import seisblend
 from seisblend import InputError, SeisblendError
+from seisblend.methods import Custom
 from seisblend.survey.batch import Batch
 from seisblend.survey.job import deblend_survey, local, run
 from seisblend.survey.job.checkpoint import Checkpoint
+from seisblend.survey.job.identity import method_parameters
 from tests.survey.job.support import Smooth, hooked, raising_after
 
 
@@ -97,6 +99,12 @@ def test_other_parameters_are_refused_with_the_reason(survey, interrupt, change,
     with pytest.raises(InputError, match=f"{reason}.*--restart"):
         deblend_survey(survey, output, **{"method": Smooth()} | change, overwrite=True)
     assert log.read_bytes() == before
+
+
+def test_an_edited_filter_is_another_method():
+    before = Custom(lambda gather, progress: gather)
+    after = Custom(lambda gather, progress: gather / 2)
+    assert method_parameters(before) != method_parameters(after)
 
 
 def test_restart_discards_the_unfinished_run(survey, interrupt):

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,9 +22,9 @@ def test_a_plan_keeps_to_its_memory_and_threads(n_gathers, share, budget, thread
     assert 1 <= plan.seats * plan.threads_each <= threads
 
 
-@given(st.sets(st.integers(0, 60)), st.integers(1, 9))
-def test_batches_cover_the_gathers_once(gathers, size):
-    batches = list(Plan(size, 1, 1).batches(sorted(gathers)))
+@given(st.sets(st.integers(0, 60)), st.integers(1, 9), st.integers(1, 3))
+def test_batches_cover_the_gathers_once(gathers, size, workers):
+    batches = list(Plan(size, 1, 1, workers).batches(sorted(gathers)))
     assert [gather for batch in batches for gather in batch] == sorted(gathers)
     assert all(0 < len(batch) <= size for batch in batches)
 
@@ -33,8 +34,9 @@ def test_a_lone_gather_gets_every_thread():
 
 
 def test_a_small_survey_reaches_every_worker():
-    assert make_plan(8, 10**4, METHOD, budget=10**9, threads=1, workers=4).batch_size <= 2
+    assert len(list(make_plan(8, 10**4, METHOD, budget=10**9, threads=1, workers=4).batches(range(8)))) >= 4
 
 
-def test_a_large_survey_is_read_many_traces_at_a_time():
-    assert make_plan(1200, 8 * 10**6, METHOD, budget=10**9, threads=2).batch_size >= 12
+@pytest.mark.parametrize("n_gathers", [64, 1200])
+def test_a_large_survey_is_read_many_traces_at_a_time(n_gathers):
+    assert make_plan(n_gathers, 8 * 10**6, METHOD, budget=10**9, threads=2).batch_size >= 12

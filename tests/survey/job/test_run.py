@@ -10,6 +10,7 @@ import seisblend
 from seisblend import InputError, SeisblendError, SeisblendWarning
 from seisblend.survey.batch import Batch
 from seisblend.survey.job import deblend_survey
+from seisblend.survey.job.work import Work
 from tests.survey.job.support import Smooth, hooked, is_receiver, raising_after
 
 
@@ -127,3 +128,14 @@ def test_a_users_file_with_one_of_our_names_is_left_alone(survey, tmp_path, name
     with pytest.raises(InputError, match=name):
         deblend_survey(survey, tmp_path / "a.sgy", method=Smooth())
     assert (tmp_path / name).read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
+def test_a_gather_is_cut_only_for_the_shots_that_it_hears(long_line, tmp_path):
+    # A rolling spread: each receiver has traces of a quarter of the line.
+    raw = np.fromfile(long_line.path, np.uint8)
+    traces = raw[3600:].reshape(400, 2, -1)
+    (tmp_path / "in.sgy").write_bytes(b"".join(map(bytes, (raw[:3600], traces[:100, 0], traces[300:, 1]))))
+    survey = seisblend.open_survey(tmp_path / "in.sgy", times=long_line.table, layout="fixed")
+    assert Work(survey, Smooth(), None, 13 * survey.gather_bytes).cutting_budget is None
+    assert Work(survey, Smooth(), None, 4 * survey.gather_bytes).cutting_budget is not None

@@ -1,6 +1,7 @@
 """Everything that decides a run's output, so that a checkpoint is never resumed as another job."""
 
 import hashlib
+import inspect
 import json
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
@@ -78,8 +79,15 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    named = value if hasattr(value, "__qualname__") else type(value)  # a user's filter
-    return f"{named.__module__}.{named.__qualname__}"
+    return _code_name(value if hasattr(value, "__qualname__") else type(value))
+
+
+def _code_name(code: Any) -> str:
+    """A user's filter, by its name and a digest of its source, so that an edited one counts as another."""
+    try:
+        return f"{code.__qualname__}#{hashlib.sha256(inspect.getsource(code).encode()).hexdigest()[:8]}"
+    except (OSError, TypeError):
+        return str(code.__qualname__)
 
 
 def _spoken(value: Any) -> str:

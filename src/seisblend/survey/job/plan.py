@@ -1,9 +1,8 @@
 """How a budget of memory and threads is shared among gathers."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from seisblend.methods import Method
 
@@ -13,8 +12,10 @@ LANES = 2  # batches in memory: one is read or written while the other is solved
 _HELD = 3  # from reading to writing: the traces and headers, the record, the result
 _DEFAULT_SOLVER, _OTHER_SOLVERS = 10, 20
 
-_BATCHES_PER_WORKER = 16  # so that little is lost to a kill, and workers end together
-_SMALLEST_BATCH = 8_000_000  # bytes; below this the seeks and the checkpoint would cost more than they save
+# Small batches lose little to a kill; large ones read a shot-sorted file in long runs.
+_MOST_BATCHES, _FEWEST_BATCHES = 16, 4  # for each worker, where memory allows
+_GOOD_RUN = 16  # traces
+_SMALLEST_BATCH = 8_000_000  # bytes; a smaller one is not worth a line in the checkpoint
 
 
 def largest_gather(budget: int, method: Method) -> int:
@@ -32,13 +33,17 @@ class Plan:
     batch_size: int  # gathers read and written together
     seats: int  # gathers being solved
     threads_each: int  # threads for each of those
+    workers: int = 1
 
-    def batches(self, gathers: Iterable[int]) -> Iterator[range]:
-        """Cut rising gather numbers into runs of at most `batch_size`."""
-        for _, pairs in groupby(enumerate(gathers), lambda pair: pair[1] - pair[0]):
-            run = [gather for _, gather in pairs]
-            for first in range(run[0], run[-1] + 1, self.batch_size):
-                yield range(first, min(first + self.batch_size, run[-1] + 1))
+    def batches(self, gathers: Sequence[int]) -> Iterator[Sequence[int]]:
+        """At most `batch_size` at a time. On a cluster the last are smaller, so that workers end together."""
+        first = 0
+        while first < len(gathers):
+            size = self.batch_size
+            if self.workers > 1:
+                size = min(size, max(self.seats, (len(gathers) - first) // (2 * LANES * self.workers)))
+            yield gathers[first : first + size]
+            first += size
 
 
 def make_plan(
@@ -49,10 +54,9 @@ def make_plan(
     share = math.ceil(n_gathers / workers)
     seats = max(1, min(threads, share, budget // (solving + held)))
     room = (budget - seats * solving) // held
-    wanted = max(seats, share // _BATCHES_PER_WORKER, _SMALLEST_BATCH // gather_bytes)
-    if workers > 1:
-        wanted = min(wanted, max(seats, share // 4))
-    return Plan(max(1, min(room, wanted)), seats, threads // seats)
+    balanced = max(share // _MOST_BATCHES, min(_GOOD_RUN, share // _FEWEST_BATCHES))
+    wanted = max(seats, balanced, _SMALLEST_BATCH // gather_bytes)
+    return Plan(max(1, min(room, wanted)), seats, threads // seats, workers)
 
 
 def _solver_factor(method: Method) -> int:
