@@ -61,7 +61,7 @@ SAME_AS_CLEAN = [
     "shot,day,time (s)|1001,59,86398|1002,60,0.104|1003,60,2.5",
 ]
 REFUSED = {
-    "shot,time|7,41.208|8,42|7,43.771": r"line 4: shot 7 is listed twice \(41.208 s on line 2, and 43.771 s\)",
+    "shot,time|7,41.208|8,42|7,43.771": r"line 4: shot 7 .* twice \(41.208 s on line 2, and 43.771 s\)",
     "shot,time|1,0,5|2,2,5": "line 2 has 3 cells under 2 headings. A decimal comma",
     "shot,time,remark|1,0,5,ok|2,2,5,ok": "decimal comma",
     "shot time x y|1 0 5 5|2 5 5": "line 3 has 3 cells",

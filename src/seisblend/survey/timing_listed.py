@@ -48,8 +48,12 @@ class Listed:
         return [pair for pair in neighbours(self._in_order(times)) if self.lag(pair, times) <= longest]
 
     def fits(self, pairs: list[Shots], times: Array) -> dict[Shots, Match]:
-        fits = ((shots, pair.near(self.lag(shots, times))) for shots, pair in self.traces.pairs(pairs))
-        return {shots: match for shots, match in fits if match}
+        fits = {}
+        for shots, pair in self.traces.pairs(pairs):
+            lag = self.lag(shots, times)
+            if match := pair.flawless_at(lag) or pair.near(lag):
+                fits[shots] = match
+        return fits
 
     def is_copy(self, match: Match) -> bool:
         """A good fit at a lag stated beforehand is no accident, unless that lag is slight."""

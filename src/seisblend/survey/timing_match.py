@@ -5,6 +5,7 @@ L samples after the first.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,16 +48,26 @@ class Pair:
     def __init__(self, first: Array, second: Array) -> None:
         self._raw = np.array([first, second], np.float64)
         # Smoothing drops the band near Nyquist, where interpolated copies differ.
-        smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
-        self._traces = smooth - smooth.mean(axis=(0, 2), keepdims=True) * _has_offset(smooth)
-        self._energy = (self._traces**2).sum(axis=(1, 2)).min()
-        self._length = smooth.shape[-1]
+        self._smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
+        self._length = self._smooth.shape[-1]
         self._n_fft = fft.next_fast_len(2 * self._length, real=True)
-        self._spectra = fft.rfft(self._traces, self._n_fft)
-        power = (self._spectra.real**2 + self._spectra.imag**2).sum(axis=1)
-        # Band-limited samples are not independent: this many count as one.
-        shared = power.shape[1] * (power[0] @ power[1]) / max(power[0].sum() * power[1].sum(), 1e-300)
-        self._redundancy = max(shared, 1.0)
+
+    def flawless_at(self, lag: float) -> Match | None:
+        """A quick test for the usual case: copies at just this lag, which is zero or more."""
+        whole = round(lag)
+        start, stop = max(_REACH - whole, 0), self._length - whole - _REACH
+        if stop - start < _LEAST_COMPARED:
+            return None
+        row, weight = divmod((lag - whole - _SHIFTS[0]) / _STEP, 1)
+        taps = (1 - weight) * _TAPS[int(row)] + weight * _TAPS[int(row) + 1]
+        early, late = self._smooth
+        shifted = np.concatenate([np.correlate(trace[whole + start - _REACH :], taps) for trace in early])
+        target = late[:, start:stop].ravel()
+        difference = shifted - target
+        residual, energy = difference @ difference, 2 * len(target) * target.var()
+        if not residual < FLAWLESS * energy:
+            return None
+        return Match(lag, 0.0, residual / energy, residual / len(target), len(target), SIGNIFICANT)
 
     def near(self, lag: float) -> Match | None:
         """The best fit within about a sample of `lag`; None if the overlap is too short or silent."""
@@ -87,6 +98,24 @@ class Pair:
         """The fits at the few most promising of all lags."""
         matches = [match for lag in self._promising() if (match := self.near(lag))]
         return matches + self._same_samples()
+
+    @cached_property
+    def _traces(self) -> Array:
+        return self._smooth - self._smooth.mean(axis=(0, 2), keepdims=True) * _has_offset(self._smooth)
+
+    @cached_property
+    def _energy(self) -> float:
+        return (self._traces**2).sum(axis=(1, 2)).min()
+
+    @cached_property
+    def _spectra(self) -> Array:
+        return fft.rfft(self._traces, self._n_fft)
+
+    @cached_property
+    def _redundancy(self) -> float:
+        """Band-limited samples are not independent: this many count as one."""
+        first, second = (self._spectra.real**2 + self._spectra.imag**2).sum(axis=1)
+        return max(len(first) * (first @ second) / max(first.sum() * second.sum(), 1e-300), 1.0)
 
     def _promising(self) -> list[int]:
         n = self._length
