@@ -18,12 +18,19 @@ class Matrix:
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self.rows, self.columns = shape
-        self.copies = np.ones(math.prod(shape), np.float32)  # how often each value stands in the matrix
 
     @cached_property
     def index(self) -> Array:
         """(rows, columns): where each entry stands in the flattened slice."""
         return np.arange(self.rows * self.columns).reshape(self.rows, self.columns)
+
+    def norms(self, slices: Array) -> Array:
+        """The Frobenius norm of each flat slice's matrix."""
+        return np.sqrt(np.vecdot(slices, slices).real)
+
+    def average(self, sums: Array) -> Array:
+        """The flat slices that come nearest to the matrices with these `sum_products`."""
+        return sums
 
     def transform(self, slices: Array) -> Array:
         """Flat slices in the form that the two products take."""
@@ -53,7 +60,7 @@ class Hankel(Matrix):
         self._right = tuple(n - n // 2 for n in shape)
         self.rows, self.columns = math.prod(self._left), math.prod(self._right)
         overlaps = map(np.convolve, map(np.ones, self._left), map(np.ones, self._right))
-        self.copies = np.ravel(reduce(np.multiply.outer, overlaps)).astype(np.float32)
+        self._copies = np.ravel(reduce(np.multiply.outer, overlaps)).astype(np.float32)  # of each value
         # i + j never leaves the slice, so transforms as short as the slice do not wrap around.
         self._lengths = tuple(fft.next_fast_len(n) for n in shape)
 
@@ -61,6 +68,12 @@ class Hankel(Matrix):
     def index(self) -> Array:
         positions = np.arange(math.prod(self.shape)).reshape(1, *self.shape)
         return np.add.outer(_corner(positions, self._left)[0], _corner(positions, self._right)[0])
+
+    def norms(self, slices: Array) -> Array:
+        return np.sqrt(np.square(slices.view(slices.real.dtype)) @ np.repeat(self._copies, 2))
+
+    def average(self, sums: Array) -> Array:
+        return sums * (1 / self._copies.astype(sums.real.dtype))
 
     def transform(self, slices: Array) -> Array:
         return self._spectra(slices[:, None], self.shape)
@@ -99,6 +112,7 @@ class RankReduction:
 
     # Without a rank, large matrices stop here: randomised QR pays for every eigenimage that it tries.
     _MOST_EIGENIMAGES = 24
+    _BATCH_SIZE = 2**14  # values in a work array outside the kernel; a few of these fit in cache
 
     def __init__(self, matrix: Matrix, rank: int | None, *, exact: bool, power_steps: int, seed: int) -> None:
         self.matrix, self.exact = matrix, exact
@@ -115,9 +129,9 @@ class RankReduction:
         floors = np.empty(len(flat), flat.real.dtype)
         floors[:] = noise * (math.sqrt(matrix.rows) + math.sqrt(matrix.columns))
         # No singular value exceeds the Frobenius norm, so weak slices need no work.
-        norms = np.sqrt(np.square(flat.view(floors.dtype)) @ np.repeat(matrix.copies, 2))
+        norms = matrix.norms(flat)
         chosen = np.flatnonzero(norms > floors)
-        sums = np.zeros_like(flat)
+        sums = np.zeros(flat.shape, flat.dtype)
         if not self.exact and matrix.rows * matrix.columns <= matrix.most_compiled:
             # Slices of like strength have like rank, and those side by side in the kernel stop together.
             chosen = chosen[np.argsort(floors[chosen] / norms[chosen], kind="stable")]
@@ -125,12 +139,11 @@ class RankReduction:
             sum_eigenimages(flat, chosen, matrix.index, probes, self.power_steps, floors, sums)
         else:
             held = matrix.rows * matrix.columns if self.exact else self.rank * flat.shape[1]
-            batch = max(1, flat.size // (4 * held))
+            batch = max(1, self._BATCH_SIZE // held)
             for first in range(0, len(chosen), batch):
                 group = chosen[first : first + batch]
                 sums[group] = self._sum_eigenimages(flat[group], floors[group, None])
-        sums *= 1 / matrix.copies
-        return sums.reshape(slices.shape)
+        return matrix.average(sums).reshape(slices.shape)
 
     def _sum_eigenimages(self, slices: Array, floors: Array) -> Array:
         left, right = self._svd(slices) if self.exact else self._randomised_qr(slices)
