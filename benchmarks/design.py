@@ -22,6 +22,7 @@ from seisblend.parallel import limit_threads, parallel_map
 
 DRAWS = 20
 OPTIMISED_DRAWS = 5
+DELAYS = (0.04, 0.1, 0.2, 0.4)
 CROSSLINE_BAND = (24.0, 80.0)
 
 
@@ -39,8 +40,14 @@ def reinicke(folder: Path) -> None:
     """His gather, method and set-up: 7 sources an experiment."""
     method = Mahdad(velocity=1500, band=CROSSLINE_BAND, iterations=60, decay=0.9)
     studies = design.Studies(pilot_of("crossline-x7", method=method), draws=3)
-    show("Crossline patterns", studies.delay(delays=(0.04, 0.1, 0.2, 0.4)), folder / "design-delay.png")
+    show("Crossline patterns, Mahdad", studies.delay(delays=DELAYS), folder / "design-delay-mahdad.png")
     show("3D cone against 2D", studies.cone(delays=(0.1, 0.4)), folder / "design-cone.png")
+
+
+def crossline(folder: Path) -> None:
+    """The same patterns on the same gather, with the default method."""
+    study = design.Studies(pilot_of("crossline-x7"), draws=3).delay(delays=DELAYS)
+    show("Crossline patterns, default method", study, folder / "design-delay.png")
 
 
 def cheng(folder: Path) -> None:
@@ -123,7 +130,7 @@ def scale(folder: Path) -> None:
         measured(f"optimise 10,000 shots, {label}", partial(design.optimise, schedule), memory=False)
 
 
-PARTS = {part.__name__: part for part in (reinicke, cheng, annealing, optimiser, scale)}
+PARTS = {part.__name__: part for part in (reinicke, crossline, cheng, annealing, optimiser, scale)}
 
 
 def main() -> None:

@@ -72,12 +72,12 @@ def test_annealing_takes_its_size_from_the_gather(run, tmp_path, unblended):
 
 
 def test_a_study_of_a_gather_answers_the_question(run, tmp_path, unblended):
-    options = ("--ratios", "1.5,8", "--draws", 2, "--pattern", "dither", "--target", 12)
+    options = ("--ratios", "1.5,12", "--draws", 2, "--pattern", "dither", "--target", 20)
     status, out, _ = run("design", "--gather", unblended, *options, "-o", tmp_path / "runs.csv")
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
     assert status == 0
-    assert [float(row["Q (dB)"]) > 12 for row in rows] == [True, True, False, False]
-    assert 1.5 < float(out.split("in every draw is ")[1].split()[0]) < 8
+    assert [float(row["Q (dB)"]) > 20 for row in rows] == [True, True, False, False]
+    assert 1.5 < float(out.split("in every draw is ")[1].split()[0]) < 12
 
 
 @pytest.mark.parametrize(

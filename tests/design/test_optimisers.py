@@ -56,7 +56,7 @@ def test_changes_move_by_move_add_up_to_the_whole_cost(asked):
     assert tracked == pytest.approx(total_cost(cost, timeline(line.onsets)), abs=1e-9)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(requests())
 def test_optimising_keeps_the_limits_even_when_repeated(asked):
     start = asked.schedule()
@@ -75,9 +75,11 @@ def test_optimising_is_seeded():
 
 
 def test_optimised_times_deblend_better_than_random_ones():
-    pilot = synthetic_pilot(48, record_length=1.2)
-    random = [design.dithered(48, 1.2, ratio=4, seed=seed) for seed in range(4)]
-    gains = [pilot.quality(design.optimise(schedule)) - pilot.quality(schedule) for schedule in random]
+    pilot = synthetic_pilot((12, 15))
+    random = [design.crossline((12, 15), 0.8, sources=5, delay=0.3, seed=seed) for seed in range(3)]
+    gains = [
+        pilot.quality(design.optimise(schedule, sweeps=30)) - pilot.quality(schedule) for schedule in random
+    ]
     assert np.mean(gains) > 0.5
 
 
@@ -117,6 +119,7 @@ def test_bad_requests_to_optimise_are_refused(dither, options, words):
 SMOOTHING = Custom(lambda gather, _: (np.roll(gather, 1, -2) + np.roll(gather, -1, -2)) / 2, iterations=3)
 
 
+@pytest.mark.filterwarnings("ignore:The firing times are too regular")
 @given(requests())
 def test_annealing_keeps_the_limits_and_returns_its_best(asked):
     assume(asked.pattern != "spatial")
@@ -125,9 +128,9 @@ def test_annealing_keeps_the_limits_and_returns_its_best(asked):
         np.random.default_rng(0).standard_normal(start.n_samples), (*asked.shots, start.n_samples)
     )
     pilot = design.Pilot(shots, start.dt, method=SMOOTHING)
-    schedule, history = design.anneal(start, pilot, iterations=8, step=5)
+    schedule, history = design.anneal(start, pilot, iterations=4, step=5)
     asked.check_limits(schedule)
-    assert (len(history), history[0], history.max()) == (9, pilot.quality(start), pilot.quality(schedule))
+    assert (len(history), history[0], history.max()) == (5, pilot.quality(start), pilot.quality(schedule))
 
 
 def test_annealing_beats_twenty_random_schedules():

@@ -17,6 +17,7 @@ from seisblend.design.summary import summary
 from seisblend.errors import InputError
 from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.times import read_times
+from seisblend.methods.dither import warn_if_regular
 from seisblend.parallel import limit_threads
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def _schedule(options: _Options, output: Path | None, plot: Path | None) -> None
             schedule, history = design.anneal(schedule, pilot, iterations=steps, **seed, progress=update)
         say(f"Annealing took Q on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
     say(summary(schedule, **band))
+    warn_if_regular(schedule.blending())
     if output is not None:
         schedule.save(output, **numbering, overwrite=True)
     elif random:
@@ -177,7 +179,7 @@ def _pilot_from_file(options: _Options) -> design.Pilot:
     )
 
 
-def _synthetic(options: _Options, shape: tuple[int, ...], **trace: float) -> design.Pilot:
+def _synthetic(options: _Options, shape: tuple[int, ...], **trace: Any) -> design.Pilot:
     pilot = synthetic_pilot(shape, **trace, **options.take("method"))
     size = " × ".join(map(str, shape))
     note(f"Gather: synthetic, {size} shots of {pilot.record_length:g} s. Give your own with --gather.")

@@ -21,10 +21,10 @@ from seisblend.kernels.interference import Cost, Timeline, total_cost
 Band = tuple[float, float]
 USUAL_BAND = (8.0, 60.0)  # Hz
 
-# Chosen by trial on field and synthetic gathers. None of them is critical.
+# Chosen by trial on field and synthetic gathers.
 _LINE_RADIUS, _GRID_RADIUS = 8, 2  # shots that count as neighbours
 _DECAY = 0.1  # of the record length: a trace's energy falls to 1/e
-_STRENGTH_POWER = 0.2  # quiet overlaps count nearly as much as loud ones, as they are in the way for longer
+_STRENGTH_POWER = 0.2  # strength = overlap to this power: quiet interference must not line up either
 _DIP = 0.15  # the spread of dips, in cycles of the highest frequency from one shot to the next
 _PULSE, _PULSE_WEIGHT = 0.25, 15.0  # cycles
 _PHASE_WEIGHT = 20.0

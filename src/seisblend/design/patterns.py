@@ -20,7 +20,7 @@ _PATTERNS: dict[str, Callable[..., Schedule]] = {
 }
 
 
-def by_name(name: str, shots: int | Shape, record_length: float, **options: Any) -> Schedule:
+def by_name(name: str, shots: int | Shape, record_length: float, /, **options: Any) -> Schedule:
     """The schedule of the pattern called `name`. An option that it has no use for is refused."""
     if name not in _PATTERNS:
         raise InputError(f"There is no pattern {name!r}. Choose one of: {', '.join(_PATTERNS)}.")

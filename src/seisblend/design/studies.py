@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from seisblend.design.pilot import Pilot
 from seisblend.design.schedule import Schedule
 from seisblend.design.study import RATIO, Study
 from seisblend.design.target import shrunk, with_incoherency
-from seisblend.errors import InputError
+from seisblend.errors import InputError, SeisblendWarning
 from seisblend.methods.eigenimage import Eigenimage
 from seisblend.methods.mahdad import Mahdad
 from seisblend.methods.ranks import RankMethod
@@ -174,7 +175,9 @@ class Studies:
                     self.progress(next(done), len(runs))
             return quality
 
-        with limit_threads(self.threads):
+        with limit_threads(self.threads), warnings.catch_warnings():
+            # A study tries poor schedules on purpose, and its table shows what they cost.
+            warnings.filterwarnings("ignore", "The firing times are too regular", SeisblendWarning)
             # All schedules come first, so that an impossible one stops the study before any deblending.
             qualities = parallel_map(deblended, parallel_map(lambda run: trial(*run), runs))
         return Study(variable, values, tuple(series), np.reshape(qualities, (len(series), len(values), -1)))
