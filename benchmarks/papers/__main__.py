@@ -2,13 +2,13 @@
 
 import argparse
 import time
-from importlib import import_module
 from pathlib import Path
 
+from benchmarks.papers import cheng, ibrahim, reinicke
 from benchmarks.papers.rows import Row
 from seisblend.parallel import limit_threads
 
-PAPERS = ("reinicke", "cheng", "ibrahim")
+PARTS = reinicke.PARTS | cheng.PARTS | ibrahim.PARTS
 VERDICTS = {None: "", True: "met", False: "NOT MET"}
 
 
@@ -20,25 +20,21 @@ def table_line(row: Row) -> str:
 
 
 def main() -> None:
-    parts = {}
-    for paper in PAPERS:
-        if (Path(__file__).parent / f"{paper}.py").exists():
-            parts |= import_module(f"benchmarks.papers.{paper}").PARTS
     parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(parts)}")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(PARTS)}")
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-output"), help="picture folder")
     parser.add_argument("--threads", type=int, help="default: all cores")
     options = parser.parse_args()
-    if unknown := [name for name in options.parts if name not in parts]:
-        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
+    if unknown := [name for name in options.parts if name not in PARTS]:
+        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     options.output.mkdir(parents=True, exist_ok=True)
 
     print("| result | pseudo-deblended | paper | ours | | note |\n| --- | --- | --- | --- | --- | --- |")
     verdicts, skipped, started = [], [], time.process_time()
-    for name in options.parts or parts:
+    for name in options.parts or PARTS:
         try:
             with limit_threads(options.threads):
-                for row in parts[name](options.output):
+                for row in PARTS[name](options.output):
                     print(table_line(row), flush=True)
                     verdicts.append(row.met)
         except FileNotFoundError as error:

@@ -24,6 +24,7 @@ EVENTS = [
     (2.0, 500, 2600, 0.5),
     (2.4, 1000, 3000, 0.4),
 ]
+METHOD_NOTE = "fits the record, where the paper only filters"
 PENALTIES = (0.7, 1.3, 2.0, 3.0)
 
 
@@ -62,7 +63,7 @@ def synthetic(folder: Path) -> Iterator[Row]:
     draw(folder / "stolt-synthetic.png", cases[0], "stolt_filter", denoised[0])
     before, note = mean_quality(combed), "our six hyperbolas; defaults; mean of 3 schedules"
     yield Row("Stolt filter, synthetic", 25.33, mean_quality(denoised), combed=before, note=note)
-    shots = [deblended(case) for case in cases]
+    shots, note = [deblended(case) for case in cases], f"the same; {METHOD_NOTE}"
     yield Row("Stolt method, synthetic", 25.33, mean_quality(shots), combed=before, note=note)
 
 
@@ -70,7 +71,7 @@ def gulf(folder: Path) -> Iterator[Row]:
     case = load_case("gulf-x2")
     before, shots = seisblend.quality(case.shots, combed_gather(case)), deblended(case)
     draw(folder / "stolt-gulf.png", case, "method stolt", shots)
-    note = "gulf-x2, a shot gather with its direct wave; defaults"
+    note = f"gulf-x2, a shot gather with its direct wave; defaults; {METHOD_NOTE}"
     yield Row("Stolt method, Gulf of Mexico", 11.55, seisblend.quality(case.shots, shots), "dB", before, note)
 
     reflections = case.shots * (np.arange(case.shots.shape[-1]) * case.dt > 1.6)

@@ -1,5 +1,6 @@
 """Reinicke (2015): Mahdad's method with the 3D cone, on the author's own gather and schedules."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -27,7 +28,9 @@ def deblend_schedule(case: Case, stored: dict[str, np.ndarray], index: int) -> t
     onset = stored["experiment"][index].astype(int) * (n_samples + int(delay.max())) + delay
     blending = seisblend.Blending(onset * case.dt, n_samples, case.dt)
     record = blending.blend(case.shots)
-    result = seisblend.deblend(record, blending, method=RECIPE, spacing=case.spacing)
+    # The low levels are too regular on purpose.
+    with warnings.catch_warnings(action="ignore", category=seisblend.SeisblendWarning):
+        result = seisblend.deblend(record, blending, method=RECIPE, spacing=case.spacing)
     return blending.pseudo_deblend(record), result.shots
 
 

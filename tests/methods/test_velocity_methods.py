@@ -1,5 +1,7 @@
 """The methods that work with velocities: mahdad, stolt and radon."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -101,6 +103,21 @@ def test_a_callback_sees_shots_and_ends_the_run(method):
 def test_tiny_surveys(method, n_shots):
     blending = Blending(TIMES[:n_shots], N, DT)
     assert deblend(blending.blend(SHOTS[:n_shots]), blending, method=method).residual < 1e-5
+
+
+@pytest.mark.parametrize(
+    "method", [Mahdad(iterations=2), Stolt(velocities=(2000,), iterations=2), Radon((2000,), iterations=2)]
+)
+def test_memory_for_one_velocity_stays_within_twenty_gathers(method):
+    deblend(RECORD, BLENDING, method=method, spacing=SPACING)  # compiling takes memory too
+    shots = np.tile(SHOTS, (2, 8))
+    blending = Blending(8 * schedule(64), 8 * N, DT)
+    record = blending.blend(shots)
+    tracemalloc.start()
+    deblend(record, blending, method=method, spacing=SPACING, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * shots.nbytes
 
 
 def test_stolt_on_a_grid():

@@ -3,19 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 from seisblend import InputError
-from seisblend.operators.linear import Operator
 from seisblend.solvers.reweighted import reweighted_least_squares
-
-
-class Matrix(Operator):
-    def __init__(self, matrix):
-        self.matrix, self.data_shape, self.model_shape = matrix, matrix.shape[:1], matrix.shape[1:]
-
-    def forward(self, model):
-        return self.matrix @ model
-
-    def adjoint(self, data):
-        return self.matrix.T @ data
+from tests.solvers.test_gradient import Dense
 
 
 @pytest.fixture
@@ -31,13 +20,13 @@ def system():
 
 def test_both_norms_two_is_damped_least_squares(system):
     matrix, _, data = system
-    found = reweighted_least_squares(Matrix(matrix), data, p=2, q=2, penalty=0.3).estimate
+    found = reweighted_least_squares(Dense(matrix), data, p=2, q=2, penalty=0.3).estimate
     np.testing.assert_allclose(found, np.linalg.solve(matrix.T @ matrix + 0.3 * np.eye(30), matrix.T @ data))
 
 
 def test_both_norms_one_reaches_the_linear_programme(system):
     matrix, _, data = system
-    found = reweighted_least_squares(Matrix(matrix), data, p=1, q=1, penalty=1.0, iterations=30).estimate
+    found = reweighted_least_squares(Dense(matrix), data, p=1, q=1, penalty=1.0, iterations=30).estimate
     best = linprog(np.ones(300), A_eq=np.hstack([matrix, -matrix, np.eye(120), -np.eye(120)]), b_eq=data).fun
     assert np.abs(data - matrix @ found).sum() + np.abs(found).sum() < 1.03 * best
 
@@ -45,7 +34,7 @@ def test_both_norms_one_reaches_the_linear_programme(system):
 def test_samples_that_are_not_live_have_no_say(system):
     matrix, model, data = system
     live = np.arange(120) % 12 != 0
-    found, misfit = reweighted_least_squares(Matrix(matrix), data, p=2, q=2, penalty=1e-9, live=live)
+    found, misfit = reweighted_least_squares(Dense(matrix), data, p=2, q=2, penalty=1e-9, live=live)
     np.testing.assert_allclose(found, model, atol=1e-6)
     assert misfit[-1] < 1e-6
 
@@ -54,7 +43,7 @@ def test_samples_that_are_not_live_have_no_say(system):
 def test_the_unit_does_not_matter(system, p, q):
     matrix, _, data = system
     small, large = (
-        reweighted_least_squares(Matrix(matrix), data * unit, p=p, q=q, penalty=0.5).estimate / unit
+        reweighted_least_squares(Dense(matrix), data * unit, p=p, q=q, penalty=0.5).estimate / unit
         for unit in (1e-9, 1e9)
     )
     np.testing.assert_allclose(small, large, atol=1e-4)
@@ -63,11 +52,11 @@ def test_the_unit_does_not_matter(system, p, q):
 def test_a_callback_ends_the_run(system):
     matrix, _, data = system
     options = {"p": 1, "q": 1, "penalty": 1.0, "callback": lambda state: state.iteration == 2}
-    assert len(reweighted_least_squares(Matrix(matrix), data, **options).misfit) == 2
+    assert len(reweighted_least_squares(Dense(matrix), data, **options).misfit) == 2
 
 
 @pytest.mark.parametrize("bad", [{"p": 3}, {"q": 0}, {"p": 1.5}, {"penalty": 0}, {"steps": 0}])
 def test_bad_arguments(system, bad):
     matrix, _, data = system
     with pytest.raises(InputError):
-        reweighted_least_squares(Matrix(matrix), data, **{"p": 1, "q": 1, "penalty": 1.0} | bad)
+        reweighted_least_squares(Dense(matrix), data, **{"p": 1, "q": 1, "penalty": 1.0} | bad)

@@ -10,11 +10,13 @@ from scipy import fft
 
 from seisblend.arrays import Array, Shape, finite_array, peak, positive, real_array
 from seisblend.errors import InputError
+from seisblend.labels import keeps_labels
 
 _ENERGY_BEYOND_BAND = 1e-3  # at each end of a fitted band
 _TRIAL_CONES = 48
 
 
+@keeps_labels
 def cone_filter(
     gather: ArrayLike,
     dt: float,

@@ -42,7 +42,7 @@ class Wavelet(NamedTuple):
     def of(cls, gathers: Array, dt: float) -> "Wavelet":
         n_samples = gathers.shape[-1]
         frequency = fft.rfftfreq(n_samples, dt)
-        power = np.mean(np.abs(fft.rfft(gathers.reshape(-1, n_samples))) ** 2, axis=0, dtype=np.float64)
+        power = (np.abs(fft.rfft(gathers.reshape(-1, n_samples))) ** 2).mean(axis=0, dtype=np.float64)
         power[0] = 0  # a constant bias is no event
         power = gaussian_filter1d(power, max(n_samples / 100, 1)) + 1e-30
         amplitude = np.sqrt(power / power.max())
@@ -218,7 +218,7 @@ def _curve_energy(transform: Operator, wavelet: Wavelet, panel: int) -> Array:
 
 def _live_samples(live: ArrayLike | None, gather: Array) -> Array:
     if live is None:
-        return gather.any(axis=-1, keepdims=True)
+        return np.asarray(gather.any(axis=-1, keepdims=True))
     if np.shape(live) not in (gather.shape, gather.shape[:-1]):
         raise InputError(
             f"live has shape {np.shape(live)}. Give a flag for each trace, {gather.shape[:-1]}, "

@@ -9,9 +9,11 @@ from seisblend.arrays import Array, Shape, count
 from seisblend.errors import InputError
 from seisblend.filters.cone import gather_and_spacing
 from seisblend.filters.panels import GATHER_PENALTY, Inversion, TransformMaker
+from seisblend.labels import keeps_labels
 from seisblend.operators.radon import RadonTransform
 
 
+@keeps_labels
 def radon_filter(
     gather: ArrayLike,
     dt: float,

@@ -8,9 +8,11 @@ from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError
 from seisblend.filters.cone import gather_and_spacing
 from seisblend.filters.panels import GATHER_PENALTY, Inversion, TransformMaker
+from seisblend.labels import keeps_labels
 from seisblend.operators.stolt import StoltTransform
 
 
+@keeps_labels
 def stolt_filter(
     gather: ArrayLike,
     dt: float,
