@@ -1,5 +1,7 @@
 """The PyLops baseline: FISTA over patched 2D Fourier transforms, after its deblending tutorial."""
 
+import time
+
 import numpy as np
 import pylops
 from pylops.signalprocessing import FFT2D, Patch2D, patch2d_design
@@ -9,8 +11,12 @@ from benchmarks.cases import load_case
 _WINDOW, _OVERLAP, _FFT = (20, 80), (10, 40), (32, 128)
 
 
-def pylops_deblend(record, times, n_samples, dt, *, iterations=200, rms=None):
-    """Shots of one 2D gather. `rms`, the shots' own, scales the penalty from its Viking Graben value."""
+def pylops_deblend(record, times, n_samples, dt, *, iterations=200, rms=None, callback=None):
+    """Shots of one 2D gather. `rms`, the shots' own, scales the penalty from its Viking Graben value.
+
+    `callback(seconds, shots)` follows each iteration. The seconds are FISTA's alone, without the set-up and the
+    power iteration; `shots()` gives the estimate.
+    """
     fired = np.flatnonzero(~np.isnan(times))
     blend = pylops.waveeqprocessing.BlendingContinuous(
         n_samples, 1, len(fired), dt, times[fired] - times[fired].min(), dtype="complex128"
@@ -37,7 +43,22 @@ def pylops_deblend(record, times, n_samples, dt, *, iterations=200, rms=None):
         vector = operator.rmatvec(operator.matvec(vector / np.linalg.norm(vector)))
     eps = 2.0 if rms is None else 2.0 * rms / load_case("viking-x2").shots.std()
     decay = (np.exp(-0.05 * np.arange(iterations)) + 0.2) / 1.2
-    coefficients = pylops.optimization.sparsity.fista(
-        operator, data, niter=iterations, eps=eps, alpha=1 / np.linalg.norm(vector), decay=decay
-    )[0]
-    return synthesis.matvec(coefficients.ravel()).real.reshape(len(times), n_samples)
+
+    def shots(coefficients):
+        return synthesis.matvec(coefficients.ravel()).real.reshape(len(times), n_samples)
+
+    spent, since = 0.0, time.perf_counter()
+
+    def report(coefficients):
+        nonlocal spent, since
+        spent += time.perf_counter() - since
+        callback(spent, lambda: shots(coefficients))
+        since = time.perf_counter()
+
+    options = {
+        "eps": eps,
+        "alpha": 1 / np.linalg.norm(vector),
+        "decay": decay,
+        "callback": callback and report,
+    }
+    return shots(pylops.optimization.sparsity.fista(operator, data, niter=iterations, **options)[0])

@@ -1,12 +1,12 @@
 """Separate overlapping seismic shots, design blended surveys and image blended data."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from seisblend.errors import InputError, SeisblendError, SeisblendWarning
+from seisblend.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from seisblend import design, filters, imaging, methods, operators, qc, solvers, synthetic
+    from seisblend import design, filters, imaging, methods, operators, qc, solvers, survey, synthetic
     from seisblend.measures import quality
     from seisblend.methods.run import Result, deblend
     from seisblend.operators.blending import Blending
@@ -30,26 +30,30 @@ __all__ = [
     "qc",
     "quality",
     "solvers",
+    "survey",
     "synthetic",
 ]
 
-# Loaded on first use, so that the command's help does not wait for NumPy and Numba.
-_HOMES = {
-    "Blending": "operators.blending",
-    "Result": "methods.run",
-    "deblend": "methods.run",
-    "open_survey": "survey",
-    "quality": "measures",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"seisblend.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"seisblend.{name}")
-    raise AttributeError(f"module 'seisblend' has no attribute {name!r}")
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Blending": "operators.blending",
+        "Result": "methods.run",
+        "deblend": "methods.run",
+        "open_survey": "survey",
+        "quality": "measures",
+        "design": "",
+        "filters": "",
+        "imaging": "",
+        "methods": "",
+        "operators": "",
+        "qc": "",
+        "solvers": "",
+        "survey": "",
+        "synthetic": "",
+    },
+)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return list(__all__)

@@ -10,6 +10,7 @@ from seisblend.arrays import Array, Shape, finite_array, peak, positive
 from seisblend.errors import InputError
 from seisblend.filters.shrinkage import Shrinker
 from seisblend.kernels.variation import remove_variation, restore_variation
+from seisblend.labels import keeps_labels
 
 _FREE_TRACES = 8
 _FIRST_ORDER = 0.6  # the largest gain change, or delay in samples, that the linear model describes
@@ -31,15 +32,17 @@ def padded_shape(shape: Shape, windows: Sequence[Shape]) -> Shape:
     return (*(math.ceil(n / hop) * hop for n, hop in zip(least, hops, strict=False)), shape[-1])
 
 
-def fourier_shrink(gather: ArrayLike, threshold: float, window: Sequence[int]) -> Array:
+@keeps_labels
+def fourier_filter(gather: ArrayLike, threshold: float, *, window: Sequence[int] | None = None) -> Array:
     """Denoise `gather` (traces..., samples) by shrinking the Fourier coefficients of overlapping windows.
 
     Args:
         threshold: In the gather's unit. Two to three times the noise's RMS removes white noise.
-        window: An even size for each axis; powers of two are compiled.
+        window: An even size for each axis; powers of two are compiled. Default: 32 × 64, or 16 × 16 × 32.
     """
     samples = finite_array(gather, "gather")
-    size, scale = checked_window(window, samples.ndim), peak(samples) or 1.0
+    default = (32, 64) if samples.ndim == 2 else (16,) * (samples.ndim - 1) + (32,)
+    size, scale = checked_window(default if window is None else window, samples.ndim), peak(samples) or 1.0
     inside = tuple(slice(n) for n in samples.shape)
     padded = np.zeros(padded_shape(samples.shape, [size]), np.float32)
     padded[inside] = samples / scale

@@ -29,19 +29,24 @@ def shrink_plainly(gather: Array, window: Shape, threshold: float, shift: Shape)
     """
     from scipy.fft import fftn, ifftn
 
-    halo = [(n, n) for n in window[:-1]]
-    wrapped = np.pad(gather, [*halo, (0, 0)], mode="wrap")
-    windows, axes, half = (
-        Windows(wrapped.shape, window, shift=shift, profile=steep_taper),
-        range(-len(window), 0),
-        window[-1] // 2,
+    hops, spatial, axes = [n // 2 for n in window], tuple(range(len(window) - 1)), range(-len(window), 0)
+    rolls = [shift[axis] % hops[axis] for axis in spatial]
+    wrapped = np.pad(np.roll(gather, rolls, spatial), [*((0, hop) for hop in hops[:-1]), (0, 0)], mode="wrap")
+    windows = Windows(wrapped.shape, window, shift=(0,) * len(spatial) + (shift[-1],), profile=steep_taper)
+    tiles, whole = windows.forward(wrapped), (slice(1, -1),) * len(spatial)
+    early, late = np.split(tiles[whole], 2, axis=-1)
+    twist = np.exp(-1j * np.pi * np.arange(hops[-1]) / window[-1]).astype(
+        np.result_type(gather, np.complex64)
     )
-    twist = np.exp(-1j * np.pi * np.arange(half) / window[-1]).astype(np.result_type(gather, np.complex64))
-    tiles = windows.forward(wrapped)
-    spectra = fftn((tiles[..., :half] - 1j * tiles[..., half:]) * twist, axes=axes, norm="ortho")
+    spectra = fftn((early - 1j * late) * twist, axes=axes, norm="ortho")
     folded = ifftn(garrote(spectra, threshold), axes=axes, norm="ortho") * twist.conj()
-    merged = windows.merge(np.concatenate([folded.real, -folded.imag], axis=-1))
-    return merged[tuple(slice(n, -n) for n in window[:-1])], float(np.abs(spectra).max())
+    tiles[...] = 0
+    early[...], late[...] = folded.real, -folded.imag
+    merged = windows.merge(tiles)
+    for axis in spatial:
+        merged, overhang = np.split(merged, [gather.shape[axis]], axis)
+        np.split(merged, [hops[axis]], axis)[0] += overhang
+    return np.roll(merged, np.negative(rolls), spatial), float(np.abs(spectra).max())
 
 
 class Shrinker:
@@ -85,13 +90,14 @@ class Shrinker:
             self._work = memory[-memory.ctypes.data // memory.itemsize % POINT :]  # on a cache line
 
 
+@lru_cache(maxsize=32)
 def _compiled(window: Shape) -> bool:
     half = window[-1] // 2
     return len(window) <= TIME + 1 and half >= LANES and all(n in fft.SIZES for n in (*window[:-1], half))
 
 
 @lru_cache(maxsize=32)
-def _plan(shape: Shape, window: Shape) -> tuple[Plan, int, int]:
+def _plan(shape: Shape, window: Shape) -> tuple[tuple[Array, ...], int, int]:
     """The kernel's tables, and the sizes of the planes and of one thread's scratch area."""
     unused, half = (1,) * (TIME + 1 - len(shape)), window[-1] // 2
     lengths, sizes = (*unused, *shape[:-1]), (*unused, *window[:-1])
@@ -114,4 +120,4 @@ def _plan(shape: Shape, window: Shape) -> tuple[Plan, int, int]:
     early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
     gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
-    return Plan(axes, places, tapers, folding, gains), half * plane, scratch
+    return tuple(Plan(axes, places, tapers, folding, gains)), half * plane, scratch

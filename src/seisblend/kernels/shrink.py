@@ -42,6 +42,15 @@ def _clear(work: Array, first: int, length: int) -> None:
 
 
 @pasted
+def _copy(source: Array, first: int, target: Array, at: int, length: int) -> None:
+    vectors = max(length, 0) // LANES * LANES
+    for i in range(0, vectors, LANES):
+        store(target, at + i, load(source, first + i))
+    for i in range(vectors, length):
+        target[at + i] = source[first + i]
+
+
+@pasted
 def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: int, plan: Plan) -> None:
     h, folding = plan.axes[TIME, SIZE], plan.folding
     tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
@@ -49,9 +58,8 @@ def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: i
     if start < 0 or start + span > len(trace):
         line = block + LANES * POINT
         _clear(work, line, span)
-        inside, copy = trace[max(start, 0) : start + span], work[line + max(-start, 0) :]
-        for i in range(len(inside)):
-            copy[i] = inside[i]
+        first = max(start, 0)
+        _copy(trace, first, work, line + first - start, min(start + span, len(trace)) - first)
         source, start = work, line
     for j in range(0, h, LANES):
         a, b, c, d = (
@@ -76,6 +84,12 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
     line, span = block + LANES * POINT, (LANES + 1) * h
     _clear(work, tile, h * POINT)
     synthesise(work, h, tile, plan.places[TIME], plan.tapers[TIME], 0, source, plan.axes[TIME, STRIDE])
+    first, target, at = max(start, 0), trace, start
+    overhangs = start < 0 or start + span > len(trace)
+    if overhangs:
+        target, at = work, line
+        _clear(work, line, h)
+        _copy(trace, first, work, line + first - start, min(start + h, len(trace)) - first)
     for j in range(0, h, LANES):
         a, b, c, d = (
             load(folding, j),
@@ -85,19 +99,14 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
         )
         transpose(work, tile + j * POINT, POINT, block, POINT)
         transpose(work, tile + j * POINT + LANES, POINT, block + LANES, POINT)
-        late = splat(0)
+        late = load(target, at + j)  # the last half window of the group before
         for lane in range(LANES):
             real, imaginary = load(work, block + lane * POINT), load(work, block + lane * POINT + LANES)
-            store(work, line + lane * h + j, a * real + c * imaginary + late)
+            store(target, at + lane * h + j, a * real + c * imaginary + late)
             late = b * real + d * imaginary
-        store(work, line + LANES * h + j, late)
-    # The group before has left its last half window here; the rest is written afresh.
-    shared, halves = trace[max(start, 0) : max(start + h, 0)], work[line + max(-start, 0) :]
-    for i in range(len(shared)):
-        shared[i] += halves[i]
-    fresh, rest = trace[max(start + h, 0) : start + span], work[line + max(-start, h) :]
-    for i in range(len(fresh)):
-        fresh[i] = rest[i]
+        store(target, at + LANES * h + j, late)
+    if overhangs:
+        _copy(work, line + first - start, trace, first, min(start + span, len(trace)) - first)
 
 
 @pasted
@@ -189,7 +198,7 @@ def shrink(
     traces: Array,
     filtered: Array,
     work: Array,
-    plan: Plan,
+    tables: tuple[Array, ...],
     shift: Array,
     threshold: float,
     groups: tuple[int, int],
@@ -202,6 +211,7 @@ def shrink(
     that run one stage of one group together each take a part. `threshold` is a squared magnitude above zero.
     """
     part, parts, scratch = share
+    plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
     h, top = plan.axes[TIME, SIZE], np.float32(0)
     first, last = len(traces) * part // parts, len(traces) * (part + 1) // parts
     for group in range(groups[0], groups[1]):

@@ -1,36 +1,53 @@
 """The deblending methods. Pass one to `seisblend.deblend` by name, or as an object to set its parameters."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-from seisblend.errors import InputError
+from seisblend.lazy import lazy_exports
 from seisblend.methods.base import Custom, Method, Problem
+from seisblend.methods.names import by_name
 
-_CLASSES = {
-    "fourier": "Fourier", "mahdad": "Mahdad", "eigenimage": "Eigenimage", "ssa": "SSA", "fk": "FK",
-    "fx": "FX", "rpca": "RPCA", "stolt": "Stolt", "radon": "Radon",
-}  # fmt: skip
+if TYPE_CHECKING:
+    from seisblend.methods.eigenimage import Eigenimage
+    from seisblend.methods.fk import FK
+    from seisblend.methods.fourier import Fourier
+    from seisblend.methods.fx import FX
+    from seisblend.methods.mahdad import Mahdad
+    from seisblend.methods.radon import Radon
+    from seisblend.methods.rpca import RPCA
+    from seisblend.methods.ssa import SSA
+    from seisblend.methods.stolt import Stolt
 
-__all__ = ["Custom", "Method", "Problem", "by_name"]
+__all__ = [
+    "FK",
+    "FX",
+    "RPCA",
+    "SSA",
+    "Custom",
+    "Eigenimage",
+    "Fourier",
+    "Mahdad",
+    "Method",
+    "Problem",
+    "Radon",
+    "Stolt",
+    "by_name",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Fourier": "fourier",
+        "Mahdad": "mahdad",
+        "Eigenimage": "eigenimage",
+        "SSA": "ssa",
+        "FK": "fk",
+        "FX": "fx",
+        "RPCA": "rpca",
+        "Stolt": "stolt",
+        "Radon": "radon",
+    },
+)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _CLASSES.values():
-        raise AttributeError(name)
-    return getattr(import_module(f"seisblend.methods.{name.lower()}"), name)
-
-
-def by_name(name: str, /, **parameters: Any) -> Method:
-    """The method called `name`, with the given parameters and defaults for the rest."""
-    from dataclasses import fields
-
-    if name not in _CLASSES:
-        raise InputError(f"There is no method {name!r}. Choose one of: {', '.join(_CLASSES)}.")
-    method = __getattr__(_CLASSES[name])
-    known = [field.name for field in fields(method)]
-    for parameter in parameters:
-        if parameter not in known:
-            raise InputError(f"Method {name} has no parameter {parameter!r}. It has: {', '.join(known)}.")
-    return method(
-        **{key: tuple(value) if isinstance(value, list) else value for key, value in parameters.items()}
-    )
+def __dir__() -> list[str]:
+    return list(__all__)

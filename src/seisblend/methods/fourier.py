@@ -14,7 +14,7 @@ from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier_loop import ShrinkingLoop
 from seisblend.methods.swell import share_swell
 from seisblend.operators.blending import Blending
-from seisblend.solvers.gradient import Solution
+from seisblend.solvers.gradient import Solution, check_momentum
 
 # A polish starts and ends this many e-folds from the threshold found, at this share of the momentum.
 _REHEAT, _OVERRUN, _CALM = 2.0, 1.2, 0.6
@@ -46,6 +46,8 @@ class Fourier(Method):
             raise InputError(f"effort is {self.effort!r}. Choose one of: {', '.join(pacing.EFFORTS)}.")
         if self.iterations is not None:
             count(self.iterations, "iterations")
+        if self.momentum is not None:
+            check_momentum(self.momentum)
         first = positive(self.first_threshold, "first_threshold")
         if self.last_threshold is not None and positive(self.last_threshold, "last_threshold") > first:
             raise InputError(f"last_threshold is {self.last_threshold}. Keep it below the first, {first}.")
@@ -81,7 +83,7 @@ class Fourier(Method):
 
 
 def _descend_and_polish(loop: ShrinkingLoop, descent: Array, crowding: float, effort: pacing.Effort) -> Array:
-    """Lower the threshold for as long as that helps; then pass that level again, calmly, with all the data."""
+    """Lower the threshold for as long as that helps; then pass that level again with all the data."""
     length = pacing.choose_iterations(_REHEAT + _OVERRUN, crowding, effort)
     start, threshold = loop.search(descent, later=effort.polishes * length)
     if loop.stopped:

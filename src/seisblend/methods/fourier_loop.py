@@ -20,7 +20,7 @@ _CHECK_EVERY = 2  # iterations between looks at the withheld samples
 class ShrinkingLoop:
     """Runs one problem through lists of thresholds, given as fractions of its largest Fourier coefficient.
 
-    The gather is widened by free traces, which no record constrains, so that events need not end at its edges.
+    The gather is widened by free traces, which no record constrains, so that events can run past it.
 
     Attributes:
         quiet_level: The RMS of the first estimate's quiet parts, in the unit of the thresholds.
@@ -65,7 +65,7 @@ class ShrinkingLoop:
     ) -> Array:
         """The shots after these thresholds and a last step to the record.
 
-        `start` comes from `search`, `calm` scales the momentum, and `later` iterations are planned after these.
+        `start` comes from `search`, `calm` scales the momentum, and `later` iterations will follow.
         """
         solution = self._iterate(
             thresholds,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, energy, finite_array, peak, positive, real_array
 from seisblend.errors import InputError
+from seisblend.labels import label_shots
 from seisblend.methods import by_name
 from seisblend.methods.base import Custom, Method, Problem
 from seisblend.methods.dither import warn_if_regular
@@ -80,7 +81,7 @@ def deblend(
 
     def solve(index: Shape) -> tuple[float, Array, float]:
         scale = peak(samples[index])
-        if scale == 0:
+        if not np.any(samples[index], where=weights > 0):
             return 0.0, np.zeros(0), 0.0
         problem = Problem(
             record=samples[index] / scale,
@@ -97,7 +98,7 @@ def deblend(
 
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
-    return Result(shots, *_pooled(runs), recipe)
+    return Result(label_shots(shots, record, blending.labels, blending.dt), *_pooled(runs), recipe)
 
 
 def as_method(method: str | Method | Filter) -> Method:

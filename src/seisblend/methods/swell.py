@@ -35,6 +35,6 @@ def share_swell(problem: Problem, shots: Array) -> Array:
 
 
 def _likeness(envelopes: Array) -> float:
-    """The correlation between neighbouring shots of (..., shots, time) envelopes. Aliasing does not lower it."""
+    """The correlation of neighbours in (..., shots, time) envelopes. Aliasing does not lower it."""
     centred = envelopes - envelopes.mean(dtype=float)
     return float(np.sum(centred[..., 1:, :] * centred[..., :-1, :])) / (energy(centred) or 1.0)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, Shape, count, finite_array, positive, real_array
 from seisblend.errors import InputError
 from seisblend.kernels.blending import collect, spread
+from seisblend.labels import Labels, is_labelled, label_record, label_shots, labels_of
 from seisblend.operators.linear import Operator
 
 # A Kaiser-windowed sinc of this length and shape errs by under -70 dB below 80% of Nyquist.
@@ -66,6 +67,10 @@ class Blending(Operator):
                 f"times has shape {given.shape}. Give (shots,) or (inline, crossline); "
                 "with source_axis=True, an axis of sources comes before these."
             )
+        names = ("source",) * source_axis + (
+            ("shot",) if len(self.grid_shape) == 1 else ("inline", "crossline")
+        )
+        self.labels = labels_of(times) if is_labelled(times) else Labels(names, {})
         self.amplitudes = _frozen(
             _per_shot(1.0 if amplitudes is None else amplitudes, "amplitudes", given.shape)
         )
@@ -106,11 +111,11 @@ class Blending(Operator):
 
     def blend(self, shots: ArrayLike) -> Array:
         """(..., *times.shape, n_samples) -> (..., n_record). Leading axes are receivers."""
-        return self.forward(finite_array(shots, "shots"))
+        return label_record(self.forward(finite_array(shots, "shots")), shots, self.start, self.dt)
 
     def pseudo_deblend(self, record: ArrayLike) -> Array:
         """Cut each shot's time window out of the record: the exact adjoint of `blend`."""
-        return self.adjoint(finite_array(record, "record"))
+        return label_shots(self.adjoint(finite_array(record, "record")), record, self.labels, self.dt)
 
     def forward(self, model: Array) -> Array:
         model = real_array(model, "shots")

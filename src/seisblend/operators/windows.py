@@ -30,8 +30,8 @@ class Windows(Operator):
     Sizes are even; None takes an axis whole. The array is padded with zeros so that every sample lies in
     two windows along each axis, and `shift` moves the grid that many samples towards lower indices.
 
-    With `taper`, the taper `profile(size)` acts both ways, and `merge` is the adjoint (a tight frame). Without it the
-    windows are cut bare, as rank reduction and prediction need, and `merge` alone tapers.
+    With `taper`, `profile(size)` tapers both ways, and `merge` is the adjoint (a tight frame). Without it
+    the windows are cut bare, as rank reduction and prediction need, and `merge` alone tapers.
     Either way `merge(forward(x))` is `x`.
     """
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -49,6 +50,11 @@ class Solution(NamedTuple):
     misfit: Array
 
 
+def check_momentum(momentum: float) -> None:
+    if not isinstance(momentum, Real) or not 0 <= momentum < 1:
+        raise InputError(f"momentum is {momentum!r}. Give a value from 0 to below 1.")
+
+
 def largest_eigenvalue(
     operator: Operator, weights: Array | None = None, *, iterations: int = 20, shape: Shape | None = None
 ) -> float:
@@ -91,8 +97,7 @@ def projected_gradient(
     iterations = count(iterations, "iterations")
     if step_rule not in ("fixed", "sqrt"):
         raise InputError(f"step_rule is {step_rule!r}. Choose 'fixed' or 'sqrt'.")
-    if not 0 <= momentum < 1:
-        raise InputError(f"momentum is {momentum!r}. Give a value from 0 to below 1.")
+    check_momentum(momentum)
     if step is None:
         receivers = data.shape[: data.ndim - len(operator.data_shape)]
         step = 1 / (largest_eigenvalue(operator, weights, shape=receivers + operator.model_shape) or 1)
@@ -155,6 +160,8 @@ class _Fit:
 
 
 def _checked(filtered: Array, given: Array) -> Array:
+    if type(filtered) is np.ndarray and (filtered.shape, filtered.dtype) == (given.shape, given.dtype):
+        return filtered
     if np.shape(filtered) != given.shape or np.iscomplexobj(filtered) != np.iscomplexobj(given):
         raise InputError(
             f"The filter turned {given.dtype} of shape {given.shape} into {np.asarray(filtered).dtype} "

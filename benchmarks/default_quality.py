@@ -1,0 +1,118 @@
+"""Q of the default method: on the public cases, on harder versions of one, and on gathers kept out of tuning."""
+
+import time
+import tracemalloc
+import warnings
+
+import numpy as np
+
+import seisblend
+from benchmarks.cases import DATA, FLOORS, Case, load_case
+from benchmarks.hard_cases import HARDSHIPS, Trial, late_quality, plain, rescheduled
+from benchmarks.peer import pylops_deblend
+from seisblend.formats.traces import open_traces
+from seisblend.methods import Fourier
+
+EFFORTS = ("fast", "default", "best")
+
+
+def ours(trial: Trial, **parameters) -> np.ndarray:
+    case = trial.case
+    return seisblend.deblend(
+        trial.record, case.blending(), method=Fourier(**parameters), joint_receivers=case.joint
+    ).shots
+
+
+def theirs(trial: Trial, **options) -> np.ndarray:
+    case = trial.case
+    return pylops_deblend(
+        trial.record, case.times, case.shots.shape[-1], case.dt, rms=case.shots.std(), **options
+    )
+
+
+def peak_memory(function) -> int:
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _scores(trial: Trial, shots: np.ndarray) -> str:
+    return f"{seisblend.quality(trial.case.shots, shots):7.2f} {late_quality(trial.case.shots, shots):7.2f}"
+
+
+def cases(pylops: bool) -> None:
+    print(
+        f"\n{'case':13} {'floor':>5} {'method':8} {'Q':>7} {'late Q':>7} {'seconds':>8} {'peak / gather':>14}"
+    )
+    margins = {effort: [] for effort in EFFORTS}
+    ours(plain(load_case("viking-x2")))
+    for name, floor in FLOORS.items():
+        trial = plain(load_case(name))
+
+        def show(method, shots, seconds, memory, trial=trial, floor=floor):
+            scores, gathers = _scores(trial, shots), memory / trial.case.shots.nbytes
+            print(
+                f"{trial.case.name:13} {floor:5.1f} {method:8} {scores} {seconds:8.3f} {gathers:14.1f}",
+                flush=True,
+            )
+
+        for effort in EFFORTS:
+            memory = peak_memory(lambda trial=trial, effort=effort: ours(trial, effort=effort))
+            began = time.perf_counter()
+            shots = ours(trial, effort=effort)
+            show(effort, shots, time.perf_counter() - began, memory)
+            margins[effort].append(seisblend.quality(trial.case.shots, shots) - floor)
+        if pylops and trial.case.shots.ndim == 2:
+            clock = []
+            shots = theirs(trial, callback=lambda seconds, shots, clock=clock: clock.append(seconds))
+            show("PyLops", shots, clock[-1], peak_memory(lambda trial=trial: theirs(trial, iterations=2)))
+    for effort, margin in margins.items():
+        print(
+            f"{effort}: {np.mean(margin):+.2f} dB from the floors on average, {min(margin):+.2f} at the least"
+        )
+
+
+def hard(pylops: bool) -> None:
+    print(f"\n{'viking-x2 with':20} {'Q':>7} {'late Q':>7}" + "  PyLops  late Q" * pylops)
+    for hardship in HARDSHIPS:
+        trial = hardship(load_case("viking-x2"), np.random.default_rng(7))
+        row = f"{hardship.__name__.replace('_', ' '):20} {_scores(trial, ours(trial))}"
+        print(row, _scores(trial, theirs(trial)) if pylops else "", flush=True)
+
+
+def _unseen_gathers():
+    with warnings.catch_warnings(action="ignore"):
+        bottom, land = (
+            open_traces(DATA / "formats/field" / name)
+            for name in ("ew0210_o30.segy", "poland2d_example_ffid_231.sgy")
+        )
+    yield "ocean-bottom gather", bottom.read()[350:550], bottom.dt
+    yield "land shot", land.read()[2:], land.dt
+    yield "cube, receiver 45", load_case("cube-x3").shots[45], 0.02
+    yield (
+        "synthetic, seed 11",
+        seisblend.synthetic.marine_survey(n_receivers=1, n_samples=750, seed=11).shots[0],
+        0.004,
+    )
+
+
+def unseen() -> None:
+    """Against one fixed setting of the same shrinkage, to tell what the choices made from the data gain."""
+    fixed = {
+        "effort": "fast",
+        "window": (32, 64),
+        "iterations": 40,
+        "first_threshold": 0.5,
+        "last_threshold": 3e-4,
+        "momentum": 0.7,
+    }
+    print(f"\n{'gather':20} ratio   fixed default    best")
+    for name, shots, dt in _unseen_gathers():
+        for ratio in (2, 4):
+            case, interval = Case(name, shots, np.zeros(len(shots)), dt, ()), shots.shape[-1] * dt / ratio
+            trial = rescheduled(case, np.random.default_rng(11), ratio, interval / 2)
+            scores = (seisblend.quality(shots, ours(trial, **p)) for p in (fixed, {}, {"effort": "best"}))
+            print(f"{name:20} {ratio:5}", *(f"{score:7.2f}" for score in scores), flush=True)

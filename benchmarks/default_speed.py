@@ -1,0 +1,141 @@
+"""Speed of the default method, as ratios from one run."""
+
+import math
+import re
+import time
+from pathlib import Path
+from unittest import mock
+
+import numba
+import numpy as np
+import scipy.fft
+from matplotlib.figure import Figure
+
+import seisblend
+from benchmarks.cases import load_case
+from benchmarks.default_quality import EFFORTS, ours, theirs
+from benchmarks.hard_cases import plain, rescheduled
+from seisblend.filters import shrinkage
+from seisblend.filters.fourier import padded_shape
+from seisblend.kernels import fft
+from seisblend.kernels.lanes import LANES, POINT
+from seisblend.kernels.shrink import shrink
+from seisblend.parallel import limit_threads
+
+
+def seconds(function, repeats=5) -> float:
+    """The best of several runs."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def against_pylops(pictures: Path) -> None:
+    trial, curve = plain(load_case("viking-x2")), []
+    truth = trial.case.shots
+    theirs(trial, callback=lambda spent, shots: curve.append((spent, seisblend.quality(truth, shots()))))
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.add_subplot(
+        xscale="log", xlabel="Time (s)", ylabel="Q (dB)", title="viking-x2", ylim=(0, 26)
+    )
+    axes.plot(*zip(*curve, strict=True), color="0.4", label="PyLops, iteration by iteration")
+    print(f"PyLops: {curve[-1][1]:.2f} dB in {curve[-1][0]:.2f} s")
+    for effort in EFFORTS:
+        score = seisblend.quality(truth, ours(trial, effort=effort))
+        spent = seconds(lambda effort=effort: ours(trial, effort=effort), 10)
+        print(f"{effort}: {score:.2f} dB in {1e3 * spent:.1f} ms, {curve[-1][0] / spent:.0f}× faster")
+        axes.plot(spent, score, "o", label=f"seisblend, effort {effort}")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower left")
+    pictures.mkdir(parents=True, exist_ok=True)
+    figure.savefig(pictures / "quality-time.png", dpi=120)
+
+
+def against_numpy() -> None:
+    trial = plain(load_case("viking-x2"))
+    with mock.patch.object(shrinkage, "_compiled", lambda window: False):
+        plainly = seconds(lambda: ours(trial), 3)
+    print(f"the same run with the NumPy filter: {plainly / seconds(lambda: ours(trial)):.1f}× slower")
+
+
+@numba.njit
+def _bare_transforms(work, places, taper, size, count):
+    for _ in range(count):
+        fft.analyse(work, size, 0, places, taper, 0, size * POINT, POINT)
+        fft.synthesise(work, size, 0, places, taper, 0, size * POINT, POINT)
+
+
+def one_iteration(name: str, window: tuple[int, ...]) -> None:
+    """A whole iteration on one thread, against the forward and inverse transforms of its windows alone."""
+    trial = plain(load_case(name))
+    shape = padded_shape(trial.case.shots.shape, [window])
+    counts = [2 * n // size for n, size in zip(shape[:-1], window, strict=False)]
+    counts.append(math.ceil(2 * shape[-1] / window[-1]) + 1)
+    with limit_threads(1):
+        short, long = (seconds(lambda n=n: ours(trial, window=window, iterations=n), 3) for n in (20, 60))
+    iteration, axes = (long - short) / 40, range(-len(window), 0)
+    tiles = np.ones((*counts, *window), np.float32)
+    reference = seconds(lambda: scipy.fft.irfftn(scipy.fft.rfftn(tiles, axes=axes), axes=axes))
+    # The kernel shares each outer transform among the windows inside it, so these are all that it needs.
+    points, bare = math.prod(shape[:-1]) * counts[-1] * window[-1] // 2, 0.0
+    tables = (np.zeros(256 * POINT, np.float32), np.arange(64) * POINT, np.ones(64, np.float32))
+    for depth, size in enumerate((window[-1] // 2, *window[:-1])):
+        count = 2**depth * points // (size * LANES)
+        bare += seconds(lambda size=size, count=count: _bare_transforms(*tables, size, count))
+    print(
+        f"one iteration on {name}: {1e9 * iteration / trial.case.shots.size:.1f} ns a sample, "
+        f"{iteration / reference:.2f}× scipy.fft's transforms, {iteration / bare:.2f}× our bare ones"
+    )
+
+
+def threads() -> None:
+    line, grid = load_case("viking-x2"), load_case("crossline-x7")
+    for label, case, shots in (
+        ("32 gathers", line, np.tile(line.shots, (32, 1, 1))),
+        ("one 3D gather", grid, grid.shots),
+    ):
+        blending = case.blending()
+        record = blending.blend(shots)
+        one, two = (
+            seconds(lambda n=n, r=record, b=blending: seisblend.deblend(r, b, threads=n)) for n in (1, 2)
+        )
+        print(f"two threads on {label}: {one / two:.2f}× one")
+
+
+def growth() -> None:
+    case, spent = load_case("viking-x2"), []
+    for pairs in (2, 20):
+        shots = np.tile(np.concatenate([case.shots, case.shots[::-1]]), (pairs, 1))
+        trial = rescheduled(case._replace(shots=shots, times=np.zeros(len(shots))), np.random.default_rng(0))
+        with limit_threads(1):
+            spent.append(seconds(lambda trial=trial: ours(trial), 3))
+    print(f"2400 shots against 240: {spent[1] / spent[0]:.1f}× the time")
+
+
+def machine_code() -> None:
+    """How much of the filter's float32 arithmetic is on full vectors, on x86."""
+    fresh = numba.njit(**{key: value for key, value in shrink.targetoptions.items() if key != "nopython"})(
+        shrink.py_func
+    )
+    fresh.compile(shrink.signatures[0])
+    arithmetic = re.findall(
+        r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)[ps]s\s.*", fresh.inspect_asm(fresh.signatures[0])
+    )
+    print(
+        f"arithmetic instructions in the filter: {sum('ymm' in line for line in arithmetic)} of {len(arithmetic)} on 8 lanes"
+    )
+
+
+def main(pylops: bool, pictures: Path) -> None:
+    print()
+    if pylops:
+        against_pylops(pictures)
+    against_numpy()
+    one_iteration("gulf-x2", (32, 64))
+    one_iteration("crossline-x7", (16, 16, 32))
+    threads()
+    growth()
+    machine_code()

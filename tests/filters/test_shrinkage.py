@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seisblend import quality
+from seisblend.filters import fourier_filter, shrinkage
+from seisblend.filters.shrinkage import Shrinker, shrink_plainly
+from seisblend.parallel import limit_threads
+from seisblend.synthetic import marine_survey
+
+
+def compiled(gather, window, threshold, shift):
+    """Filters into the middle of a guarded buffer, since the kernel checks no bounds."""
+    guarded = np.full(gather.size + 2000, 7, np.float32)
+    out = guarded[1000:-1000].reshape(gather.shape)
+    top = Shrinker(gather.shape)(gather, window, threshold, shift, out)
+    assert (guarded[:1000] == 7).all() and (guarded[-1000:] == 7).all()
+    return out, top
+
+
+@st.composite
+def setups(draw):
+    n_axes = draw(st.integers(1, 3))
+    sizes = [draw(st.sampled_from([2, 4, 8, 16, 32, 64][: 8 - 2 * n_axes])) for _ in range(n_axes)]
+    window = (*sizes, draw(st.sampled_from([16, 32, 64, 128])))
+    shape = (*(n // 2 * draw(st.integers(1, 4)) for n in sizes), draw(st.integers(1, 700)))
+    return shape, window, tuple(draw(st.integers(0, n)) for n in window)
+
+
+@given(setups(), st.sampled_from([0.01, 0.2, 0.6]))
+def test_compiled_path_matches_numpy(setup, threshold):
+    shape, window, shift = setup
+    gather = np.random.default_rng(0).standard_normal(shape, np.float32)
+    gather[..., shape[-1] // 2 :] *= 0.01  # so that some windows are skipped
+    expected, top = shrink_plainly(gather.astype(float), window, threshold, shift)
+    filtered, found = compiled(gather, window, threshold, shift)
+    np.testing.assert_allclose(filtered, expected, atol=1e-5)
+    assert found == pytest.approx(top if top > threshold else 0, rel=1e-5)
+
+
+@pytest.mark.parametrize("window", [(2, 16), (32, 64), (64, 128), (20, 80)])
+def test_no_threshold_changes_nothing(window):
+    gather = np.random.default_rng(0).standard_normal((160, 300), np.float32)
+    np.testing.assert_allclose(compiled(gather, window, 0.0, (3, 5))[0], gather, atol=1e-5)
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_within_a_gather_change_no_bit(monkeypatch, threads):
+    monkeypatch.setattr(shrinkage, "_POINTS_A_THREAD", 1)
+    gather = np.random.default_rng(0).standard_normal((24, 16, 400), np.float32)
+    results = []
+    for limit in (1, threads):
+        with limit_threads(limit):
+            results.append(compiled(gather, (16, 8, 32), 0.3, (1, 2, 3)))
+    np.testing.assert_array_equal(results[0][0], results[1][0])
+    assert results[0][1] == results[1][1]
+
+
+def test_the_filter_alone_removes_white_noise():
+    clean = marine_survey(n_receivers=1, noise=0).shots[0]
+    noisy = clean + clean.std() * np.random.default_rng(0).standard_normal(clean.shape, np.float32)
+    assert quality(clean, fourier_filter(noisy, 2 * float(clean.std()))) > quality(clean, noisy) + 7
