@@ -37,9 +37,8 @@ def main() -> None:
         )
         run, report = ticks[-1] - began, clock() - ticks[-1]
         print(f"{line.path.stat().st_size / 1e9:.2f} GB, {len(survey)} gathers: deblended in {run:.1f} s")
-        print(
-            f"report: {report:.1f} s, {report / run:.1%} more; {(folder / 'report.html').stat().st_size / 1e6:.1f} MB"
-        )
+        size = (folder / "report.html").stat().st_size
+        print(f"report: {report:.1f} s, {report / run:.1%} more; {size / 1e6:.1f} MB")
         print(f"scores: {len(survey) * scoring:.1f} s of one core, included in the run")
 
 

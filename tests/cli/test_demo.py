@@ -22,7 +22,8 @@ def quick(monkeypatch):
     monkeypatch.setattr("seisblend.qc.page.render", lambda findings: "")
 
 
-def test_the_demo_prints_the_quality_of_the_files_that_it_wrote(run, folder):
+def test_the_demo_prints_the_quality_of_the_files_that_it_wrote(run, folder, monkeypatch):
+    monkeypatch.setitem(demo._SIZE, "n_receivers", 2)
     status, told, errors = run("demo")
     assert status == 0
     assert "Warning" not in errors

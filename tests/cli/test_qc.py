@@ -17,7 +17,12 @@ def files(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_qc_finds_what_deblend_reported(run, files):
+@pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("seisblend.qc.figures._data_uri", lambda *figure, **options: "")
+
+
+def test_qc_finds_what_deblend_reported(run, files, no_pictures):
     _, told, _ = run("deblend", "in.sgy", "--times", "times.csv", "-o", "out.sgy", "--report", "run.html")
     status, found, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv")
     headline = found.splitlines()[0]
@@ -26,7 +31,7 @@ def test_qc_finds_what_deblend_reported(run, files):
     assert all(headline in (files / name).read_text() for name in ("run.html", "report.html"))
 
 
-def test_warnings_reach_the_terminal_and_the_page(run, files):
+def test_warnings_reach_the_terminal_and_the_page(run, files, no_pictures):
     regular = replace(TRUTH, times=np.arange(40) * 0.4)
     regular.write(files / "in.sgy")
     name = os.fsdecode(b"caf\xe9.sgy") if os.uname().sysname == "Linux" else "out.sgy"

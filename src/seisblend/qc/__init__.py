@@ -1,7 +1,8 @@
 """Measures and plots that show whether to trust a result."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from seisblend.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from seisblend.qc.attributes import local_similarity
@@ -33,13 +34,24 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that a run that only scores its gathers does not wait for Matplotlib.
-    if name in __all__:
-        for home in ("attributes", "estimate", "sections", "charts"):
-            if hasattr(module := import_module(f"seisblend.qc.{home}"), name):
-                return getattr(module, name)
-    raise AttributeError(f"module 'seisblend.qc' has no attribute {name!r}")
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "estimate_quality": "estimate",
+        "local_similarity": "attributes",
+        "plot_comparison": "sections",
+        "plot_convergence": "charts",
+        "plot_dither": "charts",
+        "plot_fk": "sections",
+        "plot_fold": "charts",
+        "plot_gather": "sections",
+        "plot_residual": "charts",
+        "plot_rms": "charts",
+        "plot_shot_map": "charts",
+        "plot_similarity": "sections",
+        "plot_spectra": "sections",
+    },
+)
 
 
 def __dir__() -> list[str]:

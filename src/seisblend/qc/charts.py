@@ -71,7 +71,8 @@ def plot_shot_map(
         raise InputError(f"There are {len(seconds)} times for {len(sources)} shots. Give one for each.")
     ax = style.chart(ax, "x (m)", "y (m)")
     colours = style.OUTPUT if seconds is None else seconds - np.nanmin(seconds)
-    shots = ax.scatter(*sources.T, c=colours, s=_marker_size(len(sources)) ** 2, linewidths=0, label="Shots")
+    x, y = sources.T
+    shots = ax.scatter(x, y, c=colours, s=_marker_size(len(sources)) ** 2, linewidths=0, label="Shots")
     if seconds is not None:
         ax.figure.colorbar(shots, ax=ax, label="Firing time (s)")
     if receiver_xy is not None:

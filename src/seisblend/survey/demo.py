@@ -91,7 +91,8 @@ def _write_survey(synthetic: SyntheticSurvey, files: DemoFiles) -> None:
     shot, receiver = np.indices((n_shots, n_receivers)).reshape(2, -1)
     sources, receivers = synthetic.source_xy[shot], synthetic.receiver_xy[receiver]
     decimetres = np.round(10 * np.hstack([sources, receivers])).astype(int).T
-    fields = dict(zip(("source_x", "source_y", "receiver_x", "receiver_y"), decimetres, strict=True)) | {
+    fields = dict(zip(("source_x", "source_y", "receiver_x", "receiver_y"), decimetres, strict=True))
+    fields |= {
         "coordinate_scalar": -10,
         "shot": _FIRST_SHOT + shot,
         "channel": 1 + receiver,

@@ -1,5 +1,6 @@
 """The report on a survey and its deblended output. Its cost is that of a bounded sample of gathers."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -107,6 +108,7 @@ def collect_findings(
     with recorded_warnings() as doubts:
         survey.open_output(output)
         gathers = _score_all(survey, output, progress) if run is None else run.gathers
+        logging.getLogger("seisblend").info("Examining a sample of gathers for the report.")
         examined = _examine(survey, output, gathers, _reference(run))
         shot_rms, shot_views = _shot_rms(survey, output, gathers), _shot_views(survey, output, gathers)
     first, shots = survey.acquisition.files.first, survey.shots
