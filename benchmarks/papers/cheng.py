@@ -80,6 +80,7 @@ def three_events(folder):
             note=f"{note}; 50 traces at ratio {ratio:.1f}",
             picture=folder / f"cheng-events-{method.name}.png",
         )
+    yield reproduce("f-k threshold without windows", None, shots, blending, FK(window=whole, iterations=30))
 
 
 def ocean_bottom(folder):
