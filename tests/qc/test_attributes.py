@@ -68,6 +68,7 @@ def test_a_large_gather_is_cut_to_its_strongest_traces_and_keeps_its_times():
     gather[700:900] = ricker(np.arange(3000) * 0.002 - 3, 15)
     numbers, xy = np.arange(1000), np.arange(1000)[:, None] * (3.0, 4.0)
     view = make_view("", gather, gather, dt=0.002, delay=0, label="", numbers=numbers, xy=xy, n_traces=1000)
+    view = view.resampled()
     assert view.after.size <= 240_000
     assert set(range(700, 900)) <= set(view.numbers)
     assert view.spacing == 5

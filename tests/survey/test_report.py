@@ -133,7 +133,7 @@ def test_a_block_of_a_large_gather_stands_for_it(tmp_path):
     survey = open_survey(truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "times.csv"))
     traces = deblend(truth.record, truth.blending).shots
     pair = Pair(survey, truth.write(tmp_path / "out.sgy", traces), 0, most_samples=100 * 150)
-    look = pair.examine("fourier", typical=True)
+    look = pair.examine(Fourier(), typical=True)
     assert pair.after.size <= 100 * 150
     shots = pair.gather.shots
     assert look.quality == pytest.approx(quality(truth.shots[0, shots], traces[0, shots]), abs=3)

@@ -116,7 +116,7 @@ def _points(ax: Axes, x: Array, y: Array, colour: str, label: str | None = None)
 def _plain_decades(ax: Axes) -> None:
     """Label a logarithmic axis without minor ticks and mathtext, which take longer than all the rest."""
     low, high = np.log10(ax.get_ylim())
-    ax.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    ax.set_ylim(10 ** np.floor(low), 10 ** max(high, np.floor(low) + 1))
     ax.minorticks_off()
     ax.yaxis.set_major_formatter("{x:g}")
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisblend.arrays import Array, energy, finite_array
+from seisblend.arrays import Array, energy, finite_array, real_array
 from seisblend.errors import InputError
 from seisblend.measures import decibels
 from seisblend.methods.base import Method
@@ -19,7 +19,7 @@ REHEARSED_QUALITY, OPTIMISM = (10.0, 40.0), (6.3, 2.6)
 def estimate_quality(
     record: ArrayLike,
     blending: Blending,
-    shots: ArrayLike,
+    shots: ArrayLike | None,
     *,
     reference: str | Method = "fourier",
     joint_receivers: bool = False,
@@ -34,14 +34,14 @@ def estimate_quality(
     from the reference, so shots that are better than the reference's are underrated.
 
     Args:
-        shots: (*receivers, *blending.model_shape).
+        shots: (*receivers, *blending.model_shape). None stands for the reference's own.
         reference: The best method at hand. The estimate is calibrated for the default.
         scored: True for the samples that count; broadcasts to `shots`. Default: those of fired shots.
         joint_receivers, live, threads: As for `deblend`.
     """
-    record, shots = np.asarray(record), finite_array(shots, "shots")
+    record, shots = real_array(record, "record"), None if shots is None else finite_array(shots, "shots")
     expected = blending.receiver_shape(record) + blending.model_shape
-    if shots.shape != expected:
+    if shots is not None and shots.shape != expected:
         raise InputError(
             f"shots has shape {shots.shape}. Give {expected}, as `deblend` returns for this record."
         )
@@ -64,7 +64,8 @@ def estimate_quality(
     rehearsal_error = scored_energy(separate(blending.forward(stand_in)) - stand_in)
     signal = scored_energy(best)
     optimism = float(np.interp(decibels(signal, rehearsal_error), REHEARSED_QUALITY, OPTIMISM))
-    return decibels(signal, 10 ** (optimism / 10) * rehearsal_error + scored_energy(shots - best))
+    distance = 0.0 if shots is None else scored_energy(shots - best)
+    return decibels(signal, 10 ** (optimism / 10) * rehearsal_error + distance)
 
 
 def _twisted(shots: Array) -> Array:

@@ -27,7 +27,7 @@ def gather_details(view: View) -> str:
     with style.own_look():
         figure = Figure(figsize=(11, 6.4))
         grid = figure.add_gridspec(
-            2, 6, left=0.055, right=0.975, top=0.955, bottom=0.075, wspace=0.6, hspace=0.36
+            2, 6, left=0.055, right=0.935, top=0.955, bottom=0.075, wspace=0.6, hspace=0.36
         )
         pair, spacing = (view.before, view.after, view.dt), view.spacing
         sections.plot_spectra(*pair, ax=figure.add_subplot(grid[0, :3], title="Spectra"))
@@ -39,8 +39,9 @@ def gather_details(view: View) -> str:
             sections.plot_fk(gather, view.dt, spacing=spacing, reference=view.before, ax=ax)
         for panel in figure.axes:
             panel.locator_params(nbins=5)
-        figure.colorbar(ax.images[0], cax=ax.inset_axes((0.04, 0.6, 0.03, 0.35)), ticks=[-60, -30, 0],
-                        format="%d dB").ax.tick_params(colors="white")  # fmt: skip
+        figure.colorbar(
+            ax.images[0], cax=ax.inset_axes((1.03, 0, 0.04, 1)), ticks=[-60, -30, 0], format="%d dB"
+        )
         return _data_uri(figure, "jpeg", dpi=130, pil_kwargs={"quality": 85, "subsampling": 0})
 
 
@@ -50,7 +51,7 @@ def run_charts(findings: Findings) -> Iterator[Chart]:
     curves = _thinned([gather.misfit for gather in gathers if len(gather.misfit)], _MOST_CURVES)
     yield Chart(
         "Convergence",
-        f"The misfit of {len(curves)} of the gathers. It should fall steadily."
+        f"The misfit of {len(curves)} of the gathers. It should fall; a step up is a new stage of the method."
         if curves
         else "Not recorded. Only seisblend deblend --report sees the iterations.",
         _chart(charts.plot_convergence, _padded(curves)) if curves else None,
@@ -113,7 +114,8 @@ def _padded(curves: list[Any]) -> Array:
 def _chart(plot: Callable[..., Any], *values: Any, **options: Any) -> str:
     with style.own_look():
         figure = Figure(figsize=(5.4, 3.1))
-        plot(*values, **options, ax=figure.add_subplot(position=(0.145, 0.15, 0.82, 0.79)))
+        figure.subplots_adjust(left=0.16, right=0.95, bottom=0.15, top=0.94)
+        plot(*values, **options, ax=figure.add_subplot())
         return _data_uri(figure, "png", dpi=150)
 
 

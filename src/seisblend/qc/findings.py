@@ -85,11 +85,12 @@ class Findings:
         """The result in one line."""
         if not self.examined:
             return "No gather holds data, so there is no estimate of Q."
-        return (
-            f"Estimated Q without the truth: {decibel_text(self.quality)} "
-            f"({len(self.examined)} of {len(self.gathers)} gathers examined, the lowest at "
-            f"{decibel_text(min(look.quality for look in self.examined))})."
-        )
+        estimate = f"Estimated Q without the truth: {decibel_text(self.quality)}"
+        if len(self.gathers) == 1:
+            return f"{estimate}."
+        lowest = decibel_text(min(look.quality for look in self.examined))
+        sample = f"{len(self.examined)} of {len(self.gathers)} gathers examined"
+        return f"{estimate} ({sample}, the lowest at {lowest})."
 
     def doubts(self) -> list[str]:
         """What the numbers hold against the result."""

@@ -50,10 +50,10 @@ def render(findings: Findings) -> str:
         worst=worst_first(findings.gathers)[:_MOST_ROWS],
         examined={look.index: look for look in findings.examined},
         receiver_views=[
-            _view(look.view, role) | {"details": figures.gather_details(look.view)}
+            _view(look.view.resampled(), role) | {"details": figures.gather_details(look.view)}
             for role, look in _shown(findings).items()
         ],
-        shot_views=[_view(view, "") for view in findings.shot_views],
+        shot_views=[_view(view.resampled(), "") for view in findings.shot_views],
         run_charts=figures.run_charts(findings),
         survey_charts=figures.survey_charts(findings),
     )

@@ -95,9 +95,10 @@ def plot_spectra(combed: ArrayLike, deblended: ArrayLike, dt: float, *, ax: Axes
     ax = style.chart(ax, "Frequency (Hz)", "Amplitude (dB)")
     colours = {"Input": style.INPUT, "Output": style.OUTPUT, "Removed": style.REMOVED}
     for power, (label, colour) in zip(spectra, colours.items(), strict=True):
-        ax.plot(frequency, _decibels(power, spectra[0].max()), color=colour, label=label, linewidth=1.2)
-    ax.set(xlim=(0, 0.5 / dt), ylim=(-_SPECTRUM_RANGE, 3))
-    ax.legend(frameon=False, loc="upper right")
+        level, layer = _decibels(power, spectra[0].max()), 3 if label == "Output" else 2
+        ax.plot(frequency, level, color=colour, label=label, linewidth=1.2, zorder=layer)
+    ax.set(xlim=(0, 0.5 / dt), ylim=(-_SPECTRUM_RANGE, 12))
+    ax.legend(loc="upper right", ncols=3)
     return ax
 
 

@@ -1,15 +1,14 @@
 """Gathers cut down to a size that a page can hold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from seisblend.arrays import Array
 
-MOST_TRACES = 240
-_MOST_PIXELS = 240_000
+_MOST_TRACES, _MOST_SAMPLES, _MOST_PIXELS = 240, 2048, 240_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,15 @@ class View:
         """The usual distance between traces, where it is known."""
         return None if self.metres is None else float(np.median(np.diff(self.metres))) or None
 
+    def resampled(self) -> "View":
+        """This view with no more samples than a page can hold."""
+        factor = math.ceil(self.before.shape[1] / min(_MOST_SAMPLES, _MOST_PIXELS // len(self.before)))
+        if factor == 1:
+            return self
+        before, after = _decimated(self.before, factor), _decimated(self.after, factor)
+        note = f"{self.note}, frequencies below {0.5 / (factor * self.dt):.3g} Hz".removeprefix(", ")
+        return replace(self, before=before, after=after, dt=factor * self.dt, note=note)
+
 
 def make_view(
     name: str,
@@ -44,32 +52,25 @@ def make_view(
     xy: Array,
     n_traces: int,
 ) -> View:
-    """A view of the strongest run of traces, out of a gather of `n_traces`; long traces are resampled."""
+    """A view of the strongest run of traces, out of a gather of `n_traces`."""
     kept = _strongest_run(before)
-    before, after, notes = before[kept], after[kept], []
-    if len(before) < n_traces:
-        notes.append(f"{len(before)} of {n_traces} traces")
-    factor = math.ceil(before.shape[1] / min(2000, _MOST_PIXELS // len(before)))
-    if factor > 1:
-        notes.append(f"resampled to {factor * dt * 1e3:g} ms")
+    before, after = before[kept].copy(), after[kept].copy()  # slices would keep the whole gather in memory
+    note = f"{len(before)} of {n_traces} traces" if len(before) < n_traces else ""
     steps = np.linalg.norm(np.diff(xy[kept], axis=0), axis=1)
     metres = np.concatenate([[0], np.cumsum(steps)]) if steps.sum() > 0 else None
-    before, after = _decimated(before, factor), _decimated(after, factor)
-    return View(name, before, after, factor * dt, delay, label, numbers[kept], metres, ", ".join(notes))
+    return View(name, before, after, dt, delay, label, numbers[kept], metres, note)
 
 
 def _strongest_run(gather: Array) -> slice:
     # Neighbours, not every nth trace: thinning would hide the coherence that the eye judges by.
-    if len(gather) <= MOST_TRACES:
+    if len(gather) <= _MOST_TRACES:
         return slice(None)
     total = np.concatenate([[0], np.cumsum(np.einsum("ij,ij->i", gather, gather, dtype=float))])
-    first = int(np.argmax(total[MOST_TRACES:] - total[:-MOST_TRACES]))
-    return slice(first, first + MOST_TRACES)
+    first = int(np.argmax(total[_MOST_TRACES:] - total[:-_MOST_TRACES]))
+    return slice(first, first + _MOST_TRACES)
 
 
 def _decimated(traces: Array, factor: int) -> Array:
-    if factor == 1:
-        return traces.copy()  # a slice would keep the whole gather in memory
     n_kept = math.ceil(traces.shape[1] / factor)
     length = fft.next_fast_len(n_kept + 16, real=True)
     return fft.irfft(fft.rfft(traces, length * factor), length)[:, :n_kept] / factor

@@ -15,7 +15,7 @@ from seisblend.errors import InputError, SeisblendWarning
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.traces import TraceFile
-from seisblend.methods import Fourier, Method
+from seisblend.methods import Method
 from seisblend.parallel import limit_threads, parallel_map, thread_count
 from seisblend.qc.findings import Examination, Findings, GatherNotes, worst_first
 from seisblend.qc.views import View
@@ -109,7 +109,7 @@ def collect_findings(
         survey.open_output(output)
         gathers = _score_all(survey, output, progress) if run is None else run.gathers
         logging.getLogger("seisblend").info("Examining a sample of gathers for the report.")
-        examined = _examine(survey, output, gathers, _reference(run))
+        examined = _examine(survey, output, gathers, run.method if run else None)
         shot_rms, shot_views = _shot_rms(survey, output, gathers), _shot_views(survey, output, gathers)
     first, shots = survey.acquisition.files.first, survey.shots
     return Findings(
@@ -156,14 +156,8 @@ def _score_all(survey: Survey, output: Path, progress: Progress | None) -> list[
     return notes
 
 
-def _reference(run: RunNotes | None) -> Method | str:
-    """The default, unless the run did better than that."""
-    best = run is not None and isinstance(run.method, Fourier) and run.method.effort == "best"
-    return Fourier(effort="best") if best else "fourier"
-
-
 def _examine(
-    survey: Survey, output: Path, gathers: Sequence[GatherNotes], reference: Method | str
+    survey: Survey, output: Path, gathers: Sequence[GatherNotes], made_by: Method | None
 ) -> list[Examination]:
     """Gathers at even steps through the survey, and the worst by their scores."""
     n_typical = int(np.clip(_EXAMINED_SHARE * len(gathers) - _N_WORST, _FEWEST_TYPICAL, _MOST_TYPICAL))
@@ -174,7 +168,7 @@ def _examine(
 
     def examine(index: int) -> Examination | None:
         pair = Pair(survey, output, index, most_samples, places[index])
-        return pair.examine(reference, typical=index in typical)
+        return pair.examine(made_by, typical=index in typical)
 
     return [look for look in parallel_map(examine, sorted(places)) if look]
 
@@ -213,7 +207,7 @@ def _facts(survey: Survey, output: Path, run: RunNotes | None) -> dict[str, str]
     if run is not None:
         facts |= {
             "Method": repr(run.method),
-            "Time": f"{run.seconds:,.1f} s, in the sitting that finished it",
+            "Time": f"{run.seconds:,.1f} s since the run was started or last resumed",
         }
         if run.spacing:
             facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in run.spacing) + " m"

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array, energy
 from seisblend.errors import warn
-from seisblend.methods.base import Method
+from seisblend.methods import Fourier, Method
 from seisblend.qc.attributes import leakage
 from seisblend.qc.estimate import estimate_quality
 from seisblend.qc.findings import Examination, GatherNotes
@@ -30,7 +30,7 @@ class Pair:
         self, survey: Survey, output: Path, index: int, most_samples: int, place: float = 0.5
     ) -> None:
         block, counterpart = _block(survey, index, most_samples, place), survey.open_output(output)
-        self.survey = survey
+        self.survey, self.is_block = survey, block is not None
         self.gather = gather = (
             survey.batch([index]) if block is None else survey.piece(index, block)
         ).read()[0]
@@ -59,25 +59,26 @@ class Pair:
         sums = np.array([np.einsum("rst,rst->s", cube, cube, dtype=float) for cube in cubes])
         return gather.shots, sums[:, gather.cells]
 
-    def examine(self, reference: Method | str, *, typical: bool) -> Examination | None:
-        """The close look; None if there is nothing to look at."""
+    def examine(self, made_by: Method | None, *, typical: bool) -> Examination | None:
+        """The close look at an output of that method, if it is known; None if there is nothing to look at."""
         gather = self.gather
-        before = gather.combed() * self.known
+        before, after = gather.combed() * self.known, self.after * self.known
         if not before.any():
             return None
+        reference = Fourier(effort="best") if made_by == Fourier(effort="best") else Fourier()
+        # Solved alone, a block errs in other places than it did within its gather: no fault of the output's.
+        same = self.is_block and made_by == reference
         quality = estimate_quality(
             gather.record,
             gather.blending,
-            self.after,
+            None if same else self.after,
             reference=reference,
             joint_receivers=gather.joint,
             live=gather.live,
             scored=self.known,
         )
-        view = self._view(before, self.after * self.known)
-        return Examination(
-            gather.index, quality, leakage(view.after, view.before - view.after), view, typical
-        )
+        leaked = leakage(*(cube.reshape(-1, cube.shape[-1]) for cube in (after, before - after)))
+        return Examination(gather.index, quality, leaked, self._view(before, after), typical)
 
     def _view(self, before: Array, after: Array) -> View:
         """The strongest line of shots along the grid's longest axis."""
