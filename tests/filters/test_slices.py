@@ -62,6 +62,12 @@ def test_removes_random_noise_and_leaves_the_input_alone(filter):
 
 
 @each_filter
+def test_labels_are_kept(filter):
+    labelled = pytest.importorskip("xarray").DataArray(NOISY, dims=("x", "y", "time"))
+    assert filter(labelled).dims == labelled.dims
+
+
+@each_filter
 def test_a_batch_equals_its_gathers_one_by_one(filter):
     batch = np.stack([NOISY, NOISY[::-1], 0 * NOISY])
     np.testing.assert_allclose(filter(batch), [filter(gather) for gather in batch], atol=1e-4)

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array
 from seisblend.filters.lowrank import Matrix, RankReduction
 from seisblend.filters.slices import Window, check_window, cut_patches, filter_patches, prepare
+from seisblend.labels import keeps_labels
 from seisblend.operators.sorting import Spread
 
 DEFAULT_WINDOW = (24, 24, 32)
 
 
+@keeps_labels
 def eigenimage_filter(
     gather: ArrayLike,
     rank: int | None = 3,

@@ -8,6 +8,7 @@ from scipy import fft
 
 from seisblend.arrays import Array
 from seisblend.filters.slices import Window, filter_slices, grid_shift, prepare
+from seisblend.labels import keeps_labels
 from seisblend.operators.windows import Windows
 
 
@@ -16,6 +17,7 @@ def default_window(axes: int) -> Window:
     return {1: (32, 32), 2: (16, 16, 32)}.get(axes, (*(8,) * axes, 32))
 
 
+@keeps_labels
 def fk_filter(gather: ArrayLike, noise: float, *, window: Window | None = None, seed: int = 0) -> Array:
     """Zero the weak Fourier coefficients of each tapered window, and leave the others as they are.
 

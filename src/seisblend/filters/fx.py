@@ -7,6 +7,7 @@ from seisblend.arrays import Array, Shape, count
 from seisblend.errors import InputError
 from seisblend.filters.slices import Window, cut_patches, filter_slices, prepare
 from seisblend.kernels.prediction import predict
+from seisblend.labels import keeps_labels
 from seisblend.operators.patches import Patches
 
 _WHITENING = 1e-3  # keeps the fit stable where there are fewer events than taps
@@ -29,6 +30,7 @@ def predictable_axes(shape: Shape, window: Window, length: int) -> list[int]:
     return [axis for axis, size in enumerate(sizes) if size >= 2 * length]
 
 
+@keeps_labels
 def fx_filter(
     gather: ArrayLike,
     length: int = 4,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, count, positive
 from seisblend.filters.lowrank import Matrix, RankReduction
 from seisblend.filters.slices import Window, check_window, cut_patches, filter_patches, prepare
+from seisblend.labels import keeps_labels
 from seisblend.operators.sorting import Spread
 
 DEFAULT_WINDOW = (32, 32, 32)
@@ -19,6 +20,7 @@ _COOLING_SHARE = 0.5
 _MARGIN = 1.1  # noise that passes the threshold would shrink the misfit, and so lower the threshold further
 
 
+@keeps_labels
 def rpca_filter(
     gather: ArrayLike,
     *,

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array
 from seisblend.filters.lowrank import Hankel, RankReduction
 from seisblend.filters.slices import Window, cut_patches, filter_patches, prepare
+from seisblend.labels import keeps_labels
 
 
 def default_window(axes: int) -> Window:
@@ -12,6 +13,7 @@ def default_window(axes: int) -> Window:
     return {1: (20, 32), 2: (8, 8, 32)}.get(axes, (*(6,) * axes, 32))
 
 
+@keeps_labels
 def ssa_filter(
     gather: ArrayLike,
     rank: int | None = 3,
