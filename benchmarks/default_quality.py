@@ -1,4 +1,4 @@
-"""Q of the default method: on the public cases, on harder versions of one, and on gathers kept out of tuning."""
+"""Q of the default method: on the public cases, on harder ones, and on gathers kept out of tuning."""
 
 import time
 import tracemalloc

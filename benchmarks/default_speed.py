@@ -124,9 +124,8 @@ def machine_code() -> None:
     arithmetic = re.findall(
         r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)[ps]s\s.*", fresh.inspect_asm(fresh.signatures[0])
     )
-    print(
-        f"arithmetic instructions in the filter: {sum('ymm' in line for line in arithmetic)} of {len(arithmetic)} on 8 lanes"
-    )
+    wide = sum("ymm" in line for line in arithmetic)
+    print(f"arithmetic instructions in the filter: {wide} of {len(arithmetic)} on 8 lanes")
 
 
 def main(pylops: bool, pictures: Path) -> None:

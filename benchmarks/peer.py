@@ -14,8 +14,8 @@ _WINDOW, _OVERLAP, _FFT = (20, 80), (10, 40), (32, 128)
 def pylops_deblend(record, times, n_samples, dt, *, iterations=200, rms=None, callback=None):
     """Shots of one 2D gather. `rms`, the shots' own, scales the penalty from its Viking Graben value.
 
-    `callback(seconds, shots)` follows each iteration. The seconds are FISTA's alone, without the set-up and the
-    power iteration; `shots()` gives the estimate.
+    `callback(seconds, shots)` follows each iteration. The seconds are FISTA's alone, without the set-up and
+    the power iteration; `shots()` gives the estimate.
     """
     fired = np.flatnonzero(~np.isnan(times))
     blend = pylops.waveeqprocessing.BlendingContinuous(

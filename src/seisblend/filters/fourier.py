@@ -14,7 +14,7 @@ from seisblend.labels import keeps_labels
 
 _FREE_TRACES = 8
 _FIRST_ORDER = 0.6  # the largest gain change, or delay in samples, that the linear model describes
-_CAUTION = 2.0  # a shot's gain or delay must pass this many thresholds
+_CAUTION = 1.6  # thresholds that a shot's gain or delay must pass, for each spatial axis
 
 
 def checked_window(window: Sequence[int], n_axes: int) -> Shape:
@@ -78,6 +78,12 @@ class FourierFilter:
         if not vary:
             return self._coherent
         restore_variation(
-            traces, coherent, self._variation, self._fired, _CAUTION * threshold, self._limit, self._sums
+            traces,
+            coherent,
+            self._variation,
+            self._fired,
+            _CAUTION * (len(window) - 1) * threshold,
+            self._limit,
+            self._sums,
         )
         return gather

@@ -88,8 +88,10 @@ def _descend_and_polish(loop: ShrinkingLoop, descent: Array, crowding: float, ef
     start, threshold = loop.search(descent, later=effort.polishes * length)
     if loop.stopped:
         return loop.finish(start)
+    calm = 1.0
+    if threshold > descent[-1]:  # the gather has an incoherent part, which a long polish would only fit
+        calm, length = _CALM, round(length / effort.pace)
     polish = threshold * np.exp(np.linspace(_REHEAT, -_OVERRUN, length))
-    calm = _CALM if threshold > descent[-1] else 1.0  # data that never stalled are clean enough for all of it
     if effort.polishes == 1:
         return loop.run(polish, start=start, calm=calm)
     start, mean = start.copy(), np.zeros(1, np.float32)

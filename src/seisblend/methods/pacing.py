@@ -94,8 +94,9 @@ class Holdout:
 
     _SHARE, _LENGTH = 0.005, 12  # of the record; samples in a stretch
     _ENOUGH = 24  # stretches, if that is under 3% of the record
-    _SPAN = 0.7  # e-folds of the threshold over which the gain is measured
-    _LEAST_GAIN = 1.4  # dB for each e-fold
+    _SPAN = 1.0  # e-folds of the threshold over which the gain is measured
+    _LEAST_GAIN = 1.2  # dB for each e-fold
+    _OVERFIT = 0.06  # the fitted samples must match this much better than the withheld ones, in energy
 
     def __init__(self, record: Array, weights: Array) -> None:
         weights = np.broadcast_to(weights, record.shape)
@@ -121,7 +122,7 @@ class Holdout:
         level, error = math.log(threshold), 10 * np.log10(errors + 1e-3 * errors.mean()).mean()
         before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
         self._history.append((level, error))
-        overfitting = misfit**2 * self._mean_power < errors.mean() / 4
+        overfitting = misfit**2 * self._mean_power < self._OVERFIT * errors.mean()
         return (
             before is not None and overfitting and before[1] - error < self._LEAST_GAIN * (before[0] - level)
         )
