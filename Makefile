@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build --strict
 
+docs/commands.md: $(wildcard src/seisblend/cli/*.py) | $(VENV)/.installed
+	COLUMNS=80 $(BIN)/python docs/commands.py > $@
+
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
 

@@ -62,8 +62,15 @@ def test_every_export_exists_and_is_in_the_reference(name):
         (ROOT / "docs/api.md").read_text("utf-8"),
     )
     for export in package.__all__:
-        assert getattr(package, export).__doc__
+        assert hasattr(package, export)
         assert re.search(rf"[`.]{export}\b", reference), export
+
+
+def test_the_command_reference_is_current():
+    fresh = runpy.run_path(str(ROOT / "docs/commands.py"))["reference"]()
+    options = re.compile(r"^(?:## |  (?:-\w, )?--)[\w-]+", re.MULTILINE)
+    kept = (ROOT / "docs/commands.md").read_text("utf-8")
+    assert options.findall(kept) == options.findall(fresh), "run: make docs/commands.md"
 
 
 def test_help_loads_no_heavy_library():

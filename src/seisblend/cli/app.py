@@ -4,7 +4,6 @@ import logging
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -13,7 +12,7 @@ from seisblend import __version__
 from seisblend.cli.console import note, say
 from seisblend.errors import SeisblendError, SeisblendWarning
 
-_COMMANDS = ("demo", "info", "blend", "deblend", "quality", "qc", "design", "migrate")
+COMMANDS = ("demo", "info", "blend", "deblend", "quality", "qc", "design", "migrate")
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -35,9 +34,8 @@ def _seisblend(
     """Separate overlapping seismic shots, design blended surveys and image blended data."""
 
 
-for _name in _COMMANDS:
-    if find_spec(f"seisblend.cli.{_name}"):
-        app.command(_name)(import_module(f"seisblend.cli.{_name}").command)
+for _name in COMMANDS:
+    app.command(_name)(import_module(f"seisblend.cli.{_name}").command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -58,7 +58,7 @@ class Windows(Operator):
             self._pads.append((before, (counts[-1] + 1) * hop - before - length if n else 0))
         self.counts = tuple(counts)
         self.data_shape = self.counts + self.size
-        tapers = [profile(n) if n else np.ones(length) for n, length in zip(size, shape, strict=True)]
+        tapers = [profile(n) if n else np.ones(1) for n in size]
         self._taper = reduce(np.multiply.outer, tapers)
         self._tapered = taper
 

@@ -1,6 +1,5 @@
 """From files to gathers and back."""
 
-from seisblend.survey.batch import Batch
 from seisblend.survey.blend import blend_files
 from seisblend.survey.compare import compare_files
 from seisblend.survey.gather import Gather
@@ -8,4 +7,4 @@ from seisblend.survey.opening import open_survey
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 
-__all__ = ["Batch", "Gather", "ReadOptions", "Survey", "blend_files", "compare_files", "open_survey"]
+__all__ = ["Gather", "ReadOptions", "Survey", "blend_files", "compare_files", "open_survey"]
