@@ -68,6 +68,10 @@ class FourierFilter:
         """The threshold above which nothing of `gather` would be kept."""
         return self._shrink(np.ascontiguousarray(gather), window, 0.0, (0,) * len(window), self._coherent)
 
+    def owns(self, array: Array) -> bool:
+        """Whether the next call will overwrite `array`, which an earlier one returned."""
+        return np.may_share_memory(array, self._coherent)
+
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, vary: bool) -> Array:
         """The filtered gather, valid until the next call. `gather` may be overwritten."""
         traces, coherent = gather.reshape(self._fired.size, -1), self._coherent.reshape(self._fired.size, -1)

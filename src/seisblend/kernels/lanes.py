@@ -124,7 +124,7 @@ def transpose(typing: Any, array: Any, source: Any, source_step: Any, target: An
             index = builder.add(first, builder.mul(step, cgutils.intp_t(i)))
             return emit_address(context, builder, array, arguments[0], index)
 
-        rows = [emit_load(builder, row(*arguments[1:3], i)) for i in range(LANES)]
+        rows = [emit_load(builder, row(arguments[1], arguments[2], i)) for i in range(LANES)]
         for bit in (1, 2, 4):  # swap one bit of the row number with the same bit of the lane number
             low = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
             for i in (i for i in range(LANES) if not i & bit):
@@ -132,6 +132,6 @@ def transpose(typing: Any, array: Any, source: Any, source_step: Any, target: An
                 rows[i] = _shuffle(builder, a, b, low)
                 rows[i + bit] = _shuffle(builder, a, b, [pick + bit for pick in low])
         for i, vector in enumerate(rows):
-            emit_store(builder, row(*arguments[3:5], i), vector)
+            emit_store(builder, row(arguments[3], arguments[4], i), vector)
 
     return types.void(array, *[types.intp] * 4), emit

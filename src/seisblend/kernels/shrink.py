@@ -13,8 +13,6 @@ FFT holds every frequency, half a bin off the usual ones, exactly once.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from seisblend.arrays import Array
 from seisblend.kernels.fft import analyse, synthesise
 from seisblend.kernels.jit import bare_kernel, pasted
@@ -170,7 +168,7 @@ def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
 
 @pasted
 def _shrink_plane(work: Array, scratch: int, plane: int, shift: Array, plan: Plan, threshold: float) -> float:
-    top = np.float32(0)
+    top = 0.0
     for outer in range(_windows(work, plane, 0, plan, threshold)):
         sheets = _enter(work, scratch, plane, 0, outer, shift, plan)
         for k in range(plan.axes[0, SIZE]):
@@ -212,7 +210,7 @@ def shrink(
     """
     part, parts, scratch = share
     plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
-    h, top = plan.axes[TIME, SIZE], np.float32(0)
+    h, top = plan.axes[TIME, SIZE], 0.0
     first, last = len(traces) * part // parts, len(traces) * (part + 1) // parts
     for group in range(groups[0], groups[1]):
         start = (group * LANES - 1) * h - shift[TIME]

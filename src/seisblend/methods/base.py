@@ -44,7 +44,8 @@ class Problem:
 
     def iterate(self, filter: Filter, iterations: int, **options: Any) -> Solution:
         """Run the shared loop: by default with the exact projection as its step, and ending on it."""
-        defaults = {"weights": self.weights, "step": 1.0, "end_on_data": True, "callback": self.callback}
+        defaults: dict[str, Any] = {"weights": self.weights, "step": 1.0, "end_on_data": True}
+        defaults["callback"] = self.callback
         return projected_gradient(
             self.blending,
             self.record,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -94,10 +94,9 @@ def _descend_and_polish(loop: ShrinkingLoop, descent: Array, crowding: float, ef
     polish = threshold * np.exp(np.linspace(_REHEAT, -_OVERRUN, length))
     if effort.polishes == 1:
         return loop.run(polish, start=start, calm=calm)
-    start, mean = start.copy(), np.zeros(1, np.float32)
-    for done in range(effort.polishes):
-        shots = loop.run(polish, start=start, calm=calm, later=(effort.polishes - 1 - done) * length)
-        mean = mean + (shots - mean) / (done + 1)
-        if loop.stopped:
-            break
-    return mean
+    total: Any = 0
+    done = 0
+    while done < effort.polishes and not loop.stopped:
+        done += 1
+        total += loop.run(polish, start=start.copy(), calm=calm, later=(effort.polishes - done) * length)
+    return total / done

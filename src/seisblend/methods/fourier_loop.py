@@ -65,7 +65,7 @@ class ShrinkingLoop:
     ) -> Array:
         """The shots after these thresholds and a last step to the record.
 
-        `start` comes from `search`, `calm` scales the momentum, and `later` iterations will follow.
+        `start`, from `search`, is overwritten. `calm` scales the momentum. `later` iterations will follow.
         """
         solution = self._iterate(
             thresholds,
@@ -73,6 +73,7 @@ class ShrinkingLoop:
             lambda state: False,
             weights=self._weights,
             initial=start,
+            overwrite_initial=True,
             momentum=calm * self._momentum,
             end_on_data=True,
         )
@@ -91,6 +92,8 @@ class ShrinkingLoop:
         estimate, misfit = self._iterate(
             thresholds, later, stalled, weights=holdout.weights, momentum=self._momentum
         )
+        if any(filter.owns(estimate) for filter in self._filters):
+            estimate = estimate.copy()
         return estimate, float(thresholds[len(misfit) - 1])
 
     def _iterate(
@@ -108,7 +111,7 @@ class ShrinkingLoop:
             else:
                 for source, filter in zip(self._sources, self._filters, strict=True):
                     shots[source] = filter(np.ascontiguousarray(shots[source]), *step)
-            self._latest = shots
+            self._latest: Array = shots
             return shots
 
         def watch(state: Iterate) -> bool:

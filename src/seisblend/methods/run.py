@@ -1,11 +1,13 @@
 """`deblend`: check the arguments, share the receivers among threads, and run a method on each."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from seisblend.arrays import Array, Shape, energy, finite_array, peak, positive, real_array
 from seisblend.errors import InputError
@@ -77,7 +79,7 @@ def deblend(
     recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
     warn_if_regular(blending)
     weights = blending.weights()
-    shots = np.zeros(receivers + blending.model_shape, samples.dtype)
+    shots = _Output(receivers + blending.model_shape, samples.dtype)
 
     def solve(index: Shape) -> tuple[float, Array, float]:
         scale = peak(samples[index])
@@ -91,14 +93,25 @@ def deblend(
             callback=None if callback is None else _in_unit(callback, scale),
         )
         estimate, misfit = recipe.solve(problem)
-        np.multiply(estimate, scale, out=shots[index], dtype=shots.dtype)
+        np.multiply(estimate, scale, out=shots.array()[index], dtype=samples.dtype)
         residual = problem.record - blending.forward(estimate)
         total = energy(problem.record)
         return total * scale**2, misfit, energy(residual if mask is None else residual * mask[index]) / total
 
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
-    return Result(label_shots(shots, record, blending.labels, blending.dt), *_pooled(runs), recipe)
+    return Result(label_shots(shots.array(), record, blending.labels, blending.dt), *_pooled(runs), recipe)
+
+
+class _Output:
+    """Zeros, allocated only once a solver has let go of its own memory."""
+
+    def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
+        self._allocate, self._lock = cache(lambda: np.zeros(shape, dtype)), threading.Lock()
+
+    def array(self) -> Array:
+        with self._lock:
+            return self._allocate()
 
 
 def as_method(method: str | Method | Filter) -> Method:

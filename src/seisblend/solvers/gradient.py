@@ -81,6 +81,7 @@ def projected_gradient(
     step_rule: Literal["fixed", "sqrt"] = "fixed",
     momentum: float = 0.0,
     initial: Array | None = None,
+    overwrite_initial: bool = False,
     end_on_data: bool = False,
     callback: Callback | None = None,
 ) -> Solution:
@@ -92,6 +93,7 @@ def projected_gradient(
         step_rule: "sqrt" divides the step of iteration k by √k.
         momentum: Each step starts from x + momentum · (x − previous x).
         initial: The first x. Default: zero.
+        overwrite_initial: Work in that array, to spare a copy.
         end_on_data: Finish with one more step towards the data, unfiltered.
     """
     iterations = count(iterations, "iterations")
@@ -109,7 +111,7 @@ def projected_gradient(
         moved = np.ascontiguousarray(estimate)
     else:
         fit.compare(estimate)
-        moved = np.array(estimate, order="C")
+        moved = np.array(estimate, order="C", copy=None if overwrite_initial else True)
         operator.add_adjoint(fit.residual, moved)
     # The step is affine in x, so momentum can act after it and A need not be applied twice.
     ahead = moved.copy() if momentum else moved
