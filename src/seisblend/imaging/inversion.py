@@ -17,7 +17,7 @@ from seisblend.parallel import limit_threads
 from seisblend.solvers.gradient import Callback, Filter, Iterate, largest_eigenvalue, projected_gradient
 
 _POWER_ITERATIONS = 8
-_POOR_FIT, _ITERATIONS_TO_JUDGE = 0.8, 10
+_POOR_FIT, _ITERATIONS_TO_JUDGE = 0.6, 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -136,7 +136,8 @@ def least_squares(
     if precondition and len(misfit) >= _ITERATIONS_TO_JUDGE and misfit[-1] > _POOR_FIT:
         warn(
             f"The image leaves a misfit of {misfit[-1]:.2f}, so it explains little of the data. Check the "
-            "firing times, the positions, the velocity and the wavelet, and that the model is deep enough."
+            "firing times, the positions, the velocity and the wavelet, that the model is deep enough, and "
+            "that the direct wave and refractions are removed."
         )
     return Image(partial, shots, misfit)
 
