@@ -92,7 +92,7 @@ def overhead(folder: Path, scale: float) -> None:
 
 def dask(folder: Path, scale: float) -> None:
     """Two one-thread workers at least 1.7 times as fast as one."""
-    line = line_of(folder, 0.39e9 * scale)
+    line = line_of(folder, 0.26e9 * scale)
     with dask_cluster(folder) as cluster:
         options, seconds = ("--scheduler", cluster.address), []
         for n_workers in (1, 2):
