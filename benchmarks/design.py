@@ -93,14 +93,16 @@ def optimiser(folder: Path) -> None:
     print("\nData-free optimiser, Q in dB: ratio, random mean, random best, optimised mean, gain")
     mixed = partial(design.crossline, sources=7, delay=0.4)
     crossline = gain("crossline-x7", "mixed, delays to 0.4 s", mixed, band=CROSSLINE_BAND)
-    for limits, pattern in {
-        "uniform intervals": design.random_intervals,
-        "default dither": design.dithered,
-        "dither ±0.04 s": partial(design.dithered, dither=0.04),
-    }.items():
+    for limits, pattern, ratios in (
+        ("uniform intervals", design.random_intervals, (4, 3, 3)),
+        ("default dither", design.dithered, (4, 3, 3)),
+        ("dither ±0.04 s", partial(design.dithered, dither=0.04), (4, 3, 3)),
+        ("uniform intervals", design.random_intervals, (6, 6, 6)),
+        ("default dither", design.dithered, (6, 6, 6)),
+    ):
         viking, split, _ = (
             gain(name, limits, partial(pattern, ratio=ratio))
-            for name, ratio in (("viking-x4", 4), ("split-x3", 3), ("gulf-x2", 3))
+            for name, ratio in zip(("viking-x4", "split-x3", "gulf-x2"), ratios, strict=True)
         )
         print(f"  mean gain on viking, split and crossline: {(viking + split + crossline) / 3:+.2f}")
 

@@ -97,8 +97,9 @@ def test_an_impossible_request_names_the_limit(name, shots, options, words):
     [design.dithered(400, 3, ratio=3), design.crossline((20, 21), 1.2, sources=7, pattern="temporal")],
     ids=repr,
 )
-def test_a_requested_incoherency_is_met(schedule, target):
-    assert design.incoherency(design.with_incoherency(schedule, target)) == pytest.approx(target, abs=0.02)
+def test_a_requested_incoherency_is_met_however_loose_the_tolerance(schedule, target):
+    met = design.with_incoherency(schedule, target, tolerance=1)
+    assert design.incoherency(met) == pytest.approx(target, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -54,10 +54,10 @@ def run(typed: dict[str, Any]) -> None:
     """Carry out the task that the typed options ask for."""
     options = _Options(typed | {name: _numbers(name, typed[name]) for name in _LISTS if name in typed})
     output, plot, overwrite = (options.pop(name, None) for name in ("output", "plot", "overwrite"))
-    if plot is not None and (
-        plot.suffix.lower() not in _PICTURES or (output and plot.resolve() == output.resolve())
-    ):
-        raise InputError(f"--plot is {plot}. Give a file of its own that ends in {', '.join(_PICTURES)}.")
+    if plot is not None and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot is {plot}. Give a name that ends in {', '.join(_PICTURES)}.")
+    if output is not None and output.suffix.lower() in (*_PICTURES, ".xlsx", ".npy", ".npz"):
+        raise InputError(f"-o is {output}, but it is written as CSV text. Give a name that ends in .csv.")
     for path in filter(None, (output, plot)):
         check_output(path, inputs=[options.get("table"), options.get("gather")], overwrite=bool(overwrite))
     with limit_threads(options.pop("threads", None)):
@@ -67,8 +67,8 @@ def run(typed: dict[str, Any]) -> None:
 
 
 def _schedule(options: _Options, output: Path | None, plot: Path | None) -> None:
-    random = "table" not in options or "optimise" in options or "anneal" in options
-    seed, band = options.take("seed") if random else {}, options.take("band")
+    new_times = "table" not in options or "optimise" in options or "anneal" in options
+    seed, band = options.take("seed") if new_times else {}, options.take("band")
     pilot = _pilot_from_file(options) if "anneal" in options and "gather" in options else None
     if pilot is not None:
         options.setdefault("record_length", pilot.record_length)
@@ -85,20 +85,14 @@ def _schedule(options: _Options, output: Path | None, plot: Path | None) -> None
     options.refuse_rest(task)
 
     if optimise:
-        before = design.schedule_cost(schedule, **band)
-        with progress("Optimising") as update:
-            schedule = design.optimise(schedule, **band, **seed, progress=update)
-        after = design.schedule_cost(schedule, **band)
-        say(f"Optimising took the interference cost from {before:.3f} to {after:.3f}.")
+        schedule = _optimised(schedule, band, seed)
     if pilot is not None:
-        with progress("Annealing") as update:
-            schedule, history = design.anneal(schedule, pilot, iterations=steps, **seed, progress=update)
-        say(f"Annealing took Q on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
+        schedule = _annealed(schedule, pilot, steps, seed)
     say(summary(schedule, **band))
     warn_if_regular(schedule.blending())
     if output is not None:
         schedule.save(output, **numbering, overwrite=True)
-    elif random:
+    elif new_times:
         note("The times were not saved. Add -o times.csv to write them.")
     if plot is not None:
         from seisblend.design.plots import schedule_figure
@@ -124,6 +118,23 @@ def _read(options: _Options) -> design.Schedule:
     return design.Schedule.from_table(table, options.need("record_length"), **limits)
 
 
+def _optimised(schedule: design.Schedule, band: dict[str, Any], seed: dict[str, Any]) -> design.Schedule:
+    with progress("Optimising") as update:
+        better = design.optimise(schedule, **band, **seed, progress=update)
+    before, after = (design.schedule_cost(each, **band) for each in (schedule, better))
+    say(f"Optimising took the interference cost from {before:.3f} to {after:.3f}.")
+    return better
+
+
+def _annealed(
+    schedule: design.Schedule, pilot: design.Pilot, steps: int, seed: dict[str, Any]
+) -> design.Schedule:
+    with progress("Annealing") as update:
+        better, history = design.anneal(schedule, pilot, iterations=steps, **seed, progress=update)
+    say(f"Annealing took Q on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
+    return better
+
+
 def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
     name = options.pop("study", "ratio")
     if name not in _STUDIES:
@@ -142,9 +153,7 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
     target = options.pop("target", None) if name == "ratio" else None
     shared = options.take("draws", "recharge", "seed")
     own = options.take(*inspect.signature(getattr(design.Studies, name)).parameters)
-    options.refuse_rest(
-        f"the {name} study{' of a gather' * ('record_length' in options or 'shots' in options)}"
-    )
+    options.refuse_rest(f"the {name} study of this gather")
 
     with progress("Deblending") as update:
         study = getattr(design.Studies(pilot, **shared, progress=update), name)(**own)

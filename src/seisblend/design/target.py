@@ -9,7 +9,7 @@ from seisblend.design.measures import Form, incoherency
 from seisblend.design.schedule import Schedule
 from seisblend.errors import InputError
 
-_HALVINGS = 24
+_HALVINGS, _NEAR_ENOUGH = 24, 1e-3
 
 
 def with_incoherency(
@@ -28,7 +28,7 @@ def with_incoherency(
         share = (low + high) / 2
         found[share] = incoherency(shrunk(schedule, share), form)
         low, high = (share, high) if found[share] < target else (low, share)
-        if abs(found[share] - target) < tolerance / 20:
+        if abs(found[share] - target) < min(tolerance, _NEAR_ENOUGH):
             break
     nearest = min(found, key=lambda share: abs(found[share] - target))
     if abs(found[nearest] - target) > tolerance:
