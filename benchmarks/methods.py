@@ -1,6 +1,7 @@
 """Q, CPU time and peak memory of every method, with its defaults: `python -m benchmarks.methods`."""
 
 import argparse
+import sys
 import time
 import tracemalloc
 import warnings
@@ -10,7 +11,7 @@ import seisblend
 from benchmarks.cases import DATA, FLOORS, Case, load_case
 
 METHODS = ("fourier", "ssa", "fk", "fx", "eigenimage", "rpca", "mahdad", "stolt", "radon")
-# These take a minute or so each, and run only with --slow.
+# These take a minute or more each, and run only with --slow.
 SLOW = {("radon", "gulf-x2"), ("radon", "split-x3"), ("radon", "cube-x3")}
 SEPARATE_RECEIVERS = ("mahdad", "stolt", "radon")
 
@@ -50,6 +51,7 @@ def row_of_cells(method: str, cases: list[Case], slow: bool) -> list[Measurement
             cells.append("slow" if (method, case.name) in SLOW and not slow else measure(method, case))
         except seisblend.InputError:
             cells.append("–")
+        print(f"{method} on {case.name}: {cells[-1]}", file=sys.stderr)
     return cells
 
 
@@ -75,7 +77,7 @@ def main() -> None:
             texts = [cell if isinstance(cell, str) else form.format(cell) for cell in cells]
             print(f"| `{method}` | {' | '.join(texts)} |")
         print()
-    print("–: the method cannot use this geometry.")
+    print("–: the method cannot use this geometry. slow: runs only with --slow.")
 
 
 if __name__ == "__main__":
