@@ -1,6 +1,6 @@
 """How far the estimate of Q is from the true Q: python -m benchmarks.estimate [-o DIR]
 
-Its two constants are fitted on the calibration gathers. The error is judged on gathers of other surveys.
+Its one constant is fitted on the calibration gathers. The error is judged on gathers of other surveys.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import seisblend
 from benchmarks.cases import DATA, FLOORS, load_case
 from seisblend.methods import Fourier
 from seisblend.qc import estimate_quality, style
-from seisblend.qc.estimate import OPTIMISM, REHEARSED_QUALITY
+from seisblend.qc.estimate import OPTIMISM
 from seisblend.synthetic import marine_survey, receiver_gather_3d
 
 DT = 0.004
@@ -88,19 +88,11 @@ def errors(trials: list[Trial]) -> np.ndarray:
     return np.array([one.estimated - one.true for one in trials])
 
 
-def fitted_optimism(trials: list[Trial]) -> tuple[float, ...]:
-    """The line through the rehearsal's Q less the true Q, at the two ends that the estimate uses."""
-    _, true, estimated = map(np.array, zip(*trials, strict=True))
-    rehearsed = estimated + np.interp(estimated, np.subtract(REHEARSED_QUALITY, OPTIMISM), OPTIMISM)
-    line = np.polyfit(rehearsed.clip(*REHEARSED_QUALITY), rehearsed - true, 1)
-    return tuple(np.polyval(line, REHEARSED_QUALITY).round(1).tolist())
-
-
 def describe(label: str, trials: list[Trial]) -> None:
     _, true, estimated = zip(*trials, strict=True)
     size = np.abs(errors(trials))
     print(
-        f"| {label} | {len(trials)} | {min(true):.0f} to {max(true):.0f} | {np.median(errors(trials)):+.1f} "
+        f"| {label} | {len(trials)} | {min(true):z.0f} to {max(true):.0f} | {np.median(errors(trials)):+z.1f} "
         f"| {np.median(size):.1f} | {np.percentile(size, 90):.1f} | {size.max():.1f} "
         f"| {spearmanr(true, estimated).statistic:.2f} |",
         flush=True,
@@ -112,9 +104,8 @@ def draw(sets: dict[str, list[Trial]], path: Path) -> None:
     ax = style.chart(figure.add_subplot(aspect=1), "True Q (dB)", "Estimated Q (dB)")
     ends = np.array([0, 1 + max(one.true for trials in sets.values() for one in trials)])
     ax.fill_between(ends, ends - 2, ends + 2, color="#e6e9ed", label="within 2 dB")
-    for (label, trials), colour in zip(
-        sets.items(), (style.MUTED, style.OUTPUT, style.REMOVED), strict=False
-    ):
+    colours = (style.MUTED, style.OUTPUT, style.REMOVED, "black")
+    for (label, trials), colour in zip(sets.items(), colours, strict=False):
         _, true, estimated = zip(*trials, strict=True)
         ax.plot(true, estimated, "o", color=colour, markersize=4, label=label)
     ax.legend(frameon=False)
@@ -124,12 +115,13 @@ def draw(sets: dict[str, list[Trial]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-output"))
-    parser.add_argument("--calibrate", action="store_true", help="only fit the constants")
+    parser.add_argument("--calibrate", action="store_true", help="only fit the constant")
     arguments = parser.parse_args()
     if not DATA.is_dir():
         print("Public data not found (set SEISBLEND_DATA): synthetic gathers only.")
     sets = {"calibration": over_schedules(calibration_gathers())}
-    print(f"Optimism in dB: {OPTIMISM} in use, {fitted_optimism(sets['calibration'])} fitted.")
+    fitted = OPTIMISM + errors(sets["calibration"]).mean()
+    print(f"Optimism: {OPTIMISM} dB in use, {fitted:.1f} dB fitted.")
     if arguments.calibrate:
         return
     sets |= {"other surveys": over_schedules(judged_gathers()), "poorer methods": poorer_programs()}

@@ -11,9 +11,8 @@ from seisblend.methods.base import Method
 from seisblend.methods.run import deblend
 from seisblend.operators.blending import Blending
 
-# A deblended gather is easier to separate than the earth's own, and more so where the rehearsal's Q is low.
-# benchmarks/estimate.py fits by how much. All in dB.
-REHEARSED_QUALITY, OPTIMISM = (10.0, 40.0), (6.3, 2.6)
+# A deblended gather is easier to separate than the earth's own, by this much. benchmarks/estimate.py fits it.
+OPTIMISM = 4.7  # dB
 
 
 def estimate_quality(
@@ -62,10 +61,8 @@ def estimate_quality(
     best = separate(record)
     stand_in = _twisted(best)
     rehearsal_error = scored_energy(separate(blending.forward(stand_in)) - stand_in)
-    signal = scored_energy(best)
-    optimism = float(np.interp(decibels(signal, rehearsal_error), REHEARSED_QUALITY, OPTIMISM))
     distance = 0.0 if shots is None else scored_energy(shots - best)
-    return decibels(signal, 10 ** (optimism / 10) * rehearsal_error + distance)
+    return decibels(scored_energy(best), 10 ** (OPTIMISM / 10) * rehearsal_error + distance)
 
 
 def _twisted(shots: Array) -> Array:

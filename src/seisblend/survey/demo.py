@@ -69,7 +69,7 @@ def run_demo(
 ) -> Demo:
     """Write the demo's files into `folder`. Without `overwrite`, only an earlier demo's are replaced."""
     with limit_threads(threads), _claimed(folder, overwrite) as files:
-        synthetic = marine_survey(**_SIZE, noise=0.005)
+        synthetic = marine_survey(**_SIZE, noise=0.02)
         _write_survey(synthetic, files)
         blend_files(files.truth, files.combed, times=files.times, overwrite=True)
         reading = {"times": str(files.times)}
