@@ -8,8 +8,9 @@ from seisblend.cli.app import COMMANDS, main
 
 def reference() -> str:
     page = [
-        "# Commands\n\nThis page is the output of `seisblend COMMAND --help`. A fault in the input gives one message "
-        "on standard\nerror and exit status 1; a fault in the command line gives 2.\n"
+        "# Commands\n\n"
+        "This page is the output of `seisblend COMMAND --help`. A fault in the input gives "
+        "one message on standard\nerror and exit status 1; a fault in the command line gives 2.\n"
     ]
     for name in COMMANDS:
         with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):

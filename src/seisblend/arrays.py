@@ -38,6 +38,17 @@ def finite_array(values: ArrayLike, name: str) -> Array:
     return array
 
 
+def live_samples(samples: Array, live: ArrayLike | None, name: str) -> tuple[Array, Array | None]:
+    """`samples`, finite and zero where `live` is False, and `live` broadcast to their shape."""
+    if live is None:
+        return finite_array(samples, name), None
+    try:
+        mask = np.broadcast_to(np.asarray(live, dtype=bool), samples.shape)
+    except ValueError:
+        raise InputError(f"live has shape {np.shape(live)}. Give that of {name}, {samples.shape}.") from None
+    return finite_array(np.where(mask, samples, 0), name), mask
+
+
 def peak(array: Array) -> float:
     """The largest absolute value of a real array, with no temporary copy."""
     return max(float(array.max()), -float(array.min())) if array.size else 0.0

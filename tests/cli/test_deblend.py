@@ -145,7 +145,7 @@ def test_a_local_run_needs_no_dask_and_survives_a_write_that_fails(line, run, tm
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
-    assert "seisblend[cluster]" in ended("--scheduler", "tcp://127.0.0.1:0").stderr
+    assert "[cluster]" in ended("--scheduler", "tcp://127.0.0.1:0").stderr
     assert "Make room" in ended(preexec_fn=small_disk).stderr
     assert ended().returncode == 0
     assert (tmp_path / "a.sgy").read_bytes() == (tmp_path / "whole.sgy").read_bytes()

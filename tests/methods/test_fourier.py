@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from benchmarks import hard_cases
@@ -132,12 +132,13 @@ def test_bad_parameters_are_named(parameters):
 
 @given(
     st.sampled_from([(1,), (2,), (5,), (19,), (1, 4), (3, 2), (9, 7)]),
-    st.sampled_from([(), (1,), (3,)]),
+    st.sampled_from([(), (1,), (3,), (2, 3)]),
     st.sampled_from([1, 2, 9, 70]),
     st.sampled_from(["noise", "spike", "constant"]),
     st.sampled_from(["fast", "default"]),
 )
 def test_any_small_gather_reblends_to_its_record(grid, receivers, n_samples, kind, effort):
+    assume(len(grid) + len(receivers) <= 3)
     rng = np.random.default_rng(0)
     blending = Blending(rng.integers(1 + np.prod(grid) * n_samples // 2, size=grid) * DT, n_samples, DT)
     shots = (

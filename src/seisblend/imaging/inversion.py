@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisblend.arrays import Array, count, finite_array, peak
+from seisblend.arrays import Array, count, live_samples, peak
 from seisblend.errors import InputError, warn
 from seisblend.filters.slices import Window, check_window
 from seisblend.filters.ssa import ssa_filter
@@ -145,14 +145,8 @@ def least_squares(
 def _live_samples(
     data: ArrayLike, operator: BlendedBorn | Born, live: ArrayLike | None
 ) -> tuple[Array, Array | None]:
-    samples, mask = operator.checked(data), None
-    if live is not None:
-        try:
-            mask = np.broadcast_to(np.asarray(live, dtype=bool), samples.shape)
-        except ValueError:
-            raise InputError(f"live has shape {np.shape(live)}. Give the data's, {samples.shape}.") from None
-        samples = np.where(mask, samples, 0)
-    if not finite_array(samples, "data").any():
+    samples, mask = live_samples(operator.checked(data), live, "data")
+    if not samples.any():
         raise InputError("data is all zero where it is live, so there is nothing to image. Check the input.")
     return samples, mask
 

@@ -14,7 +14,7 @@ class Effort(NamedTuple):
 
     pace: float  # iterations for each fall of the threshold, relative to the default's
     depth: float  # the lowest threshold, relative to the RMS of the quiet parts
-    n_windows: int  # window shapes taken in turn
+    n_windows: int  # the most window shapes to take in turn
     polishes: int  # runs around the best threshold, averaged; none: do not look for that threshold
     refined: bool  # fit each shot's gain and delay, and share out swell noise
 
@@ -25,11 +25,14 @@ EFFORTS = {
     "best": Effort(pace=2.5, depth=0.003, n_windows=5, polishes=4, refined=True),
 }
 
-# By the number of spatial axes: traces along each, then the length in dominant periods.
-_WINDOWS: dict[int, list[tuple[int, ...]]] = {
-    1: [(32, 7), (16, 4), (32, 14), (16, 7), (32, 4)],
-    2: [(16, 16, 5), (8, 8, 3), (16, 16, 3), (8, 16, 5), (16, 8, 5)],
-    3: [(8, 16, 16, 5), (8, 8, 8, 3), (4, 16, 16, 3), (8, 8, 16, 5), (8, 16, 8, 5)],
+# By the number of (receiver, shot) axes: traces along each, then the length in dominant periods.
+# Interference is coherent along receivers, so only the shot axes reject it, and these must stay wide.
+_WINDOWS: dict[tuple[int, int], list[tuple[int, ...]]] = {
+    (0, 1): [(32, 7), (16, 4), (32, 14), (16, 7), (32, 4)],
+    (0, 2): [(16, 16, 5), (8, 8, 3), (16, 16, 3), (8, 16, 5), (16, 8, 5)],
+    (1, 1): [(8, 16, 5), (16, 16, 3), (8, 16, 3), (16, 16, 5)],
+    (1, 2): [(8, 16, 16, 5), (8, 8, 8, 3), (4, 16, 16, 3), (8, 8, 16, 5), (8, 16, 8, 5)],
+    (2, 1): [(8, 8, 16, 5), (8, 8, 16, 3), (4, 4, 32, 5)],
 }
 _BLOCK = 64
 
@@ -42,7 +45,7 @@ def choose_windows(shape: Shape, record: Array) -> list[Shape]:
             *(min(size, max(2, 2 ** math.ceil(math.log2(n)))) for size, n in zip(sizes, shape, strict=False)),
             2 ** round(math.log2(min(max(periods * period, 16), longest))),
         )
-        for *sizes, periods in _WINDOWS[len(shape) - 1]
+        for *sizes, periods in _WINDOWS[record.ndim - 1, len(shape) - record.ndim]
     ]
 
 

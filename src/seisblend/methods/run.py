@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from seisblend.arrays import Array, Shape, energy, finite_array, peak, positive, real_array
+from seisblend.arrays import Array, Shape, energy, live_samples, peak, positive, real_array
 from seisblend.errors import InputError
 from seisblend.labels import label_shots
 from seisblend.methods import by_name
@@ -72,8 +72,7 @@ def deblend(
     recipe = as_method(method)
     samples = real_array(record, "record")
     receivers = blending.receiver_shape(samples)
-    mask = None if live is None else _live_mask(live, samples.shape)
-    samples = finite_array(samples if mask is None else np.where(mask, samples, 0), "record")
+    samples, mask = live_samples(samples, live, "record")
     joint = receivers if joint_receivers else ()
     metres = shot_spacing(spacing, blending)
     recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
@@ -123,13 +122,6 @@ def as_method(method: str | Method | Filter) -> Method:
     if callable(method) and not isinstance(method, type):
         return Custom(method)
     raise InputError(f"method is {method!r}. Give a name, an object such as methods.SSA(), or a function.")
-
-
-def _live_mask(live: ArrayLike, shape: Shape) -> Array:
-    try:
-        return np.broadcast_to(np.asarray(live, dtype=bool), shape)
-    except ValueError:
-        raise InputError(f"live has shape {np.shape(live)}. Give the record's shape, {shape}.") from None
 
 
 def shot_spacing(spacing: float | Sequence[float] | None, blending: Blending) -> tuple[float, ...] | None:

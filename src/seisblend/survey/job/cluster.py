@@ -25,7 +25,9 @@ try:
     import dask
     import distributed
 except ImportError:
-    raise InputError("--scheduler needs Dask. Install it with: pip install 'seisblend[cluster]'") from None
+    raise InputError(
+        "--scheduler needs Dask. Install seisblend with its extra: pip install '.[cluster]'"
+    ) from None
 
 CONNECT_SECONDS = 5.0
 PATIENCE_SECONDS = 60.0  # with no worker at all
