@@ -90,9 +90,9 @@ def errors(trials: list[Trial]) -> np.ndarray:
 
 def describe(label: str, trials: list[Trial]) -> None:
     _, true, estimated = zip(*trials, strict=True)
-    size = np.abs(errors(trials))
+    size, bias = np.abs(errors(trials)), np.median(errors(trials))
     print(
-        f"| {label} | {len(trials)} | {min(true):z.0f} to {max(true):.0f} | {np.median(errors(trials)):+z.1f} "
+        f"| {label} | {len(trials)} | {min(true):z.0f} to {max(true):.0f} | {bias:+z.1f} "
         f"| {np.median(size):.1f} | {np.percentile(size, 90):.1f} | {size.max():.1f} "
         f"| {spearmanr(true, estimated).statistic:.2f} |",
         flush=True,
