@@ -14,7 +14,14 @@ from seisblend.imaging.born import BlendedBorn, Born
 from seisblend.imaging.preconditioning import BALANCING_ROUNDS, Preconditioned
 from seisblend.imaging.wavefields import Progress
 from seisblend.parallel import limit_threads
-from seisblend.solvers.gradient import Callback, Filter, Iterate, largest_eigenvalue, projected_gradient
+from seisblend.solvers.gradient import (
+    Callback,
+    Filter,
+    Iterate,
+    check_momentum,
+    largest_eigenvalue,
+    projected_gradient,
+)
 
 _POWER_ITERATIONS = 8
 _POOR_FIT, _ITERATIONS_TO_JUDGE = 0.6, 10
@@ -100,8 +107,7 @@ def least_squares(
     """
     if not isinstance(operator, BlendedBorn | Born):
         raise InputError(f"operator is a {type(operator).__name__}. Give an imaging.BlendedBorn or Born.")
-    if not 0 <= momentum < 1:
-        raise InputError(f"momentum is {momentum!r}. Give a value from 0 to below 1.")
+    check_momentum(momentum)
     if filter is not None and not callable(filter):
         raise InputError(f"filter is {filter!r}. Give imaging.GatherSSA(), or a function(gathers, progress).")
     samples, mask = _live_samples(data, operator, live)
