@@ -4,7 +4,7 @@ import datetime
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from seisblend.errors import InputError, SeisblendWarning
@@ -82,7 +82,7 @@ REFUSED = {
     "shot,time|1,02:00:00|2,17:00:00|3,03:00:00|4,09:00:00": "days cannot be told",
     "shot,time,Time|1,0,0|2,2,3": "Choose one with --time-column",
     "a,b,c|1,2,3": "--shot-column",
-    "time|0|2": "needs a shot column",
+    "depth|0|2": "needs a shot column",
     "shot,time": "no rows of shots",
     "shot,time|1,|2,": "all blank",
     "": "is empty",
@@ -208,6 +208,7 @@ def test_files_that_are_no_tables(tmp_path):
     epoch=st.sampled_from([0, 10**9]),
     start=st.sampled_from([0, 1e9]),
 )
+@example(times=[3e-100], epoch=0, start=0)
 def test_written_times_come_back(tmp_path_factory, times, epoch, start):
     path, times = tmp_path_factory.mktemp("times") / "t.csv", start + np.array([0.5, *times])
     write_times(path, TimesTable(np.arange(len(times)), times, epoch=epoch))

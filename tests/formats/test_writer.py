@@ -94,9 +94,18 @@ def test_only_the_format_and_the_note_change(tmp_path, endian):
     assert [(len(a), "Deblended" in b) for a, b in changed] == [(3, True)] * 2
 
 
+def test_with_no_blank_line_the_note_follows_a_short_one(tmp_path):
+    text = b"".join(f"C{k + 1:2} LINE 7".ljust(80).encode() for k in range(40))
+    source = open_traces(by_hand(tmp_path / "in.sgy", noise(), text=text))
+    output = open_traces(copy(source, tmp_path / "out.sgy", note="Deblended " * 20))
+    first, *others = output.text().splitlines()
+    assert first.startswith("C 1 LINE 7  Deblended")
+    assert others == source.text().splitlines()[1:]
+
+
 def test_a_full_text_header_is_not_written_over(tmp_path):
     source = open_traces(by_hand(tmp_path / "in.sgy", noise(), text=b"C words " * 400))
-    with pytest.warns(SeisblendWarning, match="no blank line"):
+    with pytest.warns(SeisblendWarning, match="no room left"):
         assert open_traces(copy(source, tmp_path / "out.sgy", note="Deblended")).text() == source.text()
 
 

@@ -13,6 +13,7 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.navigation import is_navigation, read_navigation
+from seisblend.formats.npy import is_array_file, read_arrays
 from seisblend.formats.output import whole_file
 from seisblend.formats.tables.columns import Column, Table, find_table
 from seisblend.formats.tables.headings import unit_size
@@ -35,7 +36,7 @@ def read_times(
     shot_column: str | int | None = None,
     time_column: str | int | None = None,
 ) -> TimesTable:
-    """Read firing times from delimited text, an .xlsx workbook, SPS or P1/90, whichever the file is.
+    """Read firing times from delimited text, an .xlsx workbook, SPS, P1/90 or a NumPy file.
 
     Args:
         unit: Of a column of plain numbers: "s", "ms", "us", "ns", "min" or "h". Default: the unit in its
@@ -46,7 +47,9 @@ def read_times(
     chosen = {role: name for role, name in (("shot", shot_column), ("time", time_column)) if name is not None}
     size = None if unit is None else unit_size(unit)
     try:
-        if not is_workbook(path) and is_navigation(path):
+        if is_array_file(path):
+            times = _from_array(path, size)
+        elif not is_workbook(path) and is_navigation(path):
             times = read_navigation(path)
         else:
             times = _from_table(find_table(read_sheets(path), chosen), size, str(path))
@@ -75,7 +78,10 @@ def write_times(path: PathLike, table: TimesTable) -> None:
 
 
 def _digits(value: float, epoch: int = 0) -> str:
-    return "" if math.isnan(value) else f"{Decimal(repr(value)) + epoch:f}"
+    if math.isnan(value):
+        return ""
+    exact = Decimal(repr(value)) + epoch
+    return f"{exact:f}" if exact.adjusted() > -30 else repr(value)  # not a hundred zeros
 
 
 def _cell(value: float | str) -> str:
@@ -83,6 +89,29 @@ def _cell(value: float | str) -> str:
         return _digits(value)
     # A spreadsheet would run a label that begins like a formula.
     return f"'{value}" if re.match(r"[=+@\t\r]|-(?!\d+$)", value) else value
+
+
+def _from_array(path: Path, unit: Decimal | None) -> TimesTable:
+    """Times alone, as (shots,) or (inline, crossline)."""
+    arrays = read_arrays(path)
+    times = arrays.data if arrays.times is None else arrays.times
+    if times.ndim not in (1, 2) or np.isinf(times).any():
+        raise InputError(
+            f"{path} holds an array of shape {times.shape}. Give finite firing times as (shots,) or (inline, "
+            "crossline), with NaN for a shot that was not fired."
+        )
+    seconds = times.astype(np.float64).ravel() * float(unit or 1)
+    cells = np.indices(times.shape) if times.ndim == 2 and min(times.shape) > 1 else None
+    whole = not np.nan_to_num(seconds % 1).any()
+    return TimesTable(
+        np.arange(times.size) + 1,
+        seconds,
+        inline=None if cells is None else cells[0],
+        crossline=None if cells is None else cells[1],
+        resolution=float(whole),
+        numbered=False,
+        origin=str(path),
+    )
 
 
 def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
@@ -105,6 +134,7 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
         epoch=epoch,
         clock=clock,
         resolution=float(all(value == int(value) for value in fired)),
+        numbered=table.numbered,
         origin=origin,
     )
     _refuse_duplicates(times, shot_column)

@@ -44,6 +44,7 @@ class TimesTable:
         repeat: Numbers the firings of a shot that was fired more than once.
         epoch: Whole seconds, kept apart so that a large clock loses no precision.
         resolution: 1.0 if the times were given in whole seconds, else 0.0.
+        numbered: False if the file holds times alone, so that `shot` only counts the rows.
         origin: The file that the rows came from.
     """
 
@@ -62,6 +63,7 @@ class TimesTable:
     epoch: int = 0
     clock: Clock = "seconds"
     resolution: float = 0.0
+    numbered: bool = True
     origin: str = ""
 
     def __post_init__(self) -> None:
@@ -89,6 +91,15 @@ class TimesTable:
         start = starts[np.abs(starts + first - moment).argmin()]
         return dataclasses.replace(self, epoch=self.epoch + int(start), clock="date")
 
+    def for_shots(self, numbers: Array) -> Self:
+        """A table of times alone, with its rows given to these shots in turn."""
+        if len(numbers) != len(self):
+            raise InputError(
+                f"{self.origin} holds {len(self)} times and no shot numbers, and the data hold "
+                f"{len(numbers)} shots. Give one time for each, or a table with the columns shot and time."
+            )
+        return dataclasses.replace(self, shot=numbers, numbered=True)
+
     def rows(self, shots: ArrayLike, *, sources: ArrayLike | None = None) -> Array:
         """The row of each shot's first firing. `sources` tells apart shots that share a number."""
         wanted = np.ravel(shots)
@@ -107,7 +118,7 @@ class TimesTable:
             raise InputError(
                 f"{self.origin or 'The table'} has no row for {name_shots(missing)} of the data; it lists "
                 f"shots {self.shot.min()} to {self.shot.max()}. Add the rows, with an empty time for a shot "
-                "that was not fired, or check that both use the field record number (bytes 9–12)."
+                "that was not fired; or, if the table does not go by bytes 9–12, give --shot-bytes."
             )
         labels = [None] * len(wanted) if sources is None else np.ravel(sources).astype(str).tolist()
         pairs = zip(wanted.tolist(), labels, strict=True)

@@ -101,12 +101,7 @@ class TraceWriter:
 
     def create(self) -> None:
         """Write the file headers and set the file's length. Traces that are already there stay."""
-        self.path.touch()
-        with open_in_place(self.path) as file:
-            file.truncate(self.size)
-            file.write(self.leading)
-            file.seek(self.size - len(self.trailing))
-            file.write(self.trailing)
+        create_in_place(self.path, self.size, self.leading, self.trailing)
 
     def write(
         self,
@@ -206,6 +201,16 @@ def open_in_place(path: Path) -> BinaryIO:
     return os.fdopen(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb")
 
 
+def create_in_place(path: Path, size: int, leading: bytes, trailing: bytes) -> None:
+    """Give a file its length and its two ends. What already lies between them stays."""
+    path.touch()
+    with open_in_place(path) as file:
+        file.truncate(size)
+        file.write(leading)
+        file.seek(size - len(trailing))
+        file.write(trailing)
+
+
 def write_segy(
     path: PathLike,
     samples: ArrayLike,
@@ -267,7 +272,7 @@ def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: i
         binary["n_extensions_wide"] = source.header_bytes // HEADER_BYTES - 1
     text = with_note(leading[:TEXT_BYTES], note) if note else leading[:TEXT_BYTES]
     if text is None:
-        warn(f"{source.path}: its text header has no blank line, so the output carries no processing note.")
+        warn(f"{source.path}: its text header has no room left, so the output carries no processing note.")
     return (text or leading[:TEXT_BYTES]) + binary.raw[TEXT_BYTES:]
 
 

@@ -16,7 +16,7 @@ from numpy.lib import format as npy_format
 
 from seisblend.arrays import Array, Shape, real_array
 from seisblend.errors import InputError
-from seisblend.formats.writer import open_in_place
+from seisblend.formats.writer import create_in_place, open_in_place
 
 _BLOCK = 2**24
 _ZIP_HEADER = 30
@@ -49,12 +49,7 @@ class ArrayWriter:
         return len(self.leading) + 4 * math.prod(self.shape) + len(self.trailing)
 
     def create(self) -> None:
-        self.path.touch()
-        with open_in_place(self.path) as file:
-            file.truncate(self.size)
-            file.write(self.leading)
-            file.seek(self.size - len(self.trailing))
-            file.write(self.trailing)
+        create_in_place(self.path, self.size, self.leading, self.trailing)
 
     def write(self, indices: Array, samples: Array, headers: Array | None = None) -> None:
         order = np.argsort(indices)

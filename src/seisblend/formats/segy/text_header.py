@@ -5,6 +5,7 @@ import textwrap
 from itertools import groupby
 
 TEXT_BYTES, _CARD = 3200, 80
+_SHORTEST_NOTE = 20  # characters
 _PLAIN = " 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 _BLANK_CARD = re.compile(r"(C ?\d{0,2})?[ \0\r\n]*", re.IGNORECASE)
 _END_STANZA = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
@@ -42,16 +43,28 @@ def new_text(text: str, revision: int) -> bytes:
 
 
 def with_note(block: bytes, note: str) -> bytes | None:
-    """The block with `note` on its longest run of blank cards; None if no card is blank."""
+    """The block with `note` on its longest run of blank cards, or after a short one; None if neither."""
     codec = encoding_of(block)
     cards = _cards(block.decode(codec))
     runs = groupby(range(len(cards)), key=lambda number: bool(_BLANK_CARD.fullmatch(cards[number])))
     free = max((list(numbers) for blank, numbers in runs if blank), key=len, default=[])
     if not free:
-        return None
+        return _with_short_note(cards, note, codec)
     for number, line in zip(free, _wrap(note, len(free)), strict=False):
         ending = cards[number][len(cards[number].rstrip("\r\n")) :][-2:]
         cards[number] = _card(number, line)[: _CARD - len(ending)] + ending
+    return "".join(cards).encode(codec)
+
+
+def _with_short_note(cards: list[str], note: str, codec: str) -> bytes | None:
+    # Programs read the last two cards, which state the revision and end the header.
+    used = [len(card.rstrip(" \0\r\n")) + 2 for card in cards[:-2]]
+    number = used.index(min(used))
+    start, stop = used[number], max(len(cards[number].rstrip("\r\n")), _CARD - 2)
+    if stop - start < _SHORTEST_NOTE:
+        return None
+    words = textwrap.shorten(" ".join(_wrap(note, 40)), stop - start, placeholder="...")
+    cards[number] = cards[number][: start - 2] + f"  {words}".ljust(stop - start + 2) + cards[number][stop:]
     return "".join(cards).encode(codec)
 
 

@@ -37,6 +37,7 @@ class Table:
     headings: list[Heading]
     rows: list[Row]
     doubts: list[str] = field(default_factory=list)
+    numbered: bool = True  # False: its shot column only counts the rows
 
     def columns(self, role: str) -> list[Column]:
         """The columns with this role that have the best name for it."""
@@ -64,6 +65,7 @@ def find_table(readings: Iterable[Sheet], chosen: dict[str, str | int]) -> Table
     if len({table.sheet.name for table in found}) > 1:
         warn(f"Several sheets hold firing times. Using {found[0].sheet.name}; to use another, put it first.")
     table = found[0] if found else next(filter(None, (_bare(sheet, chosen) for sheet in sheets)), None)
+    table = table or (None if chosen else _times_alone(sheets))
     if table is None:
         raise _no_table(sheets, chosen)
     _keep_shot_rows(table)
@@ -154,6 +156,18 @@ def _bare(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
             "Name the columns shot and time to make sure."
         )
     return table
+
+
+def _times_alone(sheets: list[Sheet]) -> Table | None:
+    """One column of times, under its heading or none. Its rows are counted as shots."""
+    if not sheets or any(len(_filled(row.cells)) > 1 for sheet in sheets for row in sheet.rows[1:]):
+        return None
+    rows = [row for row in sheets[0].rows if not _COMMENT.match(row.cells[0])]
+    name = heading("time" if not rows or _is_data(rows[0]) else " ".join(rows.pop(0).cells))
+    if name.role != "time" or len(rows) < 2:
+        return None
+    counted = [Row(row.line, [str(shot), row.cells[0]]) for shot, row in enumerate(rows, 1)]
+    return Table(sheets[0], [heading("shot"), name], counted, numbered=False)
 
 
 def _keep_shot_rows(table: Table) -> None:
