@@ -8,7 +8,15 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
 from seisblend.survey.keys import factorize, turns
-from seisblend.survey.lattice import Lattice, azimuth_of, fit_grid, fit_line, gaps_closed, principal_axis
+from seisblend.survey.lattice import (
+    Lattice,
+    azimuth_of,
+    fills_area,
+    fit_grid,
+    fit_line,
+    gaps_closed,
+    principal_axis,
+)
 from seisblend.survey.tracks import distance_along, find_tracks, is_straight
 
 _MOST_ABREAST = 8  # lines shot at once that count as sources; more of them make a grid
@@ -106,7 +114,18 @@ def _by_position(
             "their longest axis. Name the sources with --source-bytes or the positions with --position-bytes."
         )
         return [(everything, straight)]
-    return [(shots, _along_track(points[shots], numbers[shots])) for shots in tracks]
+    lines = [(shots, _along_track(points[shots], numbers[shots])) for shots in tracks]
+    if not (towed or geometry) and any(_is_area(points[shots], line) for shots, line in lines):
+        warn(
+            "The shots cover an area but fit no grid, so they are taken as one long line, which separates "
+            "them less well. Give the table inline and crossline columns, or name the bytes of the line and "
+            "point numbers with --position-bytes."
+        )
+    return lines
+
+
+def _is_area(points: Array, line: Lattice) -> bool:
+    return line.spacing[0] > 0 and fills_area(points, line.spacing[0])
 
 
 def _two_passes(line: Lattice, times: Array) -> bool:

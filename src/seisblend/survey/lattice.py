@@ -1,6 +1,7 @@
 """Fit a regular line or grid to jittered positions. Positions are complex: x + iy, in metres."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -80,12 +81,22 @@ def fit_grid(points: Array) -> Lattice | None:
     points = points - points[np.abs(points - points.mean()).argmin()]
     outward = points[np.argsort(np.abs(points), kind="stable")]
     core = outward[:_SAMPLE]
-    direction = _row_direction(core, near)
-    for pitch in _row_pitches((core / direction).imag, near):
-        lattice = _fill_rows(points, *_refined(outward, direction, pitch), near)
-        if lattice is not None:
-            return lattice
+    for direction in _row_directions(points, core, near):
+        for pitch in _row_pitches((core / direction).imag, near):
+            lattice = _fill_rows(points, *_refined(outward, direction, pitch), near)
+            if lattice is not None:
+                return lattice
     return None
+
+
+def fills_area(points: Array, step: float) -> bool:
+    """Whether most points have more others within four steps than one line could hold."""
+    from scipy.spatial import KDTree
+
+    distinct = np.unique(points)
+    xy = np.column_stack([distinct.real, distinct.imag])
+    around = KDTree(xy).query_ball_point(xy[:: len(xy) // _SAMPLE + 1], 4 * step, return_length=True)
+    return bool(np.median(around) > 20)
 
 
 def _by_numbers(distance: Array, numbers: Array) -> Lattice | None:
@@ -141,7 +152,19 @@ def _settled(place: Array) -> Array:
     return cells
 
 
-def _row_direction(points: Array, near: float) -> complex:
+def _row_directions(listed: Array, core: Array, near: float) -> Iterator[complex]:
+    """The way that the points line up; then, as jitter can hide that, the way that they are listed."""
+    yield _best_aligned(core, near)
+    strides = listed[4:] - listed[:-4]
+    heading = np.exp(0.5j * np.angle(np.exp(2j * np.angle(strides)).sum()))
+
+    def sharpness(direction: complex) -> float:
+        return float(_row_fits((core / direction).imag, near)[1].max(initial=0))
+
+    yield max(heading * np.exp(1j * np.linspace(-0.1, 0.1, 21)), key=sharpness)
+
+
+def _best_aligned(points: Array, near: float) -> complex:
     """The direction along which the points line up best."""
 
     def alignment(direction: complex) -> float:
@@ -154,15 +177,25 @@ def _row_direction(points: Array, near: float) -> complex:
     return max(np.exp(1j * np.pi * np.arange(n_trials) / n_trials), key=alignment)
 
 
-def _row_pitches(across: Array, near: float) -> list[float]:
-    """Distances between rows that fit, widest first: every fraction of the true one fits too."""
+def _row_fits(across: Array, near: float) -> tuple[Array, Array]:
+    """Trial numbers of rows in a metre, and how well each fits, from 0 to 1."""
     extent = np.ptp(across)
     if extent < 0.7 * near:
-        return []
+        return np.zeros(0), np.zeros(0)
     per_metre = np.arange(0.8, min(extent / (0.6 * near), _SAMPLE / 2), 0.1) / extent
-    fit = np.abs(np.exp(2j * np.pi * np.outer(per_metre, across)).mean(axis=1))
+    return per_metre, np.abs(_mean_phasor(np.outer(per_metre, across)))
+
+
+def _mean_phasor(cycles: Array) -> Array:
+    turn = (2 * np.pi * cycles).astype(np.float32)  # whose sines are many times quicker
+    return np.cos(turn).mean(axis=-1) + 1j * np.sin(turn).mean(axis=-1)
+
+
+def _row_pitches(across: Array, near: float) -> list[float]:
+    """Distances between rows that fit, widest first: every fraction of the true one fits too."""
+    per_metre, fit = _row_fits(across, near)
     peaks = np.flatnonzero((fit[1:-1] >= fit[:-2]) & (fit[1:-1] > fit[2:])) + 1
-    peaks = peaks[fit[peaks] > max(0.3, 0.7 * fit[peaks].max(initial=0))]
+    peaks = peaks[fit[peaks] > max(0.25, 0.7 * fit[peaks].max(initial=0))]
     return list(1 / per_metre[peaks[:4]])
 
 
@@ -193,7 +226,8 @@ def _fill_rows(points: Array, direction: complex, pitch: float, offset: float, n
         return None
     middle = order[max(len(order) // 2 - 2 * _SAMPLE, 0) :][: 4 * _SAMPLE]
     step, fit = _best_spacing(local.real[middle], row[middle], _typical_gap(gaps))
-    if step < 0.6 * near or fit < 0.4 or np.abs(across - np.round(across)).mean() > 0.21:
+    least = np.clip(1.15 * math.sqrt((row.max() + 1) / len(row)), 0.3, 0.4)  # short rows fit by chance
+    if step < 0.6 * near or fit < least or np.abs(across - np.round(across)).mean() > 0.21:
         return None
     along, step = _along_rows(local.real, row, step)
     index = _settled(np.stack([across, along]))
