@@ -23,7 +23,7 @@ def rebuilt(positions, spoil=lambda traces: None):
     traces, n_record = signal(positions[:, None] + np.arange(N)), int(positions.max()) + N + 1
     spoil(traces)
     faults = find_faults(traces, np.zeros(len(traces), bool))
-    record, live = Comb(positions, N, n_record).rebuild(traces, faults)
+    record, live, _ = Comb(positions, N, n_record).rebuild(traces, faults)
     return record, live, signal(np.arange(n_record)), faults
 
 

@@ -1,5 +1,6 @@
 """The delivery in which each shot and receiver has a trace."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -146,7 +147,8 @@ class _CombedTraces(Recording):
         if key not in self.combs:
             stretch = frame.timeline.stretch(self.reader.cuts[self.listing.shots[rows]] + frame.timeline.dt)
             self.combs[key] = Comb(frame.timeline.position(cuts[fired], stretch), traces.shape[1], n_record)
-        return Record(*self.combs[key].rebuild(traces, faults), faults.tally(), blank)
+        record, live, odd = self.combs[key].rebuild(traces, faults)
+        return Record(record, live, faults.tally() + Counter(inconsistent=int(odd.sum())), blank)
 
     def traces(self, frame: Frame) -> Array:
         traces = np.zeros((len(self.listing.shots), self.samples.shape[1]), np.float32)

@@ -62,7 +62,7 @@ class Gather:
 
     @property
     def faults(self) -> Counter[str]:
-        """How many traces are "dead", "clipped" or "nan", and how many shots fell wholly in a "gap"."""
+        """Traces that are "dead", "clipped", "nan" or "inconsistent", and shots wholly in a "gap"."""
         return sum((record.faults for record in self._records()), Counter())
 
     def deblend(self, **options: Any) -> Result:

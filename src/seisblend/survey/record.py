@@ -1,5 +1,7 @@
 """Rebuild a receiver's record from its combed traces. Where they overlap they are copies, not sums."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from seisblend.arrays import Array, energy
@@ -11,6 +13,13 @@ _TAPER = 16  # samples at a trace's ends, where interpolation needs what lies be
 _SOLVED = 1e-6  # the share of the traces' energy that the record may leave unexplained
 _MOST_STEPS = 6
 _MISMATCH = 0.1  # the same share, above which a faulty trace is no copy of its neighbours
+_ODD = 0.02  # the same, for a trace that shows no fault of its own
+
+
+class Rebuilt(NamedTuple):
+    record: Array
+    live: Array  # the samples that the traces tell anything about
+    odd: Array  # the traces that were left out because their copies contradict them
 
 
 class Comb:
@@ -23,6 +32,7 @@ class Comb:
         positions, n_record = positions + margin, n_record + 2 * margin
         self._cut = Blending(positions, n_samples, 1.0, start=0, n_record=n_record)
         self._nearest = Blending(np.round(positions), n_samples, 1.0, start=0, n_record=n_record)
+        self._starts = np.round(positions).astype(np.int64)
         self._covered = covered(np.ceil(positions), np.floor(positions) + n_samples, n_record)
         self._trust = np.ones(n_samples, np.float32)
         if not self._exact:
@@ -30,16 +40,19 @@ class Comb:
             self._trust *= np.sin(np.pi / 2 * np.minimum(inward / _TAPER, 1)) ** 2
         self._share = self._shares(self._nearest.forward(np.broadcast_to(self._trust, self._cut.model_shape)))
 
-    def rebuild(self, traces: Array, faults: Faults) -> tuple[Array, Array]:
-        """The record that explains the traces best, and which of its samples they tell anything about."""
+    def rebuild(self, traces: Array, faults: Faults) -> Rebuilt:
+        """The record that explains the traces best."""
+        usable: Array | bool = True
         if faults.usable is None:
             record, live = self._solve(traces, self._trust, self._share), self._covered
         else:
             traces = np.where(faults.usable, traces, 0)
-            record, live = self._solve_where(
-                traces, faults.usable & ~self._contradicted(traces, faults)[:, None]
-            )
-        return (record if self._exact else record * live)[self._inside], live[self._inside]
+            usable = faults.usable & ~self._contradicted(traces, faults)[:, None]
+            record, live = self._solve_where(traces, usable)
+        odd = self._odd_ones(traces, usable, record)
+        if odd.any():
+            record, live = self._solve_where(traces, np.broadcast_to(usable & ~odd[:, None], traces.shape))
+        return Rebuilt((record if self._exact else record * live)[self._inside], live[self._inside], odd)
 
     def mismatch(self, traces: Array) -> float:
         """The share of the energy in overlaps by which the traces differ; infinite if there are none."""
@@ -69,6 +82,27 @@ class Comb:
             np.square(part * shared, dtype=float).sum(axis=1) for part in (traces - copies, copies)
         )
         return faults.any & (mismatch > _MISMATCH * size)
+
+    def _odd_ones(self, traces: Array, usable: Array | bool, record: Array) -> Array:
+        """Traces that look sound but are no copies where the rest are: spiked, reversed or all noise."""
+        misfit = self._cut.adjoint(record)
+        misfit -= traces
+        misfit *= usable * self._trust
+        error, size = (np.einsum("ij,ij->i", part, part, dtype=float) for part in (misfit, traces))
+        heard = size > 0
+        odd, blamed = np.zeros(len(traces), bool), np.zeros(len(record), bool)
+        if not heard.any():
+            return odd
+        least = np.maximum(_ODD * np.maximum(size, np.median(size[heard])), 100 * np.median(error[heard]))
+        suspects = np.flatnonzero(error > least)
+        # A bad trace makes suspects of its neighbours too, but differs the most or, in a tie, is the louder.
+        guilt = error[suspects] + 0.1 * np.abs(misfit[suspects] * traces[suspects].astype(float)).sum(axis=1)
+        n, ringing = traces.shape[1], 0 if self._exact else _TAPER
+        for trace in suspects[np.argsort(-guilt)]:
+            start = self._starts[trace]
+            if energy(misfit[trace] * ~blamed.take(start + np.arange(n), mode="clip")) > least[trace]:
+                odd[trace] = blamed[max(start - ringing, 0) : max(start + n + ringing, 0)] = True
+        return odd
 
     def _shares(self, total: Array) -> Array:
         """1 / the summed trust in each record sample.
