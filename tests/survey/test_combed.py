@@ -99,7 +99,7 @@ def test_any_header_bytes_can_name_shots_receivers_and_sources(truth, table, tmp
     path = truth.with_headers(blank | {233: truth.numbers, 237: [[8], [9]], 25: truth.numbers % 2}).write(
         tmp_path / "in.sgy"
     )
-    with pytest.raises(InputError, match="--shot-bytes"):
+    with pytest.warns(match="order of the file"), pytest.raises(InputError, match="--shot-bytes"):
         open_survey(path, times=table, delivery="combed")
     survey = open_survey(path, times=table, shot_bytes=233, receiver_bytes="237:i4", source_bytes="25-28")
     assert survey.grid.times_shape == (2, 20)

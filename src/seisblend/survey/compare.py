@@ -12,6 +12,7 @@ from seisblend.measures import decibels
 from seisblend.survey.files import Files, open_files
 from seisblend.survey.headers import Headers, scan_headers
 from seisblend.survey.keys import factorize
+from seisblend.survey.numbering import with_shot_numbers
 from seisblend.survey.options import ReadOptions
 
 _BLOCK_SAMPLES = 2**22
@@ -27,7 +28,7 @@ def compare_files(truth: PathLike, estimate: PathLike, **options: Any) -> float:
     chosen = ReadOptions.from_dict(options | {"delivery": "unblended"})
     files = [open_files(path, chosen) for path in (truth, estimate)]
     _check_alike(*files)
-    pairs = _matched(*(scan_headers(one, chosen) for one in files))
+    pairs = _matched(*_numbered_alike(*(scan_headers(one, chosen) for one in files)))
     signal = error = 0.0
     step = _BLOCK_SAMPLES // files[0].first.n_samples + 1
     for first in range(0, len(pairs[0]), step):
@@ -59,6 +60,13 @@ def _check_alike(truth: Files, estimate: Files) -> None:
             )
 
 
+def _numbered_alike(truth: Headers, estimate: Headers) -> tuple[Headers, Headers]:
+    """Shots cut from continuous records have numbers, even if the truth had none."""
+    if np.ptp(estimate.columns["shot"]) and not (truth.files.array or estimate.files.array):
+        truth = with_shot_numbers(truth, estimate.columns["shot"][~estimate.auxiliary])
+    return truth, estimate
+
+
 def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
     """The truth's traces, and the estimate's trace for each."""
     ours, theirs = np.flatnonzero(~truth.auxiliary), np.flatnonzero(~estimate.auxiliary)
@@ -66,12 +74,13 @@ def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
     best = np.full(len(ours), -1) if arrays else _by_headers(truth, ours, estimate, theirs)
     n_found, names = np.count_nonzero(best >= 0), (truth.files.name, estimate.files.name)
     if not n_found and len(ours) == len(theirs):
-        if not arrays:
-            warn(
-                f"The headers of {names[0]} and {names[1]} do not pair their traces, so these are "
-                "compared in order."
-            )
-        return ours, theirs
+        if arrays:
+            return ours, theirs
+        warn(
+            f"The headers of {names[0]} and {names[1]} do not pair their traces, so these are "
+            "compared in order."
+        )
+        return _in_order(truth.columns["shot"], ours, estimate.columns["shot"], theirs)
     if n_found < min(len(ours), len(theirs)):
         raise InputError(
             f"{names[0]} has {len(ours)} seismic traces and {names[1]} has {len(theirs)}, of which "
@@ -83,6 +92,13 @@ def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
             f"{n_found} in both."
         )
     return ours[best >= 0], theirs[best[best >= 0]]
+
+
+def _in_order(our_shots: Array, ours: Array, their_shots: Array, theirs: Array) -> tuple[Array, Array]:
+    """Traces in the order of their files: within each shot, if both have the same shots."""
+    left = ours[np.argsort(our_shots[ours], kind="stable")]
+    right = theirs[np.argsort(their_shots[theirs], kind="stable")]
+    return (left, right) if (our_shots[left] == their_shots[right]).all() else (ours, theirs)
 
 
 def _by_headers(truth: Headers, ours: Array, estimate: Headers, theirs: Array) -> Array:

@@ -12,7 +12,7 @@ from seisblend.survey.files import open_files
 from seisblend.survey.gather import on_grid
 from seisblend.survey.headers import scan_headers
 from seisblend.survey.listing import ABSENT, Listing
-from seisblend.survey.open_combed import number_shots
+from seisblend.survey.numbering import number_shots, with_shot_numbers
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.receivers import find_receivers
 
@@ -76,6 +76,8 @@ class Counterpart:
 
     def _match(self, options: ReadOptions) -> None:
         survey, headers = self._survey, scan_headers(self._files, options)
+        if not options.shot_bytes:
+            headers = with_shot_numbers(headers, survey.shots.number)
         of_trace, witness = number_shots(headers)
         layout = survey.receivers.layout
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)

@@ -1,5 +1,7 @@
 """The firing times of combed traces: from a table, the headers or the data, and checked against the data."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ from seisblend.survey.combed import CombedIndex
 from seisblend.survey.faults import find_faults
 from seisblend.survey.files import Files
 from seisblend.survey.listing import ABSENT
+from seisblend.survey.numbering import byte_range
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing import check_times, recover_times
@@ -21,6 +24,8 @@ from seisblend.survey.timing_schedule import no_overlap, stray_shots
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
 _SHOTS_COMPARED = 64
+_MOST_IN_TURN = 6
+COPIES = 1e-4  # the mismatch of overlaps that rounding explains
 _SAME_PLACE = 1.5  # metres; navigation files and headers round differently
 
 
@@ -63,6 +68,26 @@ class Probe:
     def shape(self) -> tuple[int, int, int]:
         return (len(self.traces), self.traces.shape[1], self.files.first.n_samples)
 
+    def each_left_out(self) -> Iterator["Probe"]:
+        """The probe without each of its first receivers in turn, if the others hear all of its shots."""
+        heard = self.traces != ABSENT
+        for row in range(min(len(heard), _RECEIVERS_COMPARED)):
+            if heard[row].any() and (heard.sum(axis=0)[heard[row]] > 1).all():
+                yield replace(self, traces=np.delete(self.traces, row, axis=0))
+
+    def sources_in_turn(self, shots: Array) -> int:
+        """The step between these shots at which traces are far more alike than neighbours; else 1."""
+        shots = shots[: 4 * _SHOTS_COMPARED]
+        if len(shots) < 8 * _MOST_IN_TURN:
+            return 1
+        traces = self[:_RECEIVERS_COMPARED, shots].astype(np.float64)
+        traces /= np.maximum(np.linalg.norm(traces, axis=2, keepdims=True), 1e-300)
+        steps = range(1, _MOST_IN_TURN + 1)
+        alike = np.array([(traces[:, k:] * traces[:, :-k]).sum(axis=2).mean() for k in steps])
+        if alike.max() < 1.5 * max(alike[0], 0) + 0.08:
+            return 1
+        return 1 + int(np.argmax(alike > 0.8 * alike.max()))  # the first, as its multiples are alike too
+
     def mismatch(self, cuts: Array, dt: float) -> float:
         """How far some of the first receiver's traces, cut at these times, are from being copies."""
         own = np.flatnonzero((self.traces[0] != ABSENT) & ~np.isnan(cuts))
@@ -98,20 +123,13 @@ def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTim
 
 
 def match_rows(
-    table: TimesTable, shots: Shots, labels: Array | None, shot_points: Array, dead: Array
+    table: TimesTable, shots: Shots, labels: Array | None, shot_points: dict[str, Array], dead: Array
 ) -> Array:
-    """Each shot's row; −1 for an unlisted dead one. Navigation files also match by position or point."""
-    navigation = table.line is not None
-    if navigation and (rows := _rows_by_position(table, shots)) is not None:
+    """Each shot's row; −1 for an unlisted dead one. Rows also match by shot point, or by position."""
+    if table.line is not None and (rows := _rows_by_position(table, shots)) is not None:
         return rows
-    numbers = shots.number
+    numbers = _listed_numbers(table, shots.number, shot_points, dead)
     needed = ~dead | np.isin(numbers, table.shot)
-    if (
-        navigation
-        and len(np.unique(shot_points)) == len(shots)
-        and np.isin(shot_points[needed], table.shot).all()
-    ):
-        numbers = shot_points
     rows = np.full(len(shots), -1)
     rows[needed] = table.rows(numbers[needed], sources=None if labels is None else labels[needed])
     if len(np.unique(rows[needed])) < needed.sum():
@@ -121,6 +139,22 @@ def match_rows(
             f"{table.origin} has one row for it. Give each a row, with a column named source."
         )
     return rows
+
+
+def _listed_numbers(table: TimesTable, records: Array, shot_points: dict[str, Array], dead: Array) -> Array:
+    """The shots' numbers as the table has them. Navigation files go by shot point, others by record."""
+    navigation = table.line is not None
+    if not navigation and np.isin(records[~dead], table.shot).all():
+        return records
+    for name, points in shot_points.items():
+        if len(np.unique(points)) == len(points) and np.isin(points[~dead], table.shot).all():
+            if not navigation:
+                warn(
+                    f"{table.origin} does not list the field record numbers of the data, so its shots are "
+                    f"taken as the shot points in {byte_range(name)}."
+                )
+            return points
+    return records
 
 
 def _rows_by_position(table: TimesTable, shots: Shots) -> Array | None:
@@ -133,7 +167,27 @@ def _rows_by_position(table: TimesTable, shots: Shots) -> Array | None:
     return rows[:, 0] if certain.all() and len(np.unique(rows[:, 0])) == len(rows) else None
 
 
-def verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool) -> tuple[Shots, Timing]:
+def verified_on_most(
+    shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool
+) -> tuple[Shots, Timing]:
+    """As `_verified`, but an auxiliary channel that is not marked as one does not spoil the verdict."""
+    try:
+        return _verified(shots, timing, probe, dt, trusted)
+    except InputError:
+        for others in probe.each_left_out():
+            with suppress(InputError):
+                timed, said = _verified(shots, timing, others, dt, trusted)
+                if others.mismatch(timed.cuts(dt), dt) < COPIES:
+                    odd = np.setdiff1d(probe.traces, [ABSENT, *others.traces.ravel()])[0]
+                    warn(
+                        f"The receiver of {probe.files.place(int(odd))} was not cut from one record, as the "
+                        "others were. If it is an auxiliary channel, mark it so in bytes 29–30."
+                    )
+                    return timed, said
+        raise
+
+
+def _verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool) -> tuple[Shots, Timing]:
     """Shots whose times agree with the overlaps of their traces: as given, or else recovered.
 
     Only times that the user did not name (`trusted` is False), or whole seconds, are ever replaced.
@@ -163,7 +217,7 @@ def _recovered(
             f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live "
             "traces. Their energy stays in the shots around them, unless --times gives exact times."
         )
-    if found.n_groups > 1:
+    if found.n_groups > 1 and not found.warned:
         warn(
             f"The recovered times form {found.n_groups} groups with no measurable overlap between them. Any "
             "energy that runs from one group into the next stays there, unless --times gives exact times."

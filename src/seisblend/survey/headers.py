@@ -1,7 +1,7 @@
 """The few header fields that are kept of every trace, and what they mean."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from seisblend.formats.fields import FieldSpec, scaled
 from seisblend.formats.traces import TraceFile
 from seisblend.survey.files import Files
 from seisblend.survey.options import ReadOptions
+
+SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
 
 # Trace identification codes, bytes 29-30.
 SEISMIC, DEAD, DUMMY = 1, 2, 3
@@ -58,6 +60,9 @@ class Headers:
         )
         return self.units.points(scaled(x, scalar), scaled(y, scalar))
 
+    def with_column(self, name: str, values: Array) -> "Headers":
+        return replace(self, columns=self.columns | {name: values})
+
     def census(self) -> Census:
         return Census(self.units, int(self.auxiliary.sum()), int(self.dead.sum()))
 
@@ -68,8 +73,8 @@ class Headers:
 
 def scan_headers(files: Files, options: ReadOptions) -> Headers:
     """The one pass over the whole survey."""
-    names = ("channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
-    fields: dict[str, FieldSpec] = {"shot": options.shot_bytes or "shot", **{name: name for name in names}}
+    fields: dict[str, FieldSpec] = {name: name for name in SCANNED}
+    fields["shot"] = options.shot_bytes or "shot"
     if options.source_bytes:
         fields["source"] = options.source_bytes
     if options.receiver_bytes:

@@ -6,22 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.formats.fields import SCALARS, scaled
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey import shots as shot_lists
 from seisblend.survey.batch import Acquisition
 from seisblend.survey.combed import CombedIndex, CombedReader
-from seisblend.survey.firing import Probe, Timing, check_alone, match_rows, times_in_headers, verified
+from seisblend.survey.files import Files
+from seisblend.survey.firing import (
+    COPIES,
+    Probe,
+    Timing,
+    check_alone,
+    match_rows,
+    times_in_headers,
+    verified_on_most,
+)
 from seisblend.survey.geometry import Grid
 from seisblend.survey.headers import Headers, source_points
 from seisblend.survey.keys import factorize
+from seisblend.survey.numbering import SHOT_POINTS, SOURCE_LABELS, number_shots, with_shot_numbers
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.receivers import Assignment, find_receivers
-from seisblend.survey.shots import Shots, are_sources
+from seisblend.survey.shots import UNKNOWN, Shots, are_sources
 from seisblend.survey.survey import Survey
 
-_COPIES = 1e-4  # the mismatch of overlaps that rounding explains
 _MOST_DELAY_CHANGE = 4
 _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
 
@@ -32,7 +41,7 @@ class _Recorded(NamedTuple):
     shots: Shots
     of_trace: Array  # each trace's shot
     witness: Array  # a trace of each shot, live if it has one
-    shot_points: Array
+    shot_points: dict[str, Array]  # by field
     delay: float
 
 
@@ -40,7 +49,11 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
     """Find the shots and receivers, settle the firing times, and place the shots."""
     files = headers.files
     dt, n_input = files.common_dt(), files.common_length()
+    if not options.shot_bytes:
+        headers = with_shot_numbers(headers, None if table is None else table.shot)
     recorded = _recorded_shots(headers, options, dt)
+    if table is not None and not table.numbered:
+        table = table.for_shots(recorded.shots.number)
     n_samples = options.output_samples(dt) or n_input
     n_solved = max(n_input, n_samples) + int(recorded.shots.lead.max())
     assignment = find_receivers(headers, recorded.of_trace, options.layout)
@@ -51,6 +64,8 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
     if timing.origin != "none" and not timing.recovered:
         check_alone(shots, n_solved * dt, timing.origin, blended=options.delivery != "unblended")
     towed = assignment.receivers.layout == "streamer"
+    if not (towed or options.source_bytes or (table and table.source is not None)) and _are_lines(shots):
+        shots = replace(shots, source=np.full(len(shots), UNKNOWN))
     # Where the table's times had to be replaced, they are too coarse for its other shots too.
     shots, grid = _placed(shots, headers, table, options, towed, 0 if timing.recovered else 2 * n_solved * dt)
     if options.position_bytes:  # of unknown unit, so they serve only to order the shots
@@ -58,6 +73,8 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
         grid = replace(grid, spacing=None, azimuth=None)
     chosen = options.receiver_range(len(assignment.receivers))
     index = _index(headers, recorded, assignment)
+    if options.check_times and options.delivery != "unblended":
+        _warn_of_hidden_sources(files, index, shots.take(np.arange(len(recorded.shots))), grid)
     if len(chosen) < len(assignment.receivers):
         index = index.select(chosen)
     if options.rebuild_missing:
@@ -70,22 +87,9 @@ def open_combed(headers: Headers, table: TimesTable | None, options: ReadOptions
     return Survey(acquisition, index, receivers, timing, options, headers.census(), recorded.delay)
 
 
-def number_shots(headers: Headers) -> tuple[Array, Array]:
-    """Each trace's shot, counting from 0 by rising number; and a trace of each shot, live if it has one."""
-    seismic = np.flatnonzero(~headers.auxiliary)
-    keys = [headers.columns[name][seismic] for name in ("shot", "source") if name in headers.columns]
-    codes, count = factorize(*keys)
-    of_trace, witness = np.zeros(len(headers.auxiliary), np.int64), np.zeros(count, np.int64)
-    of_trace[seismic] = codes
-    live = ~headers.dead[seismic]
-    witness[codes[~live]] = seismic[~live]
-    witness[codes[live]] = seismic[live]
-    return of_trace, witness
-
-
 def _recorded_shots(headers: Headers, options: ReadOptions, dt: float) -> _Recorded:
     of_trace, witness = number_shots(headers)
-    names = ("source_point", "source_type", "delay", "time_scalar")
+    names = (*SHOT_POINTS, *SOURCE_LABELS, "delay", "time_scalar")
     found = headers.files.fields(witness, {name: name for name in names})
     dead = headers.dead[witness]
     points = source_points(headers, witness, options.position_bytes)
@@ -109,9 +113,9 @@ def _recorded_shots(headers: Headers, options: ReadOptions, dt: float) -> _Recor
                 "bytes that hold the same value on all shots of a source."
             )
         shots = replace(shots, source=source)
-    elif (guess := _source_ids(found["source_point"], found["source_type"])) is not None:
+    elif (guess := _source_ids(*(found[name] for name in SOURCE_LABELS))) is not None:
         shots = replace(shots, source=guess)
-    return _Recorded(shots, of_trace, witness, found["source_point"], delay)
+    return _Recorded(shots, of_trace, witness, {name: found[name] for name in SHOT_POINTS}, delay)
 
 
 def _source_ids(*candidates: Array) -> Array | None:
@@ -121,6 +125,13 @@ def _source_ids(*candidates: Array) -> Array | None:
         if 1 < count <= _MOST_GUESSED_SOURCES and np.bincount(codes).min() >= _FEWEST_SHOTS:
             return codes
     return None
+
+
+def _are_lines(shots: Shots) -> bool:
+    """Whether what look like sources' labels only follow one another, and positions can say more."""
+    fired = shots.take(shots.fired)
+    changes = int(np.count_nonzero(np.diff(fired.source[np.argsort(fired.time)])))
+    return 0 < changes < len(np.unique(fired.source)) and 2 * len(np.unique(fired.points)) > len(fired)
 
 
 def _check_receivers(headers: Headers, assignment: Assignment, n_shots: int) -> None:
@@ -189,7 +200,7 @@ def _verified(
         tried = assignment if layout is None else find_receivers(headers, recorded.of_trace, layout)
         probe = Probe.of(headers.files, _index(headers, recorded, tried), len(shots))
         try:
-            timed, said = verified(shots, timing, probe, dt, trusted)
+            timed, said = verified_on_most(shots, timing, probe, dt, trusted)
         except InputError as error:
             errors.append(error)
             continue
@@ -197,13 +208,26 @@ def _verified(
         mismatch = (
             probe.mismatch(timed.cuts(dt), dt) * (10 if layout else 1) if assignment.could_be_fixed else 0
         )
-        if mismatch < _COPIES:
+        if mismatch < COPIES:
             return tried, timed, said
         if layout is None or mismatch < np.inf:
             outcomes.setdefault(mismatch, (tried, timed, said))
     if not outcomes:
         raise errors[0]
     return outcomes[min(outcomes)]
+
+
+def _warn_of_hidden_sources(files: Files, index: CombedIndex, shots: Shots, grid: Grid) -> None:
+    """Sources that fire in turn, with nothing in the headers to tell them apart, still show in the data."""
+    if grid.n_sources > 1 or len(grid.shape) > 1 or np.ptp(shots.amplitude):
+        return
+    n_sources = Probe.of(files, index, len(shots)).sources_in_turn(np.argsort(shots.cell))
+    if n_sources > 1:
+        warn(
+            f"The shots are taken as one source's, but traces {n_sources} shots apart are far more alike "
+            "than neighbours. If several sources fire in turn, give the table a source column, or give "
+            "--source-bytes: they then separate much better."
+        )
 
 
 def _at_standard_positions(shots: Shots, headers: Headers, recorded: _Recorded) -> Shots:

@@ -9,6 +9,7 @@ from seisblend.formats.times import TimesTable, read_times
 from seisblend.survey.delivery import is_continuous
 from seisblend.survey.files import Files, Paths, open_files
 from seisblend.survey.headers import scan_headers
+from seisblend.survey.numbering import source_field
 from seisblend.survey.open_combed import open_combed
 from seisblend.survey.open_continuous import open_continuous
 from seisblend.survey.options import ReadOptions
@@ -27,7 +28,12 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
     chosen = ReadOptions.from_dict({"times": times, **options})
     files, table = open_inputs(paths, chosen)
     headers = scan_headers(files, chosen)
-    return (open_continuous if is_continuous(headers, table, chosen) else open_combed)(headers, table, chosen)
+    if is_continuous(headers, table, chosen):
+        return open_continuous(headers, table, chosen)
+    if table is not None and not chosen.source_bytes and (name := source_field(headers, table)):
+        chosen = replace(chosen, source_bytes=name)
+        headers = scan_headers(files, chosen)
+    return open_combed(headers, table, chosen)
 
 
 def open_inputs(paths: Paths, options: ReadOptions) -> tuple[Files, TimesTable | None]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.survey.headers import SEISMIC, Headers
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import fit_grid, principal_axis
@@ -101,6 +101,8 @@ def find_receivers(headers: Headers, shot: Array, layout: str | None) -> Assignm
         if sorting.clash is None:
             break
     else:
+        if (counted := _with_counted_channels(headers, shot)) is not None:
+            return find_receivers(counted, shot, layout)
         raise _duplicate(headers, *live[list(sorting.clash or ())])
     first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.n_receivers))]
     points = headers.receiver_points(live[first])
@@ -122,6 +124,22 @@ def _keys_to_try(layout: str, place: Array, channel: Array, named: list[Array]) 
     return [{}] * bool(channel.min() != channel.max()) + [{"channel": channel}]
 
 
+def _with_counted_channels(headers: Headers, shot: Array) -> Headers | None:
+    """Channels in the order of the file, if the headers number none and all shots have as many traces."""
+    seismic = np.flatnonzero(~headers.auxiliary)
+    counts = np.unique(shot[seismic], return_counts=True)[1]
+    numbered = factorize(shot[seismic], headers.columns["channel"][seismic])[1] > len(counts)
+    if numbered or np.ptp(counts) or headers.receiver_keys():
+        return None
+    warn(
+        f"Bytes 13–16 of {headers.files.name} do not number the receivers, so the {counts[0]} traces of each "
+        "record are taken as channels, in the order of the file. If other bytes do, give --receiver-bytes."
+    )
+    channel = np.zeros(len(shot), np.int64)
+    channel[seismic] = 1 + turns(shot[seismic])
+    return headers.with_column("channel", channel)
+
+
 def _places(headers: Headers, traces: Array) -> tuple[Array, int]:
     """Number the distinct receiver positions."""
     x, y, scalar = (
@@ -136,14 +154,17 @@ def _places(headers: Headers, traces: Array) -> tuple[Array, int]:
 def _moves_as_one(headers: Headers, live: Array, shots: Array, channel: Array) -> bool:
     """Whether from shot to shot all channels move, and by the same step."""
     early = np.flatnonzero(shots < shots.min() + _SHOTS_COMPARED)
-    early = early[np.lexsort((shots[early], channel[early]))]
-    pairs = (np.diff(channel[early]) == 0) & (np.diff(shots[early]) == 1)
+    # Receivers that share a channel number, or have none, are paired in order of position.
+    early = early[np.argsort(headers.receiver_points(live[early]), kind="stable")]
+    track = factorize(channel[early], turns(shots[early], channel[early]))[0]
+    order = np.lexsort((shots[early], track))
+    early = early[order]
+    pairs = (np.diff(track[order]) == 0) & (np.diff(shots[early]) == 1)
     steps, shot = np.diff(headers.receiver_points(live[early]))[pairs], shots[early][1:][pairs]
     if not len(steps) or np.median(np.abs(steps)) == 0:
         return False
-    common = (np.bincount(shot, steps.real) + 1j * np.bincount(shot, steps.imag))[shot] / np.bincount(shot)[
-        shot
-    ]
+    total = np.bincount(shot, steps.real) + 1j * np.bincount(shot, steps.imag)
+    common = total[shot] / np.bincount(shot)[shot]
     return bool(np.median(np.abs(steps - common)) < 0.3 * np.median(np.abs(steps)))
 
 
@@ -204,9 +225,7 @@ def _with_dead(
         found = _match_dead(headers, live, receiver, dead)
         traces, codes = np.append(traces, dead[found >= 0]), np.append(codes, found[found >= 0])
     keys = codes * (shot.max() + 1) + shot[traces]
-    order = np.argsort(
-        keys, kind="stable"
-    )  # quick, as the runs are sorted; a live trace comes before a dead twin
+    order = np.argsort(keys, kind="stable")  # a live trace comes before a dead twin
     order = order[np.diff(keys[order], prepend=-1) > 0]
     return traces[order], codes[order]
 

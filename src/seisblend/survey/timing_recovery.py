@@ -1,6 +1,7 @@
 """Firing times from the overlaps of combed traces, where the listed ones are coarse or absent."""
 
 import math
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ Links = dict[Shots, Match]
 _SLACK = 1.05  # seconds by which the lag between two whole-second times can be off
 _NOISIEST = 0.3  # the misfit of true copies, beyond which neighbouring shots look as much alike
 _CLEARANCE = 32  # samples between groups, more than an interpolated trace rings on
+_MOST_LOOSE_GROUPS = 32  # whose ends are all tried against one another
 _GIVE_TIMES = "Give the firing times, to a fraction of a sample, with --times."
 
 
@@ -28,6 +30,7 @@ class RecoveredTimes(NamedTuple):
     times: Array
     n_groups: int
     message: str
+    warned: bool = False  # that the breaks between groups may hide overlaps
 
 
 def recover_times(
@@ -56,30 +59,43 @@ def recover_times(
     _refuse_harmful_breaks(traces, order, groups, unsure, noise, rough / dt, _SLACK / dt, numbers)
     times = _place(members(groups, order), positions, rough, dt, traces.n_samples)
     n_groups = len(np.unique(groups[heard]))
-    if n_groups > 1:
-        _warn_of_breaks(n_groups - 1, noise, in_order=_in_order(groups[order]))
-    return RecoveredTimes(times, n_groups, _describe(times, rough, n_groups, len(links), numbers))
+    doubtful = n_groups > 1 and _warn_of_breaks(n_groups - 1, noise, in_order=_in_order(groups[order]))
+    return RecoveredTimes(times, n_groups, _describe(times, rough, n_groups, len(links), numbers), doubtful)
 
 
 def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matches:
     """Search neighbours in order, then look further for as long as the chain is broken or noisy."""
     matches: Matches = {}
     groups, clean = np.arange(traces.n_shots), True
-    for step in (1, 2, 3, None):
-        pairs = neighbours(order, step) if step else likely_pairs(traces, np.sort(order))
+    positions = np.zeros(traces.n_shots)
+    for step in (1, 2, 3, "landmarks", "ends"):
+        if isinstance(step, int):
+            pairs = list(neighbours(order, step))
+        elif step == "landmarks":
+            pairs = list(likely_pairs(traces, np.sort(order)))
+        else:
+            pairs = _loose_ends(order, groups, positions)
         matches |= traces.search(
             (i, j)
             for i, j in pairs
             if (i, j) not in matches and (j, i) not in matches and (groups[i] != groups[j] or not clean)
-            if not (step and abs(rough[j] - rough[i]) > traces.n_samples + slack)
+            if step == "landmarks" or not abs(rough[j] - rough[i]) > traces.n_samples + slack
         )
         noise, chains = Noise.of(matches), Chains(traces.n_shots)
         for (i, j), match in _choose(matches, noise, rough, slack)[0].items():
             chains.link(i, j, match.lag)
-        groups, clean = chains.solve()[0], noise is not None and noise.is_absent
+        (groups, positions), clean = chains.solve(), noise is not None and noise.is_absent
         if clean and len(np.unique(groups[order])) == 1:
             break
     return matches
+
+
+def _loose_ends(order: Array, groups: Array, positions: Array) -> list[Shots]:
+    """Each group's last shot with each other's first, where the order does not say which follows which."""
+    if _in_order(groups[order]) or len(np.unique(groups[order])) > _MOST_LOOSE_GROUPS:
+        return []
+    chains = [group[np.argsort(positions[group])].tolist() for group in members(groups, order)]
+    return [(earlier[-1], later[0]) for earlier, later in permutations(chains, 2)]
 
 
 def _choose(matches: Matches, noise: Noise | None, rough: Array, slack: float) -> tuple[Links, list[Shots]]:
@@ -176,17 +192,19 @@ def _in_order(groups: Array) -> bool:
     return np.count_nonzero(np.diff(groups)) + 1 == len(np.unique(groups))
 
 
-def _warn_of_breaks(n_breaks: int, noise: Noise, in_order: bool) -> None:
+def _warn_of_breaks(n_breaks: int, noise: Noise, in_order: bool) -> bool:
+    """Warn if the breaks may hide overlaps, and say whether they may."""
     if not noise.is_absent:
         doubt = "Noise was added after combing, and may hide a weak overlap"
     elif not in_order:
         doubt = "The shots are not in order of firing, so a short overlap may have been missed"
     else:
-        return
+        return False
     warn(
         f"{doubt} at each of the {n_breaks} breaks between groups of shots. Such overlaps are not "
         f"separated. {_GIVE_TIMES}"
     )
+    return True
 
 
 def _place(groups: list[Array], positions: Array, rough: Array, dt: float, n_samples: int) -> Array:
