@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from seisblend import Blending, InputError, SeisblendWarning
-from seisblend.survey import timing_links
-from seisblend.survey.timing import check_schedule, check_times, recover_times
+from seisblend.survey.timing import check_schedule, check_times, links, recover_times
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -222,7 +221,7 @@ def test_work_follows_the_shots_and_reads_are_bounded(monkeypatch, task):
             self.reads.append(len(where[1]))
             return self.traces[where]
 
-    monkeypatch.setattr(timing_links, "_BLOCK_SAMPLES", 16 * 2 * N)
+    monkeypatch.setattr(links, "_BLOCK_SAMPLES", 16 * 2 * N)
     few, many = (Lazy(comb(dithered(n))) for n in (20, 200))
     task(few, dithered(20))
     task(many, dithered(200))

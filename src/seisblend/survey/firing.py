@@ -19,8 +19,8 @@ from seisblend.survey.numbering import byte_range
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing import check_times, recover_times
-from seisblend.survey.timing_match import LEAST_OVERLAP
-from seisblend.survey.timing_schedule import no_overlap, stray_shots
+from seisblend.survey.timing.match import LEAST_OVERLAP
+from seisblend.survey.timing.schedule import no_overlap, stray_shots
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
 _SHOTS_COMPARED = 64

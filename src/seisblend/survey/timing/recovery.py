@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, positive
 from seisblend.errors import InputError, warn
 from seisblend.formats.times_table import name_shots
-from seisblend.survey.timing_landmarks import likely_pairs
-from seisblend.survey.timing_links import Chains, Combed, Matches, Noise, Shots, members, neighbours
-from seisblend.survey.timing_match import EXACT, LEAST_OVERLAP, ON_SAMPLE, Match
-from seisblend.survey.timing_schedule import per_shot, shot_numbers
+from seisblend.survey.timing.landmarks import likely_pairs
+from seisblend.survey.timing.links import Chains, Combed, Matches, Noise, Shots, members, neighbours
+from seisblend.survey.timing.match import EXACT, LEAST_OVERLAP, ON_SAMPLE, Match
+from seisblend.survey.timing.schedule import per_shot, shot_numbers
 
 Links = dict[Shots, Match]
 

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.timing_links import spread_out
-from seisblend.survey.timing_listed import Listed
-from seisblend.survey.timing_match import FLAWLESS
-from seisblend.survey.timing_schedule import TIME_UNITS, no_overlap
+from seisblend.survey.timing.links import spread_out
+from seisblend.survey.timing.listed import Listed
+from seisblend.survey.timing.match import FLAWLESS
+from seisblend.survey.timing.schedule import TIME_UNITS, no_overlap
 
 Verdict = Literal["agree", "disagree", "unit", "shifted", "coarse", "unblended", "unchecked"]
 

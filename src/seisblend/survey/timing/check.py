@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, positive
 from seisblend.errors import InputError
 from seisblend.formats.times_table import name_shots
-from seisblend.survey.timing_diagnosis import Verdict, diagnose
-from seisblend.survey.timing_links import Chains, Combed, Shots, members, neighbours
-from seisblend.survey.timing_listed import ROUNDING, TOLERANCE, Listed
-from seisblend.survey.timing_match import COMPELLING, ON_SAMPLE, Match
-from seisblend.survey.timing_schedule import duration, per_shot, shot_numbers, stray_shots, strays
+from seisblend.survey.timing.diagnosis import Verdict, diagnose
+from seisblend.survey.timing.links import Chains, Combed, Shots, members, neighbours
+from seisblend.survey.timing.listed import ROUNDING, TOLERANCE, Listed
+from seisblend.survey.timing.match import COMPELLING, ON_SAMPLE, Match
+from seisblend.survey.timing.schedule import duration, per_shot, shot_numbers, stray_shots, strays
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.survey.timing_match import COMPELLING, EXACT, FLAWLESS, LEAST_OVERLAP, Match, Pair
+from seisblend.survey.timing.match import COMPELLING, EXACT, FLAWLESS, LEAST_OVERLAP, Match, Pair
 
 Shots = tuple[int, int]
 Matches = dict[Shots, list[Match]]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from seisblend.arrays import Array
-from seisblend.survey.timing_links import Combed, Shots
+from seisblend.survey.timing.links import Combed, Shots
 
 _OFFSETS = np.array([0, -2, 2, -5, 5, -9, 9, -14, 14])
 _MARGIN = _OFFSETS.max() + 4

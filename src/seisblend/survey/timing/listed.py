@@ -3,8 +3,8 @@
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.timing_links import Combed, Noise, Shots, neighbours, spread_out
-from seisblend.survey.timing_match import LEAST_OVERLAP, Match
+from seisblend.survey.timing.links import Combed, Noise, Shots, neighbours, spread_out
+from seisblend.survey.timing.match import LEAST_OVERLAP, Match
 
 ROUNDING = 1.05  # samples by which cutting on whole samples, or rounding the times, can move a lag
 TOLERANCE = 0.5  # samples, where there is no such rounding
