@@ -106,13 +106,15 @@ def threads() -> None:
 
 
 def growth() -> None:
-    case, spent = load_case("viking-x2"), []
-    for pairs in (2, 20):
-        shots = np.tile(np.concatenate([case.shots, case.shots[::-1]]), (pairs, 1))
-        trial = rescheduled(case._replace(shots=shots, times=np.zeros(len(shots))), np.random.default_rng(0))
+    case, spent = load_case("viking-x2"), {}
+    there_and_back = np.concatenate([case.shots, case.shots[::-1]])
+    for n_shots in (60, 240, 600, 2400, 6000):
+        shots = np.resize(there_and_back, (n_shots, case.shots.shape[1]))
+        trial = rescheduled(case._replace(shots=shots, times=np.zeros(n_shots)), np.random.default_rng(0))
         with limit_threads(1):
-            spent.append(seconds(lambda trial=trial: ours(trial), 3))
-    print(f"2400 shots against 240: {spent[1] / spent[0]:.1f}× the time")
+            spent[n_shots] = seconds(lambda trial=trial: ours(trial), 3)
+    for n_shots in (60, 240, 600):
+        print(f"{10 * n_shots} shots against {n_shots}: {spent[10 * n_shots] / spent[n_shots]:.1f}× the time")
 
 
 def machine_code() -> None:

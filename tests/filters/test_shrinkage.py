@@ -61,3 +61,16 @@ def test_the_filter_alone_removes_white_noise():
     clean = marine_survey(n_receivers=1, noise=0).shots[0]
     noisy = clean + clean.std() * np.random.default_rng(0).standard_normal(clean.shape, np.float32)
     assert quality(clean, fourier_filter(noisy, 2 * float(clean.std()))) > quality(clean, noisy) + 7
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(
+    ("shape", "window"), [((48, 150), (4, 16)), ((424, 90), (16, 32)), ((106, 12, 70), (4, 8, 16))]
+)
+def test_long_gathers_in_strips_match_numpy(shape, window, threads):
+    gather, shift = np.random.default_rng(0).standard_normal(shape, np.float32), (3,) * len(shape)
+    expected, top = shrink_plainly(gather, window, 0.3, shift)
+    with limit_threads(threads):
+        filtered, found = compiled(gather, window, 0.3, shift)
+    np.testing.assert_allclose(filtered, expected, atol=1e-5)
+    assert found == pytest.approx(top, rel=1e-5)

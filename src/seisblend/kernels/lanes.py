@@ -86,6 +86,19 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for a cache line ahead of its use. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(emit_address(context, builder, array, *arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, data
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
 def splat(typing: Any, scalar: Any) -> Any:
     """One value in every lane."""
     return _lanes(types.float32), lambda context, builder, signature, value: emit_splat(builder, *value)
@@ -99,6 +112,17 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *pair), *pair)
 
     return _lanes(_lanes, _lanes), emit
+
+
+@intrinsic
+def exceeds(typing: Any, a: Any, b: Any) -> Any:
+    """Whether `a` is above `b` in any lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *pair), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_lanes, _lanes), emit
 
 
 @intrinsic

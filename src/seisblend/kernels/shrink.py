@@ -16,17 +16,31 @@ from typing import NamedTuple
 from seisblend.arrays import Array
 from seisblend.kernels.fft import analyse, synthesise
 from seisblend.kernels.jit import bare_kernel, pasted
-from seisblend.kernels.lanes import LANES, POINT, larger, largest, load, splat, store, transpose
+from seisblend.kernels.lanes import (
+    LANES,
+    POINT,
+    exceeds,
+    larger,
+    largest,
+    load,
+    prefetch,
+    splat,
+    store,
+    transpose,
+)
 
 FORWARD, SHRINK, BACKWARD = 1, 2, 4
 TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
-LENGTH, SIZE, STRIDE, TILE, SUMS = range(5)  # the columns of `Plan.axes`
+# The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
+# TILE and SUMS are offsets into a scratch area.
+LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS = range(7)
 
 
 class Plan(NamedTuple):
     """Tables for one shape and window. Offsets count float32 values of the work array."""
 
-    axes: Array  # (4, 5): an unused axis has length and size 1; TILE and SUMS are offsets into a scratch area
+    axes: Array  # (4, 7); an unused axis has length and size 1
+    cells: Array  # the offset of each trace in a plane
     places: Array  # (4, n): the offset of each position along an axis, repeated periodically
     tapers: Array  # (4, n)
     folding: Array  # (4, h): the real 2 × 2 matrix that tapers and folds samples j and j + h
@@ -49,10 +63,18 @@ def _copy(source: Array, first: int, target: Array, at: int, length: int) -> Non
 
 
 @pasted
+def _fetch_ahead(trace: Array, start: int, span: int) -> None:
+    """The same stretch of the trace after next: the processor does not foresee such long jumps."""
+    for i in range(start, start + span, POINT):
+        prefetch(trace, i + 2 * len(trace))
+
+
+@pasted
 def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: int, plan: Plan) -> None:
     h, folding = plan.axes[TIME, SIZE], plan.folding
     tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
     source, span = trace, (LANES + 1) * h
+    _fetch_ahead(trace, start, span)
     if start < 0 or start + span > len(trace):
         line = block + LANES * POINT
         _clear(work, line, span)
@@ -80,6 +102,7 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
     h, folding = plan.axes[TIME, SIZE], plan.folding
     tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
     line, span = block + LANES * POINT, (LANES + 1) * h
+    _fetch_ahead(trace, start, span)
     _clear(work, tile, h * POINT)
     synthesise(work, h, tile, plan.places[TIME], plan.tapers[TIME], 0, source, plan.axes[TIME, STRIDE])
     first, target, at = max(start, 0), trace, start
@@ -107,49 +130,79 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
         _copy(work, line + first - start, trace, first, min(start + span, len(trace)) - first)
 
 
+class _Axis(NamedTuple):
+    """A row of `Plan`'s tables, read once so that it stays in registers."""
+
+    length: int
+    size: int
+    stride: int
+    width: int
+    windows: int
+    tile: int
+    sums: int
+    places: Array
+    taper: Array
+    shift: int
+    gain: float
+
+
 @pasted
-def _windows(work: Array, at: int, axis: int, plan: Plan, threshold: float) -> int:
+def _axis(plan: Plan, axis: int, scratch: int, shift: Array) -> _Axis:
+    row = plan.axes[axis]
+    return _Axis(
+        row[LENGTH],
+        row[SIZE],
+        row[STRIDE],
+        row[WIDTH],
+        row[WINDOWS],
+        scratch + row[TILE],
+        scratch + row[SUMS],
+        plan.places[axis],
+        plan.tapers[axis],
+        shift[axis],
+        plan.gains[axis],
+    )
+
+
+@pasted
+def _windows(work: Array, at: int, axis: _Axis, threshold: float) -> int:
     """How many windows along `axis` to visit: none if no coefficient can reach the threshold."""
-    if plan.axes[axis, SIZE] == 1:
+    if axis.size == 1:
         return 1
-    top = splat(0)
-    for i in range(at, at + plan.axes[axis, LENGTH] * plan.axes[axis, STRIDE], POINT):
-        real, imaginary = load(work, i), load(work, i + LANES)
-        top = larger(real * real + imaginary * imaginary, top)
-    if largest(top) * plan.gains[axis] <= threshold:
-        return 0
-    return 2 * plan.axes[axis, LENGTH] // plan.axes[axis, SIZE]
+    needed = threshold / axis.gain
+    for row in range(at, at + axis.length * axis.stride, axis.stride):
+        for i in range(row, row + axis.width, POINT):
+            real, imaginary = load(work, i), load(work, i + LANES)
+            if exceeds(real * real + imaginary * imaginary, splat(needed)):
+                return axis.windows
+    return 0
 
 
 @pasted
-def _enter(work: Array, scratch: int, at: int, axis: int, window: int, shift: Array, plan: Plan) -> int:
+def _enter(work: Array, at: int, axis: _Axis, window: int) -> int:
     """Transform one window along `axis`, and return where its spectrum is."""
-    size, stride, tile = plan.axes[axis, SIZE], plan.axes[axis, STRIDE], scratch + plan.axes[axis, TILE]
-    if size == 1:
+    if axis.size == 1:
         return at
-    first = window * (size // 2) + shift[axis]
-    for i in range(0, stride, POINT):
-        analyse(work, size, at + i, plan.places[axis], plan.tapers[axis], first, tile + i, stride)
-    return tile
+    first = window * (axis.size // 2) + axis.shift
+    for i in range(0, axis.width, POINT):
+        analyse(work, axis.size, at + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
+    return axis.tile
 
 
 @pasted
-def _leave(work: Array, scratch: int, axis: int, window: int, shift: Array, plan: Plan) -> None:
+def _leave(work: Array, axis: _Axis, window: int) -> None:
     """Transform the window back, and add it to the sums of `axis`."""
-    size, stride = plan.axes[axis, SIZE], plan.axes[axis, STRIDE]
-    tile, sums = scratch + plan.axes[axis, TILE], scratch + plan.axes[axis, SUMS]
-    first = window * (size // 2) + shift[axis]
-    for i in range(0, stride if size > 1 else 0, POINT):
-        synthesise(work, size, sums + i, plan.places[axis], plan.tapers[axis], first, tile + i, stride)
+    first = window * (axis.size // 2) + axis.shift
+    for i in range(0, axis.width if axis.size > 1 else 0, POINT):
+        synthesise(work, axis.size, axis.sums + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
 
 
 @pasted
-def _put_back(work: Array, scratch: int, at: int, axis: int, plan: Plan) -> None:
-    if plan.axes[axis, SIZE] > 1:
-        sums = scratch + plan.axes[axis, SUMS]
-        for i in range(0, plan.axes[axis, LENGTH] * plan.axes[axis, STRIDE], LANES):
-            store(work, at + i, load(work, sums + i))
-            store(work, sums + i, splat(0))
+def _put_back(work: Array, at: int, axis: _Axis) -> None:
+    for i in range(0, axis.length * axis.stride if axis.size > 1 else 0, POINT):
+        for part in (i, i + LANES):
+            store(work, at + part, load(work, axis.sums + part))
+            store(work, axis.sums + part, splat(0))
 
 
 @pasted
@@ -167,27 +220,26 @@ def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
 
 
 @pasted
-def _shrink_plane(work: Array, scratch: int, plane: int, shift: Array, plan: Plan, threshold: float) -> float:
+def _shrink_plane(
+    work: Array, plane: int, outer: _Axis, middle: _Axis, inner: _Axis, threshold: float
+) -> float:
     top = 0.0
-    for outer in range(_windows(work, plane, 0, plan, threshold)):
-        sheets = _enter(work, scratch, plane, 0, outer, shift, plan)
-        for k in range(plan.axes[0, SIZE]):
-            sheet = sheets + k * plan.axes[0, STRIDE]
-            for middle in range(_windows(work, sheet, 1, plan, threshold)):
-                lines = _enter(work, scratch, sheet, 1, middle, shift, plan)
-                for m in range(plan.axes[1, SIZE]):
-                    line = lines + m * plan.axes[1, STRIDE]
-                    for inner in range(_windows(work, line, 2, plan, threshold)):
-                        points = _enter(work, scratch, line, 2, inner, shift, plan)
-                        power = _garrote(work, points, plan.axes[2, SIZE], threshold)
+    for a in range(_windows(work, plane, outer, threshold)):
+        sheets = _enter(work, plane, outer, a)
+        for sheet in range(sheets, sheets + outer.size * outer.stride, outer.stride):
+            for b in range(_windows(work, sheet, middle, threshold)):
+                lines = _enter(work, sheet, middle, b)
+                for line in range(lines, lines + middle.size * middle.stride, middle.stride):
+                    for c in range(_windows(work, line, inner, threshold)):
+                        power = _garrote(work, _enter(work, line, inner, c), inner.size, threshold)
                         if power > threshold:
                             top = max(top, power)
-                            _leave(work, scratch, 2, inner, shift, plan)
-                    _put_back(work, scratch, line, 2, plan)
-                _leave(work, scratch, 1, middle, shift, plan)
-            _put_back(work, scratch, sheet, 1, plan)
-        _leave(work, scratch, 0, outer, shift, plan)
-    _put_back(work, scratch, plane, 0, plan)
+                            _leave(work, inner, c)
+                    _put_back(work, line, inner)
+                _leave(work, middle, b)
+            _put_back(work, sheet, middle)
+        _leave(work, outer, a)
+    _put_back(work, plane, outer)
     return top
 
 
@@ -199,33 +251,34 @@ def shrink(
     tables: tuple[Array, ...],
     shift: Array,
     threshold: float,
+    strip: tuple[int, int],
     groups: tuple[int, int],
     stages: int,
     share: tuple[int, int, int],
 ) -> float:
     """Run `stages` on the groups from `groups[0]` to before `groups[1]`; return the largest |c|² kept.
 
-    `work` starts with the planes. `share` is (part, parts, offset of this part's scratch area): threads
-    that run one stage of one group together each take a part. `threshold` is a squared magnitude above zero.
+    `work` starts with the planes. They hold the traces from `strip[0]` on, wrapping around, of which the
+    first and last `strip[1]` are only read. `share` is (part, parts, offset of this part's scratch area):
+    threads that run one stage of one group together each take a part. `threshold` is a squared magnitude.
     """
-    part, parts, scratch = share
+    (origin, margin), (part, parts, scratch) = strip, share
     plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
-    h, top = plan.axes[TIME, SIZE], 0.0
-    first, last = len(traces) * part // parts, len(traces) * (part + 1) // parts
+    axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
+    h, n, top = plan.axes[TIME, SIZE], len(plan.cells), 0.0
+    first, last = n * part // parts, n * (part + 1) // parts
     for group in range(groups[0], groups[1]):
         start = (group * LANES - 1) * h - shift[TIME]
         if stages & FORWARD:
             for i in range(first, last):
-                _to_frequency(traces[i], start, work, scratch, i * POINT, plan)
+                _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
         if stages & SHRINK:
-            for axis in range(3):
-                if plan.axes[axis, SIZE] > 1:
-                    length = plan.axes[axis, LENGTH] * plan.axes[axis, STRIDE]
-                    _clear(work, scratch + plan.axes[axis, SUMS], length)
+            for axis in axes:
+                _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
             for frequency in range(part, h, parts):
                 plane = frequency * plan.axes[TIME, STRIDE]
-                top = max(top, _shrink_plane(work, scratch, plane, shift, plan, threshold))
+                top = max(top, _shrink_plane(work, plane, axes[0], axes[1], axes[2], threshold))
         if stages & BACKWARD:
-            for i in range(first, last):
-                _to_time(filtered[i], start, work, scratch, i * POINT, plan)
+            for i in range(max(first, margin), min(last, n - margin)):
+                _to_time(filtered[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
     return top
