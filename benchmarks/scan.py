@@ -16,6 +16,7 @@ import numpy as np
 from seisblend.formats.header_times import time_fields
 from seisblend.formats.traces import TraceFile, open_traces
 from seisblend.formats.writer import TraceWriter
+from seisblend.survey.headers import SCANNED
 
 GEOMETRY = ["shot", "channel", "source_point", "kind", "offset", "coordinate_scalar", "delay"]
 GEOMETRY += ["source_x", "source_y", "receiver_x", "receiver_y"]
@@ -56,15 +57,19 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def measure(folder: Path, n_traces: int, n_samples: int) -> str:
     path = folder / "survey.sgy"
     make_file(path, n_traces, n_samples)
-    tasks = (lambda: read_once(path), lambda: open_traces(path).scan(FIELDS))
-    read, scan = np.min([[cpu_seconds(task) for task in tasks] for _ in range(3)], axis=0)
+    tasks = (
+        lambda: read_once(path),
+        lambda: open_traces(path).scan(SCANNED),
+        lambda: open_traces(path).scan(FIELDS),
+    )
+    read, usual, scan = np.min([[cpu_seconds(task) for task in tasks] for _ in range(3)], axis=0)
     tracemalloc.start()
     open_traces(path).scan(FIELDS)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     copied = cpu_seconds(lambda: copy(open_traces(path), folder / "copy.sgy"))
     return (
-        f"{n_samples:7} {path.stat().st_size / 1e6:7.0f} {read:7.3f} {scan:7.3f} {scan / read:10.2f} "
+        f"{n_samples:7} {path.stat().st_size / 1e6:7.0f} {read:7.3f} {usual / read:11.2f} {scan / read:9.2f} "
         f"{peak / 1e6:8.0f} {copied:7.2f}"
     )
 
@@ -74,8 +79,9 @@ def main() -> None:
     parser.add_argument("--traces", type=int, default=10**6)
     parser.add_argument("--samples", type=int, nargs="+", default=[50, 250, 1000])
     options = parser.parse_args()
-    print(f"{options.traces} traces, {len(FIELDS)} fields, file in the page cache, CPU seconds")
-    print("samples file MB    read    scan  scan/read  scan MB    copy")
+    print(f"{options.traces} traces, file in the page cache, CPU seconds")
+    print(f"usual: the {len(SCANNED)} fields that opening a survey scans; all: {len(FIELDS)} fields")
+    print("samples file MB    read  usual/read  all/read  scan MB    copy")
     for n_samples in options.samples:
         with tempfile.TemporaryDirectory() as folder:
             print(measure(Path(folder), options.traces, n_samples), flush=True)
