@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -20,7 +21,7 @@ from seisblend.filters.fourier import padded_shape
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
 from seisblend.kernels.shrink import shrink
-from seisblend.parallel import limit_threads
+from seisblend.parallel import limit_threads, parallel_map
 
 
 def seconds(function, repeats=5) -> float:
@@ -31,6 +32,11 @@ def seconds(function, repeats=5) -> float:
         function()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def best_in_turn(functions, repeats: int) -> list[float]:
+    """The best time of each, run in turn so that a slow spell of the machine falls on all."""
+    return np.min([[seconds(function, 1) for function in functions] for _ in range(repeats)], axis=0).tolist()
 
 
 def against_pylops(pictures: Path) -> None:
@@ -61,11 +67,22 @@ def against_numpy() -> None:
     print(f"the same run with the NumPy filter: {plainly / seconds(lambda: ours(trial)):.1f}× slower")
 
 
-@numba.njit
+@numba.njit(nogil=True)
 def _bare_transforms(work, places, taper, size, count):
     for _ in range(count):
         fft.analyse(work, size, 0, places, taper, 0, size * POINT, POINT)
         fft.synthesise(work, size, 0, places, taper, 0, size * POINT, POINT)
+
+
+def _transform_arrays():
+    memory = np.zeros(257 * POINT, np.float32)
+    return memory[-memory.ctypes.data // 4 % POINT :], np.arange(64) * POINT, np.ones(64, np.float32)
+
+
+def _independent_work(threads: int) -> None:
+    """Shares nothing, and so shows what the machine itself gives for a second thread."""
+    with limit_threads(threads):
+        parallel_map(lambda _: _bare_transforms(*_transform_arrays(), 32, 3_000_000), range(2))
 
 
 def one_iteration(name: str, window: tuple[int, ...]) -> None:
@@ -74,17 +91,18 @@ def one_iteration(name: str, window: tuple[int, ...]) -> None:
     shape = padded_shape(trial.case.shots.shape, [window])
     counts = [2 * n // size for n, size in zip(shape[:-1], window, strict=False)]
     counts.append(math.ceil(2 * shape[-1] / window[-1]) + 1)
-    with limit_threads(1):
-        short, long = (seconds(lambda n=n: ours(trial, window=window, iterations=n), 3) for n in (20, 60))
-    iteration, axes = (long - short) / 40, range(-len(window), 0)
-    tiles = np.ones((*counts, *window), np.float32)
-    reference = seconds(lambda: scipy.fft.irfftn(scipy.fft.rfftn(tiles, axes=axes), axes=axes))
+    tiles, axes = np.ones((*counts, *window), np.float32), range(-len(window), 0)
+    works = [partial(ours, trial, window=window, iterations=n) for n in (10, 60)]
+    works.append(lambda: scipy.fft.irfftn(scipy.fft.rfftn(tiles, axes=axes), axes=axes))
     # The kernel shares each outer transform among the windows inside it, so these are all that it needs.
-    points, bare = math.prod(shape[:-1]) * counts[-1] * window[-1] // 2, 0.0
-    tables = (np.zeros(256 * POINT, np.float32), np.arange(64) * POINT, np.ones(64, np.float32))
+    points = math.prod(shape[:-1]) * counts[-1] * window[-1] // 2
     for depth, size in enumerate((window[-1] // 2, *window[:-1])):
-        count = 2**depth * points // (size * LANES)
-        bare += seconds(lambda size=size, count=count: _bare_transforms(*tables, size, count))
+        works.append(
+            partial(_bare_transforms, *_transform_arrays(), size, 2**depth * points // (size * LANES))
+        )
+    with limit_threads(1):
+        short, long, reference, *transforms = best_in_turn(works, 10)
+    iteration, bare = (long - short) / 50, sum(transforms)
     print(
         f"one iteration on {name}: {1e9 * iteration / trial.case.shots.size:.1f} ns a sample, "
         f"{iteration / reference:.2f}× scipy.fft's transforms, {iteration / bare:.2f}× our bare ones"
@@ -93,26 +111,27 @@ def one_iteration(name: str, window: tuple[int, ...]) -> None:
 
 def threads() -> None:
     line, grid = load_case("viking-x2"), load_case("crossline-x7")
-    for label, case, shots in (
-        ("32 gathers", line, np.tile(line.shots, (32, 1, 1))),
-        ("one 3D gather", grid, grid.shots),
+    patch = seisblend.synthetic.receiver_gather_3d(shape=(152, 56), n_samples=300)
+    for label, blending, shots in (
+        ("32 gathers of viking-x2", line.blending(), np.tile(line.shots, (32, 1, 1))),
+        ("crossline-x7", grid.blending(), grid.shots),
+        ("a gather of 152 × 56 shots", seisblend.Blending(patch.firing_times(), 300, patch.dt), patch.shots),
     ):
-        blending = case.blending()
-        record = blending.blend(shots)
-        one, two = (
-            seconds(lambda n=n, r=record, b=blending: seisblend.deblend(r, b, threads=n)) for n in (1, 2)
-        )
-        print(f"two threads on {label}: {one / two:.2f}× one")
+        run = partial(seisblend.deblend, blending.blend(shots), blending)
+        works = [partial(work, threads=n) for work in (run, _independent_work) for n in (1, 2)]
+        one, two, alone, together = best_in_turn(works, 8 if shots.size < 2e6 else 4)
+        print(f"two threads on {label}: {one / two:.2f}× one (the machine gives {alone / together:.2f}×)")
 
 
 def growth() -> None:
-    case, spent = load_case("viking-x2"), {}
+    case, runs = load_case("viking-x2"), {}
     there_and_back = np.concatenate([case.shots, case.shots[::-1]])
     for n_shots in (60, 240, 600, 2400, 6000):
         shots = np.resize(there_and_back, (n_shots, case.shots.shape[1]))
         trial = rescheduled(case._replace(shots=shots, times=np.zeros(n_shots)), np.random.default_rng(0))
-        with limit_threads(1):
-            spent[n_shots] = seconds(lambda trial=trial: ours(trial), 3)
+        runs[n_shots] = partial(ours, trial)
+    with limit_threads(1):
+        spent = dict(zip(runs, best_in_turn(runs.values(), 4), strict=True))
     for n_shots in (60, 240, 600):
         print(f"{10 * n_shots} shots against {n_shots}: {spent[10 * n_shots] / spent[n_shots]:.1f}× the time")
 

@@ -47,8 +47,8 @@ def test_no_threshold_changes_nothing(window):
 
 @pytest.mark.parametrize("threads", [2, 3])
 def test_threads_within_a_gather_change_no_bit(monkeypatch, threads):
-    monkeypatch.setattr(shrinkage, "_POINTS_A_THREAD", 1)
-    gather = np.random.default_rng(0).standard_normal((24, 16, 400), np.float32)
+    monkeypatch.setattr(shrinkage, "_SAMPLES_A_THREAD", 1)
+    gather = np.random.default_rng(0).standard_normal((80, 16, 400), np.float32)
     results = []
     for limit in (1, threads):
         with limit_threads(limit):
@@ -65,7 +65,7 @@ def test_the_filter_alone_removes_white_noise():
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
-    ("shape", "window"), [((48, 150), (4, 16)), ((424, 90), (16, 32)), ((106, 12, 70), (4, 8, 16))]
+    ("shape", "window"), [((52, 150), (4, 16)), ((424, 90), (16, 32)), ((106, 12, 70), (4, 8, 16))]
 )
 def test_long_gathers_in_strips_match_numpy(shape, window, threads):
     gather, shift = np.random.default_rng(0).standard_normal(shape, np.float32), (3,) * len(shape)

@@ -10,14 +10,13 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
-from seisblend.kernels.shrink import BACKWARD, FORWARD, SHRINK, TIME, Plan, shrink
+from seisblend.kernels.shrink import TIME, Plan, shrink
 from seisblend.operators.windows import Windows, steep_taper
 from seisblend.parallel import parallel_map, thread_count
 
 _LEAST_POWER = 1e-30
-_ALL_STAGES = FORWARD | SHRINK | BACKWARD
-_STRIP_WINDOWS = 8  # a strip is about this many windows long
-_POINTS_A_THREAD = 8_000  # with less work in a stage, waking a thread costs more than it saves
+_HOPS_A_STRIP = 16  # half windows; each strip reads two more
+_SAMPLES_A_THREAD = 100_000  # with less work, waking a thread costs more than it saves
 
 
 def garrote(spectrum: Array, threshold: float) -> Array:
@@ -65,62 +64,27 @@ class Shrinker:
         if not _compiled(window):
             out[...], top = shrink_plainly(gather, window, threshold, shift)
             return top
-        n_samples, half = self._shape[-1], window[-1] // 2
-        offsets = [-s % (n // 2) for s, n in zip(shift[:-1], window, strict=False)] + [shift[-1] % half]
-        run = _Run(
-            gather.reshape(-1, n_samples),
-            out.reshape(-1, n_samples),
+        strips, size = _strips(self._shape, window, thread_count())
+        parts = min(thread_count(), len(strips))
+        work = self._reserve(parts * size)
+        offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
+            shift[-1] % (window[-1] // 2)
+        ]
+        traces, filtered = gather.reshape(-1, self._shape[-1]), out.reshape(-1, self._shape[-1])
+        # The strips move with the first axis's windows, so that they stay on its grid.
+        moved, offsets[0] = offsets[0] * len(traces) // self._shape[0], 0
+        inner, floor = (
             np.array([0] * (TIME + 1 - len(window)) + offsets),
             np.float32(max(threshold**2, _LEAST_POWER)),
-            math.ceil((n_samples + half + offsets[-1]) / (LANES * half)),
         )
-        filter = self._in_strips if self._shape[0] >= _STRIP_WINDOWS * window[0] * 3 // 2 else self._whole
-        return math.sqrt(filter(run, window))
-
-    def _whole(self, run: "_Run", window: Shape) -> float:
-        """Threads, if the gather is worth them, share each stage."""
-        tables, planes, scratch = _plan(self._shape, window, True)
-        parts = max(1, min(thread_count(), window[-1] // 2, planes // POINT // _POINTS_A_THREAD))
-        common = (
-            run.traces,
-            run.filtered,
-            self._reserve(planes + parts * scratch),
-            tables,
-            run.shift,
-            run.floor,
-            (0, 0),
-        )
-        if parts == 1:
-            return shrink(*common, (0, run.n_groups), _ALL_STAGES, (0, 1, planes))
-        shares = [(part, parts, planes + part * scratch) for part in range(parts)]
-
-        def together(group: int, stage: int) -> float:
-            return max(parallel_map(lambda share: shrink(*common, (group, group + 1), stage, share), shares))
-
-        return max(together(g, stage) for g in range(run.n_groups) for stage in (FORWARD, SHRINK, BACKWARD))
-
-    def _in_strips(self, run: "_Run", window: Shape) -> float:
-        """A long gather goes in strips along its first axis, which stay in cache. Threads share them."""
-        hop, row = window[0] // 2, math.prod(self._shape[1:-1])
-        hops, shift = self._shape[0] // hop, run.shift.copy()
-        n_strips, offset = round(hops / (2 * _STRIP_WINDOWS)), int(shift[-len(window)])
-        shift[-len(window)] = 0
-        edges = [hops * k // n_strips * hop for k in range(n_strips + 1)]
-        strips = [
-            ((first + offset - hop) * row, *_plan((last - first + 2 * hop, *self._shape[1:]), window, False))
-            for first, last in itertools.pairwise(edges)
-        ]
-        parts, size = min(thread_count(), n_strips), max(planes + scratch for *_, planes, scratch in strips)
-        work = self._reserve(parts * size)
 
         def filter_strips(part: int) -> float:
-            arrays, whole = (run.traces, run.filtered, work[part * size :]), ((0, run.n_groups), _ALL_STAGES)
-            return max(
-                shrink(*arrays, tables, shift, run.floor, (origin, hop * row), *whole, (0, 1, planes))
-                for origin, tables, planes, _ in strips[part::parts]
-            )
+            own, top = work[part * size :], 0.0
+            for tables, origin, margin in strips[part::parts]:
+                top = max(top, shrink(traces, filtered, own, tables, inner, floor, origin + moved, margin))
+            return top
 
-        return max(parallel_map(filter_strips, range(parts)))
+        return math.sqrt(filter_strips(0) if parts == 1 else max(parallel_map(filter_strips, range(parts))))
 
     def _reserve(self, size: int) -> Array:
         if len(self._work) < size:
@@ -130,23 +94,40 @@ class Shrinker:
         return self._work
 
 
-class _Run(NamedTuple):
-    traces: Array
-    filtered: Array
-    shift: Array
-    floor: np.float32  # the squared threshold
-    n_groups: int
-
-
 @lru_cache(maxsize=32)
 def _compiled(window: Shape) -> bool:
     half = window[-1] // 2
     return len(window) <= TIME + 1 and half >= LANES and all(n in fft.SIZES for n in (*window[:-1], half))
 
 
+class _Strip(NamedTuple):
+    tables: tuple[Array, ...]
+    origin: int
+    margin: int
+
+
 @lru_cache(maxsize=32)
-def _plan(shape: Shape, window: Shape, wraps: bool) -> tuple[tuple[Array, ...], int, int]:
-    """The kernel's tables, and the sizes of the planes and of one thread's scratch area.
+def _strips(shape: Shape, window: Shape, threads: int) -> tuple[list[_Strip], int]:
+    """Cut a gather along its first axis, to stay in cache and to share it among threads.
+
+    Also returns the work space that a strip needs. The cut has no effect on the result.
+    """
+    hop, row = window[0] // 2, math.prod(shape[1:-1])
+    hops = shape[0] // hop
+    workers = max(1, min(threads, hops // 3, math.prod(shape) // _SAMPLES_A_THREAD))
+    n_strips = workers * max(1, round(hops / (_HOPS_A_STRIP * workers)))
+    margin = hop if n_strips > 1 else 0
+    strips, size = [], 0
+    for first, last in itertools.pairwise(hops * k // n_strips * hop for k in range(n_strips + 1)):
+        tables, needed = _plan((last - first + 2 * margin, *shape[1:]), window, wraps=not margin)
+        strips.append(_Strip(tables, (first - margin) * row, margin * row))
+        size = max(size, needed)
+    return strips, size
+
+
+@lru_cache(maxsize=32)
+def _plan(shape: Shape, window: Shape, wraps: bool) -> tuple[tuple[Array, ...], int]:
+    """The kernel's tables, and the size of its work array.
 
     Unless it `wraps`, no window joins the two ends of the first axis.
     """
@@ -173,7 +154,7 @@ def _plan(shape: Shape, window: Shape, wraps: bool) -> tuple[tuple[Array, ...], 
     early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
     gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
-    return tuple(Plan(axes, cells, places, tapers, folding, gains)), half * _odd(width), scratch
+    return tuple(Plan(axes, cells, places, tapers, folding, gains)), half * _odd(width) + scratch
 
 
 def _odd(width: int) -> int:

@@ -37,7 +37,10 @@ class _Emitter:
     def synthesise(self, size: int) -> None:
         def add_tapered(j: int, point: Point) -> None:
             address = self._signal_at(j)
-            self._store(address, self._add(self._load(address), self._scale(point, self._weight(j))))
+            # A flag of its own keeps Numba from fusing this product into the sum: two overlapping
+            # windows must give the same bits in either order.
+            real, imaginary = (self.builder.fmul(part, self._weight(j), flags=["nsz"]) for part in point)
+            self._store(address, self._add(self._load(address), (real, imaginary)))
 
         self._dft(list(range(size)), lambda k: self._load(self._spectrum_at(k)), 1, add_tapered)
 

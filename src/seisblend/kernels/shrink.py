@@ -2,10 +2,10 @@
 
 The eight lanes of every vector are eight successive time windows, a *group*. A group takes three stages:
 
-1. FORWARD: each trace's windows go to frequency, once for all the spatial windows that hold the trace.
-2. SHRINK: each frequency's *plane* of traces is windowed, transformed, shrunk and put back, one axis
+1. Each trace's windows go to frequency, once for all the spatial windows that hold the trace.
+2. Each frequency's *plane* of traces is windowed, transformed, shrunk and put back, one axis
    inside the other, so that outer transforms are shared too.
-3. BACKWARD: each trace returns to time and is added to the output.
+3. Each trace returns to time and is added to the output.
 
 A time window of 2h real samples is folded into h complex ones, (x[j] − i x[j + h]) exp(−πi j / 2h), whose
 FFT holds every frequency, half a bin off the usual ones, exactly once.
@@ -29,7 +29,6 @@ from seisblend.kernels.lanes import (
     transpose,
 )
 
-FORWARD, SHRINK, BACKWARD = 1, 2, 4
 TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
 # The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
 # TILE and SUMS are offsets into a scratch area.
@@ -251,34 +250,25 @@ def shrink(
     tables: tuple[Array, ...],
     shift: Array,
     threshold: float,
-    strip: tuple[int, int],
-    groups: tuple[int, int],
-    stages: int,
-    share: tuple[int, int, int],
+    origin: int,
+    margin: int,
 ) -> float:
-    """Run `stages` on the groups from `groups[0]` to before `groups[1]`; return the largest |c|² kept.
+    """Filter the strip of `traces` that starts at `origin` and may wrap around; return the largest |c|² kept.
 
-    `work` starts with the planes. They hold the traces from `strip[0]` on, wrapping around, of which the
-    first and last `strip[1]` are only read. `share` is (part, parts, offset of this part's scratch area):
-    threads that run one stage of one group together each take a part. `threshold` is a squared magnitude.
+    The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
+    `work` holds the planes, and after them the scratch area.
     """
-    (origin, margin), (part, parts, scratch) = strip, share
     plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
+    h, plane, top = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], 0.0
+    scratch = h * plane
     axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
-    h, n, top = plan.axes[TIME, SIZE], len(plan.cells), 0.0
-    first, last = n * part // parts, n * (part + 1) // parts
-    for group in range(groups[0], groups[1]):
-        start = (group * LANES - 1) * h - shift[TIME]
-        if stages & FORWARD:
-            for i in range(first, last):
-                _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
-        if stages & SHRINK:
-            for axis in axes:
-                _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
-            for frequency in range(part, h, parts):
-                plane = frequency * plan.axes[TIME, STRIDE]
-                top = max(top, _shrink_plane(work, plane, axes[0], axes[1], axes[2], threshold))
-        if stages & BACKWARD:
-            for i in range(max(first, margin), min(last, n - margin)):
-                _to_time(filtered[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+    for axis in axes:
+        _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
+    for start in range(-h - shift[TIME], traces.shape[1], LANES * h):
+        for i in range(len(plan.cells)):
+            _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+        for frequency in range(h):
+            top = max(top, _shrink_plane(work, frequency * plane, axes[0], axes[1], axes[2], threshold))
+        for i in range(margin, len(plan.cells) - margin):
+            _to_time(filtered[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
     return top

@@ -106,8 +106,8 @@ class ShrinkingLoop:
         def shrink(shots: Array, progress: float) -> Array:
             window, threshold, shift = next(steps)
             step = (window, threshold * self._largest, shift, self._varied and threshold < _VARY_BELOW)
-            if len(self._filters) == 1:
-                shots = self._filters[0](shots[self._sources[0]], *step).reshape(shots.shape)
+            if not self._blending.source_axis:
+                shots = self._filters[0](shots, *step)
             else:
                 for source, filter in zip(self._sources, self._filters, strict=True):
                     shots[source] = filter(np.ascontiguousarray(shots[source]), *step)

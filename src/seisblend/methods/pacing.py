@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array, Shape, energy
+from seisblend.kernels.holdout import withheld_error
 from seisblend.operators.blending import Blending
 
 
@@ -120,12 +121,11 @@ class Holdout:
         """Note how well `predicted` matches what was withheld; True once that has stopped improving."""
         if not len(self._samples):
             return False
-        errors = np.square(predicted.take(self._samples) - self._wanted, dtype=float).mean(axis=1) + 1e-40
-        # Averaging decibels lets weak stretches count as much as strong ones.
-        level, error = math.log(threshold), 10 * np.log10(errors + 1e-3 * errors.mean()).mean()
+        mean, error = withheld_error(predicted.reshape(-1), self._samples, self._wanted)
+        level = math.log(threshold)
         before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
         self._history.append((level, error))
-        overfitting = misfit**2 * self._mean_power < self._OVERFIT * errors.mean()
+        overfitting = misfit**2 * self._mean_power < self._OVERFIT * mean
         return (
             before is not None and overfitting and before[1] - error < self._LEAST_GAIN * (before[0] - level)
         )

@@ -130,7 +130,8 @@ def projected_gradient(
         if step_rule == "sqrt":
             fit.residual /= math.sqrt(k + 1)
         moved, ahead = ahead, moved
-        np.copyto(moved, estimate)
+        if estimate is not moved:
+            np.copyto(moved, estimate)
         operator.add_adjoint(fit.residual, moved)
         if momentum:
             extrapolate(moved.reshape(-1), ahead.reshape(-1), moved.real.dtype.type(momentum))
