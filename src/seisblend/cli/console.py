@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_LOG_INTERVAL = 10.0
+_FIRST_LINE, _LOG_INTERVAL = 1.0, 10.0  # seconds
 
 
 def say(message: str = "") -> None:
@@ -48,19 +48,23 @@ def progress(label: str) -> Iterator[Callable[[float, float], None]]:
 
 
 class _LogLines:
+    """Times the work from its first advance, so that compiling and resuming do not skew the time left."""
+
     def __init__(self, label: str) -> None:
         self.label = label
-        self.began = time.monotonic()
-        self.printed = -_LOG_INTERVAL
-        self.head_start: float | None = None
+        self.at_start: float | None = None
+        self.first_advance: tuple[float, float] | None = None
+        self.due = _FIRST_LINE
 
     def __call__(self, done: float, total: float) -> None:
-        elapsed = time.monotonic() - self.began
-        if self.head_start is None:  # a resumed run reports what is already done first
-            self.head_start, self.began = done, time.monotonic()
         if done >= total:
             note(f"{self.label}: 100%")
-        elif done > self.head_start and elapsed - self.printed >= _LOG_INTERVAL:
-            self.printed = elapsed
-            left = elapsed * (total - done) / (done - self.head_start)
-            note(f"{self.label}: {done / total:.0%}, {duration(left)} left")
+        elif self.at_start is None or done == self.at_start:
+            self.at_start = done
+        else:
+            self.first_advance = began, base = self.first_advance or (time.monotonic(), done)
+            elapsed = time.monotonic() - began
+            if done > base and elapsed >= self.due:
+                self.due = elapsed + _LOG_INTERVAL
+                left = elapsed * (total - done) / (done - base)
+                note(f"{self.label}: {done / total:.0%}, {duration(left)} left")
