@@ -8,6 +8,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.kernels.jit import inline, kernel
+from seisblend.kernels.turns import await_turn, end_turn
 
 
 @inline
@@ -29,6 +30,7 @@ def _add_correlated(target: Array, source: Array, taps: Array) -> None:
 @kernel
 def spread(gathers: Array, shot: Array, onset: Array, whole: Array, taps: Array, records: Array) -> None:
     """records ← B gathers, for each receiver."""
+    end_turn()
     n, tail = gathers.shape[2], taps.shape[1] - 1
     padded = np.zeros(n + 2 * tail, gathers.dtype)
     for receiver in range(len(records)):
@@ -47,11 +49,13 @@ def spread(gathers: Array, shot: Array, onset: Array, whole: Array, taps: Array,
                 for i in range(n):
                     inside[i] = trace[i]
                 _add_correlated(record[first:last], padded[first - onset[k] :], taps[k, ::-1])
+    await_turn()
 
 
 @kernel
 def collect(records: Array, shot: Array, onset: Array, whole: Array, taps: Array, gathers: Array) -> None:
     """gathers += Bᴴ records, for each receiver."""
+    end_turn()
     n, tail = gathers.shape[2], taps.shape[1] - 1
     padded = np.zeros(n + tail, gathers.dtype)
     for receiver in range(len(records)):
@@ -68,3 +72,4 @@ def collect(records: Array, shot: Array, onset: Array, whole: Array, taps: Array
                 padded[:] = 0
                 _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
                 _add_correlated(trace, padded, taps[k])
+    await_turn()

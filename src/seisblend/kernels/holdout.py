@@ -6,6 +6,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.kernels.jit import kernel
+from seisblend.kernels.turns import await_turn, end_turn
 
 
 @kernel
@@ -14,6 +15,7 @@ def withheld_error(predicted: Array, samples: Array, wanted: Array) -> tuple[flo
 
     Averaging decibels lets weak stretches count as much as strong ones.
     """
+    end_turn()
     errors, mean, decibels = np.zeros(len(samples)), 1e-40, 0.0
     for i in range(len(samples)):
         for j in range(samples.shape[1]):
@@ -21,4 +23,5 @@ def withheld_error(predicted: Array, samples: Array, wanted: Array) -> tuple[flo
         mean += errors[i] / len(errors)
     for error in errors:
         decibels += 10 * math.log10(error + 1e-3 * mean) / len(errors)
+    await_turn()
     return mean, decibels

@@ -28,6 +28,7 @@ from seisblend.kernels.lanes import (
     store,
     transpose,
 )
+from seisblend.kernels.turns import await_turn, end_turn
 
 TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
 # The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
@@ -258,6 +259,7 @@ def shrink(
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
     `work` holds the planes, and after them the scratch area.
     """
+    end_turn()
     plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
     h, plane, top = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], 0.0
     scratch = h * plane
@@ -271,4 +273,5 @@ def shrink(
             top = max(top, _shrink_plane(work, frequency * plane, axes[0], axes[1], axes[2], threshold))
         for i in range(margin, len(plan.cells) - margin):
             _to_time(filtered[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+    await_turn()
     return top

@@ -2,6 +2,7 @@
 
 from seisblend.arrays import Array
 from seisblend.kernels.jit import bare_kernel
+from seisblend.kernels.turns import await_turn, end_turn
 
 _CHUNK = 1024  # float32 sums stay accurate over this many terms
 
@@ -12,6 +13,7 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
 
     The arrays are flat, and `weights` repeats along the others.
     """
+    end_turn()
     total, zero = 0.0, weights.dtype.type(0)
     for row in range(0, len(data), len(weights)):
         for first in range(0, len(weights), _CHUNK):
@@ -27,11 +29,14 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
                 counted = residual if weight[i] != 0 else zero
                 part += counted.real * counted.real + counted.imag * counted.imag
             total += part
+    await_turn()
     return total
 
 
 @bare_kernel
 def extrapolate(latest: Array, previous: Array, momentum: float) -> None:
     """previous ← latest + momentum · (latest − previous), on flat arrays."""
+    end_turn()
     for i in range(len(latest)):
         previous[i] = latest[i] + momentum * (latest[i] - previous[i])
+    await_turn()

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.kernels.jit import bare_kernel, inline
+from seisblend.kernels.turns import await_turn, end_turn
 
 _REACH, _DECAY = 8, 0.75  # of the mean over neighbouring traces
 
@@ -14,10 +15,12 @@ _REACH, _DECAY = 8, 0.75  # of the mean over neighbouring traces
 @bare_kernel
 def remove_variation(traces: Array, coherent: Array, variation: Array) -> None:
     """traces −= v(coherent)"""
+    end_turn()
     for k in range(len(traces)):
         trace, model, gain, lead = traces[k], coherent[k], variation[k, 0], variation[k, 1] * np.float32(0.5)
         for i in range(len(trace) - 2 if gain != 0 or lead != 0 else 0):
             trace[i + 1] -= gain * model[i + 1] + lead * (model[i + 2] - model[i])
+    await_turn()
 
 
 @inline
@@ -58,6 +61,7 @@ def restore_variation(
     Each term is shrunk like a Fourier coefficient of the same norm; else shots that fire almost together
     would trade gain freely. None exceeds `limit`. `sums` is zeroed scratch of shape (traces, 2, 2).
     """
+    end_turn()
     for k in range(len(traces)):
         if fired[k]:
             _project(traces[k], coherent[k], sums[k])
@@ -71,3 +75,4 @@ def restore_variation(
         trace[0], trace[-1] = model[0], model[-1]
         for i in range(len(trace) - 2):
             trace[i + 1] = model[i + 1] + gain * model[i + 1] + lead * (model[i + 2] - model[i])
+    await_turn()
