@@ -24,19 +24,20 @@ from seisblend.kernels.shrink import shrink
 from seisblend.parallel import limit_threads, parallel_map
 
 
-def seconds(function, repeats=5) -> float:
+def seconds(function, repeats=5, clock=time.perf_counter) -> float:
     """The best of several runs."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         function()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
-def best_in_turn(functions, repeats: int) -> list[float]:
+def best_in_turn(functions, repeats: int, clock=time.perf_counter) -> list[float]:
     """The best time of each, run in turn so that a slow spell of the machine falls on all."""
-    return np.min([[seconds(function, 1) for function in functions] for _ in range(repeats)], axis=0).tolist()
+    rounds = [[seconds(function, 1, clock) for function in functions] for _ in range(repeats)]
+    return np.min(rounds, axis=0).tolist()
 
 
 def against_pylops(pictures: Path) -> None:
@@ -119,7 +120,9 @@ def threads() -> None:
     ):
         run = partial(seisblend.deblend, blending.blend(shots), blending)
         works = [partial(work, threads=n) for work in (run, _independent_work) for n in (1, 2)]
-        one, two, alone, together = best_in_turn(works, 8 if shots.size < 2e6 else 4)
+        # The median: one thread has lucky spells more often than two have them at once.
+        rounds = [[seconds(work, 1) for work in works] for _ in range(11 if shots.size < 2e6 else 5)]
+        one, two, alone, together = np.median(rounds, axis=0)
         print(f"two threads on {label}: {one / two:.2f}× one (the machine gives {alone / together:.2f}×)")
 
 
@@ -131,7 +134,7 @@ def growth() -> None:
         trial = rescheduled(case._replace(shots=shots, times=np.zeros(n_shots)), np.random.default_rng(0))
         runs[n_shots] = partial(ours, trial)
     with limit_threads(1):
-        spent = dict(zip(runs, best_in_turn(runs.values(), 4), strict=True))
+        spent = dict(zip(runs, best_in_turn(runs.values(), 6, time.process_time), strict=True))
     for n_shots in (60, 240, 600):
         print(f"{10 * n_shots} shots against {n_shots}: {spent[10 * n_shots] / spent[n_shots]:.1f}× the time")
 

@@ -45,14 +45,24 @@ def test_no_threshold_changes_nothing(window):
     np.testing.assert_allclose(compiled(gather, window, 0.0, (3, 5))[0], gather, atol=1e-5)
 
 
-@pytest.mark.parametrize("threads", [2, 3])
-def test_threads_within_a_gather_change_no_bit(monkeypatch, threads):
+@pytest.fixture
+def small_gathers_are_shared(monkeypatch):
     monkeypatch.setattr(shrinkage, "_SAMPLES_A_THREAD", 1)
+    monkeypatch.setattr(shrinkage, "_VALUES_A_THREAD", 1)
+    monkeypatch.setattr(shrinkage, "available_cores", lambda: 8)
+
+
+@pytest.mark.usefixtures("small_gathers_are_shared")
+@pytest.mark.parametrize("threads", [2, 3, 7])
+def test_threads_within_a_gather_change_no_bit(threads):
+    """Windows in turn lay the work space out anew, while helpers may still come to the job before."""
     gather = np.random.default_rng(0).standard_normal((80, 16, 400), np.float32)
-    results = []
+    windows, results = [(16, 8, 32), (4, 16, 16), (32, 4, 64)] * 5, []
     for limit in (1, threads):
+        shrink, filtered = shrinkage.Shrinker(gather.shape), np.empty((len(windows), *gather.shape), "f")
         with limit_threads(limit):
-            results.append(compiled(gather, (16, 8, 32), 0.3, (1, 2, 3)))
+            tops = [shrink(gather, w, 0.3, (1, 2, 3), out) for w, out in zip(windows, filtered, strict=True)]
+        results.append((filtered, tops))
     np.testing.assert_array_equal(results[0][0], results[1][0])
     assert results[0][1] == results[1][1]
 
@@ -63,6 +73,7 @@ def test_the_filter_alone_removes_white_noise():
     assert quality(clean, fourier_filter(noisy, 2 * float(clean.std()))) > quality(clean, noisy) + 7
 
 
+@pytest.mark.usefixtures("small_gathers_are_shared")
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     ("shape", "window"), [((52, 150), (4, 16)), ((424, 90), (16, 32)), ((106, 12, 70), (4, 8, 16))]

@@ -2,21 +2,24 @@
 
 import itertools
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape
+from seisblend.filters.crew import Crew
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
-from seisblend.kernels.shrink import TIME, Plan, shrink
+from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Plan, shrink
+from seisblend.kernels.tickets import BOARD
 from seisblend.operators.windows import Windows, steep_taper
-from seisblend.parallel import parallel_map, thread_count
+from seisblend.parallel import available_cores, thread_count
 
 _LEAST_POWER = 1e-30
 _HOPS_A_STRIP = 16  # half windows; each strip reads two more
-_SAMPLES_A_THREAD = 100_000  # with less work, waking a thread costs more than it saves
+# With less for each thread, of the gather or of a strip's planes, sharing costs more than it saves.
+_SAMPLES_A_THREAD, _VALUES_A_THREAD = 100_000, 20_000
 
 
 def garrote(spectrum: Array, threshold: float) -> Array:
@@ -58,15 +61,17 @@ class Shrinker:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._work = np.zeros(0, np.float32)
+        self._crew = Crew()
 
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, out: Array) -> float:
         """Filter `gather` into `out`, both contiguous float32; return the largest coefficient kept."""
         if not _compiled(window):
             out[...], top = shrink_plainly(gather, window, threshold, shift)
             return top
-        strips, size = _strips(self._shape, window, thread_count())
-        parts = min(thread_count(), len(strips))
-        work = self._reserve(parts * size)
+        strips, planes, scratch = _strips(self._shape, window)
+        worthwhile = min(gather.size // _SAMPLES_A_THREAD, planes // _VALUES_A_THREAD)
+        threads = max(1, min(thread_count(), available_cores(), worthwhile))  # a crew spins: a core for each
+        work, tops = self._reserve(planes + threads * scratch), np.zeros(threads)
         offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
             shift[-1] % (window[-1] // 2)
         ]
@@ -77,14 +82,10 @@ class Shrinker:
             np.array([0] * (TIME + 1 - len(window)) + offsets),
             np.float32(max(threshold**2, _LEAST_POWER)),
         )
-
-        def filter_strips(part: int) -> float:
-            own, top = work[part * size :], 0.0
-            for tables, origin, margin in strips[part::parts]:
-                top = max(top, shrink(traces, filtered, own, tables, inner, floor, origin + moved, margin))
-            return top
-
-        return math.sqrt(filter_strips(0) if parts == 1 else max(parallel_map(filter_strips, range(parts))))
+        for tables, origin, margin in strips:
+            strip, board = (tables, inner, floor, origin + moved, margin), np.zeros(BOARD, np.int64)
+            self._crew.run(partial(shrink, traces, filtered, work, *strip, board, tops), threads)
+        return math.sqrt(max(tops.tolist()))
 
     def _reserve(self, size: int) -> Array:
         if len(self._work) < size:
@@ -107,54 +108,51 @@ class _Strip(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _strips(shape: Shape, window: Shape, threads: int) -> tuple[list[_Strip], int]:
-    """Cut a gather along its first axis, to stay in cache and to share it among threads.
+def _strips(shape: Shape, window: Shape) -> tuple[list[_Strip], int, int]:
+    """Cut a gather along its first axis, to stay in cache. The cut has no effect on the result.
 
-    Also returns the work space that a strip needs. The cut has no effect on the result.
+    Also returns the work space that any strip needs: for its planes, and for each thread.
     """
     hop, row = window[0] // 2, math.prod(shape[1:-1])
     hops = shape[0] // hop
-    workers = max(1, min(threads, hops // 3, math.prod(shape) // _SAMPLES_A_THREAD))
-    n_strips = workers * max(1, round(hops / (_HOPS_A_STRIP * workers)))
+    n_strips = max(1, round(hops / _HOPS_A_STRIP))
     margin = hop if n_strips > 1 else 0
-    strips, size = [], 0
+    strips, planes, scratch = [], 0, 0
     for first, last in itertools.pairwise(hops * k // n_strips * hop for k in range(n_strips + 1)):
-        tables, needed = _plan((last - first + 2 * margin, *shape[1:]), window, wraps=not margin)
-        strips.append(_Strip(tables, (first - margin) * row, margin * row))
-        size = max(size, needed)
-    return strips, size
+        plan = _plan((last - first + 2 * margin, *shape[1:]), window, wraps=not margin)
+        strips.append(_Strip(tuple(plan), (first - margin) * row, margin * row))
+        time = plan.axes[TIME].tolist()
+        planes, scratch = max(planes, time[SIZE] * time[STRIDE]), max(scratch, time[SCRATCH])
+    return strips, planes, scratch
 
 
 @lru_cache(maxsize=32)
-def _plan(shape: Shape, window: Shape, wraps: bool) -> tuple[tuple[Array, ...], int]:
-    """The kernel's tables, and the size of its work array.
-
-    Unless it `wraps`, no window joins the two ends of the first axis.
-    """
+def _plan(shape: Shape, window: Shape, wraps: bool) -> Plan:
+    """The kernel's tables. Unless it `wraps`, no window joins the two ends of the first axis."""
     unused, half = (1,) * (TIME + 1 - len(shape)), window[-1] // 2
     lengths, sizes = (*unused, *shape[:-1]), (*unused, *window[:-1])
-    axes = np.zeros((TIME + 1, 7), np.int64)
+    axes = np.zeros((TIME + 1, SCRATCH + 1), np.int64)
     places = np.zeros((TIME + 1, max(lengths) + 2 * max(window)), np.int64)
     tapers = np.zeros((TIME + 1, max(window)), np.float32)
     scratch, width, cells = 0, POINT, np.zeros(1, np.int64)
     for axis in reversed(range(TIME)):
         length, size, stride = lengths[axis], sizes[axis], _odd(width)
         windows = 2 * length // size - (axis == len(unused) and not wraps)
-        axes[axis] = length, size, stride, width, windows, scratch, scratch + size * stride
+        axes[axis, :SCRATCH] = length, size, stride, width, windows, scratch, scratch + size * stride
         scratch += (size + length) * stride if size > 1 else 0
         places[axis] = np.arange(places.shape[1]) % length * stride
         # Each direction is scaled by 1/√n, so coefficients are those of an orthonormal transform.
         tapers[axis, :size] = steep_taper(size) / math.sqrt(size)
         cells, width = np.add.outer(places[axis, :length], cells).ravel(), length * stride
-    axes[TIME] = shape[-1], half, _odd(width), width, 0, scratch, scratch + half * POINT
-    scratch += (2 * half + LANES) * POINT
+    axes[TIME, :SCRATCH] = shape[-1], half, _odd(width), width, 0, scratch, scratch + half * POINT
+    axes[TIME, SCRATCH] = scratch + (2 * half + LANES) * POINT
     places[TIME] = np.arange(places.shape[1]) * POINT
     tapers[TIME] = 1 / math.sqrt(half)
     twist = np.exp(-1j * np.pi * np.arange(half) / window[-1])
     early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
     gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
-    return tuple(Plan(axes, cells, places, tapers, folding, gains)), half * _odd(width) + scratch
+    return Plan(axes, cells, places, tapers, folding, gains)
 
 
 def _odd(width: int) -> int:

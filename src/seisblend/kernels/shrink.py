@@ -28,18 +28,20 @@ from seisblend.kernels.lanes import (
     store,
     transpose,
 )
+from seisblend.kernels.tickets import DONE, JOINED, TAKEN, advance, await_done
 from seisblend.kernels.turns import await_turn, end_turn
 
 TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
 # The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
-# TILE and SUMS are offsets into a scratch area.
-LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS = range(7)
+# TILE and SUMS are offsets into a thread's scratch area; SCRATCH, in the time row, is its size.
+LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, SCRATCH = range(8)
+_BATCH = 32  # traces in a task
 
 
 class Plan(NamedTuple):
     """Tables for one shape and window. Offsets count float32 values of the work array."""
 
-    axes: Array  # (4, 7); an unused axis has length and size 1
+    axes: Array  # (4, 8); an unused axis has length and size 1
     cells: Array  # the offset of each trace in a plane
     places: Array  # (4, n): the offset of each position along an axis, repeated periodically
     tapers: Array  # (4, n)
@@ -253,25 +255,46 @@ def shrink(
     threshold: float,
     origin: int,
     margin: int,
-) -> float:
-    """Filter the strip of `traces` that starts at `origin` and may wrap around; return the largest |c|² kept.
+    board: Array,
+    tops: Array,
+) -> None:
+    """Filter the strip of `traces` that starts at `origin` and may wrap around.
 
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
-    `work` holds the planes, and after them the scratch area.
+    Threads that call this with one `board` share the tasks, and return when all are done. Each has a place
+    in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
     """
     end_turn()
     plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
-    h, plane, top = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], 0.0
-    scratch = h * plane
+    h, plane, member = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], advance(board, JOINED)
+    scratch = h * plane + member * plan.axes[TIME, SCRATCH]
     axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
-    for axis in axes:
-        _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
-    for start in range(-h - shift[TIME], traces.shape[1], LANES * h):
-        for i in range(len(plan.cells)):
-            _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
-        for frequency in range(h):
-            top = max(top, _shrink_plane(work, frequency * plane, axes[0], axes[1], axes[2], threshold))
-        for i in range(margin, len(plan.cells) - margin):
-            _to_time(filtered[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+    earliest, span, n_traces = -h - shift[TIME], LANES * h, len(plan.cells)
+    # A group's tasks: each batch of traces ends the group before and begins this one; then the planes.
+    groups, batches = -((earliest - traces.shape[1]) // span), -(-n_traces // _BATCH)
+    tasks, fresh = groups * (batches + h) + batches, True
+    while member < len(tops):
+        ticket = advance(board, TAKEN)
+        if ticket >= tasks:
+            break
+        if fresh:  # not before: to a thread that is too late for a ticket, `work` is no longer its own
+            for axis in axes:
+                _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
+            fresh = False
+        group, task = divmod(ticket, batches + h)
+        if task < batches:
+            await_done(board, ticket - task)
+            start, first, last = earliest + group * span, task * _BATCH, (task + 1) * _BATCH
+            for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
+                trace = filtered[(origin + i) % len(traces)]
+                _to_time(trace, start - span, work, scratch, plan.cells[i], plan)
+            for i in range(first, min(last, n_traces) if group < groups else 0):
+                _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+        else:
+            await_done(board, ticket - task + batches)
+            top = _shrink_plane(work, (task - batches) * plane, axes[0], axes[1], axes[2], threshold)
+            if top > tops[member]:
+                tops[member] = top
+        advance(board, DONE)
+    await_done(board, tasks)
     await_turn()
-    return top
