@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisblend import quality
-from seisblend.filters import fourier_filter, shrinkage
+from seisblend import Blending, deblend, quality
+from seisblend.filters import crew, fourier_filter, shrinkage
 from seisblend.filters.shrinkage import Shrinker, shrink_plainly
 from seisblend.parallel import limit_threads
 from seisblend.synthetic import marine_survey
@@ -48,8 +48,8 @@ def test_no_threshold_changes_nothing(window):
 @pytest.fixture
 def small_gathers_are_shared(monkeypatch):
     monkeypatch.setattr(shrinkage, "_SAMPLES_A_THREAD", 1)
-    monkeypatch.setattr(shrinkage, "_VALUES_A_THREAD", 1)
-    monkeypatch.setattr(shrinkage, "available_cores", lambda: 8)
+    monkeypatch.setattr(shrinkage, "_TRACES_A_THREAD", 1)
+    monkeypatch.setattr(crew, "available_cores", lambda: 8)
 
 
 @pytest.mark.usefixtures("small_gathers_are_shared")
@@ -59,12 +59,23 @@ def test_threads_within_a_gather_change_no_bit(threads):
     gather = np.random.default_rng(0).standard_normal((80, 16, 400), np.float32)
     windows, results = [(16, 8, 32), (4, 16, 16), (32, 4, 64)] * 5, []
     for limit in (1, threads):
-        shrink, filtered = shrinkage.Shrinker(gather.shape), np.empty((len(windows), *gather.shape), "f")
         with limit_threads(limit):
-            tops = [shrink(gather, w, 0.3, (1, 2, 3), out) for w, out in zip(windows, filtered, strict=True)]
+            shrink, filtered = shrinkage.Shrinker(gather.shape), np.empty((len(windows), *gather.shape), "f")
+        assert shrink.crew.size == limit
+        tops = [shrink(gather, w, 0.3, (1, 2, 3), out) for w, out in zip(windows, filtered, strict=True)]
         results.append((filtered, tops))
     np.testing.assert_array_equal(results[0][0], results[1][0])
     assert results[0][1] == results[1][1]
+
+
+@pytest.mark.usefixtures("small_gathers_are_shared")
+def test_threads_change_no_bit_of_uneven_shots():
+    survey = marine_survey(n_receivers=1)
+    blending = Blending(survey.firing_times(), survey.shots.shape[-1], survey.dt)
+    record = blending.blend(
+        survey.shots[0] * np.random.default_rng(0).uniform(0.7, 1.3, (len(blending.times), 1))
+    )
+    np.testing.assert_array_equal(*(deblend(record, blending, threads=n).shots for n in (1, 4)))
 
 
 def test_the_filter_alone_removes_white_noise():

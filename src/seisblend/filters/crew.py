@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from seisblend.kernels.tickets import changes_soon
-from seisblend.parallel import in_background
+from seisblend.kernels.tickets import BOARD, changes_soon
+from seisblend.parallel import available_cores, in_background, thread_count
 
 
 class _Post:
@@ -28,25 +30,27 @@ class _Post:
 
 
 class Crew:
-    """Runs jobs that share out their own tasks by `kernels.tickets`.
+    """Runs kernels that share out their own tasks by `kernels.tickets`, on up to `most` threads.
 
     Helpers leave when no job has come for a moment, or when the crew is dropped.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
         self._post = _Post()
         self._helpers: list[Future[None]] = []
+        self.size = max(1, min(most, thread_count(), available_cores()))  # they spin, so each needs a core
 
-    def run(self, job: Callable[[], None], threads: int) -> None:
-        """Call `job` here, and on those of `threads` − 1 helpers that get to it in time."""
-        if threads == 1:
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Call `kernel(*arguments, board)` here, and on the helpers that get to it in time."""
+        job = partial(kernel, *arguments, np.zeros(BOARD, np.int64))
+        if self.size == 1:
             return job()
         self._post.job = job
         self._post.changes[0] += 1
         for gone in [helper for helper in self._helpers if helper.done()]:
             self._helpers.remove(gone)
             gone.result()
-        self._helpers += [in_background(self._post.attend) for _ in range(threads - 1 - len(self._helpers))]
+        self._helpers += [in_background(self._post.attend) for _ in range(self.size - 1 - len(self._helpers))]
         try:
             return job()
         finally:

@@ -76,12 +76,13 @@ class FourierFilter:
         """The filtered gather, valid until the next call. `gather` may be overwritten."""
         traces, coherent = gather.reshape(self._fired.size, -1), self._coherent.reshape(self._fired.size, -1)
         if self._varied:
-            remove_variation(traces, coherent, self._variation)
+            self._shrink.crew.run(remove_variation, traces, coherent, self._variation)
         self._shrink(gather, window, threshold, shift, self._coherent)
         self._varied = vary
         if not vary:
             return self._coherent
-        restore_variation(
+        self._shrink.crew.run(
+            restore_variation,
             traces,
             coherent,
             self._variation,

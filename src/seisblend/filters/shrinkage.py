@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +12,13 @@ from seisblend.filters.crew import Crew
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
 from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Plan, shrink
-from seisblend.kernels.tickets import BOARD
 from seisblend.operators.windows import Windows, steep_taper
-from seisblend.parallel import available_cores, thread_count
 
 _LEAST_POWER = 1e-30
 _HOPS_A_STRIP = 16  # half windows; each strip reads two more
-# With less for each thread, of the gather or of a strip's planes, sharing costs more than it saves.
-_SAMPLES_A_THREAD, _VALUES_A_THREAD = 100_000, 20_000
+# With less for each thread, of the gather or of a strip, sharing costs more than it saves.
+_SAMPLES_A_THREAD, _TRACES_A_THREAD = 100_000, 64
+_STRIP = 256  # its usual length
 
 
 def garrote(spectrum: Array, threshold: float) -> Array:
@@ -61,7 +60,8 @@ class Shrinker:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._work = np.zeros(0, np.float32)
-        self._crew = Crew()
+        strip = min(shape[0], _STRIP) * math.prod(shape[1:-1])
+        self.crew = Crew(min(math.prod(shape) // _SAMPLES_A_THREAD, strip // _TRACES_A_THREAD))
 
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, out: Array) -> float:
         """Filter `gather` into `out`, both contiguous float32; return the largest coefficient kept."""
@@ -69,9 +69,7 @@ class Shrinker:
             out[...], top = shrink_plainly(gather, window, threshold, shift)
             return top
         strips, planes, scratch = _strips(self._shape, window)
-        worthwhile = min(gather.size // _SAMPLES_A_THREAD, planes // _VALUES_A_THREAD)
-        threads = max(1, min(thread_count(), available_cores(), worthwhile))  # a crew spins: a core for each
-        work, tops = self._reserve(planes + threads * scratch), np.zeros(threads)
+        work, tops = self._reserve(planes + self.crew.size * scratch), np.zeros(self.crew.size)
         offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
             shift[-1] % (window[-1] // 2)
         ]
@@ -83,8 +81,7 @@ class Shrinker:
             np.float32(max(threshold**2, _LEAST_POWER)),
         )
         for tables, origin, margin in strips:
-            strip, board = (tables, inner, floor, origin + moved, margin), np.zeros(BOARD, np.int64)
-            self._crew.run(partial(shrink, traces, filtered, work, *strip, board, tops), threads)
+            self.crew.run(shrink, traces, filtered, work, tables, inner, floor, origin + moved, margin, tops)
         return math.sqrt(max(tops.tolist()))
 
     def _reserve(self, size: int) -> Array:

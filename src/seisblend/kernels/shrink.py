@@ -28,14 +28,13 @@ from seisblend.kernels.lanes import (
     store,
     transpose,
 )
-from seisblend.kernels.tickets import DONE, JOINED, TAKEN, advance, await_done
+from seisblend.kernels.tickets import BATCH, DONE, JOINED, TAKEN, advance, await_done
 from seisblend.kernels.turns import await_turn, end_turn
 
 TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
 # The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
 # TILE and SUMS are offsets into a thread's scratch area; SCRATCH, in the time row, is its size.
 LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, SCRATCH = range(8)
-_BATCH = 32  # traces in a task
 
 
 class Plan(NamedTuple):
@@ -255,8 +254,8 @@ def shrink(
     threshold: float,
     origin: int,
     margin: int,
-    board: Array,
     tops: Array,
+    board: Array,
 ) -> None:
     """Filter the strip of `traces` that starts at `origin` and may wrap around.
 
@@ -271,7 +270,7 @@ def shrink(
     axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
     earliest, span, n_traces = -h - shift[TIME], LANES * h, len(plan.cells)
     # A group's tasks: each batch of traces ends the group before and begins this one; then the planes.
-    groups, batches = -((earliest - traces.shape[1]) // span), -(-n_traces // _BATCH)
+    groups, batches = -((earliest - traces.shape[1]) // span), -(-n_traces // BATCH)
     tasks, fresh = groups * (batches + h) + batches, True
     while member < len(tops):
         ticket = advance(board, TAKEN)
@@ -284,7 +283,7 @@ def shrink(
         group, task = divmod(ticket, batches + h)
         if task < batches:
             await_done(board, ticket - task)
-            start, first, last = earliest + group * span, task * _BATCH, (task + 1) * _BATCH
+            start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
             for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
                 trace = filtered[(origin + i) % len(traces)]
                 _to_time(trace, start - span, work, scratch, plan.cells[i], plan)

@@ -18,6 +18,7 @@ from seisblend.kernels.turns import await_turn, end_turn
 
 # Places on a board of int64 zeros, a cache line apart.
 JOINED, TAKEN, DONE, BOARD = 0, 8, 16, 24
+BATCH = 32  # traces in a task
 _SPINS_A_YIELD = 50_000
 _LINGER = 80_000_000  # spins: about 20 ms
 
