@@ -1,3 +1,7 @@
+import platform
+import subprocess
+import sys
+
 import pytest
 
 from seisblend import InputError
@@ -51,3 +55,19 @@ def test_the_default_is_half_of_the_tightest_cgroup(tmp_path, membership, limits
 
 def test_without_cgroups_the_machine_decides(tmp_path):
     assert default_budget(tmp_path) >= default_budget() > 10**8
+
+
+_FRAGMENTS = """
+import re
+from seisblend.survey.job.budget import return_free_memory
+private = lambda: int(re.search(r"RssAnon:\\s+(\\d+)", open("/proc/self/status").read())[1]) * 1024
+blocks = [b"x" * 100_000 for _ in range(1000)][::10]
+before = private()
+return_free_memory()
+print(before - private())
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc keeps such memory")
+def test_memory_freed_between_live_blocks_goes_back_to_the_system():
+    assert int(subprocess.check_output([sys.executable, "-c", _FRAGMENTS])) > 60e6

@@ -1,15 +1,17 @@
 import shutil
 import threading
 import tomllib
+import weakref
 
 import numpy as np
 import pytest
 import segyio
 
 import seisblend
+from benchmarks.rig import wait_until
 from seisblend import InputError, SeisblendError, SeisblendWarning
 from seisblend.survey.batch import Batch
-from seisblend.survey.job import deblend_survey
+from seisblend.survey.job import deblend_survey, solving
 from seisblend.survey.job.work import Work
 from tests.survey.job.support import Smooth, hooked, is_receiver, raising_after
 
@@ -33,6 +35,24 @@ def test_threads_and_batches_do_not_change_a_byte(survey, unbroken, tmp_path, th
     memory = gathers * survey.gather_bytes
     outcome = deblend_survey(survey, tmp_path / "a.sgy", method=Smooth(), threads=threads, memory=memory)
     assert outcome.output.read_bytes() == unbroken
+
+
+def test_a_written_batch_is_let_go_before_its_memory_is_returned(survey, tight, tmp_path, monkeypatch):
+    own, read, returns = threading.local(), Batch.read, []
+
+    def watched(batch):
+        gathers = read(batch)
+        own.record = weakref.ref(gathers[0].record)
+        return gathers
+
+    def released():
+        wait_until(lambda: own.record() is None, seconds=5)  # the solver's thread may be a moment behind
+        returns.append(own.record)
+
+    monkeypatch.setattr(Batch, "read", watched)
+    monkeypatch.setattr(solving, "return_free_memory", released)
+    deblend_survey(survey, tmp_path / "a.sgy", method=Smooth(), memory=tight)
+    assert len(returns) > 1
 
 
 def test_a_batch_is_read_while_another_is_solved(survey, tight, tmp_path, monkeypatch):

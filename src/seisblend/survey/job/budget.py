@@ -1,7 +1,9 @@
 """The memory budget: as people write it, and its default on this machine."""
 
+import ctypes
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -41,6 +43,12 @@ def default_budget(root: Path = Path("/")) -> int:
     """
     physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return min([physical, *_cgroup_limits(root)]) // 2
+
+
+def return_free_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, which over many batches outgrows the budget."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:

@@ -14,6 +14,7 @@ from seisblend.qc.scores import score_gather
 from seisblend.solvers.gradient import Iterate
 from seisblend.survey.batch import Batch
 from seisblend.survey.gather import Gather
+from seisblend.survey.job.budget import return_free_memory
 from seisblend.survey.job.checkpoint import sync
 from seisblend.survey.job.outcome import GatherOutcome
 from seisblend.survey.job.plan import LANES, Plan
@@ -55,6 +56,8 @@ class Solver:
             shots, outcomes = zip(*self._solve_all(task, gathers), strict=True)
             self._raise_if_stopped()
             task.batch.write(task.output, gathers, shots, only=task.kept)
+            del gathers, shots
+            return_free_memory()
             sync(task.traces)
         for outcome in outcomes:
             self._advance.pop((outcome.index, outcome.piece), None)
