@@ -56,7 +56,7 @@ def against_pylops(pictures: Path) -> None:
         print(f"{effort}: {score:.2f} dB in {1e3 * spent:.1f} ms, {curve[-1][0] / spent:.0f}× faster")
         axes.plot(spent, score, "o", label=f"seisblend, effort {effort}")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower left")
+    axes.legend(loc="center left")
     pictures.mkdir(parents=True, exist_ok=True)
     figure.savefig(pictures / "quality-time.png", dpi=120)
 

@@ -11,7 +11,7 @@ import re
 import subprocess
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -37,18 +37,19 @@ def line_of(folder: Path, n_bytes: float) -> Line:
     return write_line(folder / "combed.sgy", n_receivers, SHOTS, SAMPLES)
 
 
-def run(line: Line, *options: object, output: str = "clean.sgy") -> Cost:
+def run(line: Line, *options: object, output: str = "clean.sgy", sampled: bool = True) -> Cost:
     """One whole command, from the start of Python to its exit."""
     path, log = line.path.with_name(output), line.path.with_name("log.txt")
     path.unlink(missing_ok=True)
     began, peaks = time.perf_counter(), {"RssAnon": 0, "VmHWM": 0}
     with process("seisblend", line.arguments(path, *options), log) as child:
-        while child.poll() is None:
+        while sampled and child.poll() is None:
             with suppress(OSError):
                 status = Path(f"/proc/{child.pid}/status").read_text()
                 for name, size in re.findall(r"(RssAnon|VmHWM):\s+(\d+)", status):
                     peaks[name] = max(peaks[name], 1024 * int(size))
             time.sleep(0.02)
+        child.wait()
     if child.returncode:
         raise SystemExit(log.read_text())
     return Cost(time.perf_counter() - began, peaks["RssAnon"], peaks["VmHWM"])
@@ -92,13 +93,18 @@ def overhead(folder: Path, scale: float) -> None:
 
 def dask(folder: Path, scale: float) -> None:
     """Two one-thread workers at least 1.7 times as fast as one."""
-    line = line_of(folder, 0.26e9 * scale)
-    with dask_cluster(folder) as cluster:
-        options, seconds = ("--scheduler", cluster.address), []
+    line = line_of(folder, 0.5e9 * scale)
+    with ExitStack() as stack:
+        commands = []
         for n_workers in (1, 2):
-            cluster.add_workers(1)
-            run(line, *options, "--receivers", f"0:{n_workers}", "--iterations", 2)  # loads the kernels
-            seconds.append(run(line, *options, output=f"{n_workers}.sgy").seconds)
+            (home := folder / f"cluster{n_workers}").mkdir()
+            cluster = stack.enter_context(dask_cluster(home))
+            cluster.add_workers(n_workers)
+            options = ("--scheduler", cluster.address)
+            commands.append(partial(run, line, *options, output=f"{n_workers}.sgy", sampled=False))
+            commands[-1]("--receivers", f"0:{n_workers}", "--iterations", 2)  # loads the kernels
+        # In turn, so that a slow spell of the machine falls on both.
+        seconds = np.median([[command().seconds for command in commands] for _ in range(3)], axis=0)
     same = filecmp.cmp(folder / "1.sgy", folder / "2.sgy", shallow=False)
     print(
         f"  {line.n_receivers} receivers: one worker {seconds[0]:.1f} s, two {seconds[1]:.1f} s; "

@@ -31,6 +31,7 @@ except ImportError:
 
 CONNECT_SECONDS = 5.0
 PATIENCE_SECONDS = 60.0  # with no worker at all
+_ROLL_CALL_SECONDS = 1.0  # between looks for workers that have joined
 
 _log = logging.getLogger("seisblend")
 
@@ -168,8 +169,8 @@ async def _who_answers(address: str) -> str:
 
 
 def _finished(futures: Collection[Any]) -> list[Any]:
-    """Those that are done, after waiting up to `TICK` for one."""
-    deadline = time.monotonic() + TICK
+    """Those that are done, after waiting a little for one."""
+    deadline = time.monotonic() + _ROLL_CALL_SECONDS
     while not (done := [future for future in futures if future.done()]) and time.monotonic() < deadline:
-        time.sleep(TICK / 10)
+        time.sleep(TICK / 4)
     return done
