@@ -243,3 +243,34 @@ def test_matching_shots_to_rows(read):
         table.rows([1])
     with pytest.raises(InputError, match="no row for shots 3 and 4 of the data; it lists shots 1 to 2"):
         table.rows([2, 3, 4])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0|2.104|4.5",
+        "Firing time (ms)|0|2104|4500",
+        "Line 12 report||time|0|2.104|4.5",
+        "# Made: 2024-03-01|time|0|# a note|2.104|4.5",
+        "sep=,|time|0|2.104|4.5",
+        "time|[ms]|0|2104|4500",
+    ],
+)
+def test_times_alone_as_people_save_them(tmp_path, text):
+    (path := tmp_path / "t.csv").write_text(text.replace("|", "\n"))
+    times = read_times(path)
+    assert (times.time.tolist(), times.numbered) == ([0, 2.104, 4.5], False)
+
+
+@pytest.mark.parametrize("mark", ["-", "nan"])
+def test_times_alone_that_begin_with_no_time_are_doubted(tmp_path, mark):
+    (path := tmp_path / "t.csv").write_text(f"time\n{mark}\n2\n4\n")
+    with pytest.warns(SeisblendWarning, match="line 2.*not fired"):
+        np.testing.assert_array_equal(read_times(path).time, [np.nan, 2, 4])
+
+
+@pytest.mark.parametrize("text", ["time|0 ms|2104 ms", "time,gun|0,A|2,B", "depth|5|6"])
+def test_no_cell_beside_times_alone_is_dropped(tmp_path, text):
+    (path := tmp_path / "t.csv").write_text(text.replace("|", "\n"))
+    with pytest.raises(InputError, match="needs a shot column"):
+        read_times(path)

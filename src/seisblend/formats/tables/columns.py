@@ -160,14 +160,32 @@ def _bare(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
 
 def _times_alone(sheets: list[Sheet]) -> Table | None:
     """One column of times, under its heading or none. Its rows are counted as shots."""
-    if not sheets or any(len(_filled(row.cells)) > 1 for sheet in sheets for row in sheet.rows[1:]):
+    if not sheets:
         return None
-    rows = [row for row in sheets[0].rows if not _COMMENT.match(row.cells[0])]
-    name = heading("time" if not rows or _is_data(rows[0]) else " ".join(rows.pop(0).cells))
-    if name.role != "time" or len(rows) < 2:
+    sheet = sheets[0]
+    rows = [row for row in sheet.rows if not _COMMENT.match(row.cells[0])]
+    first = next((i for i, row in enumerate(rows) if _starts_number(row.cells[0])), len(rows))
+    if len(rows) - first < 2:
         return None
-    counted = [Row(row.line, [str(shot), row.cells[0]]) for shot, row in enumerate(rows, 1)]
-    return Table(sheets[0], [heading("shot"), name], counted, numbered=False)
+    below = (row for reading in sheets for row in reading.rows if row.line >= rows[first].line)
+    if any(len(_filled(row.cells)) > 1 and not _COMMENT.match(row.cells[0]) for row in below):
+        return None
+    texts = [" ".join(_filled(row.cells)) for row in rows]
+    # Titles come before the heading; a unit, or shots that were not fired, after it.
+    start = next((i + 1 for i in reversed(range(first)) if heading(texts[i]).role == "time"), 0)
+    if first and not start:
+        return None
+    name = heading(texts[start - 1] if start else "time")
+    if start < first and (unit := heading(f"time ({texts[start].strip('()[]')})").unit):
+        name, start = name._replace(unit=name.unit or unit), start + 1
+    counted = [Row(rows[i].line, [str(i - start + 1), texts[i]]) for i in range(start, len(rows))]
+    table = Table(sheet, [heading("shot"), name], counted, numbered=False)
+    if start < first:
+        table.doubts.append(
+            f"{sheet.name}, line {rows[start].line}: taking {texts[start][:30]!r} as a first shot that was "
+            "not fired. If it is no shot, remove the line; or add a column named shot."
+        )
+    return table
 
 
 def _keep_shot_rows(table: Table) -> None:
