@@ -34,10 +34,10 @@ def seconds(function, repeats=5, clock=time.perf_counter) -> float:
     return min(times)
 
 
-def best_in_turn(functions, repeats: int, clock=time.perf_counter) -> list[float]:
-    """The best time of each, run in turn so that a slow spell of the machine falls on all."""
+def in_turn(functions, repeats: int, clock=time.perf_counter, pick=np.min) -> list[float]:
+    """A time for each, the best by default, run in turn so that a slow spell of the machine falls on all."""
     rounds = [[seconds(function, 1, clock) for function in functions] for _ in range(repeats)]
-    return np.min(rounds, axis=0).tolist()
+    return pick(rounds, axis=0).tolist()
 
 
 def against_pylops(pictures: Path) -> None:
@@ -102,7 +102,7 @@ def one_iteration(name: str, window: tuple[int, ...]) -> None:
             partial(_bare_transforms, *_transform_arrays(), size, 2**depth * points // (size * LANES))
         )
     with limit_threads(1):
-        short, long, reference, *transforms = best_in_turn(works, 10)
+        short, long, reference, *transforms = in_turn(works, 10)
     iteration, bare = (long - short) / 50, sum(transforms)
     print(
         f"one iteration on {name}: {1e9 * iteration / trial.case.shots.size:.1f} ns a sample, "
@@ -121,8 +121,7 @@ def threads() -> None:
         run = partial(seisblend.deblend, blending.blend(shots), blending)
         works = [partial(work, threads=n) for work in (run, _independent_work) for n in (1, 2)]
         # The median: one thread has lucky spells more often than two have them at once.
-        rounds = [[seconds(work, 1) for work in works] for _ in range(11 if shots.size < 2e6 else 5)]
-        one, two, alone, together = np.median(rounds, axis=0)
+        one, two, alone, together = in_turn(works, 11 if shots.size < 2e6 else 5, pick=np.median)
         print(f"two threads on {label}: {one / two:.2f}× one (the machine gives {alone / together:.2f}×)")
 
 
@@ -134,7 +133,7 @@ def growth() -> None:
         trial = rescheduled(case._replace(shots=shots, times=np.zeros(n_shots)), np.random.default_rng(0))
         runs[n_shots] = partial(ours, trial)
     with limit_threads(1):
-        spent = dict(zip(runs, best_in_turn(runs.values(), 6, time.process_time), strict=True))
+        spent = dict(zip(runs, in_turn(runs.values(), 6, time.process_time), strict=True))
     for n_shots in (60, 240, 600):
         print(f"{10 * n_shots} shots against {n_shots}: {spent[10 * n_shots] / spent[n_shots]:.1f}× the time")
 

@@ -7,6 +7,7 @@ from scipy import signal
 
 import seisblend
 from benchmarks.cases import Case
+from seisblend.synthetic import ricker
 
 
 class Trial(NamedTuple):
@@ -63,14 +64,9 @@ def strong_direct_wave(case: Case, rng) -> Trial:
     """An added direct wave that peaks 60 dB above the RMS of the record's last third."""
     n_shots, n_samples = case.shots.shape
     offset = np.hypot(np.arange(n_shots) - n_shots / 2, 12)[:, None]
-    arrival = _ricker((np.arange(n_samples) - 20 - 1.5 * offset) * case.dt)
+    arrival = ricker((np.arange(n_samples) - 20 - 1.5 * offset) * case.dt, 25.0)
     peak = 1000 * case.shots[:, 2 * n_samples // 3 :].std()
     return plain(case._replace(shots=(case.shots + peak * arrival * 12 / offset).astype(np.float32)))
-
-
-def _ricker(seconds, hertz=25.0):
-    phase = (np.pi * hertz * seconds) ** 2
-    return (1 - 2 * phase) * np.exp(-phase)
 
 
 def unequal_shots(case: Case, rng) -> Trial:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.tables.headings import Heading, heading, join_words
+from seisblend.formats.tables.headings import Heading, cell_unit, heading, join_words
 from seisblend.formats.tables.sheets import SPACES, Row, Sheet
 
 TIME_ROLES = ("time", "date", "second", "fraction")
@@ -121,7 +121,7 @@ def _with_choices(headings: list[Heading], chosen: dict[str, str | int]) -> list
 
 def _take_units(table: Table, row: Row) -> None:
     """Units may have a row of their own, under the names."""
-    units = [heading(f"time ({cell.strip('()[]')})").unit for cell in row.cells]
+    units = [cell_unit(cell) for cell in row.cells]
     if table.sheet.delimiter == SPACES and len(units) != len(table.headings):
         units = [next(filter(None, units), None)] * len(table.headings)
     for i, (name, unit) in enumerate(zip(table.headings, units, strict=False)):
@@ -176,7 +176,7 @@ def _times_alone(sheets: list[Sheet]) -> Table | None:
     if first and not start:
         return None
     name = heading(texts[start - 1] if start else "time")
-    if start < first and (unit := heading(f"time ({texts[start].strip('()[]')})").unit):
+    if start < first and (unit := cell_unit(texts[start])):
         name, start = name._replace(unit=name.unit or unit), start + 1
     counted = [Row(rows[i].line, [str(i - start + 1), texts[i]]) for i in range(start, len(rows))]
     table = Table(sheet, [heading("shot"), name], counted, numbered=False)

@@ -82,6 +82,11 @@ def heading(text: str) -> Heading:
     return Heading(text, unit=unit, odd_unit=odd)
 
 
+def cell_unit(cell: str) -> Decimal | None:
+    """The seconds in the unit that a cell under a heading names, as "ms" and "[µs]" do."""
+    return heading(f"time ({cell.strip('()[]')})").unit
+
+
 def unit_size(name: str) -> Decimal:
     """The seconds in a unit that the user named."""
     size = UNITS.get(unicodedata.normalize("NFKC", name).strip().lower())
