@@ -7,7 +7,7 @@ from seisblend.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from seisblend import design, filters, imaging, methods, operators, qc, solvers, survey, synthetic
-    from seisblend.measures import quality
+    from seisblend.measures import quality, scores
     from seisblend.methods.run import Result, deblend
     from seisblend.operators.blending import Blending
     from seisblend.survey import open_survey
@@ -29,6 +29,7 @@ __all__ = [
     "operators",
     "qc",
     "quality",
+    "scores",
     "solvers",
     "survey",
     "synthetic",
@@ -42,6 +43,7 @@ __getattr__ = lazy_exports(
         "deblend": "methods.run",
         "open_survey": "survey",
         "quality": "measures",
+        "scores": "measures",
         "design": "",
         "filters": "",
         "imaging": "",
