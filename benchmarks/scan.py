@@ -16,7 +16,7 @@ import numpy as np
 from seisblend.formats.header_times import time_fields
 from seisblend.formats.traces import TraceFile, open_traces
 from seisblend.formats.writer import TraceWriter
-from seisblend.survey.headers import SCANNED
+from seisblend.survey.index.headers import SCANNED
 
 GEOMETRY = ["shot", "channel", "source_point", "kind", "offset", "coordinate_scalar", "delay"]
 GEOMETRY += ["source_x", "source_y", "receiver_x", "receiver_y"]

@@ -14,11 +14,11 @@ import numpy as np
 
 import seisblend
 from benchmarks.cases import FLOORS, load_case
+from seisblend.formats.files import open_files
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.writer import TraceWriter, write_segy
 from seisblend.survey import ReadOptions, blend_files, compare_files
-from seisblend.survey.files import open_files
-from seisblend.survey.headers import scan_headers
+from seisblend.survey.index.headers import scan_headers
 
 DT = 0.004
 

@@ -22,7 +22,7 @@ LAYERS = [
     {"formats", "synthetic"},
     {"methods"},
     {"qc", "design", "imaging"},
-    {"survey"},
+    {"survey", "jobs", "tasks"},
     {"cli", "__main__"},
 ]
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from seisblend import quality
-from seisblend.survey import demo
+from seisblend.tasks import demo
 from tests.survey.surveys import read_traces
 
 

@@ -179,6 +179,6 @@ def test_bad_input_is_refused_before_any_work(migrate, tmp_path, layout, options
 
 def test_a_line_too_large_for_the_machine_is_refused(migrate, tmp_path, monkeypatch):
     Files(tmp_path)
-    monkeypatch.setattr("seisblend.survey.migration.job.default_budget", lambda: 100_000)
+    monkeypatch.setattr("seisblend.tasks.migration.job.default_budget", lambda: 100_000)
     status, _, err = migrate()
     assert status == 1 and "this machine has 200 kB" in err

@@ -5,8 +5,8 @@ import pytest
 
 import seisblend
 from seisblend import InputError, SeisblendWarning, open_survey, quality
+from seisblend.formats.files import Files
 from seisblend.survey import blend_files
-from seisblend.survey.files import Files
 from tests.survey.surveys import (
     DT,
     EAST_NORTH,

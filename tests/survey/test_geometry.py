@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisblend import InputError, SeisblendWarning
-from seisblend.survey.geometry import place_by_index, place_shots
+from seisblend.survey.geometry.grid import place_by_index, place_shots
 from seisblend.survey.lattice import LONGEST_GAP
 from tests.survey.surveys import EAST_NORTH, patch
 

@@ -9,7 +9,7 @@ import pytest
 import seisblend
 from seisblend.errors import InputError, SeisblendWarning
 from seisblend.survey import compare_files
-from seisblend.survey.geometry import place_shots
+from seisblend.survey.geometry.grid import place_shots
 from tests.survey.surveys import DT, Truth, dithered, patch, write_table, write_traces
 
 pytestmark = pytest.mark.filterwarnings("error::seisblend.errors.SeisblendWarning")

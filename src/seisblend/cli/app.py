@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from seisblend import __version__
 from seisblend.cli.console import note, say
 from seisblend.errors import SeisblendError, SeisblendWarning
+from seisblend.version import __version__
 
 COMMANDS = ("demo", "info", "blend", "deblend", "quality", "qc", "design", "migrate")
 

@@ -22,7 +22,7 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Overlap separate shots at the given firing times, as a blended survey would record them."""
-    from seisblend.survey import blend_files
+    from seisblend.tasks.blend import blend_files
 
     with progress("Blending") as update:
         survey = blend_files(

@@ -13,7 +13,7 @@ from seisblend.cli.console import duration, note, progress, say
 from seisblend.cli.options import Overwrite, Threads, reading_options
 
 if TYPE_CHECKING:
-    from seisblend.survey.job import Outcome
+    from seisblend.jobs import Outcome
 
 SOME_GATHERS_FAILED = 3
 _MOST_LISTED = 10
@@ -72,8 +72,8 @@ def command(
     After an interruption, the same command goes on where it stopped. The exit status is 3 if some gathers
     failed and the others were written.
     """
-    from seisblend.survey.job.jobfile import Job, parse_parameter, parse_spacing, read_job
-    from seisblend.survey.job.launch import run_job
+    from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
+    from seisblend.jobs.launch import run_job
 
     named = {
         name: value for name, value in (("effort", effort), ("iterations", iterations)) if value is not None

@@ -20,7 +20,7 @@ def command(
     threads: Threads = None,
 ) -> None:
     """Make a small marine survey, blend it, deblend it, and save a picture and a report."""
-    from seisblend.survey.demo import run_demo
+    from seisblend.tasks.demo import run_demo
 
     demo = run_demo(folder, overwrite=overwrite, threads=threads, announce=say, progress=progress)
     files = demo.files

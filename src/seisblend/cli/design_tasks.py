@@ -170,7 +170,7 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
 
 
 def _pilot_from_file(options: _Options) -> design.Pilot:
-    from seisblend.survey import open_survey
+    from seisblend.survey.opening import open_survey
 
     path = options.pop("gather")
     survey = open_survey(path, delivery="unblended", **options.take("dt", *GATHER_OPTIONS))

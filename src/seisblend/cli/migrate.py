@@ -56,8 +56,8 @@ def command(
 ) -> None:
     """Image a blended 2D line in depth, by least-squares shot-profile migration. OUT is .npy, SEG-Y or SU."""
     from seisblend.imaging import GatherSSA
-    from seisblend.survey.job.budget import parse_size
-    from seisblend.survey.migration import Migration, Outputs, Placement, Settings
+    from seisblend.jobs.budget import parse_size
+    from seisblend.tasks.migration import Migration, Outputs, Placement, Settings
 
     if ricker is not None and wavelet is not None:
         raise InputError("Both --ricker and --wavelet give the wavelet. Leave one out.")

@@ -19,6 +19,6 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Print Q = 10 log10(|true|² / |true − estimate|²) in dB."""
-    from seisblend.survey import compare_files
+    from seisblend.tasks.compare import compare_files
 
     say(f"Q = {compare_files(truth, estimate, **reading):.2f} dB")

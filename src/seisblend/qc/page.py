@@ -10,13 +10,13 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.ticker import MaxNLocator
 
-from seisblend import __version__
 from seisblend.arrays import Array
 from seisblend.qc import figures
 from seisblend.qc.attributes import clip_level, mean_fold
 from seisblend.qc.findings import Examination, Findings, decibel_text, worst_first
 from seisblend.qc.style import SEISMIC
 from seisblend.qc.views import View
+from seisblend.version import __version__
 
 _MOST_ROWS, _MOST_WARNINGS = 8, 40
 # A sample is stored as one byte on an asinh scale, which keeps weak events for a high gain. In units of

@@ -1,10 +1,16 @@
 """From files to gathers and back."""
 
-from seisblend.survey.blend import blend_files
-from seisblend.survey.compare import compare_files
-from seisblend.survey.gather import Gather
-from seisblend.survey.opening import open_survey
-from seisblend.survey.options import ReadOptions
-from seisblend.survey.survey import Survey
+import lazy_loader
 
-__all__ = ["Gather", "ReadOptions", "Survey", "blend_files", "compare_files", "open_survey"]
+# Not from the stub, which can name only this package's own modules; some of these have moved out.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "blend": ["blend_files"],
+        "compare": ["compare_files"],
+        "gathers.gather": ["Gather"],
+        "opening": ["open_survey"],
+        "options": ["ReadOptions"],
+        "survey": ["Survey"],
+    },
+)

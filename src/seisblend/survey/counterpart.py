@@ -8,13 +8,13 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.survey.files import open_files
-from seisblend.survey.gather import on_grid
-from seisblend.survey.headers import scan_headers
-from seisblend.survey.listing import ABSENT, Listing
-from seisblend.survey.numbering import number_shots, with_shot_numbers
+from seisblend.formats.files import open_files
+from seisblend.survey.gathers.gather import on_grid
+from seisblend.survey.gathers.listing import ABSENT, Listing
+from seisblend.survey.index.headers import scan_headers
+from seisblend.survey.index.numbering import number_shots, with_shot_numbers
+from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.receivers import find_receivers
 
 if TYPE_CHECKING:
     from seisblend.survey.survey import Survey

@@ -8,12 +8,20 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import SCALARS, scaled
+from seisblend.formats.files import Files
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey import shots as shot_lists
-from seisblend.survey.batch import Acquisition
-from seisblend.survey.combed import CombedIndex, CombedReader
-from seisblend.survey.files import Files
-from seisblend.survey.firing import (
+from seisblend.survey.gathers.batch import Acquisition
+from seisblend.survey.gathers.combed import CombedIndex, CombedReader
+from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.headers import Headers, source_points
+from seisblend.survey.index.numbering import SHOT_POINTS, SOURCE_LABELS, number_shots, with_shot_numbers
+from seisblend.survey.index.receivers import Assignment, find_receivers
+from seisblend.survey.keys import factorize
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.shots import UNKNOWN, Shots, are_sources
+from seisblend.survey.survey import Survey
+from seisblend.survey.timing.firing import (
     COPIES,
     Probe,
     Timing,
@@ -22,14 +30,6 @@ from seisblend.survey.firing import (
     times_in_headers,
     verified_on_most,
 )
-from seisblend.survey.geometry import Grid
-from seisblend.survey.headers import Headers, source_points
-from seisblend.survey.keys import factorize
-from seisblend.survey.numbering import SHOT_POINTS, SOURCE_LABELS, number_shots, with_shot_numbers
-from seisblend.survey.options import ReadOptions
-from seisblend.survey.receivers import Assignment, find_receivers
-from seisblend.survey.shots import UNKNOWN, Shots, are_sources
-from seisblend.survey.survey import Survey
 
 _MOST_DELAY_CHANGE = 4
 _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8

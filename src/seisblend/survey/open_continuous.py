@@ -6,21 +6,21 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
+from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes
 from seisblend.formats.times_table import TimesTable, name_shots
 from seisblend.survey import shots as shot_lists
-from seisblend.survey.batch import Acquisition
-from seisblend.survey.continuous import ContinuousIndex, ContinuousReader, Segments
-from seisblend.survey.files import Files
-from seisblend.survey.firing import check_alone, times_in_headers
-from seisblend.survey.geometry import Grid
-from seisblend.survey.headers import Headers
+from seisblend.survey.gathers.batch import Acquisition
+from seisblend.survey.gathers.continuous import ContinuousIndex, ContinuousReader, Segments
+from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.headers import Headers
+from seisblend.survey.index.receivers import Assignment, find_receivers
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.receivers import Assignment, find_receivers
-from seisblend.survey.record_clock import onto_table_clock
 from seisblend.survey.shots import Shots
 from seisblend.survey.survey import Survey
+from seisblend.survey.timing.firing import check_alone, times_in_headers
+from seisblend.survey.timing.record_clock import onto_table_clock
 
 
 def open_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> Survey:

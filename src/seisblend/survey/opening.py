@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from seisblend.errors import warn
+from seisblend.formats.files import Files, Paths, open_files
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.times import TimesTable, read_times
-from seisblend.survey.delivery import is_continuous
-from seisblend.survey.files import Files, Paths, open_files
-from seisblend.survey.headers import scan_headers
-from seisblend.survey.numbering import source_field
+from seisblend.survey.index.delivery import is_continuous
+from seisblend.survey.index.headers import scan_headers
+from seisblend.survey.index.numbering import source_field
 from seisblend.survey.open_combed import open_combed
 from seisblend.survey.open_continuous import open_continuous
 from seisblend.survey.options import ReadOptions

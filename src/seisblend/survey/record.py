@@ -7,7 +7,7 @@ import numpy as np
 from seisblend.arrays import Array, energy
 from seisblend.operators.blending import Blending
 from seisblend.survey.faults import Faults
-from seisblend.survey.frame import covered
+from seisblend.survey.gathers.frame import covered
 
 _TAPER = 16  # samples at a trace's ends, where interpolation needs what lies beyond them
 _SOLVED = 1e-6  # the share of the traces' energy that the record may leave unexplained

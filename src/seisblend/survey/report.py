@@ -12,6 +12,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, SeisblendWarning
+from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.traces import TraceFile
@@ -19,7 +20,6 @@ from seisblend.methods import Method
 from seisblend.parallel import limit_threads, parallel_map, thread_count
 from seisblend.qc.findings import Examination, Findings, GatherNotes, worst_first
 from seisblend.qc.views import View
-from seisblend.survey.files import Paths, as_paths
 from seisblend.survey.opening import open_survey
 from seisblend.survey.report_pairs import Pair, shot_view
 from seisblend.survey.survey import Survey

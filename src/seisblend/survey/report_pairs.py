@@ -13,7 +13,7 @@ from seisblend.qc.estimate import estimate_quality
 from seisblend.qc.findings import Examination, GatherNotes
 from seisblend.qc.scores import score_gather
 from seisblend.qc.views import View, make_view
-from seisblend.survey.gather import on_grid
+from seisblend.survey.gathers.gather import on_grid
 from seisblend.survey.survey import Survey
 
 _FEWEST_SHOTS = 64  # an excerpt of fewer would be mostly edge

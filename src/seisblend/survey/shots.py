@@ -8,7 +8,7 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
 from seisblend.formats.times_table import TimesTable, name_shots
-from seisblend.survey.geometry import Grid, place_by_index, place_shots
+from seisblend.survey.geometry.grid import Grid, place_by_index, place_shots
 from seisblend.survey.lattice import LONGEST_GAP
 
 UNKNOWN = -1

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from seisblend.errors import InputError
+from seisblend.formats.files import Files, Paths
 from seisblend.methods.dither import effective_dither
-from seisblend.survey.files import Files, Paths
+from seisblend.survey.index.receivers import component_name
 from seisblend.survey.open_continuous import ContinuousInputError
 from seisblend.survey.opening import open_inputs, open_survey
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.receivers import component_name
 from seisblend.survey.survey import Survey
 
 FORMAT_VERSION = 1

@@ -16,21 +16,21 @@ from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.operators.blending import Blending
-from seisblend.survey.batch import Acquisition, Batch, GatherPlan
-from seisblend.survey.combed import CombedIndex
-from seisblend.survey.firing import Timing
-from seisblend.survey.frame import cropped, heard_shots
-from seisblend.survey.gather import Gather
-from seisblend.survey.headers import Census
-from seisblend.survey.listing import Index, Listing
-from seisblend.survey.new_headers import REBUILT_NOTE, HeaderRules
+from seisblend.survey.gathers.batch import Acquisition, Batch, GatherPlan
+from seisblend.survey.gathers.combed import CombedIndex
+from seisblend.survey.gathers.frame import cropped, heard_shots
+from seisblend.survey.gathers.gather import Gather
+from seisblend.survey.gathers.listing import Index, Listing
+from seisblend.survey.index.headers import Census
+from seisblend.survey.index.receivers import Receivers
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.output import Output, make_writer
-from seisblend.survey.receivers import Receivers
+from seisblend.survey.timing.firing import Timing
+from seisblend.survey.writing.new_headers import REBUILT_NOTE, HeaderRules
+from seisblend.survey.writing.output import Output, make_writer
 
 if TYPE_CHECKING:
+    from seisblend.jobs import Outcome
     from seisblend.survey.counterpart import Counterpart
-    from seisblend.survey.job import Outcome
     from seisblend.survey.summary import Summary
 
 _MOST_JOINT, _JOINT_BYTES = 64, 2**27
@@ -128,7 +128,7 @@ class Survey:
 
     def deblend(self, output: PathLike, **options: Any) -> "Outcome":
         """Deblend every gather into one file. The options are those of `survey.job.deblend_survey`."""
-        from seisblend.survey.job import deblend_survey
+        from seisblend.jobs import deblend_survey
 
         return deblend_survey(self, Path(output), **options)
 

@@ -1,0 +1,171 @@
+"""Many files, read as one run of traces."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.formats.array_file import ArrayFile, open_array
+from seisblend.formats.fields import FieldSpec, swap_byte_order
+from seisblend.formats.inputs import PathLike
+from seisblend.formats.npy import is_array_file
+from seisblend.formats.protocol import Hints
+from seisblend.formats.times import TimesTable
+from seisblend.formats.traces import TraceFile, open_traces
+
+Paths = PathLike | Iterable[PathLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Files:
+    """Traces count from 0 through all members. Raw headers come in the form of the first member's."""
+
+    members: tuple[TraceFile | ArrayFile, ...]
+    starts: Array  # each member's first trace, and at the end the number of traces
+
+    @property
+    def first(self) -> TraceFile | ArrayFile:
+        return self.members[0]
+
+    @property
+    def array(self) -> ArrayFile | None:
+        """The one member, if it is a NumPy file."""
+        return self.first if isinstance(self.first, ArrayFile) else None
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return tuple(member.path for member in self.members)
+
+    @property
+    def name(self) -> str:
+        others = len(self.members) - 1
+        return self.first.path.name + (f" and {others} more" if others else "")
+
+    @property
+    def n_traces(self) -> int:
+        return int(self.starts[-1])
+
+    def common_dt(self) -> float:
+        """The sample interval, which all members must share."""
+        for member in self.members:
+            if not math.isclose(member.require_dt(), self.first.require_dt(), rel_tol=1e-6):
+                raise InputError(
+                    f"{member.path} is sampled at {member.dt * 1e3:g} ms and {self.first.path} at "
+                    f"{self.first.dt * 1e3:g} ms. Resample one, or give --dt if a header is wrong."
+                )
+        return self.first.dt
+
+    def common_length(self) -> int:
+        """Samples in a trace, which all members must share."""
+        for member in self.members:
+            if member.n_samples != self.first.n_samples:
+                raise InputError(
+                    f"{member.path} has {member.n_samples} samples a trace and {self.first.path} has "
+                    f"{self.first.n_samples}. Cut them to one length, or run them one at a time."
+                )
+        return self.first.n_samples
+
+    def lengths(self, traces: Array) -> Array:
+        """Samples in each of these traces."""
+        return np.array([member.n_samples for member in self.members])[self._member(traces)]
+
+    def place(self, trace: int) -> str:
+        """Where a user finds a trace."""
+        member = int(self._member(trace))
+        return f"trace {trace - self.starts[member] + 1} of {self.members[member].path.name}"
+
+    def scan(self, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
+        """These fields of every trace, in one pass."""
+        parts = [member.scan(fields) for member in self.members]
+        return (
+            parts[0] if len(parts) == 1 else {key: np.concatenate([p[key] for p in parts]) for key in fields}
+        )
+
+    def fields(self, traces: Array, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
+        """These fields of a few traces."""
+        columns: dict[str, Array] = {}
+        for member, rows, local in self._split(traces):
+            headers = member.read_headers(local)
+            for key, spec in fields.items():
+                values = member.values(headers, spec)
+                columns.setdefault(key, np.zeros(len(traces), values.dtype))[rows] = values
+        return columns
+
+    def read(self, traces: Array) -> tuple[Array, Array]:
+        """Samples and raw headers of traces of the common length."""
+        if len(self.members) == 1:
+            return self.first.read_both(traces)
+        samples = np.empty((len(traces), self.first.n_samples), np.float32)
+        headers = np.zeros((len(traces), self.first.header_bytes), np.uint8)
+        for member, rows, local in self._split(traces):
+            samples[rows], raw = member.read_both(local)
+            headers[rows] = self._conformed(raw, member)
+        return samples, headers
+
+    def read_header(self, trace: int) -> Array:
+        """One raw header: (1, bytes)."""
+        member, _, local = next(self._split(np.array([trace])))
+        return self._conformed(member.read_headers(local), member)
+
+    def read_part(self, trace: int, start: int, stop: int) -> Array:
+        """A stretch of one trace."""
+        member, _, local = next(self._split(np.array([trace])))
+        return member.read(local, start=start, stop=stop)[0]
+
+    def _member(self, traces: Any) -> Array:
+        return np.searchsorted(self.starts, traces, side="right") - 1
+
+    def _split(self, traces: Array) -> Iterator[tuple[TraceFile | ArrayFile, Array, Array]]:
+        """(member, positions in `traces`, those traces' indices in the member)"""
+        members = self._member(traces)
+        order = np.argsort(members, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(members[order])) + 1) if len(order) else []:
+            yield self.members[members[rows[0]]], rows, traces[rows] - self.starts[members[rows[0]]]
+
+    def _conformed(self, headers: Array, member: TraceFile | ArrayFile) -> Array:
+        if member.byte_order != self.first.byte_order:
+            headers = swap_byte_order(headers)
+        return np.pad(headers, ((0, 0), (0, self.first.header_bytes - member.header_bytes)))
+
+
+def as_paths(paths: Paths) -> list[Path]:
+    """One path or many, as a list."""
+    listed = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    if not listed:
+        raise InputError("No input file was given. Give one or more.")
+    return listed
+
+
+def open_files(paths: Paths, options: Hints, table: TimesTable | None = None) -> Files:
+    """Find each file's layout. The table settles which axes of an array are shots."""
+    members = [_open_member(path.absolute(), options, table) for path in as_paths(paths)]
+    seen: dict[Path, Path] = {}
+    for member in members:
+        if seen.setdefault(member.path.resolve(), member.path) is not member.path:
+            raise InputError(f"{member.path} is given twice. Give each file once.")
+        if isinstance(member, ArrayFile) and len(members) > 1:
+            raise InputError(f"{member.path} has no headers to join it to other files by. Give it alone.")
+        if member.header_bytes > members[0].header_bytes:
+            raise InputError(
+                f"{member.path} has longer trace headers than {members[0].path}, whose form the output "
+                "takes. Give it first, so that no header byte is lost."
+            )
+    return Files(tuple(members), np.cumsum([0, *(member.n_traces for member in members)]))
+
+
+def _open_member(path: Path, options: Hints, table: TimesTable | None) -> TraceFile | ArrayFile:
+    if is_array_file(path):
+        return open_array(path, options, table)
+    return open_traces(
+        path,
+        n_samples=options.n_samples,
+        dt=options.dt,
+        sample_format=options.sample_format,
+        byte_order=options.byte_order,
+    )

@@ -1,0 +1,165 @@
+"""The state of an unfinished run, kept in the folder OUTPUT.partial.
+
+`checkpoint.jsonl` is a log. Its first line says which job this is; each later line lists gathers whose traces
+are safely on disk. A kill can tear only the last line, which is then dropped.
+"""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from seisblend.errors import InputError
+from seisblend.jobs.budget import format_size
+from seisblend.jobs.identity import differences
+from seisblend.jobs.lock import locked_folder
+from seisblend.jobs.outcome import GatherOutcome
+
+FORMAT = 1
+
+
+class Checkpoint:
+    """Reads nothing until `held`.
+
+    Attributes:
+        traces: The output in the making. Each fresh start gives it a new name, so that a worker left over
+            from an abandoned run cannot write into it.
+        budget: The memory budget of the run that began it; None if nothing is begun.
+        done: What is finished, by gather and piece.
+    """
+
+    budget: int | None
+
+    def __init__(self, output: Path) -> None:
+        self.output = output
+        self.folder = output.with_name(f"{output.name}.partial")
+        self._log = self.folder / "checkpoint.jsonl"
+        self._forget()
+
+    @contextmanager
+    def held(self, *, restart: bool) -> Iterator[None]:
+        """Lock the output, and load what an earlier run left unless told to discard it."""
+        with locked_folder(self.folder, self.output):
+            if not restart:
+                self._load()
+            if self.budget is None:
+                self.discard()
+            yield
+
+    def require(self, identity: dict[str, Any]) -> None:
+        """Refuse to go on with the work of another job."""
+        with self._damage_refused():
+            change = None if self.budget is None else next(differences(self._identity, identity), None)
+        if change is not None:
+            raise self.refusal(f"{change}. Run it as it was")
+
+    def refusal(self, reason: str) -> InputError:
+        return InputError(
+            f"{self.folder} holds an unfinished run that cannot be resumed: {reason}, "
+            "or pass --restart to discard it and start again."
+        )
+
+    def check_traces(self, size: int) -> None:
+        """Make sure that what was written is still there, and that the disk has room for the rest."""
+        status = self.traces.stat() if self.traces.exists() else None
+        if self.budget is not None and (status is None or status.st_size != size):
+            raise self.refusal(f"its file {self.traces.name} is missing or cut short. Put it back")
+        needed = size - (status.st_blocks * 512 if status else 0)
+        free = shutil.disk_usage(self.folder).free
+        if needed > free:
+            raise InputError(
+                f"{self.output} needs {format_size(needed)} more, but its disk has {format_size(free)} free. "
+                "Make room, or choose an output on another disk."
+            )
+
+    def begin(self, identity: dict[str, Any], budget: int) -> None:
+        """Start the log, once `traces` has its headers."""
+        sync(self.traces)
+        self._append({"format": FORMAT, "traces": self.traces.name, "budget": budget, "job": identity})
+        sync(self.folder)
+        self.budget = budget
+
+    def add(self, outcomes: list[GatherOutcome]) -> None:
+        """Record gathers whose traces have been written and synced."""
+        self._append({"gathers": [asdict(outcome) for outcome in outcomes]})
+        self._note(outcomes)
+
+    def publish(self) -> None:
+        """Give the traces their final name."""
+        sync(self.traces)
+        self._append({"published": _mark(self.traces)})
+        self.traces.replace(self.output)
+        sync(self.folder.parent)
+
+    def published(self) -> bool:
+        """Whether the output is this run's own, and only the steps after `publish` remain."""
+        with suppress(OSError, ValueError, IndexError):
+            return json.loads(self._log.read_bytes().splitlines()[-1]) == {"published": _mark(self.output)}
+        return False
+
+    def discard(self) -> None:
+        """Remove the log and the traces, and nothing else."""
+        for path in (self._log, *self.folder.glob("traces-" + "[0-9a-f]" * 12)):
+            path.unlink(missing_ok=True)
+        self._forget()
+
+    def _forget(self) -> None:
+        self.traces = self.folder.absolute() / f"traces-{uuid.uuid4().hex[:12]}"
+        self.budget = None
+        self.done: dict[tuple[int, int], GatherOutcome] = {}
+        self._identity: dict[str, Any] = {}
+
+    def _note(self, outcomes: list[GatherOutcome]) -> None:
+        self.done |= {(outcome.index, outcome.piece): outcome for outcome in outcomes}
+
+    def _load(self) -> None:
+        content = self._log.read_bytes() if self._log.exists() else b""
+        whole = content[: content.rfind(b"\n") + 1]
+        if not whole:
+            return
+        with self._damage_refused():
+            first, *entries = map(json.loads, whole.splitlines())
+            if first["format"] != FORMAT:
+                raise self.refusal(
+                    f"its checkpoint has format {first['format']}, and this version reads format {FORMAT}. "
+                    "Use the version that began it"
+                )
+            self.traces = self.traces.with_name(first["traces"])
+            self.budget, self._identity = int(first["budget"]), first["job"]
+            for entry in entries:
+                self._note([GatherOutcome(**gather) for gather in entry.get("gathers", ())])
+        os.truncate(self._log, len(whole))
+
+    @contextmanager
+    def _damage_refused(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise self.refusal(f"{self._log.name} is damaged. Put back a good copy") from None
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        with self._log.open("ab") as log:
+            log.write(json.dumps(entry).encode() + b"\n")
+            log.flush()
+            os.fsync(log.fileno())
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's contents, or a folder's names, are on disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _mark(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

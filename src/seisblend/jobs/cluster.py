@@ -1,0 +1,176 @@
+"""Run tasks on Dask workers that share the file system. Only trace numbers travel, never samples."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from seisblend.errors import InputError, SeisblendError, warn
+from seisblend.jobs.identity import stamp
+from seisblend.jobs.outcome import GatherOutcome
+from seisblend.jobs.plan import LANES, Plan
+from seisblend.jobs.runner import TICK, Runner, Step
+from seisblend.jobs.solving import Task
+from seisblend.jobs.worker import answer, complaint, deblend_batch, limits
+from seisblend.parallel import in_background
+from seisblend.version import __version__
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise InputError(
+        "--scheduler needs Dask. Install seisblend with its extra: pip install '.[cluster]'"
+    ) from None
+
+CONNECT_SECONDS = 5.0
+PATIENCE_SECONDS = 60.0  # with no worker at all
+_ROLL_CALL_SECONDS = 1.0  # between looks for workers that have joined
+
+_log = logging.getLogger("seisblend")
+
+
+class Cluster(Runner):
+    """Workers may join and leave. The plan is made for the smallest of those present at the start."""
+
+    def __init__(self, address: str, threads: int | None) -> None:
+        self.address = address
+        self._checked: set[str] = set()
+        self._client = _connect(address)
+        try:
+            with self._faults_explained():
+                offers = self._ask(limits, self._present_workers()).values()
+        except BaseException:
+            self.close()
+            raise
+        cores = min(cores for cores, _ in offers)
+        self.workers, self.threads = len(offers), min(threads or cores, cores)
+        self.budget = min(budget for _, budget in offers)
+
+    def share(self, inputs: Sequence[Path], traces: Path) -> None:
+        digests = {path.absolute(): stamp(path)["sha256"] for path in inputs}
+        self._file_check = partial(complaint, digests, traces)
+        with self._faults_explained():
+            self._checked_workers()
+
+    def run(self, tasks: Iterator[Task], plan: Plan, step: Step) -> None:
+        running: dict[Any, str] = {}  # each future, and the worker that it was meant for
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+            while True:
+                with self._faults_explained():
+                    for worker, task in zip(self._free_lanes(running), tasks, strict=False):
+                        running[self._submit(task, plan, worker)] = worker
+                if not running:
+                    return
+                step([], 0.0)
+                for future in _finished(running):
+                    del running[future]
+                    step(self._result(future), 0.0)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=CONNECT_SECONDS)
+
+    def _free_lanes(self, running: dict[Any, str]) -> list[str]:
+        """A worker's address for each further task that it may have, the idlest first."""
+        load, workers = Counter(running.values()), self._checked_workers()
+        return [worker for lane in range(LANES) for worker in workers if load[worker] <= lane]
+
+    def _submit(self, task: Task, plan: Plan, worker: str) -> Any:
+        # Dask counts a task as one thread, and would pile them on a worker that has many.
+        work = partial(deblend_batch, task, plan)
+        return self._client.submit(work, pure=False, workers=[worker], allow_other_workers=True)
+
+    def _result(self, future: Any) -> list[GatherOutcome]:
+        if future.status == "error":  # raised by the task, so a full disk is not taken for a lost scheduler
+            error = future.exception()
+            if not isinstance(error, distributed.KilledWorker):
+                raise error
+            raise SeisblendError(
+                "One batch has killed several workers in turn. See their logs; "
+                "if they ran out of memory, give them more or lower --memory."
+            )
+        with self._faults_explained():
+            outcomes, doubts = future.result()
+        for doubt in doubts:
+            warn(doubt)
+        return outcomes
+
+    def _checked_workers(self) -> list[str]:
+        """The workers now present. Each newcomer is asked whether it sees the files."""
+        workers = self._present_workers()
+        if new := [worker for worker in workers if worker not in self._checked]:
+            for worker, fault in self._ask(self._file_check, new).items():
+                if fault is not None:
+                    raise InputError(
+                        f"The worker at {worker} {fault}. Put the inputs and the output on a "
+                        "file system that every worker has at the same path."
+                    )
+            self._checked.update(new)
+        return workers
+
+    def _present_workers(self) -> list[str]:
+        if workers := self._client.nthreads():
+            return sorted(workers)
+        _log.info(f"The scheduler at {self.address} has no workers; waiting up to {PATIENCE_SECONDS:g} s.")
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (workers := self._client.nthreads()):
+            if time.monotonic() > deadline:
+                raise SeisblendError(
+                    f"The scheduler at {self.address} has no workers. Start some: dask worker {self.address}"
+                )
+            time.sleep(TICK)
+        return sorted(workers)
+
+    def _ask(self, question: Any, workers: list[str]) -> dict[str, Any]:
+        """Each worker's answer. One that died meanwhile is left out."""
+        replies = self._client.run(answer, question, __version__, workers=workers, on_error="return")
+        for worker, reply in replies.items():
+            if isinstance(reply, Exception) and not isinstance(reply, OSError):
+                raise InputError(
+                    f"The worker at {worker} cannot do this job: {reply}. "
+                    f"Install seisblend {__version__} for every worker."
+                )
+        return {worker: reply for worker, reply in replies.items() if not isinstance(reply, OSError)}
+
+    @contextmanager
+    def _faults_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, CancelledError, RuntimeError) as error:
+            raise SeisblendError(f"Lost the scheduler at {self.address} ({error}). Start it again.") from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        # A client that fails to start hangs on its way out, so ask first. The caller may have an event loop.
+        kind = in_background(asyncio.run, _who_answers(address)).result()
+        if kind != "Scheduler":
+            raise ValueError(f"it is a {kind}")
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Dask has many ways to say this
+        cause = str(error.__cause__ or error).rpartition(": ")[-1] or "timed out"
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({cause}). Check that it is running, "
+            "its address (as in tcp://host:8786), and for tls:// the certificates."
+        ) from None
+
+
+async def _who_answers(address: str) -> str:
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as server:
+        return (await asyncio.wait_for(server.identity(), 2 * CONNECT_SECONDS))["type"]
+
+
+def _finished(futures: Collection[Any]) -> list[Any]:
+    """Those that are done, after waiting a little for one."""
+    deadline = time.monotonic() + _ROLL_CALL_SECONDS
+    while not (done := [future for future in futures if future.done()]) and time.monotonic() < deadline:
+        time.sleep(TICK / 4)
+    return done

@@ -1,0 +1,189 @@
+"""A job: the parameters of a run, as a TOML file holds them."""
+
+import json
+import os
+import tomllib
+from dataclasses import dataclass, field, fields, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from seisblend.errors import InputError, warn
+from seisblend.formats.output import whole_file
+from seisblend.methods import Method, by_name
+from seisblend.survey.options import ReadOptions
+from seisblend.version import __version__
+
+FORMAT = 1
+HEADING = "# A seisblend run. Repeat it with: seisblend deblend --job THIS_FILE -o OUTPUT"
+
+_LARGEST_FILE = 64_000_000
+_NUMBER = (int, float)
+# For each key: its types, the types of its items if it may be a list, and an example for the error message.
+_KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
+    "version": ((str,), (), '"0.1.0"'),
+    "inputs": ((str,), (str,), '["combed.sgy"]'),
+    "output": ((str,), (), '"clean.sgy"'),
+    "report": ((str,), (), '"report.html"'),
+    "method": ((str,), (), '"fourier"'),
+    "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
+    "memory": ((str, int), (), '"4GB"'),
+    "threads": ((int,), (), "8"),
+    "scheduler": ((str,), (), '"tls://head:8786"'),
+    "parameters": ((dict,), (), "a table, [parameters]"),
+    "reading": ((dict,), (), "a table, [reading]"),
+    "result": ((dict,), (), "a table, [result]"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """`parameters` are the method's, and `reading` holds keywords of `open_survey`."""
+
+    inputs: list[Path] = field(default_factory=list)
+    output: Path | None = None
+    report: Path | None = None
+    method: str = "fourier"
+    spacing: list[float] | None = None
+    memory: int | str | None = None
+    threads: int | None = None
+    scheduler: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)
+
+    def updated(self, *, parameters: dict[str, Any], reading: dict[str, Any], **settings: Any) -> "Job":
+        """This job with the given values in place of its own; None leaves a value as it is."""
+        job = replace(self, **{name: value for name, value in settings.items() if value is not None})
+        inherited = self.parameters if job.method == self.method else {}
+        return replace(job, parameters=inherited | parameters, reading=self.reading | reading)
+
+    def make_method(self) -> Method:
+        try:
+            return by_name(self.method, **self.parameters)
+        except TypeError as error:
+            raise InputError(f"Method {self.method} cannot use {self.parameters}: {error}.") from None
+
+
+def read_job(path: Path) -> Job:
+    """The job in a TOML file. Its paths count from the file's folder."""
+    table = _read_toml(path)
+    if (number := table.pop("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"{path} has format {number}, and this version reads format {FORMAT}. Upgrade seisblend."
+        )
+    for key, value in table.items():
+        _check_entry(path, key, value)
+    if (version := table.pop("version", __version__)) != __version__:
+        warn(f"{path} records a run of seisblend {version}. This is {__version__}, so results may differ.")
+    table.pop("result", None)
+    try:
+        ReadOptions.from_dict(table.get("reading", {}))
+    except InputError as error:
+        raise InputError(f"{path}, [reading]: {error}") from None
+
+    def located(name: str) -> Path:
+        return path.parent / Path(name).expanduser()
+
+    table["inputs"] = [located(name) for name in _as_list(table.get("inputs", []))]
+    table |= {key: located(table[key]) for key in ("output", "report") if key in table}
+    if "spacing" in table:
+        table["spacing"] = _as_list(table["spacing"])
+    if "times" in table.get("reading", {}):
+        table["reading"]["times"] = str(located(table["reading"]["times"]))
+    return Job(**table)
+
+
+def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
+    """Record a run, in the form that `read_job` reads. `result` is for people and scripts."""
+    settings = {entry.name: getattr(job, entry.name) for entry in fields(job)}
+    tables = {"parameters": settings.pop("parameters"), "reading": settings.pop("reading"), "result": result}
+    if "times" in job.reading:
+        tables["reading"] = job.reading | {"times": Path(job.reading["times"])}
+    folder = path.parent.resolve()
+    lines = [HEADING, *_assignments({"format": FORMAT, "version": __version__} | settings, folder)]
+    for name, table in tables.items():
+        lines += ["", f"[{name}]", *_assignments(table, folder)]
+        if name == "parameters":
+            lines += [f"# {key} is left to the method" for key, value in table.items() if value is None]
+    with whole_file(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace")
+
+
+def parse_parameter(text: str) -> tuple[str, Any]:
+    """("window", [32, 64]) from "window=32,64". Values are TOML's, with quotes and brackets optional."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"--set {text}: give a name and a value, as in --set iterations=50.")
+    return name.replace("-", "_"), _parse_value(value)
+
+
+def parse_spacing(text: str) -> list[float]:
+    """[25.0, 12.5] from "25,12.5"."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--spacing is {text!r}. Give metres, as in 12.5, or 25,12.5 on a grid.") from None
+
+
+def _parse_value(text: str) -> Any:
+    if "," in text or text.startswith(("[", "(")):
+        return [_parse_value(item.strip()) for item in text.strip("[]()").split(",") if item.strip()]
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return text.strip("'\"")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _LARGEST_FILE:
+        raise InputError(f"{path} is too large to be a job file. Give a TOML file to --job.")
+    content = path.read_bytes()
+    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    try:
+        return tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save the job file as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f'{path} is not valid TOML: {error}. Write lines such as memory = "4GB".') from None
+
+
+def _check_entry(path: Path, key: str, value: Any) -> None:
+    if key not in _KEYS:
+        raise InputError(f"{path}: {key!r} is not a setting. {_where_it_belongs(key)}")
+    types, item_types, example = _KEYS[key]
+    if type(value) is list and value and all(type(item) in item_types for item in value):
+        return
+    if type(value) not in types:
+        raise InputError(f"{path}: {key} is {value!r}. Give it in this form: {example}.")
+
+
+def _where_it_belongs(key: str) -> str:
+    if key in {option.name for option in fields(ReadOptions)}:
+        return "Move it under [reading]."
+    if close := get_close_matches(key.lower(), _KEYS, n=1, cutoff=0.8):
+        return f"Did you mean {close[0]}?"
+    return f"A method's own go under [parameters]. The settings are: {', '.join(_KEYS)}."
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _assignments(table: dict[str, Any], folder: Path) -> list[str]:
+    return [f"{key} = {_toml(value, folder)}" for key, value in table.items() if value is not None]
+
+
+def _toml(value: Any, folder: Path) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_toml(item, folder) for item in value)}]"
+    if isinstance(value, Path):  # relative within the folder, so that the folder can be moved
+        place = value.parent.resolve() / value.name
+        value = os.fspath(place.relative_to(folder) if place.is_relative_to(folder) else place)
+    if isinstance(value, float):
+        return repr(float(value))
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,71 @@
+"""Run a `Job` from its files."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+from seisblend.errors import InputError
+from seisblend.jobs.budget import parse_size
+from seisblend.jobs.checkpoint import Checkpoint
+from seisblend.jobs.jobfile import Job
+from seisblend.jobs.lock import locked_folder
+from seisblend.jobs.outcome import Outcome
+from seisblend.jobs.outputs import Outputs
+from seisblend.jobs.production import Progress
+from seisblend.jobs.run import deblend_survey, open_runner
+from seisblend.parallel import limit_threads
+from seisblend.survey.opening import open_survey
+
+
+def run_job(
+    job: Job,
+    *,
+    overwrite: bool,
+    restart: bool,
+    announce: Callable[[str], None],
+    progress: Callable[[str], AbstractContextManager[Progress]],
+) -> Outcome:
+    """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
+    method = job.make_method()
+    with limit_threads(job.threads), _warnings_for(job.report) as warnings:
+        output = _check_before_scan(job, overwrite)
+        survey = open_survey(job.inputs, **job.reading)
+        announce(survey.summary().short())
+        with progress("Deblending") as update:
+            return deblend_survey(
+                survey,
+                output,
+                method=method,
+                spacing=job.spacing,
+                memory=job.memory,
+                threads=job.threads,
+                scheduler=job.scheduler,
+                report=job.report,
+                warnings=warnings,
+                overwrite=overwrite,
+                restart=restart,
+                progress=update,
+            )
+
+
+def _check_before_scan(job: Job, overwrite: bool) -> Path:
+    """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
+    if not job.inputs:
+        raise InputError("No input is named. Give it as in: seisblend deblend combed.sgy -o clean.sgy")
+    if job.output is None:
+        raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
+    if job.memory is not None:
+        parse_size(job.memory)
+    table = [Path(job.reading["times"])] if "times" in job.reading else []
+    Outputs(job.output, job.report, overwrite).check([*job.inputs, *table])
+    with locked_folder(Checkpoint(job.output).folder, job.output):
+        open_runner(job.scheduler, job.threads).close()
+    return job.output
+
+
+def _warnings_for(report: Path | None) -> AbstractContextManager[list[str]]:
+    if report is None:
+        return nullcontext([])
+    from seisblend.survey.report import recorded_warnings
+
+    return recorded_warnings()

@@ -1,0 +1,120 @@
+"""One task from start to end: read a batch, solve its gathers, write them. The same here and on a cluster."""
+
+import threading
+import time
+from concurrent.futures import CancelledError, Future, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from seisblend.arrays import Array, energy
+from seisblend.errors import SeisblendError
+from seisblend.jobs.budget import return_free_memory
+from seisblend.jobs.checkpoint import sync
+from seisblend.jobs.outcome import GatherOutcome
+from seisblend.jobs.plan import LANES, Plan
+from seisblend.methods import Method
+from seisblend.parallel import in_background
+from seisblend.qc.scores import score_gather
+from seisblend.solvers.gradient import Iterate
+from seisblend.survey.gathers.batch import Batch
+from seisblend.survey.gathers.gather import Gather
+from seisblend.survey.writing.output import Output
+
+_Solved = tuple[Array | None, GatherOutcome]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A batch of whole gathers, or one piece of a gather. Doing it twice does no harm."""
+
+    batch: Batch
+    method: Method
+    spacing: list[float] | None  # None: as the survey's coordinates give it
+    output: Output
+    traces: Path  # the file that `output` writes
+    piece: int = 0
+    n_pieces: int = 1
+    kept: Array | None = None  # the shots that a piece writes; its others only overlap its neighbours
+
+
+class Solver:
+    """Does the tasks of one process within a plan, however many threads hand them in."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._lanes = threading.Semaphore(LANES)
+        self._seats = threading.Semaphore(plan.seats)
+        self._queue = threading.Lock()
+        self._stopped = threading.Event()
+        self._advance: dict[tuple[int, int], float] = {}
+
+    def run(self, task: Task) -> list[GatherOutcome]:
+        """Returns once the task's traces are on disk."""
+        with self._lanes:
+            self._raise_if_stopped()
+            gathers = task.batch.read()
+            shots, outcomes = zip(*self._solve_all(task, gathers), strict=True)
+            self._raise_if_stopped()
+            task.batch.write(task.output, gathers, shots, only=task.kept)
+            del gathers, shots
+            return_free_memory()
+            sync(task.traces)
+        for outcome in outcomes:
+            self._advance.pop((outcome.index, outcome.piece), None)
+        return list(outcomes)
+
+    def advance(self) -> float:
+        """How many gathers' worth of the running tasks is solved."""
+        return sum(self._advance.copy().values())
+
+    def stop(self) -> None:
+        """Make the running tasks give up at their next iteration."""
+        self._stopped.set()
+
+    def _solve_all(self, task: Task, gathers: list[Gather]) -> list[_Solved]:
+        # A batch takes every seat that falls free until it needs no more. So the batches end in turn,
+        # and one is written while the next is solved.
+        futures: list[Future[_Solved]] = []
+        with self._queue:
+            for gather in gathers:
+                self._seats.acquire()
+                futures.append(in_background(self._attempt, task, gather))
+                futures[-1].add_done_callback(lambda _: self._seats.release())
+        wait(futures)
+        return [future.result() for future in futures]
+
+    def _attempt(self, task: Task, gather: Gather) -> _Solved:
+        blank = GatherOutcome(int(gather.index), gather.name, task.piece, task.n_pieces)
+        try:
+            return self._solve(task, gather, blank)
+        except (CancelledError, MemoryError, OSError):
+            raise  # no fault of the gather's: a later run must try it again
+        except Exception as error:
+            cause = str(error) if isinstance(error, SeisblendError) else f"{type(error).__name__}: {error}"
+            return None, replace(blank, failure=cause)
+
+    def _solve(self, task: Task, gather: Gather, blank: GatherOutcome) -> _Solved:
+        key = (blank.index, blank.piece)
+
+        def watch(state: Iterate) -> None:
+            self._raise_if_stopped()
+            self._advance[key] = min(state.iteration / state.iterations, 1) / task.n_pieces
+
+        self._raise_if_stopped()
+        record, began = gather.record, time.perf_counter()
+        spacing = {} if task.spacing is None else {"spacing": task.spacing}
+        result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
+        self._advance[key] = 1 / task.n_pieces
+        return result.shots, replace(
+            blank,
+            seconds=time.perf_counter() - began,
+            energy=energy(record),
+            residual=result.residual,
+            misfit=[float(f"{misfit:.4g}") for misfit in result.misfit],
+            faults={kind: int(number) for kind, number in gather.faults.items() if number},
+            scores=score_gather(record, gather.blending, result.shots),
+        )
+
+    def _raise_if_stopped(self) -> None:
+        if self._stopped.is_set():
+            raise CancelledError

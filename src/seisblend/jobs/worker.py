@@ -1,0 +1,73 @@
+"""What runs on a Dask worker. Functions with a `worker` argument are questions for `answer`."""
+
+import os
+import threading
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from seisblend.errors import InputError, SeisblendWarning
+from seisblend.jobs.budget import default_budget
+from seisblend.jobs.identity import stamp
+from seisblend.jobs.outcome import GatherOutcome
+from seisblend.jobs.plan import Plan
+from seisblend.jobs.solving import Solver, Task
+from seisblend.parallel import available_cores
+from seisblend.version import __version__
+
+_lock = threading.Lock()
+
+
+def deblend_batch(task: Task, plan: Plan) -> tuple[list[GatherOutcome], list[str]]:
+    """The task's outcomes, and the warnings that the user would otherwise not see."""
+    with _lock:
+        solver, doubts = _solver(plan), _doubts()
+    outcomes = solver.run(task)
+    with _lock:
+        return outcomes, [doubts.pop() for _ in range(len(doubts))]
+
+
+@cache
+def _solver(plan: Plan) -> Solver:
+    return Solver(plan)
+
+
+@cache
+def _doubts() -> set[str]:
+    """From now on, this process's `SeisblendWarning`s collect in the set that is returned."""
+    doubts: set[str] = set()
+    show = warnings.showwarning
+
+    def collect(message: Any, category: Any, *place: Any, **more: Any) -> None:
+        if issubclass(category, SeisblendWarning):
+            doubts.add(str(message))
+        else:
+            show(message, category, *place, **more)
+
+    warnings.simplefilter("always", SeisblendWarning)
+    warnings.showwarning = collect
+    return doubts
+
+
+def answer(question: Any, version: str, dask_worker: Any) -> Any:
+    if version != __version__:
+        raise InputError(f"it has seisblend {__version__}")
+    return question(dask_worker)
+
+
+def limits(worker: Any) -> tuple[int, int]:
+    """The threads that a worker has cores for, and half of its memory."""
+    limit = worker.memory_manager.memory_limit
+    budget = min(default_budget(), limit // 2) if limit else default_budget()
+    return min(worker.state.nthreads, available_cores()), budget
+
+
+def complaint(digests: dict[Path, str], traces: Path, worker: Any) -> str | None:
+    for path, digest in digests.items():
+        try:
+            if stamp(path)["sha256"] != digest:
+                return f"sees another file at {path}"
+        except OSError as error:
+            return f"cannot read {path} ({error.strerror})"
+    return None if os.access(traces, os.W_OK) else f"cannot write in {traces.parent}"

@@ -1,0 +1,20 @@
+from .attributes import local_similarity
+from .charts import plot_convergence, plot_dither, plot_fold, plot_residual, plot_rms, plot_shot_map
+from .estimate import estimate_quality
+from .sections import plot_comparison, plot_fk, plot_gather, plot_similarity, plot_spectra
+
+__all__ = [
+    "estimate_quality",
+    "local_similarity",
+    "plot_comparison",
+    "plot_convergence",
+    "plot_dither",
+    "plot_fk",
+    "plot_fold",
+    "plot_gather",
+    "plot_residual",
+    "plot_rms",
+    "plot_shot_map",
+    "plot_similarity",
+    "plot_spectra",
+]

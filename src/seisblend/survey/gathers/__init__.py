@@ -1,0 +1,1 @@
+"""A receiver's continuous record and its blending, from either delivery."""

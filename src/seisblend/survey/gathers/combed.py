@@ -1,0 +1,166 @@
+"""The delivery in which each shot and receiver has a trace."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.formats.files import Files
+from seisblend.survey.faults import find_faults
+from seisblend.survey.gathers.frame import Frame
+from seisblend.survey.gathers.listing import ABSENT, Index, Listing, Reader, Record, Recording
+from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.record import Comb
+from seisblend.survey.shots import Shots
+
+
+@dataclass(frozen=True, eq=False)
+class CombedListing(Listing):
+    traces: Array  # in the input; ABSENT for a trace to be rebuilt
+    dead: Array  # by their headers
+    spare: tuple[int, int]  # a trace and its shot, for a header where no other is at hand
+
+    def only(self, shots: Array) -> Self:
+        kept = np.isin(self.shots, shots)
+        return replace(super().only(shots), traces=self.traces[kept], dead=self.dead[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class CombedIndex(Index):
+    """An entry for each output trace that is deblended, by receiver and then by shot."""
+
+    starts: Array  # each receiver's first entry; at the end, the number of entries
+    shots: Array
+    traces: Array
+    slots: Array
+    dead: Array
+    n_output: int
+    passed: tuple[Array, Array]
+
+    @classmethod
+    def of(cls, receiver: Array, shots: Array, traces: Array, dead: Array, n_traces: int) -> "CombedIndex":
+        """For an output in the input's order. The traces that are not listed pass through."""
+        others = np.ones(n_traces, bool)
+        others[traces] = False
+        passed = np.flatnonzero(others)
+        starts = np.searchsorted(receiver, np.arange(receiver[-1] + 2))
+        return cls(starts, shots.astype(np.int32), traces, traces, dead, n_traces, (passed, passed))
+
+    def listing(self, receiver: int) -> CombedListing:
+        own = slice(self.starts[receiver], self.starts[receiver + 1])
+        traces, shots, dead = self.traces[own], self.shots[own], self.dead[own]
+        spare = np.argmax((traces != ABSENT) & ~dead)
+        return CombedListing(shots, self.slots[own], traces, dead, (int(traces[spare]), int(shots[spare])))
+
+    def counts(self) -> Array:
+        return np.diff(self.starts)
+
+    def arrays(self) -> list[Array]:
+        return [self.starts, self.shots, self.traces, self.slots, self.dead, *self.passed]
+
+    def select(self, receivers: range) -> "CombedIndex":
+        """For an output of these receivers alone, still in the input's order."""
+        starts = self.starts[receivers.start : receivers.stop + 1]
+        own = slice(starts[0], starts[-1])
+        traces, nothing = self.traces[own], np.zeros(0, np.int64)
+        slots = np.argsort(np.argsort(traces))
+        return CombedIndex(
+            starts - starts[0], self.shots[own], traces, slots, self.dead[own], len(slots), (nothing, nothing)
+        )
+
+    def with_missing(self, shots: Shots, grid: Grid) -> "CombedIndex":
+        """Add an output trace, after all others, for each empty cell among a receiver's shots."""
+        index = grid.index(shots.cell)
+        extra = [_missing(self.listing(r).shots, shots.cell, index) for r in range(len(self.starts) - 1)]
+        counts = np.array([len(missing) for missing in extra])
+        receiver = np.concatenate(
+            [np.repeat(np.arange(len(counts)), n) for n in (np.diff(self.starts), counts)]
+        )
+        listed = np.concatenate([self.shots, *extra]).astype(np.int32)
+        order, n = np.lexsort((listed, receiver)), int(counts.sum())
+        return CombedIndex(
+            starts=self.starts + np.append(0, np.cumsum(counts)),
+            shots=listed[order],
+            traces=np.append(self.traces, np.full(n, ABSENT))[order],
+            slots=np.append(self.slots, self.n_output + np.arange(n))[order],
+            dead=np.append(self.dead, np.zeros(n, bool))[order],
+            n_output=self.n_output + n,
+            passed=self.passed,
+        )
+
+
+def _missing(own: Array, cells: Array, index: Array) -> Array:
+    """Shots in cells that `own` leaves empty, within the box that `own` spans for their source."""
+    inside = np.zeros(len(cells), bool)
+    for source in np.unique(index[0, own]):
+        box = index[:, own[index[0, own] == source]]
+        inside |= ((index >= box.min(axis=1)[:, None]) & (index <= box.max(axis=1)[:, None])).all(axis=0)
+    found = np.flatnonzero(inside & ~np.isin(cells, cells[own]))
+    return found[np.unique(cells[found], return_index=True)[1]]
+
+
+@dataclass(frozen=True, eq=False)
+class CombedReader(Reader):
+    files: Files
+    cuts: Array  # for each shot of the survey, when its traces begin; NaN if it was not fired
+
+    def on_grid(self, listing: Listing) -> Array:
+        assert isinstance(listing, CombedListing)
+        cuts = self.cuts[listing.shots[listing.traces != ABSENT]]
+        return np.sort(cuts[~np.isnan(cuts)])
+
+    def read(self, listings: Sequence[Listing], frames: Sequence[Frame]) -> list[Recording]:
+        combed = [listing for listing in listings if isinstance(listing, CombedListing)]
+        wanted = [listing.traces[listing.traces != ABSENT] for listing in combed]
+        samples, headers = self.files.read(np.concatenate(wanted))
+        edges = np.cumsum([len(traces) for traces in wanted])[:-1]
+        combs: dict[tuple[int, bytes], Comb] = {}
+        parts = zip(combed, np.split(samples, edges), np.split(headers, edges), strict=True)
+        return [_CombedTraces(*part, self, combs) for part in parts]
+
+
+@dataclass(eq=False)
+class _CombedTraces(Recording):
+    listing: CombedListing
+    samples: Array  # of the listed traces that are there
+    raw_headers: Array
+    reader: CombedReader
+    combs: dict[tuple[int, bytes], Comb] = field(repr=False)  # shared by a batch's receivers
+
+    @property
+    def _present(self) -> Array:
+        return np.flatnonzero(self.listing.traces != ABSENT)
+
+    def record(self, frame: Frame) -> Record:
+        cuts = self.reader.cuts[self.listing.shots[self._present]]
+        fired = ~np.isnan(cuts)
+        rows, traces = self._present[fired], self.samples if fired.all() else self.samples[fired]
+        blank, n_record = np.ones(len(self.listing.shots), bool), frame.blending.n_record
+        faults = find_faults(traces, self.listing.dead[rows])
+        if not len(rows):
+            return Record(np.zeros(n_record, np.float32), np.zeros(n_record, bool), faults.tally(), blank)
+        blank[rows] = False if faults.usable is None else ~faults.usable.any(axis=1)
+        key = (id(frame), self.listing.shots[rows].tobytes())
+        if key not in self.combs:
+            stretch = frame.timeline.stretch(self.reader.cuts[self.listing.shots[rows]] + frame.timeline.dt)
+            self.combs[key] = Comb(frame.timeline.position(cuts[fired], stretch), traces.shape[1], n_record)
+        record, live, odd = self.combs[key].rebuild(traces, faults)
+        return Record(record, live, faults.tally() + Counter(inconsistent=int(odd.sum())), blank)
+
+    def traces(self, frame: Frame) -> Array:
+        traces = np.zeros((len(self.listing.shots), self.samples.shape[1]), np.float32)
+        traces[self._present] = self.samples
+        return traces
+
+    def headers(self) -> tuple[Array, Array]:
+        present, shots = self._present, self.listing.shots
+        if len(present) == len(shots):
+            return self.raw_headers, shots
+        trace, shot = self.listing.spare
+        headers = np.repeat(self.reader.files.read_header(trace), len(shots), axis=0)
+        owners = np.full(len(shots), shot)
+        headers[present], owners[present] = self.raw_headers, shots[present]
+        return headers, owners

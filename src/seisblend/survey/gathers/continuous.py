@@ -1,0 +1,169 @@
+"""The delivery in which each receiver has a running record, in one or many traces, perhaps with gaps."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.formats.files import Files
+from seisblend.operators.blending import Blending
+from seisblend.survey.faults import find_faults
+from seisblend.survey.gathers.frame import Frame, covered
+from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
+from seisblend.survey.shots import UNKNOWN, Shots
+
+_RINGING = 12  # samples at the ends of a piece that interpolation spoils
+
+
+class Segments(NamedTuple):
+    """The traces of a record, in order of time."""
+
+    traces: Array
+    begins: Array  # seconds, on the shots' clock
+    lengths: Array  # samples
+    dead: Array  # by their headers
+
+    def take(self, chosen: Array | slice) -> "Segments":
+        return Segments(*(column[chosen] for column in self))
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousListing(Listing):
+    segments: Segments
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousIndex(Index):
+    """The output has, receiver by receiver, a trace for each shot fired while that receiver was out."""
+
+    starts: Array  # each receiver's first segment; at the end, the number of segments
+    segments: Segments
+    shots: Array  # those that get traces, in order of time
+    spans: Array  # (receivers, 2): each one's range of `shots`
+    n_output: int
+    passed: tuple[Array, Array] = (np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+    @classmethod
+    def of(cls, starts: Array, segments: Segments, times: Array, dt: float) -> "ContinuousIndex":
+        """`times` says when each shot counts as recorded; NaN for one that gets no traces."""
+        shots = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
+        ends = np.maximum.reduceat(segments.begins + segments.lengths * dt, starts[:-1])
+        spans = np.searchsorted(times[shots], np.column_stack([segments.begins[starts[:-1]], ends]) - dt / 2)
+        return cls(starts, segments, shots, spans, int(np.diff(spans).sum()))
+
+    def listing(self, receiver: int) -> ContinuousListing:
+        shots = np.sort(self.shots[slice(*self.spans[receiver])])
+        slots = np.diff(self.spans[:receiver]).sum() + np.arange(len(shots))
+        return ContinuousListing(
+            shots, slots, self.segments.take(slice(*self.starts[receiver : receiver + 2]))
+        )
+
+    def counts(self) -> Array:
+        return np.diff(self.spans)[:, 0]
+
+    def arrays(self) -> list[Array]:
+        return [self.starts, *self.segments, self.shots, self.spans]
+
+
+class _Piece(NamedTuple):
+    position: float  # of its first sample in the record
+    samples: Array
+    trace: int
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousReader(Reader):
+    files: Files
+    shots: Shots
+    dt: float
+
+    def on_grid(self, listing: Listing) -> Array:
+        assert isinstance(listing, ContinuousListing)
+        return listing.segments.begins
+
+    def read(self, listings: Sequence[Listing], frames: Sequence[Frame]) -> list[Recording]:
+        recordings: list[Recording] = []
+        for listing, frame in zip(listings, frames, strict=True):
+            assert isinstance(listing, ContinuousListing)
+            header = self.files.read_header(int(listing.segments.traces[listing.segments.dead.argmin()]))
+            recordings.append(_Pieces(listing, self._pieces(listing, frame), header))
+        return recordings
+
+    def _pieces(self, listing: ContinuousListing, frame: Frame) -> list[_Piece]:
+        """Only the samples from the first to the last listed shot of each stretch."""
+        times = np.sort(self.shots.time[listing.shots])
+        times = times[~np.isnan(times)]
+        stretches, first = np.unique(frame.timeline.stretch(times), return_index=True)
+        last = np.append(first[1:], len(times))[: len(first)] - 1
+        segments, dt, pieces = listing.segments, self.dt, []
+        for stretch, begin, end in zip(stretches, times[first], times[last], strict=True):
+            starts = np.floor((begin - segments.begins) / dt).clip(_RINGING) - _RINGING
+            stops = np.ceil((end - segments.begins) / dt) + frame.blending.n_samples + _RINGING
+            stops = np.minimum(stops, segments.lengths)
+            for k in np.flatnonzero(stops > starts):
+                trace, start = int(segments.traces[k]), int(starts[k])
+                position = frame.timeline.position(segments.begins[k] + start * dt, stretch)
+                samples = self.files.read_part(trace, start, int(stops[k]))
+                pieces.append(
+                    _Piece(float(position), np.zeros_like(samples) if segments.dead[k] else samples, trace)
+                )
+        return pieces
+
+
+@dataclass(eq=False)
+class _Pieces(Recording):
+    listing: Listing
+    pieces: list[_Piece]
+    header: Array
+
+    def record(self, frame: Frame) -> Record:
+        n_record, n_samples = frame.blending.n_record, frame.blending.n_samples
+        record, live = np.zeros(n_record, np.float32), np.zeros(n_record, bool)
+        faulty: set[tuple[str, int]] = set()
+        for piece in self.pieces:
+            faults = find_faults(piece.samples[None], np.zeros(1, bool))
+            usable = ~_silent(piece.samples, n_samples)
+            usable &= True if faults.usable is None else faults.usable[0]
+            if len(piece.samples) >= n_samples or not faults.dead[0]:  # a short piece may just be quiet
+                faulty |= {(kind, piece.trace) for kind in faults.tally()}
+            _lay(record, live, piece.position, np.where(usable, piece.samples, 0), usable)
+        positions = frame.positions[frame.rows(self.listing.shots)]
+        first = np.ceil(np.nan_to_num(positions, nan=n_record)).astype(np.int64)
+        last = np.minimum(first + n_samples, n_record)
+        live &= covered(first, last, n_record)
+        heard = np.append(0, np.cumsum(live))
+        blank = heard[last] == heard[first]
+        counts = Counter(kind for kind, _ in faulty) + Counter(gap=int((blank & ~np.isnan(positions)).sum()))
+        return Record(record * live, live, counts, blank)
+
+    def traces(self, frame: Frame) -> Array:
+        cut = Blending(
+            frame.positions, frame.blending.n_samples, 1.0, start=0, n_record=frame.blending.n_record
+        )
+        return cut.adjoint(self.record(frame).samples)[frame.rows(self.listing.shots)]
+
+    def headers(self) -> tuple[Array, Array]:
+        n = len(self.listing.shots)
+        return np.repeat(self.header, n, axis=0), np.full(n, UNKNOWN)
+
+
+def _silent(samples: Array, shortest: int) -> Array:
+    """Runs of zeros as long as a shot: how recorders fill a gap."""
+    edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
+    first, last = edges[edges[:, 1] - edges[:, 0] >= shortest].T
+    return covered(first, last, len(samples))
+
+
+def _lay(record: Array, live: Array, position: float, samples: Array, usable: Array) -> None:
+    """Put the usable samples into the record, from `position` on."""
+    first = int(np.floor(position))
+    if first != position:  # this piece was sampled between the record's samples
+        shift = Blending([position - first], len(samples), 1.0, start=0, n_record=len(samples))
+        samples = shift.forward(samples[None])
+        usable = np.convolve(usable, np.ones(2 * _RINGING + 1))[_RINGING:-_RINGING] > 2 * _RINGING
+    places = first + np.arange(len(samples))
+    usable = usable & (places >= 0) & (places < len(record))
+    record[places[usable]], live[places[usable]] = samples[usable], True

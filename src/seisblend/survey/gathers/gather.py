@@ -1,0 +1,130 @@
+"""One problem: the record of a receiver, or of a few neighbours, and its blending."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array, Shape, real_array
+from seisblend.errors import InputError
+from seisblend.methods.run import Result, deblend
+from seisblend.survey.gathers.frame import Frame
+from seisblend.survey.gathers.listing import Part, Record, Recording
+
+
+class Gather:
+    """A receiver's data, ready for `seisblend.deblend`. A joint gather has a leading axis of receivers.
+
+    Attributes:
+        index: Its place in the survey.
+        name: What messages call it.
+        receivers: Its range of the survey's receivers.
+        blending: Of the shots that it hears. Its clock starts at 0 and skips long pauses.
+        spacing: Metres between shots on each axis of the grid, if known.
+        shots: Indices into the survey's shots.
+        cells: For each of `shots`, its flat index into `blending.times`.
+    """
+
+    def __init__(
+        self,
+        index: int,
+        name: str,
+        receivers: range,
+        frame: Frame,
+        recordings: Sequence[Recording],
+        spacing: tuple[float, ...] | None,
+        n_samples: int,
+    ) -> None:
+        self.index, self.name, self.receivers, self.spacing = index, name, receivers, spacing
+        self.blending, self.shots, self.cells = frame.blending, frame.shots, frame.cells
+        self.joint = len(receivers) > 1
+        self.frame, self.recordings, self._n_samples = frame, recordings, n_samples
+        self._built: list[Record] | None = None
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of the deblended shots."""
+        return (len(self.receivers),) * self.joint + self.blending.model_shape
+
+    @property
+    def record(self) -> Array:
+        """The continuous record: float32, zero where it is not live."""
+        return self._stacked([record.samples for record in self._records()])
+
+    @property
+    def live(self) -> Array | None:
+        """Which samples of the record are known; None if all are that any shot reaches."""
+        live = self._stacked([record.live for record in self._records()])
+        return None if live.all() or (live | (self.blending.weights() == 0)).all() else live
+
+    @property
+    def faults(self) -> Counter[str]:
+        """Traces that are "dead", "clipped", "nan" or "inconsistent", and shots wholly in a "gap"."""
+        return sum((record.faults for record in self._records()), Counter())
+
+    def deblend(self, **options: Any) -> Result:
+        """`seisblend.deblend` on this gather, with any of its keywords."""
+        own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
+        return deblend(self.record, self.blending, **(own | options))
+
+    def combed(self) -> Array:
+        """The pseudo-deblended shots, shaped like `Result.shots`."""
+        return self.blending.adjoint(self.record)
+
+    def as_shots(self) -> Array:
+        """The traces as the file has them, shaped like `Result.shots`. Empty cells are zero."""
+        rows = [(r.listing.shots, r.traces(self.frame)) for r in self.recordings]
+        return on_grid(self.frame, rows).reshape(self.shape)
+
+    def traces(self, shots: ArrayLike) -> Array:
+        """Deblended shots as one output trace for each of `self.shots`; perhaps a view of them."""
+        estimate = real_array(shots, "shots")
+        if estimate.shape != self.shape:
+            raise InputError(f"shots has shape {estimate.shape}. Give this gather's: {self.shape}.")
+        cells = estimate.reshape(*self.shape[: self.joint], -1, self.blending.n_samples)
+        traces = cells[..., _as_slice(self.cells), :]
+        if not self.frame.leads.any():
+            return traces[..., : self._n_samples]
+        window = self.frame.leads[:, None] + np.arange(self._n_samples)
+        return traces[..., np.arange(len(window))[:, None], window]
+
+    def outputs(self, shots: Array | None) -> list[Part]:
+        """What each receiver writes, given the deblended shots, or None if there are none."""
+        if shots is None:
+            return [Part(one, None, np.zeros(len(one.listing.shots), bool)) for one in self.recordings]
+        traces = self.traces(shots).reshape(len(self.receivers), len(self.shots), -1)
+        return [
+            Part(recording, own[_as_slice(self.frame.rows(recording.listing.shots))], record.blank)
+            for recording, record, own in zip(self.recordings, self._records(), traces, strict=True)
+        ]
+
+    def _records(self) -> list[Record]:
+        if self._built is None:
+            self._built = [recording.record(self.frame) for recording in self.recordings]
+        return self._built
+
+    def _stacked(self, rows: list[Array]) -> Array:
+        return np.stack(rows) if self.joint else rows[0]
+
+    def __repr__(self) -> str:
+        return f"Gather({self.index}: {self.name}, {self.blending!r})"
+
+
+def _as_slice(indices: Array) -> Array | slice:
+    """A slice where one says the same, so that indexing makes no copy."""
+    return slice(indices[0], indices[-1] + 1) if len(indices) and (np.diff(indices) == 1).all() else indices
+
+
+def on_grid(frame: Frame, receivers: Sequence[tuple[Array, Array]]) -> Array:
+    """(receivers, cells, samples), from each receiver's listed shots and their traces."""
+    *grid, n_samples = frame.blending.model_shape
+    cube = np.zeros((len(receivers), math.prod(grid), n_samples), np.float32)
+    for gather, (shots, traces) in zip(cube, receivers, strict=True):
+        rows = frame.rows(shots)
+        for lead in np.unique(frame.leads[rows]):
+            alike, n = frame.leads[rows] == lead, min(traces.shape[1], n_samples - lead)
+            gather[frame.cells[rows[alike]], lead : lead + n] = traces[alike, :n]
+    return cube

@@ -1,0 +1,92 @@
+"""What is known of one receiver before and after its samples are read."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.survey.gathers.frame import Frame
+
+ABSENT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A receiver's output traces, by rising shot."""
+
+    shots: Array  # indices into the survey's shots
+    slots: Array  # places in the output
+
+    def only(self, shots: Array) -> Self:
+        """Those of the given shots."""
+        kept = np.isin(self.shots, shots)
+        return replace(self, shots=self.shots[kept], slots=self.slots[kept])
+
+
+class Record(NamedTuple):
+    """A receiver's samples on a frame's clock."""
+
+    samples: Array
+    live: Array
+    faults: Counter[str]
+    blank: Array  # for each listed shot: its trace is dead or missing
+
+
+class Recording(ABC):
+    """A receiver's samples and headers as they were read."""
+
+    listing: Listing
+
+    @abstractmethod
+    def record(self, frame: Frame) -> Record:
+        """The continuous record."""
+
+    @abstractmethod
+    def traces(self, frame: Frame) -> Array:
+        """A trace for each listed shot, as the input has it."""
+
+    @abstractmethod
+    def headers(self) -> tuple[Array, Array]:
+        """A raw header for each listed shot, and the shot that it was taken from; −1 for none."""
+
+
+class Part(NamedTuple):
+    """One receiver's share of an output."""
+
+    recording: Recording
+    traces: Array | None  # one for each listed shot; None if its gather failed
+    blank: Array  # which of them had no data
+
+
+class Reader(ABC):
+    """Reads one kind of delivery. Small, so that it can be sent to a worker."""
+
+    @abstractmethod
+    def on_grid(self, listing: Listing) -> Array:
+        """Rising times at which this receiver took a sample."""
+
+    @abstractmethod
+    def read(self, listings: Sequence[Listing], frames: Sequence[Frame]) -> list[Recording]:
+        """What these receivers need, in as few reads as may be."""
+
+
+class Index(ABC):
+    """Where every receiver's samples are in the input, and where its traces go in the output."""
+
+    n_output: int
+    passed: tuple[Array, Array]  # traces that are copied unchanged, and their places in the output
+
+    @abstractmethod
+    def listing(self, receiver: int) -> Listing: ...
+
+    @abstractmethod
+    def counts(self) -> Array:
+        """How many output traces each receiver has."""
+
+    @abstractmethod
+    def arrays(self) -> list[Array]:
+        """All that it holds, for a fingerprint."""

@@ -1,0 +1,1 @@
+"""Sources, and a cell of a line or a grid for each shot."""

@@ -1,0 +1,1 @@
+"""Who recorded which shot, in which trace."""

@@ -1,0 +1,71 @@
+"""Tell continuous records from traces that belong to shots."""
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.headers import Headers, source_points
+from seisblend.survey.keys import factorize
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.timing.firing import times_in_headers
+
+_TRACES_SAMPLED = 256
+_LONGER_THAN_A_SHOT = 60.0  # seconds
+_POSITION = ("receiver_x", "receiver_y")
+_MANY_SHOTS = 12  # more than overlap in a combed trace
+
+
+def is_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> bool:
+    """Whether the traces name no shot position, and either follow one another or each span many shots."""
+    files = headers.files
+    if options.delivery or files.array:
+        return options.delivery == "continuous" or bool(files.array and files.array.is_record)
+    live = np.flatnonzero(~(headers.auxiliary | headers.dead))
+    sample = live[np.unique(np.random.default_rng(0).integers(len(live), size=_TRACES_SAMPLED))]
+    sources = source_points(headers, sample, options.position_bytes)
+    if len(np.unique(sources)) > 1 and (sources != headers.receiver_points(sample)).any():
+        return False
+    numbers, duration = headers.columns["shot"][live], files.first.n_samples * files.common_dt()
+    n_numbers, own = factorize(numbers)[1], _one_receivers(headers, live)
+    # The channel field may count a node's traces, which then share only a position or a record number.
+    runs = (own, _like_the_first(headers, live, *_POSITION), _like_the_first(headers, live, "shot"))
+    follow_on = any(_follow_on(headers, traces, duration) for traces in runs)
+    if table is None:
+        return follow_on or (n_numbers == 1 and duration >= _LONGER_THAN_A_SHOT)
+    if len(table) in (1, n_numbers, len(own)):
+        return len(table) > 1 and len(own) == 1 and _spans_many(table, duration)
+    if follow_on or (n_numbers == 1 and len(own) > 1):
+        return True
+    shots_of_the_table = 2 * n_numbers >= len(table) and np.isin(numbers, table.shot).all()
+    return not shots_of_the_table and _spans_many(table, duration)
+
+
+def _one_receivers(headers: Headers, live: Array) -> Array:
+    """The traces that have the first one's channel, component and, unless it moves, position."""
+    fixed = _like_the_first(headers, live, "channel", *_POSITION)
+    return fixed if len(fixed) > 1 else _like_the_first(headers, live, "channel")
+
+
+def _like_the_first(headers: Headers, traces: Array, *names: str) -> Array:
+    """The traces that share their component and these fields with the first."""
+    for name in (*names, "kind"):
+        traces = traces[headers.columns[name][traces] == headers.columns[name][traces[0]]]
+    return traces
+
+
+def _follow_on(headers: Headers, traces: Array, duration: float) -> bool:
+    """Whether, by their start times, none of these traces overlap and most begin where the last ends."""
+    found = times_in_headers(headers.files, traces[:_TRACES_SAMPLED], None)
+    if found is None or len(traces) < 2:
+        return False
+    gaps = np.diff(np.sort(found.time)) - duration
+    slack = max(found.resolution * (abs(duration - round(duration)) > 1e-6), headers.files.first.dt)
+    # Overlaps that each hide in the rounding of the times still add up.
+    lateness = np.append(0, np.cumsum(gaps))
+    overlap = np.maximum.accumulate(lateness) - lateness
+    return bool((overlap < slack).all() and (gaps < slack).mean() >= 0.5)
+
+
+def _spans_many(table: TimesTable, duration: float) -> bool:
+    times = np.sort(table.time[~np.isnan(table.time)])
+    return len(times) > 1 and duration > min(_MANY_SHOTS * np.median(np.diff(times)), np.ptp(times))

@@ -1,0 +1,81 @@
+"""Which shot each trace belongs to, also where the field record number does not say."""
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import warn
+from seisblend.formats.fields import FIELDS
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.headers import Headers
+from seisblend.survey.keys import factorize, turns
+
+SHOT_POINTS = ("source_point", "shot_point")
+SOURCE_LABELS = ("source_point", "source_type")
+
+
+def number_shots(headers: Headers) -> tuple[Array, Array]:
+    """Each trace's shot, counting from 0 by rising number; and a trace of each shot, live if it has one."""
+    seismic = np.flatnonzero(~headers.auxiliary)
+    keys = [headers.columns[name][seismic] for name in ("shot", "source") if name in headers.columns]
+    codes, count = factorize(*keys)
+    of_trace, witness = np.zeros(len(headers.auxiliary), np.int64), np.zeros(count, np.int64)
+    of_trace[seismic] = codes
+    live = ~headers.dead[seismic]
+    witness[codes[~live]] = seismic[~live]
+    witness[codes[live]] = seismic[live]
+    return of_trace, witness
+
+
+def with_shot_numbers(headers: Headers, listed: Array | None) -> Headers:
+    """Where all traces have one field record number, the shots by shot point, position or order instead.
+
+    Shots that have no number of their own take the `listed` ones, if there are as many.
+    """
+    seismic = np.flatnonzero(~headers.auxiliary)
+    if np.ptp(headers.columns["shot"][seismic]):
+        return headers
+    found = headers.files.scan({name: name for name in (*SHOT_POINTS, "source_x", "source_y")})
+    blank = f"Bytes 9–12 of {headers.files.name} do not number the shots, so"
+    for name in SHOT_POINTS:
+        if np.ptp(found[name][seismic]):
+            warn(f"{blank} {byte_range(name)} are used. Name others with --shot-bytes.")
+            return headers.with_column("shot", found[name])
+    rank = _in_order_met(found["source_x"][seismic], found["source_y"][seismic])
+    if not rank.any():
+        keys = [headers.columns[name] for name in ("channel", "receiver_x", "receiver_y")]
+        rank = turns(*(values[seismic] for values in (*keys, *headers.receiver_keys())))
+        if not rank.any() or np.ptp(np.bincount(rank)):
+            return headers
+    numbers = np.unique([] if listed is None else listed)
+    if len(numbers) != rank.max() + 1:
+        numbers = np.arange(rank.max() + 1) + 1
+    warn(
+        f"{blank} they are taken as shots {numbers[0]} to {numbers[-1]} in the order of the file. If other "
+        "bytes number them, give --shot-bytes."
+    )
+    column = np.zeros(len(headers.auxiliary), np.int64)
+    column[seismic] = numbers[rank]
+    return headers.with_column("shot", column)
+
+
+def source_field(headers: Headers, table: TimesTable) -> str | None:
+    """Where the table's sources share shot numbers, the standard field that holds their labels, if any."""
+    if table.source is None or table.repeat is not None or len(np.unique(table.shot)) == len(table):
+        return None
+    for name, values in headers.files.scan({name: name for name in SOURCE_LABELS}).items():
+        labels = np.unique(values[~(headers.auxiliary | headers.dead)]).astype(str)
+        if len(labels) > 1 and np.isin(labels, table.source).all():
+            return name
+    return None
+
+
+def byte_range(name: str) -> str:
+    """Words for the place of a standard field."""
+    span = FIELDS[name].span
+    return f"bytes {span.start + 1}–{span.stop}"
+
+
+def _in_order_met(*columns: Array) -> Array:
+    """Number the distinct rows from 0, as they first appear."""
+    codes = factorize(*columns)[0]
+    return np.argsort(np.argsort(np.unique(codes, return_index=True)[1]))[codes]

@@ -1,6 +1,0 @@
-"""Deblend a whole survey from file to file: in batches, safe to interrupt, here or on a Dask cluster."""
-
-from seisblend.survey.job.outcome import GatherOutcome, Outcome
-from seisblend.survey.job.run import deblend_survey
-
-__all__ = ["GatherOutcome", "Outcome", "deblend_survey"]

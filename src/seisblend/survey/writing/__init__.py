@@ -1,0 +1,1 @@
+"""The output's traces and headers."""

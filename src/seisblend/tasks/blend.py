@@ -1,0 +1,154 @@
+"""Blend the shots of a file, as a survey with those firing times would have recorded them."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.formats.array_writer import ArrayWriter
+from seisblend.formats.files import Paths, as_paths
+from seisblend.formats.header_times import clock_fields
+from seisblend.formats.inputs import PathLike
+from seisblend.formats.output import check_output, whole_file
+from seisblend.formats.writer import TraceWriter
+from seisblend.operators.blending import Blending
+from seisblend.survey.gathers.combed import CombedListing
+from seisblend.survey.gathers.gather import Gather
+from seisblend.survey.gathers.listing import Part
+from seisblend.survey.opening import open_survey
+from seisblend.survey.survey import Survey
+from seisblend.survey.writing.output import make_writer
+from seisblend.version import __version__
+
+_NOTE = f"Blended by seisblend {__version__}"
+_SLICE_SAMPLES = 2**15 - 1  # what every reader of SEG-Y takes
+_SHOT_FIELDS = ("source_point", "source_x", "source_y", "offset", "cdp", "cdp_x", "cdp_y", "delay")
+
+Progress = Callable[[float, float], None]
+
+
+def blend_files(
+    inputs: Paths,
+    output: PathLike,
+    *,
+    times: PathLike | None = None,
+    continuous: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Survey:
+    """Write unblended shots as combed traces, with the input's order and headers; returns what was read.
+
+    Args:
+        times: The firing times. Only an .npz file that holds its own needs none.
+        continuous: Write each receiver's running record instead.
+        **options: Those of `open_survey`. `record_length` sets the length of a combed trace.
+    """
+    path, paths = Path(output), as_paths(inputs)
+    check_output(path, inputs=[*paths, None if times is None else Path(times)], overwrite=overwrite)
+    survey = open_survey(
+        paths, times=times, **(options | {"delivery": "unblended", "joint_receivers": False})
+    )
+    survey.check_output(path, overwrite=overwrite)
+    with whole_file(path) as scratch:
+        for done in (_write_continuous if continuous else _write_combed)(survey, path, scratch):
+            if progress:
+                progress(done, len(survey))
+    return survey
+
+
+def _write_combed(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
+    """Yields the number of gathers written so far."""
+    output = survey.output(path, _NOTE, scratch, key="combed")
+    output.start()
+    for batch in survey.batches():
+        parts = []
+        for gather in batch.read():
+            recording, frame = gather.recordings[0], gather.frame
+            traces, dead = _shot_traces(survey, gather)
+            positions, n_record = frame.positions + frame.leads, frame.blending.n_record
+            fire = Blending(
+                positions, traces.shape[1], 1.0, amplitudes=frame.amplitudes, start=0, n_record=n_record
+            )
+            own = positions[frame.rows(recording.listing.shots)]
+            cut = Blending(np.nan_to_num(own), survey.n_samples, 1.0, start=0, n_record=n_record)
+            parts.append(Part(recording, cut.adjoint(fire.forward(traces)), dead | np.isnan(own)))
+        output.write(parts)
+        yield batch.gathers[-1] + 1
+    output.finish()
+
+
+def _shot_traces(survey: Survey, gather: Gather) -> tuple[Array, Array]:
+    """A trace for each firing that the gather hears, and which of its own are marked dead."""
+    listing, own = gather.recordings[0].listing, gather.recordings[0].traces(gather.frame)
+    assert isinstance(listing, CombedListing)
+    own[listing.dead] = 0
+    bad = ~np.isfinite(own).all(axis=1)
+    if bad.any():
+        place = survey.acquisition.files.place(int(listing.traces[bad][0]))
+        raise InputError(f"{place} has NaN or infinite samples. Repair it, zero it or mark it as dead.")
+    # A later firing of a shot has that shot's number and source.
+    keys = survey.shots.number * survey.grid.n_sources + survey.shots.source
+    order = np.argsort(keys[listing.shots])
+    found = order[np.searchsorted(keys[listing.shots][order], keys[gather.shots]).clip(0, len(order) - 1)]
+    return own[found] * (keys[listing.shots][found] == keys[gather.shots])[:, None], listing.dead
+
+
+def _write_continuous(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
+    """SEG-Y and SU get slices that start on whole seconds, which is all that their headers hold."""
+    files, dt = survey.acquisition.files, survey.dt
+    times = survey.shots.cuts(dt) + survey.delay
+    if path.suffix.lower() in (".npy", ".npz"):
+        yield from _write_record_array(survey, path, scratch, times)
+        return
+    begins, n = _slices(times[survey.shots.fired], files.first.n_samples * dt, dt)
+    writer = make_writer(files, path, len(survey) * len(begins), n, f"{_NOTE}: continuous records", "record")
+    assert isinstance(writer, TraceWriter)
+    writer = replace(writer, path=scratch)
+    writer.create()
+    fields = dict.fromkeys(_SHOT_FIELDS, 0) | clock_fields(survey.shots.epoch, begins)
+    runs = np.split(begins, np.flatnonzero(np.diff(begins) > 1.5 * n * dt) + 1)
+    for gather in survey:
+        traces, dead = _shot_traces(survey, gather)
+        samples = [_record(gather, traces, times, run[0], len(run) * n, dt).reshape(-1, n) for run in runs]
+        headers = np.repeat(gather.recordings[0].headers()[0][dead.argmin(), None], len(begins), axis=0)
+        slots = gather.index * len(begins) + np.arange(len(begins))
+        numbers = {"shot": np.arange(len(begins)) + 1, "sequence": slots + 1, "file_sequence": slots + 1}
+        writer.write(slots, np.concatenate(samples), headers, fields=fields | numbers)
+        yield gather.index + 1
+
+
+def _write_record_array(survey: Survey, path: Path, scratch: Path, times: Array) -> Iterator[int]:
+    array, dt, start = survey.acquisition.files.array, survey.dt, float(np.nanmin(times))
+    n = math.ceil((np.nanmax(times) - start) / dt - 1e-6) + survey.acquisition.files.first.n_samples
+    receivers = array.receiver_shape if array and not survey.options.receivers else (len(survey),)
+    extras = {"dt": dt} | (array.extras() if array else {})
+    writer = replace(ArrayWriter.new(path, (*receivers, n), "record", extras), path=scratch)
+    writer.create()
+    for gather in survey:
+        record = _record(gather, _shot_traces(survey, gather)[0], times, start, n, dt)
+        writer.write(np.array([gather.index]), record[None])
+        yield gather.index + 1
+    writer.seal()
+
+
+def _slices(times: Array, length: float, dt: float) -> tuple[Array, int]:
+    """The start of each slice that a shot reaches into, and the samples in a slice."""
+    microseconds = round(dt * 1e6)
+    least = 10**6 // math.gcd(microseconds, 10**6)  # samples that fill whole seconds
+    n = least * int(np.clip(_SLICE_SAMPLES // least, 1, max(30 / (least * dt), 1)))
+    start, seconds = math.floor(times.min()), round(n * dt)
+    reached = [(times + shift - start) // seconds for shift in (*np.arange(0, length, seconds), length)]
+    return start + seconds * np.unique(reached), n
+
+
+def _record(gather: Gather, traces: Array, times: Array, start: float, n: int, dt: float) -> Array:
+    amplitudes = gather.frame.amplitudes
+    return Blending(
+        times[gather.shots], traces.shape[1], dt, amplitudes=amplitudes, start=start, n_record=n
+    ).forward(traces)
