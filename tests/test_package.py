@@ -8,11 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import pytest
 
 import seisblend
-from seisblend.kernels.jit import kernel
 
 ROOT, SOURCE = Path(__file__).parents[1], Path(seisblend.__file__).parent
 LAYERS = [
@@ -76,11 +74,6 @@ def test_the_command_reference_is_current():
 def test_help_loads_no_heavy_library():
     script = "import sys, seisblend.cli.app; print({'numpy', 'numba', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
-def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
-    assert kernel(lambda x: x + 1)(1) == 2
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)

@@ -7,16 +7,17 @@ from typing import Any
 import numba
 from numba.core import event
 
+from seisblend.kernels.cache import cache_for
+
 # No "nnan" or "ninf": a NaN must stay a NaN, so that the loop can see a method diverge.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, free of the GIL, and keep the machine code on disk."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled._cache = cache_for(function)  # what cache=True does, with Numba's own class
+    return compiled
 
 
 def bare_kernel(function: Callable[..., Any]) -> Any:
