@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,13 @@ class Operator(ABC):
         out += self.adjoint(data)
 
     def to_scipy(self, dtype: DTypeLike = np.float64) -> Any:
-        """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays."""
+        """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays, real or complex."""
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator(
             shape=(math.prod(self.data_shape), math.prod(self.model_shape)),
-            matvec=lambda model: self.forward(np.reshape(model, self.model_shape)).ravel(),
-            rmatvec=lambda data: self.adjoint(np.reshape(data, self.data_shape)).ravel(),
+            matvec=lambda model: _by_parts(self.forward, np.reshape(model, self.model_shape)).ravel(),
+            rmatvec=lambda data: _by_parts(self.adjoint, np.reshape(data, self.data_shape)).ravel(),
             dtype=np.dtype(dtype),
         )
 
@@ -60,3 +61,11 @@ class Operator(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.model_shape} -> {self.data_shape})"
+
+
+def _by_parts(apply: Callable[[Array], Array], values: Array) -> Array:
+    """A real map acts on the real and imaginary parts apart. Fourier frames hand it complex arrays."""
+    if not np.iscomplexobj(values):
+        return apply(values)
+    real = apply(np.ascontiguousarray(values.real))
+    return real + 1j * (apply(np.ascontiguousarray(values.imag)) if values.imag.any() else 0)
