@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 import seisblend
+from seisblend.formats.output import sync
 from seisblend.formats.writer import TraceWriter
 from seisblend.synthetic import marine_survey
 
@@ -53,7 +54,7 @@ def write_line(path: Path, n_receivers: int, n_shots: int, n_samples: int) -> Li
     for shot in range(n_shots):
         own = {"shot": shot + 1, "source_x": round(10 * model.spacing * shot)}
         writer.write(shot * n_receivers, combed[receivers % len(combed), shot], fields=fields | own)
-    writer.sync()
+    sync(writer.path)
     table = path.with_suffix(".csv")
     table.write_text("shot,time\n" + "".join(f"{k + 1},{t!r}\n" for k, t in enumerate(times.tolist())))
     return Line(path, table, n_receivers, blending, records, model.shots)

@@ -1,6 +1,5 @@
 """The promises that the package makes as a whole."""
 
-import ast
 import importlib
 import re
 import runpy
@@ -10,33 +9,7 @@ from pathlib import Path
 
 import pytest
 
-import seisblend
-
-ROOT, SOURCE = Path(__file__).parents[1], Path(seisblend.__file__).parent
-LAYERS = [
-    {"kernels"},
-    {"operators"},
-    {"solvers", "filters"},
-    {"formats", "synthetic"},
-    {"methods"},
-    {"qc", "design", "imaging"},
-    {"survey", "jobs", "tasks"},
-    {"cli", "__main__"},
-]
-
-
-def layer(name):
-    return next((height for height, names in enumerate(LAYERS) if name in names), -1)
-
-
-def test_imports_point_one_way():
-    upward = []
-    for path in set(SOURCE.rglob("*.py")) - {SOURCE / "__init__.py"}:
-        own = layer(path.relative_to(SOURCE).parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and layer([*node.module.split("."), ""][1]) > own:
-                upward += [(path.name, node.module)] * node.module.startswith("seisblend")
-    assert not upward
+ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize(

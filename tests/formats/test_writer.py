@@ -5,8 +5,10 @@ import pytest
 import segyio
 
 from seisblend.errors import InputError, SeisblendWarning
+from seisblend.formats.files import open_files
 from seisblend.formats.traces import open_traces
 from seisblend.formats.writer import TraceWriter, write_segy
+from seisblend.survey import ReadOptions
 from tests.formats.segy_files import by_hand, by_segyio, noise
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -140,9 +142,7 @@ def test_pieces_in_any_order_give_the_same_bytes(tmp_path):
     writer = pickle.loads(pickle.dumps(TraceWriter.like(source, tmp_path / "pieces.partial")))
     for indices in np.split(np.random.default_rng(0).permutation(20), 4):
         writer.create()  # as a resumed run does
-        samples, headers = source.read_both(indices)
-        writer.write(indices, np.where(np.arange(50) < 30, samples, 0), headers)
-        writer.write_samples(indices, samples[:, 30:], start=30)
+        writer.write(indices, *source.read_both(indices))
     assert writer.path.read_bytes() == copy(source, tmp_path / "whole.sgy").read_bytes()
 
 
@@ -153,5 +153,5 @@ def test_headers_from_a_file_in_the_other_byte_order(tmp_path):
     )
     writer = TraceWriter.like(big, tmp_path / "out.sgy")
     writer.create()
-    writer.write(0, *little.read_both(), source=little)
+    writer.write(0, *open_files([big.path, little.path], ReadOptions()).read(np.arange(6, 12)))
     assert writer.path.read_bytes() == big.path.read_bytes()

@@ -10,7 +10,7 @@ from seisblend.jobs import deblend_survey, local, run
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import method_parameters
 from seisblend.methods import Custom
-from seisblend.survey.gathers.batch import Batch
+from seisblend.survey.batch import Batch
 from tests.jobs.support import Smooth, hooked, raising_after
 
 

@@ -12,7 +12,7 @@ from benchmarks.rig import wait_until
 from seisblend import InputError, SeisblendError, SeisblendWarning
 from seisblend.jobs import deblend_survey, solving
 from seisblend.jobs.work import Work
-from seisblend.survey.gathers.batch import Batch
+from seisblend.survey.batch import Batch
 from tests.jobs.support import Smooth, hooked, is_receiver, raising_after
 
 

@@ -9,7 +9,16 @@ import pytest
 import seisblend
 from seisblend import InputError, SeisblendWarning, open_survey, quality
 from seisblend.methods import Custom
-from tests.survey.surveys import DT, Truth, deblend_plainly, dithered, read_traces, write_table, write_traces
+from tests.survey.surveys import (
+    DT,
+    EAST_NORTH,
+    Truth,
+    deblend_plainly,
+    dithered,
+    read_traces,
+    write_table,
+    write_traces,
+)
 
 QUICK = Custom(lambda gather, progress: gather, iterations=1)
 
@@ -368,3 +377,12 @@ def test_line_and_point_numbers_place_shots_but_give_no_spacing(truth, table, tm
     survey = open_survey(path, times=table, position_bytes="193,189")
     assert (survey.grid.shape, survey.spacing) == ((5, 8), None)
     np.testing.assert_allclose(np.diff(survey.shots.x), 12.5)
+
+
+def test_a_gather_knows_where_its_shots_and_receivers_were(tmp_path):
+    truth = Truth.line()
+    survey = open_survey(
+        truth.write(tmp_path / "a.sgy"), times=truth.table(tmp_path / "t.csv"), joint_receivers=True
+    )
+    np.testing.assert_allclose(survey[0].source_points - EAST_NORTH, truth.sources, atol=0.01)
+    np.testing.assert_allclose(survey[0].receiver_points - EAST_NORTH, truth.receivers, atol=0.01)

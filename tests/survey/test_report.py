@@ -9,11 +9,11 @@ import pytest
 
 from benchmarks.rig import batches_done, dask_cluster, write_line
 from seisblend import SeisblendWarning, deblend, open_survey, quality
-from seisblend.errors import warn
+from seisblend.errors import recorded_warnings, warn
 from seisblend.methods import Fourier
 from seisblend.qc.findings import GatherNotes, worst_first
 from seisblend.survey import report
-from seisblend.survey.report import RunNotes, collect_findings, recorded_warnings
+from seisblend.survey.report import RunNotes, collect_findings
 from seisblend.survey.report_pairs import Pair
 from seisblend.synthetic import marine_survey
 from tests.survey.surveys import Truth, dithered, patch
@@ -132,7 +132,9 @@ def test_a_block_of_a_large_gather_stands_for_it(tmp_path):
     )
     survey = open_survey(truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "times.csv"))
     traces = deblend(truth.record, truth.blending).shots
-    pair = Pair(survey, truth.write(tmp_path / "out.sgy", traces), 0, most_samples=100 * 150)
+    pair = Pair(
+        survey, survey.open_output(truth.write(tmp_path / "out.sgy", traces)), 0, most_samples=100 * 150
+    )
     look = pair.examine(Fourier(), typical=True)
     assert pair.after.size <= 100 * 150
     shots = pair.gather.shots

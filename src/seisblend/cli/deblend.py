@@ -73,7 +73,7 @@ def command(
     failed and the others were written.
     """
     from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
-    from seisblend.jobs.launch import run_job
+    from seisblend.tasks.deblend import run_job
 
     named = {
         name: value for name, value in (("effort", effort), ("iterations", iterations)) if value is not None

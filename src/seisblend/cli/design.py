@@ -5,12 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from seisblend.cli.options import Overwrite, Threads, reading_options
+from seisblend.cli.options import GATHER_OPTIONS, Overwrite, Threads, reading_options
 
-GATHER_OPTIONS = (
-    "n_samples", "sample_format", "byte_order", "layout", "geometry",
-    "shot_bytes", "receiver_bytes", "source_bytes", "position_bytes",
-)  # fmt: skip
 _PATTERNS = "dither (default), uniform, exponential, normal, vessels, groups, temporal, spatial or mixed."
 
 

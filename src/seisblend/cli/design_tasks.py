@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from seisblend import design
 from seisblend.cli.console import note, progress, say
-from seisblend.cli.design import GATHER_OPTIONS
+from seisblend.cli.options import GATHER_OPTIONS
 from seisblend.design import patterns
 from seisblend.design.pilot import synthetic_pilot
 from seisblend.design.summary import summary

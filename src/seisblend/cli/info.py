@@ -17,7 +17,7 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Say what is understood of a survey: layout, sources, grid, receivers, blending and memory."""
-    from seisblend.survey.summary import describe
+    from seisblend.tasks.info import describe
 
     summary = describe(inputs, **reading)
     say(json.dumps(summary.to_dict(), indent=2) if as_json else summary.long())

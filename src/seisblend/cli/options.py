@@ -17,6 +17,12 @@ Threads = Annotated[
     int | None, typer.Option(metavar="N", help="The most threads to use. Default: all cores.")
 ]
 
+# The reading options that bear on the gather of `seisblend design`.
+GATHER_OPTIONS = (
+    "n_samples", "sample_format", "byte_order", "layout", "geometry",
+    "shot_bytes", "receiver_bytes", "source_bytes", "position_bytes",
+)  # fmt: skip
+
 Command = Callable[..., None]
 
 # The fields of survey.ReadOptions: type, flag, what stands for the value, help.

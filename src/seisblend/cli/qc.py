@@ -24,7 +24,7 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Write a report on how well a survey was deblended, with an estimate of Q."""
-    from seisblend.survey.report import report_on_files
+    from seisblend.tasks.qc import report_on_files
 
     with progress("Scoring") as update:
         findings = report_on_files(

@@ -1,29 +1,43 @@
 """Plots of studies and of schedules."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seisblend.arrays import Array
 from seisblend.design.measures import incoherency_by_diagonal, incoherency_by_frequency
 from seisblend.design.schedule import Schedule
 from seisblend.qc import style
 from seisblend.qc.charts import plot_dither, plot_fold
 
-if TYPE_CHECKING:
-    from seisblend.design.study import Study
-
 _LOOKS = ((style.OUTPUT, "o"), (style.REMOVED, "s"), (style.INPUT, "D"), ("#2e8b6b", "^"), ("#8e5bb0", "v"))
 
 
-def plot_study(study: "Study", ax: Axes | None) -> Axes:
+class Plotted(Protocol):
+    """What the plots need of a `Study`, whose own `plot` calls them."""
+
+    @property
+    def variable(self) -> str: ...
+    @property
+    def values(self) -> Array: ...
+    @property
+    def series(self) -> tuple[str, ...]: ...
+    @property
+    def quality(self) -> Array: ...
+    @property
+    def target(self) -> float | None: ...
+    def success(self, target: float) -> Array: ...
+
+
+def plot_study(study: Plotted, ax: Axes | None) -> Axes:
     """The curves of a study, or its map of success."""
     return _curves(study, ax) if study.target is None else _success(study, study.target, ax)
 
 
-def study_figure(study: "Study", target: float | None = None) -> Figure:
+def study_figure(study: Plotted, target: float | None = None) -> Figure:
     """`plot_study` on a figure of its own, with a line at the `target` quality."""
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     ax = plot_study(study, figure.add_subplot())
@@ -49,7 +63,7 @@ def schedule_figure(schedule: Schedule) -> Figure:
     return figure
 
 
-def _curves(study: "Study", ax: Axes | None) -> Axes:
+def _curves(study: Plotted, ax: Axes | None) -> Axes:
     """The mean of each series' draws, over a band from the worst to the best."""
     ax = style.chart(ax, study.variable, "Q (dB)")
     for name, curve, (colour, marker) in zip(study.series, study.quality, cycle(_LOOKS)):
@@ -59,7 +73,7 @@ def _curves(study: "Study", ax: Axes | None) -> Axes:
     return ax
 
 
-def _success(study: "Study", target: float, ax: Axes | None) -> Axes:
+def _success(study: Plotted, target: float, ax: Axes | None) -> Axes:
     """A cell for each series and value, darker where more draws reach `target`."""
     ax = style.axes(ax, study.variable, "")
     image = ax.imshow(100 * study.success(target), origin="lower", aspect="auto", cmap="Blues", clim=(0, 100))

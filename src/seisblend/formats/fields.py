@@ -79,6 +79,13 @@ FIELDS = {
 EXTENDED_N_SAMPLES, EXTENDED_INTERVAL = Field(377, "u4"), Field(385, "f8")
 SCALARS = (0, 1, -1, 10, -10, 100, -100, 1000, -1000, 10000, -10000)
 
+# Trace identification codes, bytes 29-30.
+SEISMIC, DEAD, DUMMY = 1, 2, 3
+AUXILIARY = (-1, *range(4, 11), *range(18, 25))
+DATA_USE, REBUILT = Field(35, "i2"), 3  # the standard knows 1, production, and 2, test
+REBUILT_NOTE = f"Rebuilt traces have the value {REBUILT} in bytes 35-36."
+DATE_BYTES = "bytes 157–166"
+
 _TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8", "ibm")
 _TYPE_NAMES = {name: name for name in _TYPES} | {np.dtype(name).name: name for name in _TYPES[:-1]}
 _PLACE = re.compile(r"(\d{1,6})(?:[-–](\d{1,6}))?(?::(\w+))?")

@@ -5,38 +5,53 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.array_file import ArrayFile, open_array
-from seisblend.formats.fields import FieldSpec, swap_byte_order
+from seisblend.formats.fields import FieldSpec, scaled, swap_byte_order
 from seisblend.formats.inputs import PathLike
-from seisblend.formats.npy import is_array_file
-from seisblend.formats.protocol import Hints
+from seisblend.formats.protocol import Axes, FileReader, Hints
+from seisblend.formats.registry import input_format
 from seisblend.formats.times import TimesTable
-from seisblend.formats.traces import TraceFile, open_traces
 
 Paths = PathLike | Iterable[PathLike]
+
+
+ABSENT = -1  # in place of a trace
+_METRES_A_DEGREE = 111_195.0
+_DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}  # by the code in bytes 89-90
+
+
+class Units(NamedTuple):
+    """Metres in one unit of the headers' coordinates."""
+
+    x: float = 1.0
+    y: float = 1.0
+    geographic: bool = False
+
+    def points(self, x: Array, y: Array) -> Array:
+        """x + iy in metres."""
+        return x * self.x + 1j * y * self.y
 
 
 @dataclass(frozen=True, eq=False)
 class Files:
     """Traces count from 0 through all members. Raw headers come in the form of the first member's."""
 
-    members: tuple[TraceFile | ArrayFile, ...]
+    members: tuple[FileReader, ...]
     starts: Array  # each member's first trace, and at the end the number of traces
 
     @property
-    def first(self) -> TraceFile | ArrayFile:
+    def first(self) -> FileReader:
         return self.members[0]
 
     @property
-    def array(self) -> ArrayFile | None:
-        """The one member, if it is a NumPy file."""
-        return self.first if isinstance(self.first, ArrayFile) else None
+    def axes(self) -> Axes | None:
+        """Only a file that has no headers has them, and it is then the only member."""
+        return self.first.axes
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -97,6 +112,19 @@ class Files:
                 columns.setdefault(key, np.zeros(len(traces), values.dtype))[rows] = values
         return columns
 
+    def units(self, trace: int) -> Units:
+        """Those of the coordinates, by this trace's header and the file's."""
+        names = ("coordinate_units", "coordinate_scalar", "source_y", "receiver_y")
+        found = self.fields(np.array([trace]), {name: name for name in names})
+        code, scalar, source_y, receiver_y = (found[name][0] for name in names)
+        if degrees := _DEGREES_A_UNIT.get(int(code)):
+            latitude = degrees * float(scaled(receiver_y or source_y, scalar))
+            if abs(latitude) < 90:  # a whole number of degrees keeps the result apart from the trace order
+                metres = degrees * _METRES_A_DEGREE
+                return Units(metres * math.cos(math.radians(round(latitude))), metres, geographic=True)
+        metres = self.first.metres_a_unit()
+        return Units(metres, metres)
+
     def read(self, traces: Array) -> tuple[Array, Array]:
         """Samples and raw headers of traces of the common length."""
         if len(self.members) == 1:
@@ -107,6 +135,12 @@ class Files:
             samples[rows], raw = member.read_both(local)
             headers[rows] = self._conformed(raw, member)
         return samples, headers
+
+    def read_or_zero(self, traces: Array) -> Array:
+        """The samples of any array of traces; zeros for those that are `ABSENT`."""
+        samples = np.zeros((*traces.shape, self.first.n_samples), np.float32)
+        samples[traces != ABSENT] = self.read(traces[traces != ABSENT])[0]
+        return samples
 
     def read_header(self, trace: int) -> Array:
         """One raw header: (1, bytes)."""
@@ -121,14 +155,14 @@ class Files:
     def _member(self, traces: Any) -> Array:
         return np.searchsorted(self.starts, traces, side="right") - 1
 
-    def _split(self, traces: Array) -> Iterator[tuple[TraceFile | ArrayFile, Array, Array]]:
+    def _split(self, traces: Array) -> Iterator[tuple[FileReader, Array, Array]]:
         """(member, positions in `traces`, those traces' indices in the member)"""
         members = self._member(traces)
         order = np.argsort(members, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(members[order])) + 1) if len(order) else []:
             yield self.members[members[rows[0]]], rows, traces[rows] - self.starts[members[rows[0]]]
 
-    def _conformed(self, headers: Array, member: TraceFile | ArrayFile) -> Array:
+    def _conformed(self, headers: Array, member: FileReader) -> Array:
         if member.byte_order != self.first.byte_order:
             headers = swap_byte_order(headers)
         return np.pad(headers, ((0, 0), (0, self.first.header_bytes - member.header_bytes)))
@@ -142,14 +176,14 @@ def as_paths(paths: Paths) -> list[Path]:
     return listed
 
 
-def open_files(paths: Paths, options: Hints, table: TimesTable | None = None) -> Files:
+def open_files(paths: Paths, hints: Hints, table: TimesTable | None = None) -> Files:
     """Find each file's layout. The table settles which axes of an array are shots."""
-    members = [_open_member(path.absolute(), options, table) for path in as_paths(paths)]
+    members = [input_format(path).reader(path, hints, table) for path in map(Path.absolute, as_paths(paths))]
     seen: dict[Path, Path] = {}
     for member in members:
         if seen.setdefault(member.path.resolve(), member.path) is not member.path:
             raise InputError(f"{member.path} is given twice. Give each file once.")
-        if isinstance(member, ArrayFile) and len(members) > 1:
+        if member.axes and len(members) > 1:
             raise InputError(f"{member.path} has no headers to join it to other files by. Give it alone.")
         if member.header_bytes > members[0].header_bytes:
             raise InputError(
@@ -157,15 +191,3 @@ def open_files(paths: Paths, options: Hints, table: TimesTable | None = None) ->
                 "takes. Give it first, so that no header byte is lost."
             )
     return Files(tuple(members), np.cumsum([0, *(member.n_traces for member in members)]))
-
-
-def _open_member(path: Path, options: Hints, table: TimesTable | None) -> TraceFile | ArrayFile:
-    if is_array_file(path):
-        return open_array(path, options, table)
-    return open_traces(
-        path,
-        n_samples=options.n_samples,
-        dt=options.dt,
-        sample_format=options.sample_format,
-        byte_order=options.byte_order,
-    )

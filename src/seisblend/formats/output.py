@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from seisblend.errors import InputError
 
@@ -33,8 +34,36 @@ def whole_file(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.stem[:64]}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
     try:
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        sync(scratch)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def open_in_place(path: Path) -> BinaryIO:
+    """An existing file, open for writing only.
+
+    If it were open for reading too, NFS would rewrite whole pages, and with them other hosts' traces.
+    """
+    return os.fdopen(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb")
+
+
+def create_in_place(path: Path, size: int, leading: bytes, trailing: bytes) -> None:
+    """Give a file its length and its two ends. What already lies between them stays."""
+    path.touch()
+    with open_in_place(path) as file:
+        file.truncate(size)
+        file.write(leading)
+        file.seek(size - len(trailing))
+        file.write(trailing)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's contents, or a folder's names, are on disk."""
+    if os.name == "nt" and path.is_dir():  # Windows opens no folder, and syncs only what is open for writing
+        return
+    descriptor = os.open(path, os.O_WRONLY if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

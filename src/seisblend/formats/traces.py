@@ -1,7 +1,6 @@
 """Reading SEG-Y and SU files: any header fields in one pass, and any traces in large blocks."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from io import FileIO
 from itertools import pairwise
@@ -13,42 +12,49 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive
 from seisblend.errors import InputError
-from seisblend.formats.fields import FIELDS, Field, FieldSpec, field, get_values, stored_values
+from seisblend.formats.fields import (
+    SCALARS,
+    FieldSpec,
+    scaled,
+    stored_values,
+)
 from seisblend.formats.inputs import PathLike, open_input, read_at
+from seisblend.formats.protocol import FileReader, Hints
 from seisblend.formats.segy import samples
-from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES
+from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.segy.layout import Overrides, find_delay, find_interval, find_layout
 from seisblend.formats.segy.text_header import TEXT_BYTES, decode_text
+from seisblend.formats.times_table import TimesTable
 
 Indices = ArrayLike | slice | None
 
 BLOCK_BYTES = 2**22
 _SCAN_BYTES = 2**20
+_FEET = 2  # the binary header's code for them
 _WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
 
 
-@dataclass(frozen=True)
-class TraceFile:
-    """A SEG-Y or SU file whose layout is known. It holds no handle, so threads and workers can share it."""
+@dataclass(frozen=True, kw_only=True)
+class TraceFile(FileReader):
+    """A file whose `kind` is "SEG-Y" or "SU"."""
 
-    path: Path
-    kind: str  # "SEG-Y" or "SU"
     revision: int
-    byte_order: str  # "big" or "little"
-    sample_format: str
-    n_traces: int
-    n_samples: int
-    dt: float  # seconds; NaN if the file states none
-    delay: float  # seconds from the shot to the first trace's first sample
     data_start: int
-    header_bytes: int
     trace_bytes: int
 
-    def require_dt(self) -> float:
-        """The sample interval, for work that cannot do without it."""
-        if math.isnan(self.dt):
-            raise InputError(f"{self.path}: no header gives the sample interval. Give --dt in seconds.")
-        return self.dt
+    def delays(self, delay: Array, time_scalar: Array) -> Array:
+        scalable = np.isin(time_scalar, SCALARS) & (self.kind == "SEG-Y")
+        return scaled(delay, np.where(scalable, time_scalar, 1)) / 1e3
+
+    def metres_a_unit(self) -> float:
+        if self.kind == "SU":
+            return 1.0
+        binary = BinaryHeader(self.file_headers()[0], self.byte_order)
+        return 0.3048 if binary["measurement_system"] == _FEET else 1.0
+
+    def facts(self) -> dict[str, Any]:
+        revision = self.revision if self.kind == "SEG-Y" else None
+        return super().facts() | {"revision": revision, "byte_order": self.byte_order}
 
     def file_headers(self) -> tuple[bytes, bytes]:
         """The bytes before the first trace, and those after the last."""
@@ -63,13 +69,7 @@ class TraceFile:
         starts = [0, *range(FILE_HEADER_BYTES, len(leading), TEXT_BYTES)]
         return "\n".join(decode_text(leading[start : start + TEXT_BYTES]) for start in starts)
 
-    def scan(
-        self,
-        fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec],
-        *,
-        progress: Callable[[int], object] | None = None,
-    ) -> dict[Any, Array]:
-        """Each field's value in every trace. `progress` hears how many more traces are done."""
+    def scan(self, fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec]) -> dict[Any, Array]:
         specs = fields if isinstance(fields, Mapping) else {spec: spec for spec in fields}
         places = {key: self._place(spec) for key, spec in specs.items()}
         columns = {key: np.zeros(self.n_traces, place.dtype) for key, place in places.items()}
@@ -87,19 +87,9 @@ class TraceFile:
                 columns[key][first : first + n_read] = (
                     samples.from_ibm(values) if places[key].type == "ibm" else values
                 )
-            if progress:
-                progress(n_read)
         return columns
 
-    def values(self, headers: Array, spec: FieldSpec) -> Array:
-        """One field of raw headers that were read from this file."""
-        place = self._place(spec)
-        if place.span.stop > self.header_bytes:
-            return np.zeros(len(headers), place.dtype)
-        return get_values(np.ascontiguousarray(headers), place, self.byte_order)
-
     def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
-        """Samples `start` to `stop` of the traces at `indices`, in that order: float32 (traces, samples)."""
         wanted = trace_indices(indices, self.n_traces, self.path)
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         values = np.empty((len(wanted), max(stop - start, 0)), np.float32)
@@ -112,7 +102,6 @@ class TraceFile:
         return values
 
     def read_headers(self, indices: Indices = None) -> Array:
-        """The raw headers of the traces at `indices`: uint8 (traces, header_bytes)."""
         wanted = trace_indices(indices, self.n_traces, self.path)
         headers = np.empty((len(wanted), self.header_bytes), np.uint8)
         for rows, raw in self._blocks(wanted, slice(0, self.header_bytes)):
@@ -128,15 +117,6 @@ class TraceFile:
             headers[rows] = raw[:, : self.header_bytes]
             self._decode(raw[:, self.header_bytes :], values, rows)
         return values, headers
-
-    def _place(self, spec: FieldSpec) -> Field:
-        place = field(spec)
-        if place.span.stop > self.header_bytes and place != FIELDS["nanosecond"]:
-            raise InputError(
-                f"{self.path}: its trace headers end at byte {self.header_bytes}, so {place} cannot be read. "
-                "Name other bytes."
-            )
-        return place
 
     def _decode(self, raw: Array, values: Array, rows: Array) -> None:
         with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold becomes infinite
@@ -219,6 +199,16 @@ def open_traces(
             header_bytes=layout.frame.header_bytes,
             trace_bytes=layout.frame.trace_bytes,
         )
+
+
+def trace_reader(path: Path, hints: Hints, table: TimesTable | None) -> TraceFile:
+    return open_traces(
+        path,
+        n_samples=hints.n_samples,
+        dt=hints.dt,
+        sample_format=hints.sample_format,
+        byte_order=hints.byte_order,
+    )
 
 
 def trace_indices(indices: Indices, n_traces: int, path: Path) -> Array:

@@ -2,12 +2,11 @@
 
 import dataclasses
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +24,8 @@ from seisblend.formats.fields import (
     swap_byte_order,
 )
 from seisblend.formats.inputs import PathLike
-from seisblend.formats.output import whole_file
+from seisblend.formats.output import create_in_place, open_in_place, whole_file
+from seisblend.formats.protocol import Contents, FileReader, FileWriter
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.segy.samples import IEEE, ORDER_MARKS
 from seisblend.formats.segy.text_header import TEXT_BYTES, new_text, with_note
@@ -36,13 +36,9 @@ _SHORT = 2**16  # what a 2-byte field cannot hold
 
 
 @dataclass(frozen=True)
-class TraceWriter:
-    """An output whose traces can be written in any order, by any number of threads or workers.
+class TraceWriter(FileWriter):
+    """A SEG-Y or SU output. The raw headers that it is given are those of `source`."""
 
-    It is not atomic: write to a scratch name, and rename the file when it is whole.
-    """
-
-    path: Path
     n_traces: int
     n_samples: int
     dt: float
@@ -50,7 +46,7 @@ class TraceWriter:
     header_bytes: int
     leading: bytes = dataclasses.field(repr=False)  # empty in an SU file
     trailing: bytes = dataclasses.field(repr=False, default=b"")
-    source: TraceFile | None = None
+    source: FileReader | None = None
 
     @classmethod
     def new(cls, path: PathLike, n_traces: int, n_samples: int, dt: float, *, text: str = "") -> Self:
@@ -96,11 +92,9 @@ class TraceWriter:
 
     @property
     def size(self) -> int:
-        """Bytes in the finished file."""
         return self.data_start + self.n_traces * self.trace_bytes + len(self.trailing)
 
     def create(self) -> None:
-        """Write the file headers and set the file's length. Traces that are already there stay."""
         create_in_place(self.path, self.size, self.leading, self.trailing)
 
     def write(
@@ -110,7 +104,6 @@ class TraceWriter:
         headers: Array | None = None,
         *,
         fields: Mapping[Any, ArrayLike] | None = None,
-        source: TraceFile | None = None,
     ) -> None:
         """Write whole traces at `indices`, or from one index on.
 
@@ -118,12 +111,11 @@ class TraceWriter:
             samples: (traces, n_samples).
             headers: Raw headers, as `TraceFile.read_headers` gives them. Default: blank ones.
             fields: Values to lay over the headers.
-            source: The file that `headers` came from, if not the one that this output is like.
         """
         values, wanted = self._checked(indices, samples)
         if values.shape[1] != self.n_samples:
             raise InputError(f"{self.path}: got {values.shape[1]} samples a trace. Give {self.n_samples}.")
-        heads = self._headers(wanted, headers, source or self.source)
+        heads = self._headers(wanted, headers)
         for spec, column in (fields or {}).items():
             put_values(heads, field(spec), self.byte_order, column)
         order = np.argsort(wanted, kind="stable")
@@ -138,23 +130,6 @@ class TraceWriter:
                     file.seek(self.data_start + int(traces[a]) * self.trace_bytes)
                     file.write(block[a:b].data)
 
-    def write_samples(self, indices: Indices, samples: ArrayLike, *, start: int = 0) -> None:
-        """Write samples from sample `start` on, and leave the rest of each trace as it is."""
-        values, wanted = self._checked(indices, samples)
-        if not 0 <= start <= self.n_samples - values.shape[1]:
-            raise InputError(
-                f"{self.path}: {values.shape[1]} samples from sample {start} do not fit in {self.n_samples}."
-            )
-        with open_in_place(self.path) as file:
-            for trace, row in zip(wanted.tolist(), values, strict=True):
-                file.seek(self.data_start + trace * self.trace_bytes + self.header_bytes + 4 * start)
-                file.write(row.astype(self._stored).tobytes())
-
-    def sync(self) -> None:
-        """Wait until what was written is on the disk."""
-        with open_in_place(self.path) as file:
-            os.fsync(file.fileno())
-
     @property
     def _stored(self) -> str:
         return ORDER_MARKS[self.byte_order] + "f4"
@@ -168,16 +143,16 @@ class TraceWriter:
             raise InputError(f"{self.path}: samples has shape {values.shape}. Give ({len(wanted)}, samples).")
         return values, wanted
 
-    def _headers(self, wanted: Array, given: Array | None, source: TraceFile | None) -> Array:
+    def _headers(self, wanted: Array, given: Array | None) -> Array:
         """Trace headers that are true of this file, and otherwise as given."""
-        headers = np.zeros((len(wanted), self.header_bytes), np.uint8)
+        headers, source = np.zeros((len(wanted), self.header_bytes), np.uint8), self.source
         if given is None:
             for name, value in (("sequence", wanted + 1), ("file_sequence", wanted + 1), ("kind", 1)):
                 put_values(headers, FIELDS[name], self.byte_order, value)
         else:
             swap = source is not None and source.byte_order != self.byte_order
             headers[:, : given.shape[1]] = (swap_byte_order(given) if swap else given)[:, : self.header_bytes]
-        resized = source is None or source.n_samples != self.n_samples
+        resized = not isinstance(source, TraceFile) or source.n_samples != self.n_samples
         from_scratch = given is None or not self.leading  # SU has nowhere else to state them
         extended = self.header_bytes > HEADER_BYTES
         if resized or from_scratch:
@@ -193,22 +168,11 @@ class TraceWriter:
         return headers
 
 
-def open_in_place(path: Path) -> BinaryIO:
-    """An existing file, open for writing only.
-
-    If it were open for reading too, NFS would rewrite whole pages, and with them other hosts' traces.
-    """
-    return os.fdopen(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb")
-
-
-def create_in_place(path: Path, size: int, leading: bytes, trailing: bytes) -> None:
-    """Give a file its length and its two ends. What already lies between them stays."""
-    path.touch()
-    with open_in_place(path) as file:
-        file.truncate(size)
-        file.write(leading)
-        file.seek(size - len(trailing))
-        file.write(trailing)
+def trace_writer(path: Path, contents: Contents) -> TraceWriter:
+    like, n_traces, n_samples, _, note = contents
+    if isinstance(like, TraceFile):
+        return TraceWriter.like(like, path, n_traces=n_traces, n_samples=n_samples, note=note)
+    return dataclasses.replace(TraceWriter.new(path, n_traces, n_samples, like.dt, text=note), source=like)
 
 
 def write_segy(

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from seisblend.errors import InputError
+from seisblend.formats.output import sync
 from seisblend.jobs.budget import format_size
 from seisblend.jobs.identity import differences
 from seisblend.jobs.lock import locked_folder
@@ -149,15 +150,6 @@ class Checkpoint:
             log.write(json.dumps(entry).encode() + b"\n")
             log.flush()
             os.fsync(log.fileno())
-
-
-def sync(path: Path) -> None:
-    """Wait until a file's contents, or a folder's names, are on disk."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _mark(path: Path) -> list[int]:

@@ -6,21 +6,19 @@ import json
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from seisblend.methods import Method
+from seisblend.survey.batch import Gathers
 from seisblend.version import __version__
-
-if TYPE_CHECKING:
-    from seisblend.survey.survey import Survey
 
 _BLOCK, _BLOCKS = 1 << 16, 64
 
 
 def job_identity(
-    survey: "Survey", method: Method, spacing: list[float] | None, cutting_budget: int | None
+    survey: Gathers, method: Method, spacing: list[float] | None, cutting_budget: int | None
 ) -> dict[str, Any]:
     """The settings and the inputs, in a form that JSON gives back unchanged."""
     reading = survey.options.to_dict()

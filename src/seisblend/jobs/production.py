@@ -2,10 +2,10 @@
 
 import errno
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from seisblend.errors import InputError, SeisblendError, warn
+from seisblend.errors import InputError, Progress, SeisblendError, warn
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import job_identity, stamp
 from seisblend.jobs.outcome import GatherOutcome
@@ -13,8 +13,6 @@ from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.plan import make_plan
 from seisblend.jobs.runner import Runner
 from seisblend.jobs.work import Work
-
-Progress = Callable[[float, float], None]
 
 _MOST_NAMED = 10  # failures that get a warning as they happen
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from seisblend.errors import Progress
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import method_parameters
@@ -15,7 +15,7 @@ from seisblend.jobs.jobfile import Job, write_job
 from seisblend.jobs.local import Local
 from seisblend.jobs.outcome import Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
-from seisblend.jobs.production import Production, Progress
+from seisblend.jobs.production import Production
 from seisblend.jobs.runner import Runner
 from seisblend.jobs.work import Work
 from seisblend.methods import Method
@@ -23,13 +23,11 @@ from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.run import as_method, shot_spacing
 from seisblend.parallel import limit_threads
 from seisblend.solvers.gradient import Filter
-
-if TYPE_CHECKING:
-    from seisblend.survey.survey import Survey
+from seisblend.survey.batch import Gathers
 
 
 def deblend_survey(
-    survey: "Survey",
+    survey: Gathers,
     output: str | os.PathLike[str],
     *,
     method: str | Method | Filter = "fourier",
@@ -93,7 +91,7 @@ def open_runner(scheduler: str | None, threads: int | None) -> Runner:
 
 
 def _checked_method(
-    survey: "Survey", method: str | Method | Filter, spacing: float | Sequence[float] | None
+    survey: Gathers, method: str | Method | Filter, spacing: float | Sequence[float] | None
 ) -> tuple[Method, list[float] | None]:
     """Refuse a method that cannot use even the best-covered gather."""
     recipe = as_method(method)
@@ -125,7 +123,8 @@ def _record(work: Work, outcome: Outcome, resources: Job, scheduler: str | None)
 
 
 def _report(work: Work, outcome: Outcome, path: Path, warnings: Sequence[str]) -> str:
-    from seisblend.survey.report import GatherNotes, RunNotes, write_report  # Matplotlib is slow to import
+    from seisblend.qc.findings import GatherNotes
+    from seisblend.survey.report import RunNotes, write_report
 
     gathers = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in outcome.gathers]
     notes = RunNotes(

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from seisblend.arrays import Array, energy
 from seisblend.errors import SeisblendError
+from seisblend.formats.output import sync
 from seisblend.jobs.budget import return_free_memory
-from seisblend.jobs.checkpoint import sync
 from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.methods import Method
 from seisblend.parallel import in_background
 from seisblend.qc.scores import score_gather
 from seisblend.solvers.gradient import Iterate
-from seisblend.survey.gathers.batch import Batch
+from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.writing.output import Output
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from seisblend.errors import warn
 from seisblend.jobs.budget import format_size
@@ -14,11 +13,9 @@ from seisblend.jobs.pieces import Piece, cut
 from seisblend.jobs.plan import Plan, largest_gather
 from seisblend.jobs.solving import Task
 from seisblend.methods import Method
+from seisblend.survey.batch import Gathers
 from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
-
-if TYPE_CHECKING:
-    from seisblend.survey.survey import Survey
 
 Done = Mapping[tuple[int, int], GatherOutcome]
 
@@ -26,7 +23,7 @@ Done = Mapping[tuple[int, int], GatherOutcome]
 class Work:
     """What to compute: everything here bears on the output, and nothing else does."""
 
-    def __init__(self, survey: "Survey", method: Method, spacing: list[float] | None, budget: int) -> None:
+    def __init__(self, survey: Gathers, method: Method, spacing: list[float] | None, budget: int) -> None:
         self.survey, self.method, self.spacing, self.budget = survey, method, spacing, budget
         self._limit = largest_gather(budget, method)
         largest = _largest_or_first_over(survey, self._limit)
@@ -79,7 +76,7 @@ class Work:
             )
 
 
-def _largest_or_first_over(survey: "Survey", limit: int) -> int:
+def _largest_or_first_over(survey: Gathers, limit: int) -> int:
     """Bytes in the largest gather, or in any that exceeds `limit`."""
     if survey.gather_bytes <= limit:
         return survey.gather_bytes

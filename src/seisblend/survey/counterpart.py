@@ -2,30 +2,27 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.files import open_files
+from seisblend.formats.files import ABSENT, open_files
+from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.gather import on_grid
-from seisblend.survey.gathers.listing import ABSENT, Listing
+from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.index.headers import scan_headers
 from seisblend.survey.index.numbering import number_shots, with_shot_numbers
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.options import ReadOptions
 
-if TYPE_CHECKING:
-    from seisblend.survey.survey import Survey
-
 
 class Counterpart:
     """A file with traces of the shots and receivers of `survey`, in any order. Missing ones are zeros."""
 
-    def __init__(self, survey: "Survey", path: Path) -> None:
+    def __init__(self, survey: Gathers, path: Path) -> None:
         given = survey.options
-        self._survey, self._path = survey, path
+        self._survey, self.path = survey, path
         options = ReadOptions(
             delivery="unblended",
             shot_bytes=given.shot_bytes,
@@ -40,7 +37,7 @@ class Counterpart:
                 "its output."
             )
         # Arrays have no headers, so their traces can only be where seisblend would write them.
-        self._by_place = bool(self._files.array or survey.acquisition.files.array)
+        self._by_place = bool(self._files.axes or survey.acquisition.files.axes)
         if not self._by_place:
             self._match(options)
         elif self._files.n_traces != survey.index.n_output:
@@ -56,11 +53,12 @@ class Counterpart:
     def gather(self, gather: int, shots: Array | None = None) -> Array:
         """One gather, or its `survey.piece` of these shots, shaped like the deblended shots."""
         survey = self._survey
-        plan = (survey.batch([gather]) if shots is None else survey.piece(gather, shots)).plans[0]
+        plan = survey.piece(gather, shots).plans[0]
         frame = survey.acquisition.frames([plan])[0]
         pairs = zip(plan.receivers, plan.listings, strict=True)
         cube = on_grid(
-            frame, [(one.shots, self._read(self._traces(receiver, one))) for receiver, one in pairs]
+            frame,
+            [(one.shots, self._files.read_or_zero(self._traces(receiver, one))) for receiver, one in pairs],
         )
         return cube.reshape((len(cube),) * (len(cube) > 1) + frame.blending.model_shape)
 
@@ -68,10 +66,10 @@ class Counterpart:
         """The receivers that have a trace of one of the survey's shots, and those traces."""
         index, receivers = self._survey.index, range(len(self._survey.receivers))
         traces = [self._traces(r, index.listing(r).only(np.array([shot]))) for r in receivers]
-        return np.flatnonzero([len(one) for one in traces]), self._read(np.concatenate(traces))
+        return np.flatnonzero([len(one) for one in traces]), self._files.read_or_zero(np.concatenate(traces))
 
     def _stamp(self) -> tuple[int, int]:
-        status = self._path.stat()
+        status = self.path.stat()
         return status.st_size, status.st_mtime_ns
 
     def _match(self, options: ReadOptions) -> None:
@@ -97,7 +95,7 @@ class Counterpart:
         for kind, matched in (("receivers", self._receiver), ("shots", self._shot)):
             if (matched == ABSENT).all():
                 raise InputError(
-                    f"{self._path} has none of the {kind} of {survey.acquisition.files.name}. Give an "
+                    f"{self.path} has none of the {kind} of {survey.acquisition.files.name}. Give an "
                     "output that was made from that input, with its headers."
                 )
         self._n_shots, self._sorted = len(numbers), found.traces
@@ -110,8 +108,3 @@ class Counterpart:
         keys = self._receiver[receiver] * self._n_shots + shots
         found = np.searchsorted(self._keys, keys).clip(0, len(self._keys) - 1)
         return np.where((self._keys[found] == keys) & (shots != ABSENT), self._sorted[found], ABSENT)
-
-    def _read(self, traces: Array) -> Array:
-        samples = np.zeros((len(traces), self.n_samples), np.float32)
-        samples[traces != ABSENT] = self._files.read(traces[traces != ABSENT])[0]
-        return samples

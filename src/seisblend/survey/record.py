@@ -7,7 +7,6 @@ import numpy as np
 from seisblend.arrays import Array, energy
 from seisblend.operators.blending import Blending
 from seisblend.survey.faults import Faults
-from seisblend.survey.gathers.frame import covered
 
 _TAPER = 16  # samples at a trace's ends, where interpolation needs what lies beyond them
 _SOLVED = 1e-6  # the share of the traces' energy that the record may leave unexplained
@@ -134,3 +133,11 @@ class Comb:
             misfit -= length * change
             previous = size
         return record
+
+
+def covered(first: Array, last: Array, length: int) -> Array:
+    """Which of `length` samples lie in any of the ranges from `first` up to `last`."""
+    edges = [
+        np.bincount(np.clip(edge, 0, length).astype(np.int64), minlength=length + 1) for edge in (first, last)
+    ]
+    return np.cumsum(edges[0] - edges[1])[:-1] > 0

@@ -1,30 +1,24 @@
 """The report on a survey and its deblended output. Its cost is that of a bounded sample of gathers."""
 
 import logging
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError, SeisblendWarning
-from seisblend.formats.files import Paths, as_paths
-from seisblend.formats.inputs import PathLike, open_input
+from seisblend.errors import Progress, recorded_warnings
+from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output, whole_file
-from seisblend.formats.traces import TraceFile
 from seisblend.methods import Method
 from seisblend.parallel import limit_threads, parallel_map, thread_count
 from seisblend.qc.findings import Examination, Findings, GatherNotes, worst_first
 from seisblend.qc.views import View
-from seisblend.survey.opening import open_survey
+from seisblend.survey.batch import Gathers
+from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.report_pairs import Pair, shot_view
-from seisblend.survey.survey import Survey
-
-Progress = Callable[[float, float], None]
+from seisblend.survey.summary import summarize
 
 # Examining a gather costs two deblends, so one in 40 adds about 5% to a run.
 _EXAMINED_SHARE, _FEWEST_TYPICAL, _MOST_TYPICAL, _N_WORST = 1 / 40, 3, 9, 2
@@ -45,30 +39,9 @@ class RunNotes:
     spacing: Sequence[float] | None = None  # metres, where the user gave it
 
 
-def report_on_files(
-    path: PathLike,
-    inputs: Paths,
-    output: PathLike,
-    *,
-    overwrite: bool = False,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **options: Any,
-) -> Findings:
-    """`write_report` on the survey that `open_survey(inputs, **options)` opens."""
-    paths = as_paths(inputs)
-    with open_input(Path(output)):  # a mistyped name should not cost a scan of the input
-        check_output(Path(path), inputs=[*paths, Path(output)], overwrite=overwrite)
-    with limit_threads(threads), recorded_warnings() as messages:
-        survey = open_survey(paths, **options)
-    return write_report(
-        path, survey, output, overwrite=overwrite, threads=threads, progress=progress, messages=messages
-    )
-
-
 def write_report(
     path: PathLike,
-    survey: Survey,
+    survey: Gathers,
     output: PathLike,
     *,
     run: RunNotes | None = None,
@@ -96,27 +69,26 @@ def write_report(
 
 
 def collect_findings(
-    survey: Survey,
+    survey: Gathers,
     output: Path,
     run: RunNotes | None = None,
     progress: Progress | None = None,
     messages: Sequence[str] = (),
 ) -> Findings:
     """All the reading and measuring that a report needs."""
-    if survey.timing.origin == "none":
-        raise InputError(f"{survey.acquisition.files.name} was opened with no firing times. Give --times.")
+    survey.require_times()
     with recorded_warnings() as doubts:
-        survey.open_output(output)
-        gathers = _score_all(survey, output, progress) if run is None else run.gathers
+        deblended = Counterpart(survey, output.absolute())
+        gathers = _score_all(survey, deblended, progress) if run is None else run.gathers
         logging.getLogger("seisblend").info("Examining a sample of gathers for the report.")
-        examined = _examine(survey, output, gathers, run.method if run else None)
-        shot_rms, shot_views = _shot_rms(survey, output, gathers), _shot_views(survey, output, gathers)
-    first, shots = survey.acquisition.files.first, survey.shots
+        examined = _examine(survey, deblended, gathers, run.method if run else None)
+        shot_rms, shot_views = _shot_rms(survey, deblended, gathers), _shot_views(survey, deblended, gathers)
+    shots = survey.shots
     return Findings(
         title=output.name,
         facts=_facts(survey, output, run),
-        description=survey.summary().long(),
-        header_text=first.text() if isinstance(first, TraceFile) else "",
+        description=summarize(survey).long(),
+        header_text=survey.acquisition.files.first.text(),
         messages=[*messages, *(run.warnings if run else ()), *doubts],
         gathers=gathers,
         gather_name=survey.gather_name,
@@ -131,23 +103,7 @@ def collect_findings(
     )
 
 
-@contextmanager
-def recorded_warnings() -> Iterator[list[str]]:
-    """Yields a list that gathers the text of seisblend's warnings. They are still shown."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def record(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-            if issubclass(category, SeisblendWarning) and str(message) not in messages:
-                messages.append(str(message))
-            show(message, category, *place, **more)
-
-        warnings.showwarning = record  # type: ignore[assignment]
-        yield messages
-
-
-def _score_all(survey: Survey, output: Path, progress: Progress | None) -> list[GatherNotes]:
+def _score_all(survey: Gathers, output: Counterpart, progress: Progress | None) -> list[GatherNotes]:
     notes: list[GatherNotes] = []
     while waiting := range(len(notes), len(survey))[: 8 * thread_count()]:
         notes += parallel_map(lambda index: Pair(survey, output, index, _LARGEST_SCORED).notes(), waiting)
@@ -157,7 +113,7 @@ def _score_all(survey: Survey, output: Path, progress: Progress | None) -> list[
 
 
 def _examine(
-    survey: Survey, output: Path, gathers: Sequence[GatherNotes], made_by: Method | None
+    survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes], made_by: Method | None
 ) -> list[Examination]:
     """Gathers at even steps through the survey, and the worst by their scores."""
     n_typical = int(np.clip(_EXAMINED_SHARE * len(gathers) - _N_WORST, _FEWEST_TYPICAL, _MOST_TYPICAL))
@@ -173,7 +129,7 @@ def _examine(
     return [look for look in parallel_map(examine, sorted(places)) if look]
 
 
-def _shot_rms(survey: Survey, output: Path, gathers: Sequence[GatherNotes]) -> Array:
+def _shot_rms(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> Array:
     """(2, shots): of the input and the output, over a sample of receivers; NaN for a shot outside it."""
     n_gathers = np.clip(4 * _SAMPLES_FOR_RMS // survey.gather_bytes, _FEWEST_TYPICAL, _MOST_FOR_RMS)
     totals = np.zeros((3, len(survey.shots)))
@@ -185,7 +141,7 @@ def _shot_rms(survey: Survey, output: Path, gathers: Sequence[GatherNotes]) -> A
     return np.sqrt(totals[:2] / np.where(totals[2], totals[2], np.nan))
 
 
-def _shot_views(survey: Survey, output: Path, gathers: Sequence[GatherNotes]) -> list[View]:
+def _shot_views(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> list[View]:
     heard = [survey.gather_shots(index) for index in _spread(_with_data(gathers), _N_SHOT_VIEWS)]
     shots = np.unique(np.concatenate([np.zeros(0, int), *heard]))
     chosen = _spread(shots[survey.shots.fired[shots]].tolist(), _N_SHOT_VIEWS)
@@ -202,7 +158,7 @@ def _spread(items: Sequence[int], most: int) -> dict[int, float]:
     return {items[int((k + 0.5) / n * len(items))]: (k + 0.5) / n for k in range(n)}
 
 
-def _facts(survey: Survey, output: Path, run: RunNotes | None) -> dict[str, str]:
+def _facts(survey: Gathers, output: Path, run: RunNotes | None) -> dict[str, str]:
     facts = {"Input": survey.acquisition.files.name, "Output": output.name}
     if run is not None:
         facts |= {

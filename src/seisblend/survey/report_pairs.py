@@ -1,7 +1,6 @@
 """A gather of the input beside the same gather of the output, read back from their files."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from seisblend.qc.estimate import estimate_quality
 from seisblend.qc.findings import Examination, GatherNotes
 from seisblend.qc.scores import score_gather
 from seisblend.qc.views import View, make_view
+from seisblend.survey.batch import Gathers
+from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.gathers.gather import on_grid
-from seisblend.survey.survey import Survey
 
 _FEWEST_SHOTS = 64  # an excerpt of fewer would be mostly edge
 
@@ -27,17 +27,15 @@ class Pair:
     """
 
     def __init__(
-        self, survey: Survey, output: Path, index: int, most_samples: int, place: float = 0.5
+        self, survey: Gathers, output: Counterpart, index: int, most_samples: int, place: float = 0.5
     ) -> None:
-        block, counterpart = _block(survey, index, most_samples, place), survey.open_output(output)
+        block = _block(survey, index, most_samples, place)
         self.survey, self.is_block = survey, block is not None
-        self.gather = gather = (
-            survey.batch([index]) if block is None else survey.piece(index, block)
-        ).read()[0]
-        self.after = _finite(counterpart.gather(index, block), output)
+        self.gather = gather = survey.piece(index, block).read()[0]
+        self.after = _finite(output.gather(index, block), output)
         # The samples that both files hold: no dead trace, unfired shot or tail that was cut off.
         usable = [recording.listing.shots[~blank] for recording, _, blank in gather.outputs(self.after)]
-        ones = [(shots, np.broadcast_to(1, (len(shots), counterpart.n_samples))) for shots in usable]
+        ones = [(shots, np.broadcast_to(1, (len(shots), output.n_samples))) for shots in usable]
         self.fired = np.isfinite(gather.blending.times)[..., None]
         self.known = (on_grid(gather.frame, ones).reshape(gather.shape) > 0) & self.fired
 
@@ -106,14 +104,14 @@ class Pair:
         )
 
 
-def shot_view(survey: Survey, output: Path, shot: int) -> View | None:
+def shot_view(survey: Gathers, output: Counterpart, shot: int) -> View | None:
     """One shot along the receiver line that hears it best; None if that has but one trace."""
-    heard, before = survey.read_shot(shot)
+    heard, before = survey.shot_traces(shot)
     if len(heard) < 2:
         return None
     before, after = (
         np.nan_to_num(before, posinf=0, neginf=0),
-        _finite(survey.read_shot(shot, output)[1], output),
+        _finite(output.shot(shot)[1], output),
     )
     loudest = heard[np.abs(before).max(axis=1).argmax()]
     line = next(line for line in survey.receivers.lines() if loudest in line)
@@ -133,7 +131,7 @@ def shot_view(survey: Survey, output: Path, shot: int) -> View | None:
     )
 
 
-def _block(survey: Survey, index: int, most_samples: int, place: float) -> Array | None:
+def _block(survey: Gathers, index: int, most_samples: int, place: float) -> Array | None:
     """A compact block of the gather's shots that fits; None if the whole gather does."""
     shots = survey.gather_shots(index)
     if len(shots) <= _FEWEST_SHOTS or survey.gather_bytes <= 4 * most_samples:
@@ -147,8 +145,8 @@ def _block(survey: Survey, index: int, most_samples: int, place: float) -> Array
     return None if n == len(shots) else np.sort(nearest[:n])
 
 
-def _finite(traces: Array, output: Path) -> Array:
+def _finite(traces: Array, output: Counterpart) -> Array:
     if np.isfinite(traces).all():
         return traces
-    warn(f"{output.name} has NaN or infinite samples. The report takes them as zero.")
+    warn(f"{output.path.name} has NaN or infinite samples. The report takes them as zero.")
     return np.nan_to_num(traces, posinf=0, neginf=0)

@@ -3,20 +3,15 @@
 import math
 import textwrap
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from seisblend.errors import InputError
-from seisblend.formats.files import Files, Paths
+from seisblend.formats.files import Files
 from seisblend.methods.dither import effective_dither
+from seisblend.survey.batch import Gathers
 from seisblend.survey.index.receivers import component_name
-from seisblend.survey.open_continuous import ContinuousInputError
-from seisblend.survey.opening import open_inputs, open_survey
-from seisblend.survey.options import ReadOptions
-from seisblend.survey.survey import Survey
 
 FORMAT_VERSION = 1
 _COPIES_OF_A_GATHER = 10  # that reading, solving and writing hold at once
@@ -81,29 +76,10 @@ class Summary:
         }
 
 
-def describe(paths: Paths, **options: Any) -> Summary:
-    """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
-    chosen = ReadOptions.from_dict(options)
-    files = open_inputs(paths, chosen)[0]
-    try:
-        return summarize(open_survey(files.paths, **options))
-    except InputError as error:
-        continuous = isinstance(error, ContinuousInputError)
-        if (chosen.times or chosen.time_bytes) and not continuous:
-            raise
-        problem = f"It cannot be deblended as it is. {error}"
-    facts = _file_facts(files)
-    if continuous:
-        return Summary(facts | {"delivery": "continuous", "problem": problem})
-    with suppress(InputError):
-        facts = summarize(open_survey(files.paths, **(options | {"delivery": "unblended"}))).facts
-    return Summary(facts | {"problem": problem})
-
-
-def summarize(survey: Survey) -> Summary:
+def summarize(survey: Gathers) -> Summary:
     """The facts of an open survey."""
     timed = survey.timing.origin != "none"
-    facts = _file_facts(survey.acquisition.files) | {
+    facts = file_facts(survey.acquisition.files) | {
         "delivery": survey.delivery,
         "delay": survey.delay,
         "output_samples": survey.n_samples,
@@ -118,14 +94,11 @@ def summarize(survey: Survey) -> Summary:
     return Summary(facts)
 
 
-def _file_facts(files: Files) -> dict[str, Any]:
+def file_facts(files: Files) -> dict[str, Any]:
     members = [
         {
             "path": str(member.path),
-            "format": member.kind,
-            "revision": member.revision if member.kind == "SEG-Y" else None,
-            "byte_order": None if files.array else member.byte_order,
-            "sample_format": member.sample_format,
+            **member.facts(),
             "traces": member.n_traces,
             "samples": member.n_samples,
             "bytes": member.path.stat().st_size,
@@ -139,7 +112,7 @@ def _file_facts(files: Files) -> dict[str, Any]:
     return known | dict.fromkeys((*unknown, "blending", "memory_bytes", "problem"))
 
 
-def _receiver_facts(survey: Survey) -> dict[str, Any]:
+def _receiver_facts(survey: Gathers) -> dict[str, Any]:
     receivers = survey.receivers
     components = Counter(receivers.component.tolist())
     return {
@@ -150,7 +123,7 @@ def _receiver_facts(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _shot_facts(survey: Survey) -> dict[str, Any]:
+def _shot_facts(survey: Gathers) -> dict[str, Any]:
     shots, grid = survey.shots.take(survey.shots.fired), survey.grid
     occupied = len(np.setdiff1d(shots.cell, grid.extra_cells))
     return {
@@ -167,7 +140,7 @@ def _shot_facts(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _time_facts(survey: Survey) -> dict[str, Any]:
+def _time_facts(survey: Gathers) -> dict[str, Any]:
     times, timing = survey.shots.time[survey.shots.fired], survey.timing
     first, duration = survey.shots.epoch + float(times.min()), float(np.ptp(times))
     return {
@@ -179,7 +152,7 @@ def _time_facts(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _blending_facts(survey: Survey) -> dict[str, Any]:
+def _blending_facts(survey: Gathers) -> dict[str, Any]:
     """From the firings alone: a record of days would not fit in memory."""
     blending = survey.blending
     first, length = np.sort(blending.firings.position), blending.n_samples

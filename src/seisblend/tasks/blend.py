@@ -1,35 +1,35 @@
 """Blend the shots of a file, as a survey with those firing times would have recorded them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
-from seisblend.formats.array_writer import ArrayWriter
+from seisblend.errors import InputError, Progress
+from seisblend.formats.fields import FIELDS, put_values
 from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.header_times import clock_fields
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output, whole_file
-from seisblend.formats.writer import TraceWriter
+from seisblend.formats.protocol import Contents
+from seisblend.formats.registry import output_format
 from seisblend.operators.blending import Blending
+from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.combed import CombedListing
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.gathers.listing import Part
 from seisblend.survey.opening import open_survey
 from seisblend.survey.survey import Survey
-from seisblend.survey.writing.output import make_writer
 from seisblend.version import __version__
 
 _NOTE = f"Blended by seisblend {__version__}"
 _SLICE_SAMPLES = 2**15 - 1  # what every reader of SEG-Y takes
 _SHOT_FIELDS = ("source_point", "source_x", "source_y", "offset", "cdp", "cdp_x", "cdp_y", "delay")
-
-Progress = Callable[[float, float], None]
 
 
 def blend_files(
@@ -62,7 +62,7 @@ def blend_files(
     return survey
 
 
-def _write_combed(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
+def _write_combed(survey: Gathers, path: Path, scratch: Path) -> Iterator[int]:
     """Yields the number of gathers written so far."""
     output = survey.output(path, _NOTE, scratch, key="combed")
     output.start()
@@ -83,7 +83,7 @@ def _write_combed(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
     output.finish()
 
 
-def _shot_traces(survey: Survey, gather: Gather) -> tuple[Array, Array]:
+def _shot_traces(survey: Gathers, gather: Gather) -> tuple[Array, Array]:
     """A trace for each firing that the gather hears, and which of its own are marked dead."""
     listing, own = gather.recordings[0].listing, gather.recordings[0].traces(gather.frame)
     assert isinstance(listing, CombedListing)
@@ -99,42 +99,32 @@ def _shot_traces(survey: Survey, gather: Gather) -> tuple[Array, Array]:
     return own[found] * (keys[listing.shots][found] == keys[gather.shots])[:, None], listing.dead
 
 
-def _write_continuous(survey: Survey, path: Path, scratch: Path) -> Iterator[int]:
-    """SEG-Y and SU get slices that start on whole seconds, which is all that their headers hold."""
-    files, dt = survey.acquisition.files, survey.dt
+def _write_continuous(survey: Gathers, path: Path, scratch: Path) -> Iterator[int]:
+    """One trace for each receiver, or where headers can date them, slices that start on whole seconds."""
+    first, dt, form = survey.acquisition.files.first, survey.dt, output_format(path)
     times = survey.shots.cuts(dt) + survey.delay
-    if path.suffix.lower() in (".npy", ".npz"):
-        yield from _write_record_array(survey, path, scratch, times)
-        return
-    begins, n = _slices(times[survey.shots.fired], files.first.n_samples * dt, dt)
-    writer = make_writer(files, path, len(survey) * len(begins), n, f"{_NOTE}: continuous records", "record")
-    assert isinstance(writer, TraceWriter)
-    writer = replace(writer, path=scratch)
+    if form.keeps_headers:
+        begins, n = _slices(times[survey.shots.fired], first.n_samples * dt, dt)
+    else:
+        begins = np.nanmin(times, keepdims=True)
+        n = math.ceil((np.nanmax(times) - begins[0]) / dt - 1e-6) + first.n_samples
+    contents = Contents(first, len(survey) * len(begins), n, "record", f"{_NOTE}: continuous records")
+    writer = replace(form.writer(path, contents), path=scratch)
     writer.create()
     fields = dict.fromkeys(_SHOT_FIELDS, 0) | clock_fields(survey.shots.epoch, begins)
     runs = np.split(begins, np.flatnonzero(np.diff(begins) > 1.5 * n * dt) + 1)
     for gather in survey:
         traces, dead = _shot_traces(survey, gather)
-        samples = [_record(gather, traces, times, run[0], len(run) * n, dt).reshape(-1, n) for run in runs]
+        fire = partial(Blending, times[gather.shots], traces.shape[1], dt, amplitudes=gather.frame.amplitudes)
+        samples = [fire(start=run[0], n_record=len(run) * n).forward(traces).reshape(-1, n) for run in runs]
         headers = np.repeat(gather.recordings[0].headers()[0][dead.argmin(), None], len(begins), axis=0)
         slots = gather.index * len(begins) + np.arange(len(begins))
         numbers = {"shot": np.arange(len(begins)) + 1, "sequence": slots + 1, "file_sequence": slots + 1}
-        writer.write(slots, np.concatenate(samples), headers, fields=fields | numbers)
+        for name, values in (fields | numbers).items():
+            put_values(headers, FIELDS[name], first.byte_order, values)
+        writer.write(slots, np.concatenate(samples), headers)
         yield gather.index + 1
-
-
-def _write_record_array(survey: Survey, path: Path, scratch: Path, times: Array) -> Iterator[int]:
-    array, dt, start = survey.acquisition.files.array, survey.dt, float(np.nanmin(times))
-    n = math.ceil((np.nanmax(times) - start) / dt - 1e-6) + survey.acquisition.files.first.n_samples
-    receivers = array.receiver_shape if array and not survey.options.receivers else (len(survey),)
-    extras = {"dt": dt} | (array.extras() if array else {})
-    writer = replace(ArrayWriter.new(path, (*receivers, n), "record", extras), path=scratch)
-    writer.create()
-    for gather in survey:
-        record = _record(gather, _shot_traces(survey, gather)[0], times, start, n, dt)
-        writer.write(np.array([gather.index]), record[None])
-        yield gather.index + 1
-    writer.seal()
+    writer.finish()
 
 
 def _slices(times: Array, length: float, dt: float) -> tuple[Array, int]:
@@ -145,10 +135,3 @@ def _slices(times: Array, length: float, dt: float) -> tuple[Array, int]:
     start, seconds = math.floor(times.min()), round(n * dt)
     reached = [(times + shift - start) // seconds for shift in (*np.arange(0, length, seconds), length)]
     return start + seconds * np.unique(reached), n
-
-
-def _record(gather: Gather, traces: Array, times: Array, start: float, n: int, dt: float) -> Array:
-    amplitudes = gather.frame.amplitudes
-    return Blending(
-        times[gather.shots], traces.shape[1], dt, amplitudes=amplitudes, start=start, n_record=n
-    ).forward(traces)

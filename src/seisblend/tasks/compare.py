@@ -50,10 +50,8 @@ def _check_alike(truth: Files, estimate: Files) -> None:
         raise InputError(
             f"{a.path} is sampled at {a.dt * 1e3:g} ms and {b.path} at {b.dt * 1e3:g} ms. Resample one."
         )
-    if truth.array and estimate.array:
-        shapes = [
-            (*one.receiver_shape, *one.shot_shape, one.n_samples) for one in (truth.array, estimate.array)
-        ]
+    if a.axes and b.axes:
+        shapes = [(*axes.receivers, *axes.shots, a.n_samples) for axes in (a.axes, b.axes)]
         if len({tuple(n for n in shape if n > 1) for shape in shapes}) > 1:
             raise InputError(
                 f"{a.path} has shape {shapes[0]} and {b.path} {shapes[1]}. Give arrays of one shape."
@@ -62,7 +60,7 @@ def _check_alike(truth: Files, estimate: Files) -> None:
 
 def _numbered_alike(truth: Headers, estimate: Headers) -> tuple[Headers, Headers]:
     """Shots cut from continuous records have numbers, even if the truth had none."""
-    if np.ptp(estimate.columns["shot"]) and not (truth.files.array or estimate.files.array):
+    if np.ptp(estimate.columns["shot"]) and not (truth.files.axes or estimate.files.axes):
         truth = with_shot_numbers(truth, estimate.columns["shot"][~estimate.auxiliary])
     return truth, estimate
 
@@ -70,7 +68,7 @@ def _numbered_alike(truth: Headers, estimate: Headers) -> tuple[Headers, Headers
 def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
     """The truth's traces, and the estimate's trace for each."""
     ours, theirs = np.flatnonzero(~truth.auxiliary), np.flatnonzero(~estimate.auxiliary)
-    arrays = truth.files.array or estimate.files.array
+    arrays = truth.files.axes or estimate.files.axes
     best = np.full(len(ours), -1) if arrays else _by_headers(truth, ours, estimate, theirs)
     n_found, names = np.count_nonzero(best >= 0), (truth.files.name, estimate.files.name)
     if not n_found and len(ours) == len(theirs):

@@ -8,21 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisblend.errors import InputError, SeisblendError
+from seisblend.errors import InputError, Progress, SeisblendError
 from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.writer import write_segy
 from seisblend.jobs import Outcome
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.jobfile import Job
-from seisblend.jobs.launch import run_job
-from seisblend.jobs.production import Progress
 from seisblend.parallel import limit_threads
 from seisblend.qc.poster import poster
 from seisblend.survey.opening import open_survey
 from seisblend.synthetic import SyntheticSurvey, marine_survey
 from seisblend.tasks.blend import blend_files
 from seisblend.tasks.compare import compare_files
+from seisblend.tasks.deblend import run_job
 
 _SIZE = {"n_receivers": 24, "n_shots": 160, "n_samples": 600}
 _RATIO, _FIRST_SHOT = 2.0, 1001

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.formats.files import Files
+from seisblend.formats.files import ABSENT, Files
 from seisblend.survey.faults import find_faults
 from seisblend.survey.gathers.frame import Frame
-from seisblend.survey.gathers.listing import ABSENT, Index, Listing, Reader, Record, Recording
+from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
 from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
 
@@ -38,16 +39,19 @@ class CombedIndex(Index):
     slots: Array
     dead: Array
     n_output: int
-    passed: tuple[Array, Array]
+    passed: Array
 
     @classmethod
-    def of(cls, receiver: Array, shots: Array, traces: Array, dead: Array, n_traces: int) -> "CombedIndex":
-        """For an output in the input's order. The traces that are not listed pass through."""
-        others = np.ones(n_traces, bool)
-        others[traces] = False
-        passed = np.flatnonzero(others)
-        starts = np.searchsorted(receiver, np.arange(receiver[-1] + 2))
-        return cls(starts, shots.astype(np.int32), traces, traces, dead, n_traces, (passed, passed))
+    def of(cls, indexed: ShotTraces, receivers: range) -> "CombedIndex":
+        """For an output in the input's order. If all receivers are chosen, the other traces pass through."""
+        starts = indexed.assignment.starts()[receivers.start : receivers.stop + 1]
+        traces = indexed.assignment.traces[starts[0] : starts[-1]]
+        if len(receivers) < len(indexed.assignment.receivers):
+            slots, passed = np.argsort(np.argsort(traces)), np.zeros(0, np.int64)
+        else:
+            slots, passed = traces, np.delete(np.arange(indexed.files.n_traces), traces)
+        shots, dead = indexed.of_trace[traces].astype(np.int32), indexed.headers.dead[traces]
+        return cls(starts - starts[0], shots, traces, slots, dead, len(slots) + len(passed), passed)
 
     def listing(self, receiver: int) -> CombedListing:
         own = slice(self.starts[receiver], self.starts[receiver + 1])
@@ -59,17 +63,7 @@ class CombedIndex(Index):
         return np.diff(self.starts)
 
     def arrays(self) -> list[Array]:
-        return [self.starts, self.shots, self.traces, self.slots, self.dead, *self.passed]
-
-    def select(self, receivers: range) -> "CombedIndex":
-        """For an output of these receivers alone, still in the input's order."""
-        starts = self.starts[receivers.start : receivers.stop + 1]
-        own = slice(starts[0], starts[-1])
-        traces, nothing = self.traces[own], np.zeros(0, np.int64)
-        slots = np.argsort(np.argsort(traces))
-        return CombedIndex(
-            starts - starts[0], self.shots[own], traces, slots, self.dead[own], len(slots), (nothing, nothing)
-        )
+        return [self.starts, self.shots, self.traces, self.slots, self.dead, self.passed, self.passed]
 
     def with_missing(self, shots: Shots, grid: Grid) -> "CombedIndex":
         """Add an output trace, after all others, for each empty cell among a receiver's shots."""

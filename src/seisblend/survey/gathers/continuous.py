@@ -8,26 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
+from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files
 from seisblend.operators.blending import Blending
 from seisblend.survey.faults import find_faults
-from seisblend.survey.gathers.frame import Frame, covered
+from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
+from seisblend.survey.index.continuous import Records, Segments
+from seisblend.survey.record import covered
 from seisblend.survey.shots import UNKNOWN, Shots
 
 _RINGING = 12  # samples at the ends of a piece that interpolation spoils
-
-
-class Segments(NamedTuple):
-    """The traces of a record, in order of time."""
-
-    traces: Array
-    begins: Array  # seconds, on the shots' clock
-    lengths: Array  # samples
-    dead: Array  # by their headers
-
-    def take(self, chosen: Array | slice) -> "Segments":
-        return Segments(*(column[chosen] for column in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +35,21 @@ class ContinuousIndex(Index):
     shots: Array  # those that get traces, in order of time
     spans: Array  # (receivers, 2): each one's range of `shots`
     n_output: int
-    passed: tuple[Array, Array] = (np.zeros(0, np.int64), np.zeros(0, np.int64))
+    passed = np.zeros(0, np.int64)
 
     @classmethod
-    def of(cls, starts: Array, segments: Segments, times: Array, dt: float) -> "ContinuousIndex":
-        """`times` says when each shot counts as recorded; NaN for one that gets no traces."""
+    def of(cls, records: Records, receivers: range, placed: Shots) -> "ContinuousIndex":
+        starts, dt = records.starts[receivers.start : receivers.stop + 1], records.dt
+        segments, starts = records.segments.take(slice(starts[0], starts[-1])), starts - starts[0]
+        times = _recorded_at(records, placed)
         shots = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
         ends = np.maximum.reduceat(segments.begins + segments.lengths * dt, starts[:-1])
         spans = np.searchsorted(times[shots], np.column_stack([segments.begins[starts[:-1]], ends]) - dt / 2)
+        if not np.diff(spans).any():
+            origin = records.table.origin
+            raise InputError(f"No shot of {origin} was fired while these receivers ran. Choose others.")
+        if n_auxiliary := records.headers.auxiliary.sum():
+            warn(f"The output omits {n_auxiliary} auxiliary traces, as they belong to no shot.")
         return cls(starts, segments, shots, spans, int(np.diff(spans).sum()))
 
     def listing(self, receiver: int) -> ContinuousListing:
@@ -66,6 +64,16 @@ class ContinuousIndex(Index):
 
     def arrays(self) -> list[Array]:
         return [self.starts, *self.segments, self.shots, self.spans]
+
+
+def _recorded_at(records: Records, shots: Shots) -> Array:
+    """When each shot counts as recorded. An unfired one goes with a fired neighbour, or gets no traces."""
+    shots = shots.take((shots.row < 0) | np.isin(shots.row, records.shots.row))  # later firings come last
+    if not (records.options.rebuild_missing or records.files.axes):
+        return shots.time
+    fired = shots.take(np.flatnonzero(shots.fired)[np.argsort(shots.cell[shots.fired])])
+    neighbour = np.searchsorted(fired.cell, shots.cell).clip(0, len(fired) - 1)
+    return np.where(shots.fired, shots.time, fired.time[neighbour])
 
 
 class _Piece(NamedTuple):

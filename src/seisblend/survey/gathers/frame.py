@@ -42,6 +42,7 @@ class Frame:
     positions: Array  # of the firings in the record, in samples; NaN if not fired
     amplitudes: Array
     leads: Array
+    points: Array  # x + iy in metres
     timeline: Timeline
     blending: Blending
 
@@ -74,7 +75,7 @@ def make_frame(shots: Shots, grid: Grid, own: Array, n_samples: int, dt: float, 
         start=0,
         n_record=int(timeline.offsets[-1]),
     )
-    return Frame(chosen, cells, positions, heard.amplitude, heard.lead, timeline, blending)
+    return Frame(chosen, cells, positions, heard.amplitude, heard.lead, heard.points, timeline, blending)
 
 
 def heard_shots(shots: Shots, own: Array, length: float) -> Array:
@@ -97,14 +98,6 @@ def cropped(grid: Grid, cells: Array) -> tuple[Array, Shape]:
         index[1:, own] -= index[1:, own].min(axis=1, keepdims=True)
     shape = tuple((index.max(axis=1) + 1).tolist())
     return np.asarray(np.ravel_multi_index(tuple(index), shape)), shape[shape[0] == 1 :]
-
-
-def covered(first: Array, last: Array, length: int) -> Array:
-    """Which of `length` samples lie in any of the ranges from `first` up to `last`."""
-    edges = [
-        np.bincount(np.clip(edge, 0, length).astype(np.int64), minlength=length + 1) for edge in (first, last)
-    ]
-    return np.cumsum(edges[0] - edges[1])[:-1] > 0
 
 
 def _timeline(times: Array, n_samples: int, dt: float, on_grid: Array) -> Timeline:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,18 @@ from seisblend.arrays import Array, Shape, real_array
 from seisblend.errors import InputError
 from seisblend.methods.run import Result, deblend
 from seisblend.survey.gathers.frame import Frame
-from seisblend.survey.gathers.listing import Part, Record, Recording
+from seisblend.survey.gathers.listing import Listing, Part, Record, Recording
+from seisblend.survey.geometry.grid import Grid
+
+
+class GatherPlan(NamedTuple):
+    """A gather that is yet to be read."""
+
+    place: int
+    name: str
+    receivers: range
+    points: Array  # of those receivers
+    listings: list[Listing]
 
 
 class Gather:
@@ -26,21 +37,22 @@ class Gather:
         spacing: Metres between shots on each axis of the grid, if known.
         shots: Indices into the survey's shots.
         cells: For each of `shots`, its flat index into `blending.times`.
+        source_points: For each of `shots`, x + iy in metres; NaN where unknown.
+        receiver_points: For each of `receivers`; 0 where unknown. A towed one is where it first recorded.
     """
 
     def __init__(
-        self,
-        index: int,
-        name: str,
-        receivers: range,
-        frame: Frame,
-        recordings: Sequence[Recording],
-        spacing: tuple[float, ...] | None,
-        n_samples: int,
+        self, plan: GatherPlan, frame: Frame, recordings: Sequence[Recording], grid: Grid, n_samples: int
     ) -> None:
-        self.index, self.name, self.receivers, self.spacing = index, name, receivers, spacing
+        self.index, self.name, self.receivers, self.spacing = (
+            plan.place,
+            plan.name,
+            plan.receivers,
+            grid.spacing,
+        )
         self.blending, self.shots, self.cells = frame.blending, frame.shots, frame.cells
-        self.joint = len(receivers) > 1
+        self.source_points, self.receiver_points = frame.points, plan.points
+        self.joint = len(plan.receivers) > 1
         self.frame, self.recordings, self._n_samples = frame, recordings, n_samples
         self._built: list[Record] | None = None
 

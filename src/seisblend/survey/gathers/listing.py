@@ -11,8 +11,6 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.survey.gathers.frame import Frame
 
-ABSENT = -1
-
 
 @dataclass(frozen=True, eq=False)
 class Listing:
@@ -78,7 +76,7 @@ class Index(ABC):
     """Where every receiver's samples are in the input, and where its traces go in the output."""
 
     n_output: int
-    passed: tuple[Array, Array]  # traces that are copied unchanged, and their places in the output
+    passed: Array  # traces that are copied unchanged, to the same places
 
     @abstractmethod
     def listing(self, receiver: int) -> Listing: ...

@@ -23,7 +23,7 @@ _MOST_ABREAST = 8  # lines shot at once that count as sources; more of them make
 _MOST_CELLS_A_SHOT = 32
 _MARGIN = 2  # empty rows between a grid and the shots that are kept beside it
 
-Placed = tuple[Array, Lattice]  # the shots of one source, and their cells
+_Source = tuple[Array, Lattice]  # the shots of one source, and their cells
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def place_shots(
         if labels is None
         else [np.flatnonzero(labels == k) for k in np.unique(labels)]
     )
-    sources: list[Placed] = []
+    sources: list[_Source] = []
     for shots in groups:
         if np.isnan(points[shots]).any() or not np.ptp(points[shots].real) + np.ptp(points[shots].imag):
             found = [(np.arange(len(shots)), _by_number(numbers[shots]))]
@@ -97,7 +97,7 @@ def _by_number(numbers: Array) -> Lattice:
 
 def _by_position(
     numbers: Array, points: Array, times: Array, towed: bool, geometry: str | None
-) -> list[Placed]:
+) -> list[_Source]:
     everything = np.arange(len(points))
     axis = principal_axis(points)
     straight = fit_line((points / axis).real, numbers)._replace(azimuth=azimuth_of(axis))
@@ -158,7 +158,7 @@ def _along_track(path: Array, numbers: Array) -> Lattice:
     return fit_line(distance_along(path), numbers)
 
 
-def _stacked(sources: list[Placed], n_shots: int) -> tuple[Grid, Array]:
+def _stacked(sources: list[_Source], n_shots: int) -> tuple[Grid, Array]:
     """Give every shot its own cell, and all sources one shape. A line among grids is folded into rows."""
     n_axes = max(len(lattice.cells) for _, lattice in sources)
     leading = [lattice for _, lattice in sources if len(lattice.cells) == n_axes]

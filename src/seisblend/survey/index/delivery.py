@@ -1,13 +1,15 @@
-"""Tell continuous records from traces that belong to shots."""
+"""The index step: tell continuous records from traces that belong to shots, and index them as such."""
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.times_table import TimesTable
-from seisblend.survey.index.headers import Headers, source_points
+from seisblend.survey.index.combed import ShotTraces, index_shot_traces
+from seisblend.survey.index.continuous import Records, index_records
+from seisblend.survey.index.headers import Headers, scan_headers, source_points, times_in_headers
+from seisblend.survey.index.indexed import Inputs
 from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.timing.firing import times_in_headers
 
 _TRACES_SAMPLED = 256
 _LONGER_THAN_A_SHOT = 60.0  # seconds
@@ -15,11 +17,19 @@ _POSITION = ("receiver_x", "receiver_y")
 _MANY_SHOTS = 12  # more than overlap in a combed trace
 
 
-def is_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> bool:
+def index_traces(inputs: Inputs) -> ShotTraces | Records:
+    """Scan the headers, and find who recorded what in which trace."""
+    files, table, options = inputs
+    headers = scan_headers(files, options)
+    index = index_records if _is_continuous(headers, table, options) else index_shot_traces
+    return index(headers, table, options)
+
+
+def _is_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> bool:
     """Whether the traces name no shot position, and either follow one another or each span many shots."""
     files = headers.files
-    if options.delivery or files.array:
-        return options.delivery == "continuous" or bool(files.array and files.array.is_record)
+    if options.delivery or files.axes:
+        return options.delivery == "continuous" or bool(files.axes and files.axes.is_record)
     live = np.flatnonzero(~(headers.auxiliary | headers.dead))
     sample = live[np.unique(np.random.default_rng(0).integers(len(live), size=_TRACES_SAMPLED))]
     sources = source_points(headers, sample, options.position_bytes)

@@ -1,6 +1,5 @@
 """The few header fields that are kept of every trace, and what they mean."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,32 +7,12 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.fields import FieldSpec, scaled
-from seisblend.formats.files import Files
-from seisblend.formats.traces import TraceFile
+from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FIELDS, FieldSpec, scaled
+from seisblend.formats.files import Files, Units
+from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
 from seisblend.survey.options import ReadOptions
 
 SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
-
-# Trace identification codes, bytes 29-30.
-SEISMIC, DEAD, DUMMY = 1, 2, 3
-_AUXILIARY = (-1, *range(4, 11), *range(18, 25))
-
-_METRES_A_DEGREE = 111_195.0
-_DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}  # by the code in bytes 89-90
-_FEET, _MEASUREMENT_SYSTEM = 2, slice(3254, 3256)
-
-
-class Units(NamedTuple):
-    """Metres in one unit of the headers' coordinates."""
-
-    x: float = 1.0
-    y: float = 1.0
-    geographic: bool = False
-
-    def points(self, x: Array, y: Array) -> Array:
-        """x + iy in metres."""
-        return x * self.x + 1j * y * self.y
 
 
 class Census(NamedTuple):
@@ -81,15 +60,15 @@ def scan_headers(files: Files, options: ReadOptions) -> Headers:
         fields |= {f"receiver.{k}": spec for k, spec in enumerate(options.receiver_bytes.split(","))}
     columns = files.scan(fields)
     kind = columns["kind"]
-    auxiliary = np.isin(kind, _AUXILIARY, kind="table") | ((kind == 0) & (columns["channel"] < 0))
+    auxiliary = np.isin(kind, AUXILIARY, kind="table") | ((kind == 0) & (columns["channel"] < 0))
     dead = (kind == DEAD) | (kind == DUMMY)
     live = ~(auxiliary | dead)
     if not live.any():
         raise InputError(
-            f"{files.name} holds no live seismic trace: bytes 29–30 mark them all as dead or auxiliary "
-            f"(the first has code {kind[0]}). Set them to 1 on the seismic traces."
+            f"{files.name} holds no live seismic trace: {FIELDS['kind']} mark them all as dead or "
+            f"auxiliary (the first has code {kind[0]}). Set them to 1 on the seismic traces."
         )
-    return Headers(files, columns, _find_units(files, int(live.argmax())), auxiliary, dead)
+    return Headers(files, columns, files.units(int(live.argmax())), auxiliary, dead)
 
 
 def source_points(headers: Headers, traces: Array, position_bytes: str | None) -> Array:
@@ -101,20 +80,6 @@ def source_points(headers: Headers, traces: Array, position_bytes: str | None) -
     return headers.units.points(scaled(found["x"], found["scalar"]), scaled(found["y"], found["scalar"]))
 
 
-def _find_units(files: Files, trace: int) -> Units:
-    names = ("coordinate_units", "coordinate_scalar", "source_y", "receiver_y")
-    found = {
-        name: values[0] for name, values in files.fields(np.array([trace]), {n: n for n in names}).items()
-    }
-    if degrees := _DEGREES_A_UNIT.get(int(found["coordinate_units"])):
-        latitude = degrees * float(
-            scaled(found["receiver_y"] or found["source_y"], found["coordinate_scalar"])
-        )
-        if abs(latitude) < 90:  # a whole number of degrees keeps the result apart from the trace order
-            metres = degrees * _METRES_A_DEGREE
-            return Units(metres * math.cos(math.radians(round(latitude))), metres, geographic=True)
-    if isinstance(files.first, TraceFile):
-        system = files.first.file_headers()[0][_MEASUREMENT_SYSTEM]
-        if int.from_bytes(system, "big" if files.first.byte_order == "big" else "little") == _FEET:
-            return Units(0.3048, 0.3048)
-    return Units()
+def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTimes | None:
+    """The time in each of these traces' headers, if they have any."""
+    return header_times(files.fields(traces, time_fields(spec)), spec)

@@ -35,10 +35,10 @@ def with_shot_numbers(headers: Headers, listed: Array | None) -> Headers:
     if np.ptp(headers.columns["shot"][seismic]):
         return headers
     found = headers.files.scan({name: name for name in (*SHOT_POINTS, "source_x", "source_y")})
-    blank = f"Bytes 9–12 of {headers.files.name} do not number the shots, so"
+    blank = f"{str(FIELDS['shot']).capitalize()} of {headers.files.name} do not number the shots, so"
     for name in SHOT_POINTS:
         if np.ptp(found[name][seismic]):
-            warn(f"{blank} {byte_range(name)} are used. Name others with --shot-bytes.")
+            warn(f"{blank} {FIELDS[name]} are used. Name others with --shot-bytes.")
             return headers.with_column("shot", found[name])
     rank = _in_order_met(found["source_x"][seismic], found["source_y"][seismic])
     if not rank.any():
@@ -67,12 +67,6 @@ def source_field(headers: Headers, table: TimesTable) -> str | None:
         if len(labels) > 1 and np.isin(labels, table.source).all():
             return name
     return None
-
-
-def byte_range(name: str) -> str:
-    """Words for the place of a standard field."""
-    span = FIELDS[name].span
-    return f"bytes {span.start + 1}–{span.stop}"
 
 
 def _in_order_met(*columns: Array) -> Array:

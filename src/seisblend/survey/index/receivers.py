@@ -8,7 +8,8 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
-from seisblend.survey.index.headers import SEISMIC, Headers
+from seisblend.formats.fields import FIELDS, SEISMIC
+from seisblend.survey.index.headers import Headers
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import fit_grid, principal_axis
 
@@ -66,6 +67,10 @@ class Assignment(NamedTuple):
     traces: Array  # by receiver, then by shot
     receiver: Array
     could_be_fixed: bool  # a land spread that rolls along has the headers of a streamer
+
+    def starts(self) -> Array:
+        """Where each receiver's `traces` begin; at the end, how many there are."""
+        return np.searchsorted(self.receiver, np.arange(self.receiver[-1] + 2))
 
 
 class _Sorting(NamedTuple):
@@ -132,8 +137,9 @@ def _with_counted_channels(headers: Headers, shot: Array) -> Headers | None:
     if numbered or np.ptp(counts) or headers.receiver_keys():
         return None
     warn(
-        f"Bytes 13–16 of {headers.files.name} do not number the receivers, so the {counts[0]} traces of each "
-        "record are taken as channels, in the order of the file. If other bytes do, give --receiver-bytes."
+        f"{str(FIELDS['channel']).capitalize()} of {headers.files.name} do not number the receivers, so the "
+        f"{counts[0]} traces of each record are taken as channels, in the order of the file. If other bytes "
+        "do, give --receiver-bytes."
     )
     channel = np.zeros(len(shot), np.int64)
     channel[seismic] = 1 + turns(shot[seismic])

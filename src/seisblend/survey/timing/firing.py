@@ -1,173 +1,89 @@
-"""The firing times of combed traces: from a table, the headers or the data, and checked against the data."""
+"""The timing step: one clock, with a time for each shot that the data bear out."""
 
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
-from seisblend.formats.files import Files
-from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
-from seisblend.formats.times_table import TimesTable, name_shots
-from seisblend.survey.faults import find_faults
-from seisblend.survey.gathers.combed import CombedIndex
-from seisblend.survey.gathers.listing import ABSENT
-from seisblend.survey.index.numbering import byte_range
-from seisblend.survey.record import Comb
+from seisblend.formats.fields import FIELDS
+from seisblend.formats.files import ABSENT
+from seisblend.formats.times_table import name_shots
+from seisblend.survey.index.combed import ShotTraces
+from seisblend.survey.index.continuous import Records
+from seisblend.survey.index.indexed import Indexed
+from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.shots import Shots
-from seisblend.survey.timing import check_times, recover_times
+from seisblend.survey.timing.check import check_times
+from seisblend.survey.timing.given import Timing, given_times
 from seisblend.survey.timing.match import LEAST_OVERLAP
+from seisblend.survey.timing.probe import Probe
+from seisblend.survey.timing.record_clock import on_table_clock
+from seisblend.survey.timing.recovery import recover_times
 from seisblend.survey.timing.schedule import no_overlap, stray_shots
 
-_RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
-_SHOTS_COMPARED = 64
-_MOST_IN_TURN = 6
-COPIES = 1e-4  # the mismatch of overlaps that rounding explains
-_SAME_PLACE = 1.5  # metres; navigation files and headers round differently
+_COPIES = 1e-4  # the mismatch of overlaps that rounding explains
 
 
-class Timing(NamedTuple):
-    """Where the firing times came from, and what the data say of them."""
+class Timed(NamedTuple):
+    """The shots with their times, and the index as the times have corrected it."""
 
-    origin: str
-    check: str = "not checked against the data"
-    recovered: bool = False
-    dated: bool = False  # the clock counts from 1970
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """A few receivers' traces as a lazy (receivers, shots, samples); zero where missing or faulty."""
-
-    files: Files
-    traces: Array  # (receivers, shots)
-
-    @classmethod
-    def of(cls, files: Files, index: CombedIndex, n_shots: int) -> "Probe":
-        """Live receivers from across the spread, and more of them until every shot is heard."""
-        n_receivers = len(index.starts) - 1
-        golden = (np.arange(min(n_receivers, 8 * _MOST_RECEIVERS)) * 0.618034 + 0.5) % 1
-        spread = np.argsort(golden) if len(golden) == n_receivers else (golden * n_receivers).astype(int)
-        rows: list[Array] = []
-        heard = np.zeros(n_shots, bool)
-        for listing in map(index.listing, spread):
-            shots, traces = listing.shots[~listing.dead], listing.traces[~listing.dead]
-            if len(rows) >= _RECEIVERS_COMPARED and heard[shots].all():
-                continue
-            if np.nan_to_num(files.read(traces[:: len(traces) // 4 + 1])[0]).any():
-                rows.append(np.full(n_shots, ABSENT))
-                rows[-1][shots], heard[shots] = traces, True
-            if len(rows) == _MOST_RECEIVERS or (len(rows) >= _RECEIVERS_COMPARED and heard.all()):
-                break
-        return cls(files, np.array(rows or [np.full(n_shots, ABSENT)]))
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return (len(self.traces), self.traces.shape[1], self.files.first.n_samples)
-
-    def each_left_out(self) -> Iterator["Probe"]:
-        """The probe without each of its first receivers in turn, if the others hear all of its shots."""
-        heard = self.traces != ABSENT
-        for row in range(min(len(heard), _RECEIVERS_COMPARED)):
-            if heard[row].any() and (heard.sum(axis=0)[heard[row]] > 1).all():
-                yield replace(self, traces=np.delete(self.traces, row, axis=0))
-
-    def sources_in_turn(self, shots: Array) -> int:
-        """The step between these shots at which traces are far more alike than neighbours; else 1."""
-        shots = shots[: 4 * _SHOTS_COMPARED]
-        if len(shots) < 8 * _MOST_IN_TURN:
-            return 1
-        traces = self[:_RECEIVERS_COMPARED, shots].astype(np.float64)
-        traces /= np.maximum(np.linalg.norm(traces, axis=2, keepdims=True), 1e-300)
-        steps = range(1, _MOST_IN_TURN + 1)
-        alike = np.array([(traces[:, k:] * traces[:, :-k]).sum(axis=2).mean() for k in steps])
-        if alike.max() < 1.5 * max(alike[0], 0) + 0.08:
-            return 1
-        return 1 + int(np.argmax(alike > 0.8 * alike.max()))  # the first, as its multiples are alike too
-
-    def mismatch(self, cuts: Array, dt: float) -> float:
-        """How far some of the first receiver's traces, cut at these times, are from being copies."""
-        own = np.flatnonzero((self.traces[0] != ABSENT) & ~np.isnan(cuts))
-        own = own[np.argsort(cuts[own])][:_SHOTS_COMPARED]
-        traces, n = self[0, own], self.shape[2]
-        own, traces = own[traces.any(axis=1)], traces[traces.any(axis=1)]
-        if len(own) < 2:
-            return np.inf
-        positions = np.append(0, np.cumsum(np.minimum(np.diff(cuts[own]) / dt, 2 * n))).round(3)
-        return Comb(positions, n, int(positions[-1]) + n + 1).mismatch(traces)
-
-    def __getitem__(self, where: Any) -> Array:
-        wanted = self.traces[where]
-        samples = np.zeros((*wanted.shape, self.shape[2]), np.float32)
-        samples[wanted != ABSENT] = self.files.read(wanted[wanted != ABSENT])[0]
-        traces = samples.reshape(-1, self.shape[2])
-        traces[find_faults(traces, np.zeros(len(traces), bool)).any] = 0
-        return samples
+    indexed: ShotTraces | Records
+    shots: Shots
+    timing: Timing
 
 
-def check_alone(shots: Shots, length: float, origin: str, *, blended: bool = True) -> None:
-    """The tests that need no samples: a shot that lies days off, and shots of `length` that never overlap."""
-    apart = no_overlap(shots.time, length, origin)
+def settle_times(indexed: ShotTraces | Records) -> Timed:
+    """Put continuous records on the table's clock, or test the times of combed traces on their overlaps."""
+    if isinstance(indexed, Records):
+        _check_alone(indexed, indexed.shots, indexed.table.origin)
+        return Timed(*on_table_clock(indexed))
+    timed, options = Timed(indexed, *given_times(indexed)), indexed.options
+    if options.delivery != "unblended" and (options.check_times or not timed.shots.fired.any()):
+        timed = _in_best_layout(indexed, timed.shots, timed.timing)
+    if timed.timing.origin != "none" and not timed.timing.recovered:
+        _check_alone(indexed, timed.shots, timed.timing.origin)
+    return timed
+
+
+def _check_alone(indexed: Indexed, shots: Shots, origin: str) -> None:
+    """The tests that need no samples: a shot that lies days off, and shots that never overlap."""
+    apart = no_overlap(shots.time, indexed.n_solved * indexed.dt, origin)
+    blended = indexed.options.delivery != "unblended"
     if fault := (apart if blended else "") or stray_shots(shots.time, shots.number, origin):
         raise InputError(fault)
     if apart:
         warn(apart)
 
 
-def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTimes | None:
-    """The time in each of these traces' headers, if they have any."""
-    return header_times(files.fields(traces, time_fields(spec)), spec)
+def _in_best_layout(indexed: ShotTraces, shots: Shots, timing: Timing) -> Timed:
+    """Times that agree with the data, and the layout in which the traces are the better copies."""
+    dt, trusted = indexed.dt, bool(shots.row.max() >= 0 or indexed.options.time_bytes)
+    in_doubt, errors = indexed.assignment.could_be_fixed, []
+    outcomes: dict[float, Timed] = {}
+    for fixed in (False, True) if in_doubt else (False,):
+        if fixed:
+            indexed = replace(indexed, assignment=find_receivers(indexed.headers, indexed.of_trace, "fixed"))
+        probe = Probe.of(indexed)
+        try:
+            timed = Timed(indexed, *_verified_on_most(shots, timing, probe, dt, trusted))
+        except InputError as error:
+            errors.append(error)
+            continue
+        # A streamer is the likelier, so its traces may be ten times as far from copies.
+        mismatch = probe.mismatch(timed.shots.cuts(dt), dt) * (10 if fixed else 1) if in_doubt else 0
+        if mismatch < _COPIES:
+            return timed
+        if not fixed or mismatch < np.inf:
+            outcomes.setdefault(mismatch, timed)
+    if not outcomes:
+        raise errors[0]
+    return outcomes[min(outcomes)]
 
 
-def match_rows(
-    table: TimesTable, shots: Shots, labels: Array | None, shot_points: dict[str, Array], dead: Array
-) -> Array:
-    """Each shot's row; −1 for an unlisted dead one. Rows also match by shot point, or by position."""
-    if table.line is not None and (rows := _rows_by_position(table, shots)) is not None:
-        return rows
-    numbers = _listed_numbers(table, shots.number, shot_points, dead)
-    needed = ~dead | np.isin(numbers, table.shot)
-    rows = np.full(len(shots), -1)
-    rows[needed] = table.rows(numbers[needed], sources=None if labels is None else labels[needed])
-    if len(np.unique(rows[needed])) < needed.sum():
-        shared = np.flatnonzero(np.bincount(rows[needed]) > 1)
-        raise InputError(
-            f"Several sources in the data use the number of {name_shots(table.shot[shared])}, and "
-            f"{table.origin} has one row for it. Give each a row, with a column named source."
-        )
-    return rows
-
-
-def _listed_numbers(table: TimesTable, records: Array, shot_points: dict[str, Array], dead: Array) -> Array:
-    """The shots' numbers as the table has them. Navigation files go by shot point, others by record."""
-    navigation = table.line is not None
-    if not navigation and np.isin(records[~dead], table.shot).all():
-        return records
-    for name, points in shot_points.items():
-        if len(np.unique(points)) == len(points) and np.isin(points[~dead], table.shot).all():
-            if not navigation:
-                warn(
-                    f"{table.origin} does not list the field record numbers of the data, so its shots are "
-                    f"taken as the shot points in {byte_range(name)}."
-                )
-            return points
-    return records
-
-
-def _rows_by_position(table: TimesTable, shots: Shots) -> Array | None:
-    from scipy.spatial import KDTree
-
-    if table.x is None or table.y is None or not np.isfinite([*table.x, *table.y, *shots.x]).all():
-        return None
-    distance, rows = KDTree(np.column_stack([table.x, table.y])).query(np.column_stack([shots.x, shots.y]), 2)
-    certain = (distance[:, 0] <= _SAME_PLACE) & (distance[:, 1] > _SAME_PLACE)
-    return rows[:, 0] if certain.all() and len(np.unique(rows[:, 0])) == len(rows) else None
-
-
-def verified_on_most(
+def _verified_on_most(
     shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool
 ) -> tuple[Shots, Timing]:
     """As `_verified`, but an auxiliary channel that is not marked as one does not spoil the verdict."""
@@ -177,11 +93,11 @@ def verified_on_most(
         for others in probe.each_left_out():
             with suppress(InputError):
                 timed, said = _verified(shots, timing, others, dt, trusted)
-                if others.mismatch(timed.cuts(dt), dt) < COPIES:
+                if others.mismatch(timed.cuts(dt), dt) < _COPIES:
                     odd = np.setdiff1d(probe.traces, [ABSENT, *others.traces.ravel()])[0]
                     warn(
                         f"The receiver of {probe.files.place(int(odd))} was not cut from one record, as the "
-                        "others were. If it is an auxiliary channel, mark it so in bytes 29–30."
+                        f"others were. If it is an auxiliary channel, mark it so in {FIELDS['kind']}."
                     )
                     return timed, said
         raise

@@ -1,32 +1,42 @@
 """Put continuous records on the clock of the table of firing times."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from seisblend.errors import InputError, warn
 from seisblend.formats.header_times import HeaderTimes
-from seisblend.formats.times_table import DAY, TimesTable
-from seisblend.survey.timing.firing import Timing
+from seisblend.formats.times_table import DAY, TimesTable, name_shots
+from seisblend.survey.index.continuous import Records
+from seisblend.survey.shots import Shots
+from seisblend.survey.timing.given import Timing
 
 Shifts = dict[str, float]  # for each reading of the clocks, in words, what to add to the headers' times
 
 
-def onto_table_clock(
-    span: tuple[float, float],
-    clock: HeaderTimes | None,
-    table: TimesTable,
-    length: float,
-    start: float | None,
-) -> tuple[float, Timing]:
+def on_table_clock(records: Records) -> tuple[Records, Shots, Timing]:
+    """The records on the table's clock, and the shots that were fired while they ran or not at all."""
+    segments, shots, length = records.segments, records.shots, records.n_samples * records.dt
+    first, last = segments.begins.min(), (segments.begins + segments.lengths * records.dt).max()
+    shift, timing = _best_shift(records, first, last)
+    outside = (shots.time <= first + shift - length) | (shots.time >= last + shift)
+    if outside.any() and not records.files.axes:
+        unheard = name_shots(np.sort(shots.number[outside]))
+        warn(f"{records.table.origin}: no record reaches {unheard}, so none is written.")
+        shots = shots.take(~outside)
+    return replace(records, segments=segments._replace(begins=segments.begins + shift)), shots, timing
+
+
+def _best_shift(records: Records, first: float, last: float) -> tuple[float, Timing]:
     """What to add to the headers' times to get the table's: the usual reading that takes in the most shots.
 
-    Args:
-        span: When the records begin and end by their headers; from 0 if those hold no times.
-        length: Seconds that a shot lasts.
-        start: When the records begin on the table's clock, if the user said so.
+    The records run from `first` to `last` by their headers; from 0 if those hold no times.
     """
-    first, last = span
+    clock, table, start = records.clock, records.table, records.options.record_start
+    length = records.n_samples * records.dt
+    if start is None and records.files.axes and records.options.times is None:  # as `Blending.blend` makes it
+        start = float(np.nanmin(table.time))
     times = table.time[~np.isnan(table.time)]
     if start is not None:
         shifts = {f"the records start at {start:.12g} s": start - table.epoch - first}

@@ -6,13 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.formats.fields import FIELDS, SCALARS, Field, field, get_values, put_values, scaled
+from seisblend.formats.fields import (
+    DATA_USE,
+    DEAD,
+    DUMMY,
+    FIELDS,
+    REBUILT,
+    SCALARS,
+    SEISMIC,
+    Field,
+    field,
+    get_values,
+    put_values,
+    scaled,
+)
+from seisblend.formats.files import Units
 from seisblend.formats.header_times import clock_fields
-from seisblend.survey.index.headers import DEAD, DUMMY, SEISMIC, Units
 from seisblend.survey.shots import UNKNOWN, Shots
-
-DATA_USE, REBUILT = Field(35, "i2"), 3  # the standard knows 1, production, and 2, test
-REBUILT_NOTE = f"Rebuilt traces have the value {REBUILT} in bytes 35-36."
 
 
 class HeaderRules(NamedTuple):

@@ -1,20 +1,15 @@
 """The output file: every trace has its place in advance, so that any worker can write any of them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.formats.array_file import ArrayFile
-from seisblend.formats.array_writer import ArrayWriter
+from seisblend.formats.fields import DEAD
 from seisblend.formats.files import Files
-from seisblend.formats.writer import TraceWriter
+from seisblend.formats.protocol import FileWriter
 from seisblend.survey.gathers.listing import Part
-from seisblend.survey.index.headers import DEAD
 from seisblend.survey.writing.new_headers import HeaderEditor, HeaderRules
 
 _BLOCK = 2**22  # bytes
@@ -24,9 +19,9 @@ _BLOCK = 2**22  # bytes
 class Output:
     """Call `start` once, `Batch.write` for every batch in any order, and `finish` last."""
 
-    writer: TraceWriter | ArrayWriter
+    writer: FileWriter
     files: Files
-    passed: tuple[Array, Array]
+    passed: Array
     n_samples: int
     rules: HeaderRules
 
@@ -38,19 +33,16 @@ class Output:
     def start(self) -> None:
         """Write the file's headers and the traces that pass through. Traces that are already there stay."""
         self.writer.create()
-        traces, slots = self.passed
         step = _BLOCK // (4 * self.files.first.n_samples) + 1
-        for first in range(0, len(traces), step):
-            samples, headers = self.files.read(traces[first : first + step])
-            samples = np.pad(
-                samples[:, : self.n_samples], ((0, 0), (0, max(self.n_samples - samples.shape[1], 0)))
-            )
-            self.writer.write(slots[first : first + step], samples, headers)
+        padding = (0, 0), (0, max(self.n_samples - self.files.first.n_samples, 0))
+        for first in range(0, len(self.passed), step):
+            traces = self.passed[first : first + step]
+            samples, headers = self.files.read(traces)
+            self.writer.write(traces, np.pad(samples[:, : self.n_samples], padding), headers)
 
     def finish(self) -> None:
         """Make the file whole, once all traces are written."""
-        if isinstance(self.writer, ArrayWriter):
-            self.writer.seal()
+        self.writer.finish()
 
     def write(self, parts: Sequence[Part], only: Array | None = None) -> None:
         """Write many receivers' traces in the order of the file, so that neighbours share a write."""
@@ -97,22 +89,3 @@ def _collect(parts: Sequence[Part], starts: Array, rows: Array, samples: Array) 
         own, traces = order[edges[k] : edges[k + 1]], parts[k].traces
         if traces is not None:
             samples[own] = traces[rows[own] - starts[k]]
-
-
-def make_writer(
-    files: Files, path: Path, n_traces: int, n_samples: int, note: str, key: str
-) -> TraceWriter | ArrayWriter:
-    """A writer for the format that `path` names, which keeps all that it can of the input's form."""
-    first = files.first
-    if path.suffix.lower() not in (".npy", ".npz"):
-        if isinstance(first, ArrayFile):
-            return TraceWriter.new(path, n_traces, n_samples, first.dt, text=note)
-        return TraceWriter.like(first, path, n_traces=n_traces, n_samples=n_samples, note=note)
-    shape: tuple[int, ...] = (n_traces,)
-    extras: dict[str, Any] = {"dt": first.dt}
-    if isinstance(first, ArrayFile) and n_traces % len(first.numbers) == 0:
-        n_receivers = n_traces // len(first.numbers)
-        whole = n_receivers == math.prod(first.receiver_shape)
-        shape = (*(first.receiver_shape if whole else (n_receivers,)), *first.shot_shape)
-        extras |= first.extras()
-    return ArrayWriter.new(path, (*shape, n_samples), key, extras)

@@ -1,17 +1,16 @@
 """Run a `Job` from its files."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from seisblend.errors import InputError
+from seisblend.errors import InputError, Progress, recorded_warnings
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.jobfile import Job
 from seisblend.jobs.lock import locked_folder
 from seisblend.jobs.outcome import Outcome
 from seisblend.jobs.outputs import Outputs
-from seisblend.jobs.production import Progress
 from seisblend.jobs.run import deblend_survey, open_runner
 from seisblend.parallel import limit_threads
 from seisblend.survey.opening import open_survey
@@ -27,7 +26,7 @@ def run_job(
 ) -> Outcome:
     """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
     method = job.make_method()
-    with limit_threads(job.threads), _warnings_for(job.report) as warnings:
+    with limit_threads(job.threads), recorded_warnings() as warnings:
         output = _check_before_scan(job, overwrite)
         survey = open_survey(job.inputs, **job.reading)
         announce(survey.summary().short())
@@ -61,11 +60,3 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
     with locked_folder(Checkpoint(job.output).folder, job.output):
         open_runner(job.scheduler, job.threads).close()
     return job.output
-
-
-def _warnings_for(report: Path | None) -> AbstractContextManager[list[str]]:
-    if report is None:
-        return nullcontext([])
-    from seisblend.survey.report import recorded_warnings
-
-    return recorded_warnings()

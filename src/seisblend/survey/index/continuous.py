@@ -1,66 +1,70 @@
-"""Understand a survey of continuous records, whose shots are known from the table alone."""
+"""Index a survey of continuous records, whose shots are known from the table alone."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
+from seisblend.formats.fields import DATE_BYTES
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes
-from seisblend.formats.times_table import TimesTable, name_shots
-from seisblend.survey import shots as shot_lists
-from seisblend.survey.gathers.batch import Acquisition
-from seisblend.survey.gathers.continuous import ContinuousIndex, ContinuousReader, Segments
-from seisblend.survey.geometry.grid import Grid
-from seisblend.survey.index.headers import Headers
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.headers import Headers, times_in_headers
+from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.receivers import Assignment, find_receivers
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.shots import Shots
-from seisblend.survey.survey import Survey
-from seisblend.survey.timing.firing import check_alone, times_in_headers
-from seisblend.survey.timing.record_clock import onto_table_clock
-
-
-def open_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> Survey:
-    """Find the receivers, put their traces on the table's clock, and place the shots that they heard."""
-    files, dt = headers.files, headers.files.common_dt()
-    table, n_samples = _needed(files, table, options)
-    shots = shot_lists.from_table(table, np.unique(shot_lists.first_firings(table)))
-    check_alone(shots, n_samples * dt, table.origin)
-    clock = None if files.array else times_in_headers(files, np.arange(files.n_traces), options.time_bytes)
-    assignment = _assigned(headers, clock, options.layout)
-    starts, segments = _segments(headers, assignment, clock, dt)
-
-    first, last = segments.begins.min(), (segments.begins + segments.lengths * dt).max()
-    start = options.record_start
-    if start is None and files.array and options.times is None:  # as `Blending.blend` makes it
-        start = float(np.nanmin(table.time))
-    shift, timing = onto_table_clock((first, last), clock, table, n_samples * dt, start)
-    if not files.array:
-        shots = _heard(shots, first + shift - n_samples * dt, last + shift, table.origin)
-    shots, grid = _placed(shots, files, table, options, towed=assignment.receivers.layout == "streamer")
-    recorded_at = _recorded_at(shots, options.rebuild_missing or files.array is not None)
-    shots = shot_lists.with_repeats(shots, table)
-
-    chosen = options.receiver_range(len(assignment.receivers))
-    starts = starts[chosen.start : chosen.stop + 1]
-    segments = segments._replace(begins=segments.begins + shift).take(slice(starts[0], starts[-1]))
-    index = ContinuousIndex.of(starts - starts[0], segments, recorded_at, dt)
-    if not index.n_output:
-        raise InputError(f"No shot of {table.origin} was fired while these receivers ran. Choose others.")
-    if headers.auxiliary.any():
-        warn(f"The output omits {headers.auxiliary.sum()} auxiliary traces, as they belong to no shot.")
-    acquisition = Acquisition(
-        files, ContinuousReader(files, shots, dt), shots, grid, dt, n_samples, n_samples
-    )
-    receivers = assignment.receivers.take(slice(chosen.start, chosen.stop))
-    return Survey(acquisition, index, receivers, timing, options, headers.census(), 0.0)
+from seisblend.survey.shots import first_firings, from_table
 
 
 class ContinuousInputError(InputError):
     """The files hold continuous records, which need more options."""
+
+
+class Segments(NamedTuple):
+    """The traces of a record, in order of time."""
+
+    traces: Array
+    begins: Array  # seconds, on the headers' clock until the times are settled
+    lengths: Array  # samples
+    dead: Array  # by their headers
+
+    def take(self, chosen: Array | slice) -> "Segments":
+        return Segments(*(column[chosen] for column in self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Records(Indexed):
+    """Its `shots` are the table's."""
+
+    table: TimesTable
+    clock: HeaderTimes | None  # when each trace begins, if the headers say
+    starts: Array  # each receiver's first segment; at the end, the number of segments
+    segments: Segments
+
+
+def index_records(headers: Headers, table: TimesTable | None, options: ReadOptions) -> Records:
+    """Find the receivers, and put the traces of each in order of time."""
+    files, dt = headers.files, headers.files.common_dt()
+    table, n_samples = _needed(files, table, options)
+    clock = None if files.axes else times_in_headers(files, np.arange(files.n_traces), options.time_bytes)
+    assignment = _assigned(headers, clock, options.layout)
+    starts, segments = _segments(headers, assignment, clock, dt)
+    return Records(
+        headers=headers,
+        options=options,
+        table=table,
+        assignment=assignment,
+        shots=from_table(table, np.unique(first_firings(table))),
+        dt=dt,
+        n_samples=n_samples,
+        n_solved=n_samples,
+        clock=clock,
+        starts=starts,
+        segments=segments,
+    )
 
 
 def _needed(files: Files, table: TimesTable | None, options: ReadOptions) -> tuple[TimesTable, int]:
@@ -80,16 +84,6 @@ def _needed(files: Files, table: TimesTable | None, options: ReadOptions) -> tup
             "fired on the second, --no-check-times."
         )
     return table, n_samples
-
-
-def _placed(
-    shots: Shots, files: Files, table: TimesTable, options: ReadOptions, towed: bool
-) -> tuple[Shots, Grid]:
-    if files.array and table.source is None and table.x is None:
-        shots, grid = shot_lists.place_as_array(shots, files.array.numbers, files.array.shot_shape)
-        return shots, replace(grid, spacing=files.array.spacing)
-    shots, grid = shot_lists.place(shots, table, towed=towed, geometry=options.geometry)
-    return shot_lists.with_holes(shots, grid) if options.rebuild_missing else shots, grid
 
 
 def _assigned(headers: Headers, clock: HeaderTimes | None, layout: str | None) -> Assignment:
@@ -114,7 +108,7 @@ def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Array:
     undated = np.isnan(clock.time) & ~(headers.auxiliary | headers.dead)
     if undated.any():
         raise InputError(
-            f"{headers.files.place(int(undated.argmax()))} has no valid start time in bytes 157–166, and "
+            f"{headers.files.place(int(undated.argmax()))} has no valid start time in {DATE_BYTES}, and "
             "others have. Correct it, or mark the trace as dead."
         )
     return factorize(np.nan_to_num(clock.time, nan=np.inf))[0]
@@ -155,20 +149,3 @@ def _joined_up(stated: Array, durations: Array, first_of_receiver: Array) -> Arr
             )
         due = begins[k] + duration
     return np.array(begins)
-
-
-def _heard(shots: Shots, first: float, last: float, origin: str) -> Shots:
-    """The shots that were fired between these times, and the unfired ones."""
-    outside = (shots.time <= first) | (shots.time >= last)
-    if outside.any():
-        warn(f"{origin}: no record reaches {name_shots(np.sort(shots.number[outside]))}, so none is written.")
-    return shots.take(~outside)
-
-
-def _recorded_at(shots: Shots, unfired_too: bool) -> Array:
-    """When each shot counts as recorded. An unfired one goes with a fired neighbour, or gets no traces."""
-    if not unfired_too:
-        return shots.time
-    fired = shots.take(np.flatnonzero(shots.fired)[np.argsort(shots.cell[shots.fired])])
-    neighbour = np.searchsorted(fired.cell, shots.cell).clip(0, len(fired) - 1)
-    return np.where(shots.fired, shots.time, fired.time[neighbour])

@@ -1,0 +1,249 @@
+"""A survey's gathers, and the batches in which they are read and written. Jobs and tasks work on these."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from seisblend.arrays import Array, Shape
+from seisblend.errors import InputError
+from seisblend.formats.fields import REBUILT_NOTE
+from seisblend.formats.inputs import PathLike
+from seisblend.formats.output import check_output
+from seisblend.formats.protocol import Contents
+from seisblend.formats.registry import output_format
+from seisblend.formats.times import write_times
+from seisblend.formats.times_table import TimesTable
+from seisblend.operators.blending import Blending
+from seisblend.survey.gathers.acquisition import Acquisition, Catalogue
+from seisblend.survey.gathers.combed import CombedIndex
+from seisblend.survey.gathers.frame import cropped, heard_shots
+from seisblend.survey.gathers.gather import Gather, GatherPlan
+from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.headers import Census
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.shots import Shots
+from seisblend.survey.timing.given import Timing
+from seisblend.survey.writing.new_headers import HeaderRules
+from seisblend.survey.writing.output import Output
+
+_BLOCK_BYTES = 2**27
+# Checkpoints hold a hash of these, so the lists must not grow.
+_HASHED_OF_GRID = ("n_sources", "shape", "outline", "extra_cells", "spacing", "azimuth")
+_HASHED_OF_SHOTS = ("epoch", "number", "time", "x", "y", "source", "cell", "amplitude", "lead", "slip", "row")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch:
+    """Gathers that are read together and written together. It can be pickled, and needs no survey."""
+
+    acquisition: Acquisition
+    plans: list[GatherPlan]
+
+    @property
+    def gathers(self) -> list[int]:
+        return [plan.place for plan in self.plans]
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.acquisition.files.paths
+
+    def read(self) -> list[Gather]:
+        """Read the samples. Each gather builds its record when that is first asked for."""
+        shared, frames = self.acquisition, self.acquisition.frames(self.plans)
+        pairs = [
+            (one, frame) for plan, frame in zip(self.plans, frames, strict=True) for one in plan.listings
+        ]
+        recordings = iter(shared.reader.read(*zip(*pairs, strict=True)) if pairs else ())
+        return [
+            Gather(plan, frame, [next(recordings) for _ in plan.listings], shared.grid, shared.n_samples)
+            for plan, frame in zip(self.plans, frames, strict=True)
+        ]
+
+    def write(
+        self,
+        output: Output,
+        gathers: Sequence[Gather],
+        shots: Sequence[Array | None],
+        only: Array | None = None,
+    ) -> None:
+        """Write each gather's deblended shots to their places. Doing it again does no harm.
+
+        Args:
+            shots: For each gather `Result.shots`, or None if it failed: its traces are then marked dead.
+            only: Indices into the survey's shots, to write no others.
+        """
+        pairs = zip(gathers, shots, strict=True)
+        output.write([part for gather, estimate in pairs for part in gather.outputs(estimate)], only)
+
+    def __repr__(self) -> str:
+        return f"Batch({len(self.plans)} gathers of {self.acquisition.files.name})"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Gathers(Catalogue):
+    """All that was understood of a survey. Samples are read as they are asked for."""
+
+    groups: list[range]  # the receivers of each gather
+    timing: Timing
+    options: ReadOptions
+    census: Census
+    delay: float
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __getitem__(self, gather: int) -> Gather:
+        return self.batch([range(len(self))[gather]]).read()[0]
+
+    def __iter__(self) -> Iterator[Gather]:
+        for batch in self.batches():
+            yield from batch.read()
+
+    @cached_property
+    def shots(self) -> Shots:
+        return self.acquisition.shots
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.acquisition.grid
+
+    @cached_property
+    def dt(self) -> float:
+        return self.acquisition.dt
+
+    @cached_property
+    def n_samples(self) -> int:
+        return self.acquisition.n_samples
+
+    @cached_property
+    def spacing(self) -> tuple[float, ...] | None:
+        return self.grid.spacing
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The data files."""
+        return self.acquisition.files.paths
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """Every file that was read."""
+        return (*self.paths, *([Path(self.options.times).absolute()] if self.options.times else []))
+
+    @property
+    def delivery(self) -> str:
+        """One of combed, continuous and unblended."""
+        return self.options.delivery or ("combed" if isinstance(self.index, CombedIndex) else "continuous")
+
+    @cached_property
+    def blending(self) -> Blending:
+        """Of all shots. Its clock starts at 0 and skips long pauses; `shots.time` is the true one."""
+        return self.acquisition.whole_frame(self.index.listing(self.groups[0][0])).blending
+
+    @property
+    def recovered_times(self) -> bool:
+        """Whether the firing times were measured from the data."""
+        return self.timing.recovered
+
+    @property
+    def gather_bytes(self) -> int:
+        """The most that one gather's shots take, as float32."""
+        return self.acquisition.receiver_bytes * max(map(len, self.groups))
+
+    def save_times(self, path: PathLike) -> None:
+        """Write the firing times as a table that `--times` reads."""
+        own = np.unique(np.stack([self.shots.number, self.shots.source]), axis=1, return_index=True)[1]
+        shots = self.shots.take(own)
+        source = shots.source + 1 if len(np.unique(shots.number)) < len(shots) else None
+        write_times(path, TimesTable(shots.number, shots.time, source=source, epoch=shots.epoch))
+
+    def gather_name(self, gather: int) -> str:
+        first, last = self.groups[gather][0], self.groups[gather][-1]
+        return self.receivers.name(first) + (f" to {self.receivers.name(last)}" if last > first else "")
+
+    def gather_shots(self, gather: int) -> Array:
+        """The shots that this gather has output traces of, as indices into `shots`."""
+        return np.unique(np.concatenate([self.index.listing(r).shots for r in self.groups[gather]]))
+
+    def gather_blending(self, gather: int) -> Blending:
+        """The gather's blending, without reading its samples."""
+        return self.acquisition.frames(self.batch([gather]).plans)[0].blending
+
+    def gather_shape(self, gather: int) -> Shape:
+        """What a filter sees of the gather: (*joint receivers, *shot grid, samples)."""
+        blending, n = self.gather_blending(gather), len(self.groups[gather])
+        return (n,) * (n > 1) + (*blending.grid_shape, blending.n_samples)
+
+    def batch(self, gathers: Iterable[int]) -> Batch:
+        """These gathers, to be read and written together."""
+        return Batch(
+            self.acquisition, [self._plan(int(i), self.gather_name(i), self.groups[i]) for i in gathers]
+        )
+
+    def batches(self) -> Iterator[Batch]:
+        """All gathers, in batches of a modest size."""
+        step = max(_BLOCK_BYTES // self.gather_bytes, 1)
+        return (self.batch(range(len(self))[first : first + step]) for first in range(0, len(self), step))
+
+    def piece(self, gather: int, shots: Array | None) -> Batch:
+        """One gather, cut down to these of `shots` if any. Those that overlap them are solved for too."""
+        return Batch(
+            self.acquisition, [self._plan(gather, self.gather_name(gather), self.groups[gather], shots)]
+        )
+
+    def piece_bytes(self, gather: int, shots: Array) -> int:
+        """What the shots of such a piece take, as float32."""
+        n_samples = self.acquisition.n_solved
+        cells = self.shots.cell[heard_shots(self.shots, np.unique(shots), n_samples * self.dt)]
+        return 4 * len(self.groups[gather]) * math.prod(cropped(self.grid, cells)[1]) * n_samples
+
+    def shot_traces(self, shot: int) -> tuple[Array, Array]:
+        """The receivers that recorded one of `shots`, and their traces."""
+        plans = [self._plan(r, "", range(r, r + 1), np.array([shot])) for r in range(len(self.receivers))]
+        batch = Batch(self.acquisition, [plan for plan in plans if len(plan.listings[0].shots)])
+        traces = [gather.recordings[0].traces(gather.frame)[0] for gather in batch.read()]
+        return np.array(batch.gathers, np.int64), np.reshape(traces, (len(traces), -1 if traces else 0))
+
+    def require_times(self) -> None:
+        if self.timing.origin == "none":
+            raise InputError(f"{self.acquisition.files.name} was opened with no firing times. Give --times.")
+
+    def check_output(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Refuse, before any work, an output that cannot or must not be written."""
+        check_output(Path(path), inputs=self.inputs, overwrite=overwrite)
+        self.require_times()
+        self.output(path)
+
+    def output(
+        self, path: PathLike, note: str = "", scratch: PathLike | None = None, key: str = "shots"
+    ) -> Output:
+        """The output in the format that `path` names, written to `scratch` if that is given.
+
+        `note` goes into a SEG-Y file's text header, and `key` names the traces in an .npz file.
+        """
+        rebuild, files = self.options.rebuild_missing, self.acquisition.files
+        note = f"{note}\n{REBUILT_NOTE}".strip() if rebuild else note
+        contents = Contents(files.first, self.index.n_output, self.n_samples, key, note)
+        writer = output_format(Path(path)).writer(Path(path), contents)
+        towed, shot_bytes = self.receivers.layout == "streamer", self.options.shot_bytes or "shot"
+        rules = HeaderRules(self.shots, self.census.units, shot_bytes, towed, self.timing.dated, rebuild)
+        writer = replace(writer, path=Path(scratch or path).absolute())
+        return Output(writer, files, self.index.passed, self.n_samples, rules)
+
+    def fingerprint(self) -> str:
+        """A hash of all that was understood."""
+        grid = ", ".join(f"{name}={getattr(self.grid, name)!r}" for name in _HASHED_OF_GRID)
+        digest = hashlib.sha256(f"(Grid({grid}), {self.dt!r}, {self.n_samples!r}, {self.groups})".encode())
+        for array in (*(getattr(self.shots, name) for name in _HASHED_OF_SHOTS), *self.index.arrays()):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    def _plan(self, place: int, name: str, receivers: range, shots: Array | None = None) -> GatherPlan:
+        listings = [self.index.listing(receiver) for receiver in receivers]
+        points = self.receivers.x[receivers] + 1j * self.receivers.y[receivers]
+        kept = listings if shots is None else [listing.only(shots) for listing in listings]
+        return GatherPlan(place, name, receivers, points, kept)

@@ -1,0 +1,109 @@
+"""Index a survey that has a trace for each shot and receiver."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError
+from seisblend.formats.fields import FIELDS
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.headers import Headers, scan_headers, source_points
+from seisblend.survey.index.indexed import Indexed
+from seisblend.survey.index.numbering import (
+    SHOT_POINTS,
+    SOURCE_LABELS,
+    number_shots,
+    source_field,
+    with_shot_numbers,
+)
+from seisblend.survey.index.receivers import find_receivers
+from seisblend.survey.keys import factorize
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.shots import UNKNOWN, Shots, are_sources
+
+_MOST_DELAY_CHANGE = 4
+_MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ShotTraces(Indexed):
+    """Its `shots` are those in the headers, and have no times yet."""
+
+    of_trace: Array  # each trace's shot
+    witness: Array  # a trace of each shot, live if it has one
+    shot_points: dict[str, Array]  # by field
+
+
+def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadOptions) -> ShotTraces:
+    """Find the shots and the receivers in the headers."""
+    files = headers.files
+    if table is not None and not options.source_bytes and (name := source_field(headers, table)):
+        options = replace(options, source_bytes=name)
+        headers = scan_headers(files, options)
+    dt, n_input = files.common_dt(), files.common_length()
+    if not options.shot_bytes:
+        headers = with_shot_numbers(headers, None if table is None else table.shot)
+    of_trace, witness = number_shots(headers)
+    found = files.fields(
+        witness, {name: name for name in (*SHOT_POINTS, *SOURCE_LABELS, "delay", "time_scalar")}
+    )
+    points = source_points(headers, witness, options.position_bytes)
+    points[(points == 0) & (headers.dead[witness] | (not points.any()))] = complex(np.nan, np.nan)
+    delay, lead = _delays(headers, witness, files.first.delays(found["delay"], found["time_scalar"]))
+    source = _sources(headers, witness, [found[name] for name in SOURCE_LABELS], options)
+    shots = Shots.new(
+        headers.columns["shot"][witness], x=points.real, y=points.imag, lead=lead, source=source
+    )
+    if table is not None and not table.numbered:
+        table = table.for_shots(shots.number)
+    n_samples = options.output_samples(dt) or n_input
+    assignment = find_receivers(headers, of_trace, options.layout)
+    if len(shots) > 1 and len(assignment.receivers) == len(assignment.traces):
+        raise InputError(
+            f"By their headers, no two of the {len(assignment.traces)} traces of {files.name} have "
+            "the same receiver. Name the bytes that number the receivers with --receiver-bytes."
+        )
+    return ShotTraces(
+        headers=headers,
+        options=options,
+        table=table,
+        assignment=assignment,
+        shots=shots,
+        dt=dt,
+        n_samples=n_samples,
+        n_solved=max(n_input, n_samples) + int(lead.max()),
+        delay=delay,
+        of_trace=of_trace,
+        witness=witness,
+        shot_points={name: found[name] for name in SHOT_POINTS},
+    )
+
+
+def _delays(headers: Headers, witness: Array, delays: Array) -> tuple[float, Array]:
+    """The least recording delay, and the samples by which each shot's exceeds it."""
+    first, live = headers.files.first, ~headers.dead[witness]
+    least, most = float(delays[live].min()), delays[live].max()
+    if most - least > _MOST_DELAY_CHANGE * first.n_samples * first.dt:
+        raise InputError(
+            f"The recording delay ({FIELDS['delay']}) runs from {least:g} to {most:g} s, the "
+            f"latter on {headers.files.place(int(witness[live][delays[live].argmax()]))}. It may change by "
+            f"up to {_MOST_DELAY_CHANGE} trace lengths: correct it, or split the survey."
+        )
+    return least, np.round((delays - least) / first.dt).astype(np.int64) * live
+
+
+def _sources(headers: Headers, witness: Array, labels: list[Array], options: ReadOptions) -> Array:
+    """By the user's bytes, or else by the first of `labels` that takes a few values, each on many shots."""
+    if "source" in headers.columns:
+        source, count = factorize(headers.columns["source"][witness])
+        if not are_sources(count, len(witness)):
+            raise InputError(
+                f"--source-bytes {options.source_bytes} takes {count} values on {len(witness)} shots. Name "
+                "bytes that hold the same value on all shots of a source."
+            )
+        return source
+    for source, count in map(factorize, labels):
+        if 1 < count <= _MOST_GUESSED_SOURCES and np.bincount(source).min() >= _FEWEST_SHOTS:
+            return source
+    return np.full(len(witness), UNKNOWN)

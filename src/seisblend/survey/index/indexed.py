@@ -1,0 +1,57 @@
+"""What the index is made from, and what it holds for either delivery."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from seisblend.errors import warn
+from seisblend.formats.files import Files, Paths, open_files
+from seisblend.formats.times import read_times
+from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.headers import Headers
+from seisblend.survey.index.receivers import Assignment
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.shots import Shots, are_sources
+
+
+class Inputs(NamedTuple):
+    """The data files, the table of times that was named or that they hold, and how to read them."""
+
+    files: Files
+    table: TimesTable | None
+    options: ReadOptions
+
+
+def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
+    """Read the table, and find each file's layout."""
+    table = None
+    if options.times is not None:
+        columns = {"shot_column": options.shot_column, "time_column": options.time_column}
+        table = read_times(options.times, unit=options.time_unit, **columns)
+        if table.source is not None and not are_sources(len(set(table.source)), len(table)):
+            warn(f"{table.origin}: its source column changes too often to name sources, so it is ignored.")
+            table = replace(table, source=None)
+    files = open_files(paths, options, table)
+    return Inputs(files, files.first.own_times() if table is None else table, options)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Indexed:
+    """The traces, sorted by receiver, and the shots as far as the headers or the table list them."""
+
+    headers: Headers
+    options: ReadOptions
+    table: TimesTable | None
+    assignment: Assignment
+    shots: Shots
+    dt: float
+    n_samples: int  # in an output trace
+    n_solved: int  # in a trace of the solution
+    delay: float = 0.0  # seconds from a shot to its traces' first sample
+
+    @property
+    def files(self) -> Files:
+        return self.headers.files
+
+    @property
+    def towed(self) -> bool:
+        return self.assignment.receivers.layout == "streamer"

@@ -1,0 +1,31 @@
+"""Say what can be said of some files, even if they cannot be deblended as they are."""
+
+from contextlib import suppress
+from typing import Any
+
+from seisblend.errors import InputError
+from seisblend.formats.files import Paths
+from seisblend.survey.index.continuous import ContinuousInputError
+from seisblend.survey.index.indexed import open_inputs
+from seisblend.survey.opening import open_survey
+from seisblend.survey.options import ReadOptions
+from seisblend.survey.summary import Summary, file_facts, summarize
+
+
+def describe(paths: Paths, **options: Any) -> Summary:
+    """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
+    chosen = ReadOptions.from_dict(options)
+    files = open_inputs(paths, chosen).files
+    try:
+        return summarize(open_survey(files.paths, **options))
+    except InputError as error:
+        continuous = isinstance(error, ContinuousInputError)
+        if (chosen.times or chosen.time_bytes) and not continuous:
+            raise
+        problem = f"It cannot be deblended as it is. {error}"
+    facts = file_facts(files)
+    if continuous:
+        return Summary(facts | {"delivery": "continuous", "problem": problem})
+    with suppress(InputError):
+        facts = summarize(open_survey(files.paths, **(options | {"delivery": "unblended"}))).facts
+    return Summary(facts | {"problem": problem})
