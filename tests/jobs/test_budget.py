@@ -71,3 +71,8 @@ print(before - private())
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc keeps such memory")
 def test_memory_freed_between_live_blocks_goes_back_to_the_system():
     assert int(subprocess.check_output([sys.executable, "-c", _FRAGMENTS])) > 60e6
+
+
+def test_a_system_that_cannot_be_asked_is_taken_to_have_8_gb(tmp_path, monkeypatch):
+    monkeypatch.delattr("os.sysconf")
+    assert default_budget(tmp_path) == 4 * 10**9

@@ -1,12 +1,16 @@
 import errno
 import os
 import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import dataclass, replace
 
 import pytest
 
 import seisblend
-from seisblend import InputError, SeisblendError
-from seisblend.jobs import deblend_survey, local, run
+from seisblend import InputError, SeisblendError, SeisblendWarning
+from seisblend.jobs import deblend_survey, run, runner
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import method_parameters
 from seisblend.methods import Custom
@@ -177,8 +181,97 @@ def test_pieces_resume_alike_on_a_machine_with_other_memory(interrupt, tmp_path,
     memory = 13 * long_survey.gather_bytes
     whole = deblend_survey(long_survey, tmp_path / "whole.sgy", method=Smooth(), memory=memory, threads=1)
     assert whole.gathers[0].n_pieces > 2
-    monkeypatch.setattr(local, "default_budget", lambda: memory)
+    monkeypatch.setattr(runner, "default_budget", lambda: memory)
     output, _ = interrupt(long_survey, None)
-    monkeypatch.setattr(local, "default_budget", lambda: 10**10)
+    monkeypatch.setattr(runner, "default_budget", lambda: 10**10)
     deblend_survey(long_survey, output, method=Smooth())
     assert output.read_bytes() == whole.output.read_bytes()
+
+
+@pytest.fixture
+def upgrade(monkeypatch):
+    def to(version):
+        for module in ("identity", "jobfile"):
+            monkeypatch.setattr(f"seisblend.jobs.{module}.__version__", version)
+
+    return to
+
+
+def test_another_version_keeps_the_finished_gathers_and_both_are_named(survey, unbroken, interrupt, upgrade):
+    output, _ = interrupt()
+    upgrade("99.0")
+    with pytest.warns(SeisblendWarning, match="rest come from version 99.0"), pytest.raises(MemoryError):
+        deblend_survey(survey, output, method=raising_after(0, MemoryError()))
+    solved = []
+    outcome = deblend_survey(survey, output, method=hooked(solved.append))
+    assert 0 < outcome.resumed == 8 - len(solved)
+    assert output.read_bytes() == unbroken
+    assert tomllib.loads(outcome.record.read_text())["result"]["versions"] == [seisblend.__version__, "99.0"]
+
+
+def test_another_version_still_refuses_other_parameters_and_inputs(line, interrupt, upgrade, tmp_path):
+    path = tmp_path / "in.sgy"
+    shutil.copy(line.path, path)
+    output, log = interrupt(seisblend.open_survey(path, times=line.table))
+    before = log.read_bytes()
+    upgrade("99.0")
+    with pytest.raises(InputError, match="iterations was 3 and is now 4"):
+        deblend_survey(seisblend.open_survey(path, times=line.table), output, method=Smooth(4))
+    with pytest.raises(InputError, match="layout was not set and is now fixed"):
+        deblend_survey(seisblend.open_survey(path, times=line.table, layout="fixed"), output, method=Smooth())
+    path.write_bytes(path.read_bytes()[:-1] + b"1")
+    with pytest.raises(InputError, match=r"in\.sgy has changed"):
+        deblend_survey(seisblend.open_survey(path, times=line.table), output, method=Smooth())
+    assert log.read_bytes() == before
+
+
+def test_another_version_that_orders_the_gathers_otherwise_is_refused(survey, interrupt, upgrade):
+    output, _ = interrupt()
+    upgrade("99.0")
+    with pytest.raises(InputError, match=r"orders the receivers.*--restart"):
+        deblend_survey(replace(survey, groups=survey.groups[::-1]), output, method=Smooth())
+
+
+@pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
+def test_another_version_may_cut_other_pieces(long_survey, interrupt, upgrade, tmp_path, monkeypatch):
+    memory = 7 * long_survey.gather_bytes
+    output, log = interrupt(long_survey, memory)
+    upgrade("99.0")
+    monkeypatch.setattr("seisblend.jobs.plan._OTHER_SOLVERS", 8)
+    whole = deblend_survey(long_survey, tmp_path / "whole.sgy", method=Smooth(), memory=memory)
+    assert '"n_pieces"' in log.read_text()
+    assert f'"n_pieces": {whole.gathers[0].n_pieces},' not in log.read_text()
+    assert deblend_survey(long_survey, output, method=Smooth(), memory=memory).resumed == 0
+    assert output.read_bytes() == whole.output.read_bytes()
+
+
+def test_a_parameter_that_the_stored_run_did_not_know_must_have_its_default(survey, unbroken, interrupt):
+    @dataclass(frozen=True)
+    class Grown(Smooth):
+        window: tuple = (2, 4)
+
+    output, _ = interrupt()
+    with pytest.raises(InputError, match="window was not set"):
+        deblend_survey(survey, output, method=Grown(window=(2, 8)))
+    assert deblend_survey(survey, output, method=Grown()).resumed
+    assert output.read_bytes() == unbroken
+
+
+def test_a_dead_process_leaves_no_stale_lock(tmp_path):
+    script = "import os, pathlib, sys; from seisblend.jobs.checkpoint import Checkpoint\n"
+    script += "with Checkpoint(pathlib.Path(sys.argv[1])).locked(): os._exit(9)"
+    assert subprocess.run([sys.executable, "-c", script, tmp_path / "a.sgy"]).returncode == 9
+    assert (tmp_path / "a.sgy.partial/lock").exists()
+    with Checkpoint(tmp_path / "a.sgy").locked():
+        pass
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_system_without_locks_gets_a_warning_and_no_marker(tmp_path, monkeypatch):
+    def unsupported(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    with pytest.warns(SeisblendWarning, match="cannot be locked"), Checkpoint(tmp_path / "a.sgy").locked():
+        pass
+    assert not list(tmp_path.iterdir())

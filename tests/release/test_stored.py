@@ -102,7 +102,9 @@ def test_info_has_the_released_keys_and_values(stored, run):
 
 @pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
 @pytest.mark.parametrize("output", UNFINISHED)
-def test_an_unfinished_run_resumes_and_keeps_its_gathers(stored, run, output):
+@pytest.mark.parametrize("version", [seisblend.__version__, "99.0"])
+def test_an_unfinished_run_resumes_and_keeps_its_gathers(stored, run, monkeypatch, output, version):
+    monkeypatch.setattr("seisblend.jobs.identity.__version__", version)
     folder = Path(f"{output}.partial")
     before = np.fromfile(next(folder.glob("traces-*")), np.uint8)
     log = [json.loads(line) for line in (folder / "checkpoint.jsonl").read_text().splitlines()]
@@ -110,6 +112,8 @@ def test_an_unfinished_run_resumes_and_keeps_its_gathers(stored, run, output):
     status, said, errors = run(*UNFINISHED[output][0].split(), "-o", output)
     assert status == 0, errors
     assert not folder.exists()
+    assert ("was begun by seisblend 0.1.0" in errors) == (version != "0.1.0")
+    assert set(toml(f"{output}.run.toml")["result"]["versions"]) == {"0.1.0", version}
     if output.endswith(".sgy"):
         assert f"{n_done} from an earlier run" in said
         first_receiver = slice(3600, 3600 + 24 * (240 + 4 * 64))

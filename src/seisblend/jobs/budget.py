@@ -12,6 +12,7 @@ from seisblend.errors import InputError
 
 _SIZE = re.compile(r"(\d{1,18}(?:\.\d*)?|\.\d+)\s*(?:([kmgt])(i?))?b?", re.IGNORECASE)
 _LEAST = 100_000
+_ASSUMED = 8 * 10**9  # bytes in a machine that cannot be asked, as under Windows
 
 
 def parse_size(size: int | str) -> int:
@@ -41,7 +42,8 @@ def default_budget(root: Path = Path("/")) -> int:
 
     What is free at this moment plays no part, so a machine always makes the same plan.
     """
-    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    known = hasattr(os, "sysconf")
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else _ASSUMED
     return min([physical, *_cgroup_limits(root)]) // 2
 
 

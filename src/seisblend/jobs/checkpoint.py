@@ -1,24 +1,27 @@
 """The state of an unfinished run, kept in the folder OUTPUT.partial.
 
 `checkpoint.jsonl` is a log. Its first line says which job this is; each later line lists gathers whose traces
-are safely on disk. A kill can tear only the last line, which is then dropped.
+are safely on disk, or states the job again where another version of seisblend took it over.
+A kill can tear only the last line, which is then dropped.
 """
 
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from seisblend.errors import InputError
+from filelock import FileLock, Timeout
+
+from seisblend.errors import InputError, warn
 from seisblend.formats.output import sync
 from seisblend.jobs.budget import format_size
-from seisblend.jobs.identity import differences
-from seisblend.jobs.lock import locked_folder
+from seisblend.jobs.identity import differences, version_of
 from seisblend.jobs.outcome import GatherOutcome
 
 FORMAT = 1
@@ -32,6 +35,8 @@ class Checkpoint:
             from an abandoned run cannot write into it.
         budget: The memory budget of the run that began it; None if nothing is begun.
         done: What is finished, by gather and piece.
+        identity: The job, as `job_identity` gave it.
+        versions: Those of seisblend that have worked on it, in turn.
     """
 
     budget: int | None
@@ -43,21 +48,75 @@ class Checkpoint:
         self._forget()
 
     @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Make the folder and hold it alone; remove it afterwards if nothing is left in it."""
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(
+                f"{self.folder} is in the way of this run's checkpoint. Move it, or choose another output."
+            )
+        self.folder.mkdir(exist_ok=True)
+        # Only the kernel's lock ends with its process. A marker file could be left stale.
+        lock = FileLock(self.folder / "lock", blocking=False, fallback_to_soft=False)
+        try:
+            lock.acquire()
+        except (Timeout, FileNotFoundError):  # the second: it is just ending, and has removed the folder
+            raise InputError(
+                f"Another run is writing {self.output}. Wait for it, or choose another output."
+            ) from None
+        except OSError as error:
+            warn(f"{self.folder} cannot be locked ({error.strerror}). Start no second run on this output.")
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # while it is held, so that it cannot be another run's
+                Path(lock.lock_file).unlink()
+            lock.release()
+            with suppress(OSError):
+                self.folder.rmdir()
+
+    @contextmanager
     def held(self, *, restart: bool) -> Iterator[None]:
         """Lock the output, and load what an earlier run left unless told to discard it."""
-        with locked_folder(self.folder, self.output):
+        with self.locked():
             if not restart:
                 self._load()
             if self.budget is None:
                 self.discard()
             yield
 
-    def require(self, identity: dict[str, Any]) -> None:
-        """Refuse to go on with the work of another job."""
+    def require(
+        self, identity: dict[str, Any], defaults: dict[str, Any], names: Callable[[int], str | None]
+    ) -> None:
+        """Refuse to go on with the work of another job, and take over that of another version.
+
+        Args:
+            defaults: Of the settings. One that the stored run did not know must have its default.
+            names: What each gather is called now; None if there is no such gather.
+        """
+        if self.budget is None:
+            return
         with self._damage_refused():
-            change = None if self.budget is None else next(differences(self._identity, identity), None)
+            change = next(differences(self.identity, identity, defaults), None)
         if change is not None:
             raise self.refusal(f"{change}. Run it as it was")
+        if self.versions[-1] == version_of(identity) or self.published():
+            return
+        if any(gather.name != names(gather.index) for gather in self.done.values()):
+            raise self.refusal(
+                f"this version groups or orders the receivers otherwise. Use seisblend {self.versions[-1]}"
+            )
+        warn(
+            f"{self.folder} was begun by seisblend {self.versions[0]}. Its finished gathers are kept, and "
+            f"the rest come from version {version_of(identity)}, whose results may differ. For an output of "
+            "one version, pass --restart."
+        )
+        self._append({"job": identity})
+        self._take(identity)
+
+    def finished(self) -> set[int]:
+        """The gathers of which every piece is done."""
+        pieces = Counter(index for index, _ in self.done)
+        return {gather.index for gather in self.done.values() if pieces[gather.index] == gather.n_pieces}
 
     def refusal(self, reason: str) -> InputError:
         return InputError(
@@ -70,7 +129,8 @@ class Checkpoint:
         status = self.traces.stat() if self.traces.exists() else None
         if self.budget is not None and (status is None or status.st_size != size):
             raise self.refusal(f"its file {self.traces.name} is missing or cut short. Put it back")
-        needed = size - (status.st_blocks * 512 if status else 0)
+        # Windows has no st_blocks, and makes no sparse files.
+        needed = size - (getattr(status, "st_blocks", size // 512) * 512 if status else 0)
         free = shutil.disk_usage(self.folder).free
         if needed > free:
             raise InputError(
@@ -84,6 +144,7 @@ class Checkpoint:
         self._append({"format": FORMAT, "traces": self.traces.name, "budget": budget, "job": identity})
         sync(self.folder)
         self.budget = budget
+        self._take(identity)
 
     def add(self, outcomes: list[GatherOutcome]) -> None:
         """Record gathers whose traces have been written and synced."""
@@ -113,7 +174,14 @@ class Checkpoint:
         self.traces = self.folder.absolute() / f"traces-{uuid.uuid4().hex[:12]}"
         self.budget = None
         self.done: dict[tuple[int, int], GatherOutcome] = {}
-        self._identity: dict[str, Any] = {}
+        self.identity: dict[str, Any] = {}
+        self.versions: list[str] = []
+
+    def _take(self, identity: dict[str, Any]) -> None:
+        """Another version may cut a gather into other pieces, so only whole gathers stay done."""
+        self.identity, finished = identity, self.finished()
+        self.versions.append(version_of(identity))
+        self.done = {key: gather for key, gather in self.done.items() if gather.index in finished}
 
     def _note(self, outcomes: list[GatherOutcome]) -> None:
         self.done |= {(outcome.index, outcome.piece): outcome for outcome in outcomes}
@@ -124,15 +192,18 @@ class Checkpoint:
         if not whole:
             return
         with self._damage_refused():
-            first, *entries = map(json.loads, whole.splitlines())
+            entries = list(map(json.loads, whole.splitlines()))
+            first = entries[0]
             if first["format"] != FORMAT:
                 raise self.refusal(
                     f"its checkpoint has format {first['format']}, and this version reads format {FORMAT}. "
                     "Use the version that began it"
                 )
             self.traces = self.traces.with_name(first["traces"])
-            self.budget, self._identity = int(first["budget"]), first["job"]
+            self.budget = int(first["budget"])
             for entry in entries:
+                if entry is first or "job" in entry:
+                    self._take(entry["job"])
                 self._note([GatherOutcome(**gather) for gather in entry.get("gathers", ())])
         os.truncate(self._log, len(whole))
 

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from seisblend.methods import Method
 from seisblend.survey.batch import Gathers
+from seisblend.survey.options import ReadOptions
 from seisblend.version import __version__
 
 _BLOCK, _BLOCKS = 1 << 16, 64
+_CUTTING = "the memory that sizes the pieces of a gather"
 
 
 def job_identity(
@@ -25,7 +27,7 @@ def job_identity(
     for name in ("times", "check_times"):  # times count by their values, not by a path or a check
         reading.pop(name, None)
     settings: dict[str, Any] = {"seisblend": __version__, "method": method.name, "spacing": spacing}
-    settings |= {"the memory that sizes the pieces of a gather": cutting_budget}
+    settings |= {_CUTTING: cutting_budget}
     identity = {
         "settings": settings | method_parameters(method) | reading,
         "inputs": [stamp(path) for path in survey.inputs],
@@ -34,11 +36,28 @@ def job_identity(
     return json.loads(json.dumps(identity))
 
 
-def differences(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
-    """How two identities differ, in words; the most direct cause comes first."""
+def default_settings(method: Method) -> dict[str, Any]:
+    """The settings as they are when the user gives none."""
+    parameters: tuple[Field[Any], ...] = fields(method) if is_dataclass(method) else ()
+    defaults = {field.name: _plain(field.default) for field in parameters if field.default is not MISSING}
+    return defaults | ReadOptions().to_dict()
+
+
+def version_of(identity: dict[str, Any]) -> str:
+    return identity["settings"]["seisblend"]
+
+
+def differences(before: dict[str, Any], now: dict[str, Any], defaults: dict[str, Any]) -> Iterator[str]:
+    """How two identities differ, in words; the most direct cause comes first.
+
+    Another version may make more of the same files, or need other memory. That is no change of the job.
+    """
+    same_version = version_of(before) == version_of(now)
     for name in before["settings"] | now["settings"]:
-        old, new = (identity["settings"].get(name) for identity in (before, now))
-        if old != new:
+        old, new = before["settings"].get(name), now["settings"].get(name)
+        unknown_then = name not in before["settings"] and new == defaults.get(name)
+        by_version = name == "seisblend" or (name == _CUTTING and not same_version and None in (old, new))
+        if old != new and not (unknown_then or by_version):
             yield f"{name} was {_spoken(old)} and is now {_spoken(new)}"
     old_names, new_names = (", ".join(file["name"] for file in side["inputs"]) for side in (before, now))
     if old_names != new_names:
@@ -46,7 +65,7 @@ def differences(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
     for old, new in zip(before["inputs"], now["inputs"], strict=False):
         if old != new:
             yield f"{new['name']} has changed"
-    if before["survey"] != now["survey"]:
+    if same_version and before["survey"] != now["survey"]:
         yield "the firing times or the geometry have changed"
 
 

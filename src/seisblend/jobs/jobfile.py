@@ -1,12 +1,12 @@
 """A job: the parameters of a run, as a TOML file holds them."""
 
-import json
-import os
 import tomllib
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from seisblend.errors import InputError, warn
 from seisblend.formats.output import whole_file
@@ -95,18 +95,16 @@ def read_job(path: Path) -> Job:
 
 def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
     """Record a run, in the form that `read_job` reads. `result` is for people and scripts."""
-    settings = {entry.name: getattr(job, entry.name) for entry in fields(job)}
-    tables = {"parameters": settings.pop("parameters"), "reading": settings.pop("reading"), "result": result}
+    settings = {"format": FORMAT, "version": __version__} | vars(job) | {"result": result}
     if "times" in job.reading:
-        tables["reading"] = job.reading | {"times": Path(job.reading["times"])}
-    folder = path.parent.resolve()
-    lines = [HEADING, *_assignments({"format": FORMAT, "version": __version__} | settings, folder)]
-    for name, table in tables.items():
-        lines += ["", f"[{name}]", *_assignments(table, folder)]
-        if name == "parameters":
-            lines += [f"# {key} is left to the method" for key, value in table.items() if value is None]
+        settings["reading"] = job.reading | {"times": Path(job.reading["times"])}
+    left = "".join(
+        f"# {key} is left to the method\n" for key, value in job.parameters.items() if value is None
+    )
+    text = tomli_w.dumps(_storable(settings, path.parent.resolve()))
+    text = text.replace("\n[parameters]\n", f"\n[parameters]\n{left}")
     with whole_file(path) as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace")
+        scratch.write_text(f"{HEADING}\n{text}", encoding="utf-8", errors="replace")
 
 
 def parse_parameter(text: str) -> tuple[str, Any]:
@@ -174,16 +172,13 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _assignments(table: dict[str, Any], folder: Path) -> list[str]:
-    return [f"{key} = {_toml(value, folder)}" for key, value in table.items() if value is not None]
-
-
-def _toml(value: Any, folder: Path) -> str:
+def _storable(value: Any, folder: Path) -> Any:
+    """Without None, which TOML lacks, and with paths as text."""
+    if isinstance(value, dict):
+        return {key: _storable(item, folder) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return f"[{', '.join(_toml(item, folder) for item in value)}]"
+        return [_storable(item, folder) for item in value]
     if isinstance(value, Path):  # relative within the folder, so that the folder can be moved
         place = value.parent.resolve() / value.name
-        value = os.fspath(place.relative_to(folder) if place.is_relative_to(folder) else place)
-    if isinstance(value, float):
-        return repr(float(value))
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return str(place.relative_to(folder) if place.is_relative_to(folder) else place)
+    return value

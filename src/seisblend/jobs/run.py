@@ -1,22 +1,23 @@
 """`deblend_survey`: check everything, do what the checkpoint lacks, and publish the output."""
 
+import errno
+import logging
 import os
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from seisblend.errors import Progress
+from seisblend.errors import InputError, Progress, SeisblendError, warn
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
-from seisblend.jobs.identity import method_parameters
+from seisblend.jobs.identity import default_settings, job_identity, method_parameters, stamp
 from seisblend.jobs.jobfile import Job, write_job
-from seisblend.jobs.local import Local
-from seisblend.jobs.outcome import Outcome, whole_gathers
+from seisblend.jobs.outcome import GatherOutcome, Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
-from seisblend.jobs.production import Production
-from seisblend.jobs.runner import Runner
+from seisblend.jobs.plan import make_plan
+from seisblend.jobs.runner import Runner, Step
 from seisblend.jobs.work import Work
 from seisblend.methods import Method
 from seisblend.methods.dither import warn_if_regular
@@ -24,6 +25,11 @@ from seisblend.methods.run import as_method, shot_spacing
 from seisblend.parallel import limit_threads
 from seisblend.solvers.gradient import Filter
 from seisblend.survey.batch import Gathers
+
+_MOST_NAMED = 10  # failures that get a warning as they happen
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+_log = logging.getLogger("seisblend")
 
 
 def deblend_survey(
@@ -67,11 +73,13 @@ def deblend_survey(
         with closing(open_runner(scheduler, threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
             work = Work(survey, recipe, metres, budget or checkpoint.budget or runner.budget)
-            resumed = len(survey) - len(work.remaining(checkpoint.done))
-            Production(work, outputs, checkpoint, progress).complete(runner, budget or runner.budget)
+            resumed = len(checkpoint.finished())
+            _complete(work, outputs, checkpoint, runner, budget or runner.budget, progress)
         gathers = whole_gathers(checkpoint.done.values())
         outcome = Outcome(outputs.traces, gathers, resumed, time.monotonic() - began, outputs.record)
-        _record(work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), scheduler)
+        _record(
+            work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), scheduler, checkpoint
+        )
         if survey.recovered_times:
             survey.save_times(outputs.times)
             outcome = replace(outcome, times=outputs.times)
@@ -84,7 +92,7 @@ def deblend_survey(
 def open_runner(scheduler: str | None, threads: int | None) -> Runner:
     """This process's threads, or the workers of a Dask scheduler."""
     if scheduler is None:
-        return Local(threads)
+        return Runner(threads)
     from seisblend.jobs.cluster import Cluster  # Dask is an extra, and slow to import
 
     return Cluster(scheduler, threads)
@@ -103,7 +111,100 @@ def _checked_method(
     return recipe, None if metres is None else list(metres)
 
 
-def _record(work: Work, outcome: Outcome, resources: Job, scheduler: str | None) -> None:
+def _complete(
+    work: Work,
+    outputs: Outputs,
+    checkpoint: Checkpoint,
+    runner: Runner,
+    budget: int,
+    progress: Progress | None,
+) -> None:
+    """Take the output from wherever its checkpoint stands to its final name."""
+    survey, output = work.survey, work.output(outputs.traces, checkpoint.traces)
+    identity = job_identity(survey, work.method, work.spacing, work.cutting_budget)
+    checkpoint.require(
+        identity, default_settings(work.method), lambda k: survey.gather_name(k) if k < len(survey) else None
+    )
+    if checkpoint.published():
+        return
+    outputs.check(survey.inputs, with_times=survey.recovered_times)
+    checkpoint.check_traces(output.size)
+    with _interruption_explained(work, checkpoint):
+        if checkpoint.budget is None:
+            output.start()
+            checkpoint.begin(identity, work.budget)
+        else:
+            _log.info(f"Resuming from {checkpoint.folder}: {_state(work, checkpoint)}.")
+        runner.share(survey.paths, checkpoint.traces)
+        remaining = sorted(set(range(len(survey))) - checkpoint.finished())
+        resources = {"budget": budget, "threads": runner.threads, "workers": runner.workers}
+        plan = make_plan(max(1, len(remaining)), work.task_bytes, work.method, **resources)
+        step = _stepper(checkpoint, len(survey), progress)
+        step([], 0.0)
+        runner.run(work.tasks(remaining, checkpoint.done, plan, output), plan, step)
+        _refuse_spoilt(survey, checkpoint)
+        output.finish()
+        outputs.check(survey.inputs, with_times=survey.recovered_times)  # a file may have appeared meanwhile
+        checkpoint.publish()
+    if progress:
+        progress(len(survey), len(survey))
+
+
+def _stepper(checkpoint: Checkpoint, n_gathers: int, progress: Progress | None) -> Step:
+    """Each step logs what is finished, names what failed, and reports progress that never falls."""
+    done, shown, n_failed = sum(1 / gather.n_pieces for gather in checkpoint.done.values()), 0.0, 0
+
+    def step(finished: list[GatherOutcome], under_way: float) -> None:
+        nonlocal done, shown, n_failed
+        if finished:
+            checkpoint.add(finished)
+        for gather in finished:
+            done += 1 / gather.n_pieces
+            if gather.failure is not None and (n_failed := n_failed + 1) <= _MOST_NAMED:
+                warn(f"Gather {gather.index} ({gather.name}) failed: {gather.failure}")
+        # 100% is kept for the moment when the output is there.
+        shown = max(shown, min(done + under_way, 0.994 * n_gathers))
+        if progress:
+            progress(shown, n_gathers)
+
+    return step
+
+
+def _refuse_spoilt(survey: Gathers, checkpoint: Checkpoint) -> None:
+    """Discard a run in which nothing was solved, or whose input changed under it."""
+    outcomes = list(checkpoint.done.values())
+    if all(gather.failure is not None for gather in outcomes):
+        checkpoint.discard()
+        raise SeisblendError(f"Every gather failed, so nothing is written. {outcomes[0].failure}")
+    for path, before in zip(survey.paths, checkpoint.identity["inputs"], strict=False):
+        if stamp(path) != before:
+            checkpoint.discard()
+            raise InputError(f"{path} changed during the run. Run again once it is complete.")
+
+
+@contextmanager
+def _interruption_explained(work: Work, checkpoint: Checkpoint) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if checkpoint.done:
+            state = _state(work, checkpoint)
+            _log.info(f"Stopped: {state}, in {checkpoint.folder}. The same command goes on from there.")
+        else:
+            checkpoint.discard()
+        if isinstance(error, OSError) and error.errno in _DISK_FULL:
+            raise SeisblendError(f"{checkpoint.output}: {error.strerror}. Make room and run again.") from None
+        raise
+
+
+def _state(work: Work, checkpoint: Checkpoint) -> str:
+    state = f"{len(checkpoint.finished())} of {len(work.survey)} gathers are done"
+    return state if work.cutting_budget is None else f"{state} ({len(checkpoint.done)} pieces)"
+
+
+def _record(
+    work: Work, outcome: Outcome, resources: Job, scheduler: str | None, checkpoint: Checkpoint
+) -> None:
     job = replace(
         resources,
         inputs=list(work.survey.paths),
@@ -115,6 +216,7 @@ def _record(work: Work, outcome: Outcome, resources: Job, scheduler: str | None)
     )
     result = {
         "scheduler": scheduler,  # not a setting: the address will be gone when the run is repeated
+        "versions": checkpoint.versions,  # several, if the run was resumed after an upgrade
         "gathers": len(outcome.gathers),
         "residual": float(f"{outcome.residual:.3g}"),
         "failed": [f"{gather.name}: {gather.failure}" for gather in outcome.failures],

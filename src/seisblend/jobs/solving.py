@@ -4,7 +4,6 @@ import threading
 import time
 from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from seisblend.arrays import Array, energy
 from seisblend.errors import SeisblendError
@@ -31,7 +30,6 @@ class Task:
     method: Method
     spacing: list[float] | None  # None: as the survey's coordinates give it
     output: Output
-    traces: Path  # the file that `output` writes
     piece: int = 0
     n_pieces: int = 1
     kept: Array | None = None  # the shots that a piece writes; its others only overlap its neighbours
@@ -58,7 +56,7 @@ class Solver:
             task.batch.write(task.output, gathers, shots, only=task.kept)
             del gathers, shots
             return_free_memory()
-            sync(task.traces)
+            sync(task.output.writer.path)
         for outcome in outcomes:
             self._advance.pop((outcome.index, outcome.piece), None)
         return list(outcomes)

@@ -1,14 +1,12 @@
 """A survey and a method, as the tasks that remain to be done."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator
 from functools import partial
 from pathlib import Path
 
 from seisblend.errors import warn
 from seisblend.jobs.budget import format_size
 from seisblend.jobs.identity import method_parameters
-from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.pieces import Piece, cut
 from seisblend.jobs.plan import Plan, largest_gather
 from seisblend.jobs.solving import Task
@@ -16,8 +14,6 @@ from seisblend.methods import Method
 from seisblend.survey.batch import Gathers
 from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
-
-Done = Mapping[tuple[int, int], GatherOutcome]
 
 
 class Work:
@@ -39,18 +35,14 @@ class Work:
         note = f"Deblended by seisblend {__version__}: {' '.join([self.method.name, *given])}"
         return self.survey.output(path, note=note, scratch=traces)
 
-    def remaining(self, done: Done) -> list[int]:
-        """The gathers that are not wholly done."""
-        pieces = Counter(index for index, _ in done)
-        finished = {gather.index for gather in done.values() if pieces[gather.index] == gather.n_pieces}
-        return [index for index in range(len(self.survey)) if index not in finished]
-
-    def tasks(self, done: Done, plan: Plan, output: Output, traces: Path) -> Iterator[Task]:
-        task = partial(Task, method=self.method, spacing=self.spacing, output=output, traces=traces)
+    def tasks(
+        self, remaining: list[int], done: Container[tuple[int, int]], plan: Plan, output: Output
+    ) -> Iterator[Task]:
+        task = partial(Task, method=self.method, spacing=self.spacing, output=output)
         if self.cutting_budget is None:
-            yield from (task(self.survey.batch(gathers)) for gathers in plan.batches(self.remaining(done)))
+            yield from (task(self.survey.batch(gathers)) for gathers in plan.batches(remaining))
             return
-        for index in self.remaining(done):
+        for index in remaining:
             shots, pieces = self.survey.gather_shots(index), self._pieces(index)
             for number, piece in enumerate(pieces):
                 if (index, number) not in done:

@@ -8,7 +8,6 @@ from seisblend.errors import InputError, Progress, recorded_warnings
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.jobfile import Job
-from seisblend.jobs.lock import locked_folder
 from seisblend.jobs.outcome import Outcome
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.run import deblend_survey, open_runner
@@ -57,6 +56,6 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
         parse_size(job.memory)
     table = [Path(job.reading["times"])] if "times" in job.reading else []
     Outputs(job.output, job.report, overwrite).check([*job.inputs, *table])
-    with locked_folder(Checkpoint(job.output).folder, job.output):
+    with Checkpoint(job.output).locked():
         open_runner(job.scheduler, job.threads).close()
     return job.output
