@@ -78,6 +78,7 @@ def test_a_study_of_a_gather_answers_the_question(run, tmp_path, unblended):
     assert status == 0
     assert [float(row["Q (dB)"]) > 20 for row in rows] == [True, True, False, False]
     assert 1.5 < float(out.split("in every draw is ")[1].split()[0]) < 12
+    assert f"This rests on {unblended}" in out and "Late SNR in dB" in out
 
 
 @pytest.mark.parametrize(
@@ -92,6 +93,7 @@ def test_a_study_of_a_gather_answers_the_question(run, tmp_path, unblended):
         ((*REQUEST, "--ratio", 2, "--band", "60"), "band is"),
         ((*REQUEST, "--ratio", 2, "--plot", "plan.doc"), ".png"),
         ((*REQUEST, "--study", "speed"), "Choose one of: ratio"),
+        ((*REQUEST, "--target", 10, "--score", "early"), "Choose one of: overall"),
         ((*REQUEST, "--study", "delay"), "need a grid"),
         ((*REQUEST, "--study", "ratio", "--ratio", 2), "no use for --ratio"),
         (("design", "absent.csv", "--record-length", 2), "absent.csv"),

@@ -29,9 +29,9 @@ def test_quality_falls_with_the_ratio_on_any_number_of_threads():
 def test_each_run_is_the_schedule_that_its_seed_gives():
     planner = studies(24, draws=2, seed=5, recharge=0.1)
     schedule = design.random_intervals(24, 0.5, ratio=2, distribution="exponential", recharge=0.1, seed=6)
-    assert planner.ratio(ratios=[2], patterns=["exponential"]).quality[0, 0, 1] == planner.pilot.quality(
-        schedule
-    )
+    study = planner.ratio(ratios=[2], patterns=["exponential"])
+    assert study.rows()[2][3:] == pytest.approx(planner.pilot.scores(schedule), abs=1e-3)
+    assert study.quality[0, 0, 1] == planner.pilot.quality(schedule)
 
 
 def test_default_ratios_stop_at_the_recharge_time_and_given_ones_are_refused():
@@ -76,6 +76,22 @@ def study_of(*curves, **options):
 )
 def test_the_fastest_ratio_is_where_the_worst_draw_first_fails(curves, expected):
     assert study_of(*curves).fastest_ratio(20) == pytest.approx(expected)
+
+
+def test_a_target_can_apply_to_the_late_half():
+    late = np.array([[[12.0, 13], [8, 9], [2, 3]]])
+    study = study_of([40, 38, 36], late=late, score="late", pilot="a node")
+    assert study.fastest_ratio(10) == pytest.approx((2 * 2**0.5, "a", False))
+    assert study.answer(10).endswith(
+        "10 dB in the late half in every draw is 2.82 (a).\nThis rests on a node."
+    )
+    assert study.rows()[:2] == [
+        ("series", RATIO.lower(), "draw", "Q (dB)", "late SNR (dB)"),
+        ("a", 2, 0, 40, 12),
+    ]
+    assert study.plot(ax=Figure().add_subplot()).lines[0].get_ydata().tolist() == [12.5, 8.5, 2.5]
+    with pytest.raises(InputError, match="does not hold"):
+        study_of([40, 38, 36], score="late")
 
 
 def test_a_target_out_of_reach_is_said_to_be():

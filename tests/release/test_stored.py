@@ -92,6 +92,8 @@ def test_info_has_the_released_keys_and_values(stored, run):
     released = json.loads(Path("info.json").read_text())
     said = run("info", "combed.sgy", "--times", "times.csv", "--json")[1]
     now = json.loads(said.replace(f"{Path.cwd()}/", ""))
+    # The release's dither was wrong on grids; both measures agree on a line.
+    assert now["blending"].pop("dither") == pytest.approx(released["blending"].pop("dither"), rel=0.3)
     # These three are the program's own choices and words, and no facts of the survey.
     for facts in (now, released):
         facts["memory_bytes"] = type(facts["memory_bytes"])

@@ -35,7 +35,10 @@ def command(
     band: Annotated[str | None, _option("LOW,HIGH", "The source's band in Hz. Default: 8,60.")] = None,
     anneal: Annotated[int | None, _option("STEPS", "Improve the times by deblending a gather.")] = None,
     study: Annotated[str | None, _option("NAME", "ratio, delay, incoherency, cone or rank.")] = None,
-    target: Annotated[float | None, _option("DB", "Find the fastest ratio that gives this quality.")] = None,
+    target: Annotated[float | None, _option("DB", "Find the fastest ratio that gives this SNR.")] = None,
+    score: Annotated[
+        str | None, _option("NAME", "The target's SNR: overall (default), median or late.")
+    ] = None,
     ratios: Annotated[str | None, _option("R,R,...", "The ratios that a study tries.")] = None,
     delays: Annotated[str | None, _option("S,S,...", "The largest delays that a study tries.")] = None,
     ranks: Annotated[str | None, _option("K,K,...", "The ranks that a study tries.")] = None,

@@ -131,7 +131,7 @@ def _annealed(
 ) -> design.Schedule:
     with progress("Annealing") as update:
         better, history = design.anneal(schedule, pilot, iterations=steps, **seed, progress=update)
-    say(f"Annealing took Q on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
+    say(f"Annealing took the SNR on the gather from {history[0]:.1f} to {history.max():.1f} dB.")
     return better
 
 
@@ -140,7 +140,7 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
     if name not in _STUDIES:
         raise InputError(f"There is no study {name!r}. Choose one of: {', '.join(_STUDIES)}.")
     if not math.isfinite(options.get("target", 0)):
-        raise InputError(f"--target is {options['target']}. Give a quality in dB.")
+        raise InputError(f"--target is {options['target']}. Give an SNR in dB.")
     if name in ("cone", "rank") and "method" in options:
         raise InputError(f"The {name} study chooses its own methods. Leave out --method.")
     if "gather" in options:
@@ -151,15 +151,14 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
     if name == "ratio" and "pattern" in options:
         options["patterns"] = options.pop("pattern").split(",")
     target = options.pop("target", None) if name == "ratio" else None
-    shared = options.take("draws", "recharge", "seed")
+    shared = options.take("draws", "recharge", "seed", "score")
     own = options.take(*inspect.signature(getattr(design.Studies, name)).parameters)
     options.refuse_rest(f"the {name} study of this gather")
 
     with progress("Deblending") as update:
         study = getattr(design.Studies(pilot, **shared, progress=update), name)(**own)
     say(study.table())
-    if target is not None:
-        say(f"\n{study.answer(target)}")
+    say(f"\nThis rests on {study.pilot}." if target is None else f"\n{study.answer(target)}")
     if output is not None:
         with whole_file(output) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(study.rows())
@@ -182,9 +181,10 @@ def _pilot_from_file(options: _Options) -> design.Pilot:
     shots = survey.cube(index)
     if survey.blending.source_axis:
         shots = shots[0]
-    note(f"Gather: {path}, {survey.gather_name(index)}{', first source' * survey.blending.source_axis}.")
+    name = f"{path}, {survey.gather_name(index)}{', first source' * survey.blending.source_axis}"
+    note(f"Gather: {name}.")
     return design.Pilot(
-        shots, survey.dt, spacing=options.pop("spacing", survey.spacing), **options.take("method")
+        shots, survey.dt, spacing=options.pop("spacing", survey.spacing), name=name, **options.take("method")
     )
 
 

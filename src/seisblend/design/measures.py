@@ -5,7 +5,6 @@ of its two shots overlap, and sₖ(ω) is the sum along its sub-diagonal k. Shot
 first. Source signatures are left out.
 """
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from seisblend.design.autocorrelation import autocorrelation_incoherency
 from seisblend.design.schedule import Schedule
 from seisblend.errors import InputError
 from seisblend.operators.blending import Blending
+from seisblend.pace import paces, time_ratio
 from seisblend.qc.attributes import fold_shares, mean_fold
 
 Form = Literal["amplitude", "energy", "autocorrelation"]
@@ -30,13 +30,14 @@ class Fold(NamedTuple):
 
 
 def survey_time_ratio(blending: Blending | Schedule) -> float:
-    """The record length over the mean time between firings: how many times faster than without overlap."""
-    blending = as_blending(blending)
-    position = blending.firings.position
-    if len(position) == 1:
-        return 1.0
-    span = float(position[-1] - position[0])
-    return (len(position) - 1) * blending.n_samples / span if span else math.inf
+    """The record length over the mean time between firings: how many times faster than without overlap.
+
+    Line turns and other pauses are left out.
+    """
+    operator = as_blending(blending)
+    seconds = operator.firings.position * operator.dt
+    found = blending.paces() if isinstance(blending, Schedule) else paces(seconds)
+    return time_ratio(seconds, operator.n_samples * operator.dt, found)
 
 
 def blending_fold(blending: Blending | Schedule) -> Fold:

@@ -7,7 +7,7 @@ from seisblend.arrays import Array, Shape, finite_array, peak, positive
 from seisblend.design.request import shot_shape
 from seisblend.design.schedule import Schedule, trace_samples
 from seisblend.errors import InputError
-from seisblend.measures import quality
+from seisblend.measures import Scores, scores
 from seisblend.methods.base import Method
 from seisblend.methods.run import deblend
 from seisblend.operators.blending import Blending
@@ -23,6 +23,7 @@ class Pilot:
         shots: (shots, samples) or (inline, crossline, samples).
         dt: Sample interval in seconds.
         spacing, method: As in `seisblend.deblend`.
+        name: What a study's answer calls it.
     """
 
     shots: Array
@@ -30,6 +31,7 @@ class Pilot:
     _: KW_ONLY
     spacing: float | Sequence[float] | None = None
     method: str | Method | Filter = "fourier"
+    name: str = "the pilot gather"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shots", finite_array(self.shots, "shots"))
@@ -53,11 +55,15 @@ class Pilot:
         return self.shots.shape[-1] * self.dt
 
     def quality(self, schedule: Schedule) -> float:
-        """Q in dB after blending the shots by `schedule` and deblending them."""
+        """The overall SNR in dB after blending the shots by `schedule` and deblending them."""
+        return self.scores(schedule).overall
+
+    def scores(self, schedule: Schedule) -> Scores:
+        """As `quality`, with the median trace's and the late SNR."""
         blending = self._blending(schedule)
         shots = self.shots.reshape(blending.model_shape)
         result = deblend(blending.blend(shots), blending, method=self.method, spacing=self.spacing)
-        return quality(shots, result.shots)
+        return scores(shots, result.shots)
 
     def _blending(self, schedule: Schedule) -> Blending:
         shared_line = schedule.source_axis and self.shape == (len(schedule.onsets),)
@@ -87,4 +93,7 @@ def synthetic_pilot(
         survey = marine_survey(n_receivers=1, n_shots=shape[0], n_samples=n_samples, dt=dt)
     else:
         survey = receiver_gather_3d(shape=(shape[0], shape[1]), n_samples=n_samples, dt=dt)
-    return Pilot(survey.shots.reshape(*shape, n_samples), dt, spacing=survey.spacing, method=method)
+    name = "a simple synthetic gather, which is far easier than field data"
+    return Pilot(
+        survey.shots.reshape(*shape, n_samples), dt, spacing=survey.spacing, method=method, name=name
+    )

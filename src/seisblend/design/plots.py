@@ -26,7 +26,9 @@ class Plotted(Protocol):
     @property
     def series(self) -> tuple[str, ...]: ...
     @property
-    def quality(self) -> Array: ...
+    def judged(self) -> Array: ...
+    @property
+    def label(self) -> str: ...
     @property
     def target(self) -> float | None: ...
     def success(self, target: float) -> Array: ...
@@ -65,8 +67,8 @@ def schedule_figure(schedule: Schedule) -> Figure:
 
 def _curves(study: Plotted, ax: Axes | None) -> Axes:
     """The mean of each series' draws, over a band from the worst to the best."""
-    ax = style.chart(ax, study.variable, "Q (dB)")
-    for name, curve, (colour, marker) in zip(study.series, study.quality, cycle(_LOOKS)):
+    ax = style.chart(ax, study.variable, f"{study.label} (dB)")
+    for name, curve, (colour, marker) in zip(study.series, study.judged, cycle(_LOOKS)):
         ax.fill_between(study.values, curve.min(axis=-1), curve.max(axis=-1), color=colour, alpha=0.15, lw=0)
         ax.plot(study.values, curve.mean(axis=-1), color=colour, marker=marker, markersize=4, label=name)
     ax.legend(frameon=False)

@@ -14,6 +14,7 @@ from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.operators.blending import Blending
+from seisblend.pace import Pace, paces, time_ratio, vessel_of
 
 _LONGEST_TRACE = 2**20  # samples
 _NANOSECOND_DIGITS = 9
@@ -72,7 +73,13 @@ class Schedule:
         gather, place = np.divmod(
             np.arange(len(onsets)), len(onsets) // shape[0] if source_axis else len(onsets)
         )
-        before, after = chain(gather * count(sources, "sources") + place % sources, onsets)
+        vessels = vessel_of(table.time, sources=table.source, points=_points(table))
+        guns = gather * count(sources, "sources") + place % sources
+        if not source_axis and vessels.max() > 0:
+            for vessel in range(vessels.max() + 1):
+                own = cells[vessels == vessel]
+                guns[own[np.argsort(onsets[own])]] = vessel * sources + np.arange(len(own)) % sources
+        before, after = chain(guns, onsets)
         reach = samples_within(dither, dt, "dither")
         bounds = np.maximum(onsets - reach, 0), np.minimum(onsets + reach, np.nanmax(onsets))
         limits = Limits(*bounds, before, after, samples_beyond(recharge, dt, "recharge"))
@@ -99,6 +106,14 @@ class Schedule:
         """The least seconds between two shots of one source; infinite if none fires twice."""
         before = self.limits.before
         return float(np.min(self.onsets - self.onsets[before], where=before >= 0, initial=np.inf)) * self.dt
+
+    def paces(self) -> list[Pace]:
+        """The interval and the dither of each vessel within its lines, as the times show them."""
+        if self._origin is not None:
+            table, cells = self._origin
+            return paces(self.times.ravel()[cells], sources=table.source, points=_points(table))
+        sources = np.indices(self.shape)[0].ravel() if self.source_axis else None
+        return paces(self.times.ravel(), sources=sources)
 
     def blending(self) -> Blending:
         """The operator that blends shots at these times."""
@@ -143,8 +158,7 @@ class Schedule:
         )
 
     def __repr__(self) -> str:
-        span = self.total_time / self.dt - self.n_samples
-        ratio = (self.n_shots - 1) * self.n_samples / span if span > 1e-6 else np.inf
+        ratio = time_ratio(self.times, self.n_samples * self.dt, self.paces())
         return (
             f"Schedule({self.pattern}; {' × '.join(map(str, self.shape))} shots of "
             f"{self.n_samples * self.dt:g} s in {self.total_time:.1f} s, ratio {ratio:.2f})"
@@ -182,6 +196,12 @@ def _lay_out(table: TimesTable) -> tuple[Shape, Array, bool]:
         rows = order if table.inline is None or table.crossline is None else table.as_grid(range(len(table)))
     filled = np.flatnonzero(~np.isnan(rows))
     return rows.shape, filled[np.argsort(rows.ravel()[filled])], source_axis
+
+
+def _points(table: TimesTable) -> Array | None:
+    """x + iy of each row, in metres or in cells."""
+    pairs = ((table.x, table.y), (table.inline, table.crossline))
+    return next((x + 1j * y for x, y in pairs if x is not None and y is not None), None)
 
 
 def _check_recharge(table: TimesTable, cells: Array, before: Array, recharge: float) -> None:

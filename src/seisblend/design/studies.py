@@ -19,9 +19,10 @@ from seisblend.design.measures import incoherency
 from seisblend.design.optimiser import Progress, optimise
 from seisblend.design.pilot import Pilot
 from seisblend.design.schedule import Schedule
-from seisblend.design.study import RATIO, Study
+from seisblend.design.study import RATIO, Study, check_score
 from seisblend.design.target import shrunk, with_incoherency
 from seisblend.errors import InputError, SeisblendWarning
+from seisblend.measures import Scores
 from seisblend.methods.eigenimage import Eigenimage
 from seisblend.methods.mahdad import Mahdad
 from seisblend.methods.ranks import RankMethod
@@ -48,6 +49,7 @@ class Studies:
         seed: Of the first draw; the others count up from it.
         threads: The most threads to use. Default: all cores. The result is the same.
         progress: Called with (runs done, runs in all).
+        score: Which SNR a target applies to and a plot shows: "overall", "median" or "late".
     """
 
     pilot: Pilot
@@ -57,10 +59,12 @@ class Studies:
     seed: int = 0
     threads: int | None = None
     progress: Progress | None = None
+    score: str = "overall"
 
     def __post_init__(self) -> None:
         count(self.draws, "draws")
         count(self.seed, "seed", least=0)
+        check_score(self.score)
 
     def ratio(
         self,
@@ -70,7 +74,7 @@ class Studies:
         dither: float | None = None,
         band: Band = USUAL_BAND,
     ) -> Study:
-        """Q against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`."""
+        """SNR against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`."""
 
         def trial(pattern: str, ratio: float, seed: int) -> tuple[Pilot, Schedule]:
             if pattern not in ("dither", "optimised"):
@@ -83,7 +87,7 @@ class Studies:
         return self._run(RATIO, self._ratios(ratios), list(patterns), trial)
 
     def delay(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
-        """Q against the largest delay for the three crossline patterns, on a grid of shots.
+        """SNR against the largest delay for the three crossline patterns, on a grid of shots.
 
         `sources` fire in each experiment; by default a third of a crossline.
         """
@@ -109,7 +113,7 @@ class Studies:
         return self._run(_DELAY, _rising(delays, "delays"), list(cones), trial)
 
     def incoherency(self, *, ratio: float = 3.0, dither: float | None = None) -> Study:
-        """Q against the incoherency (amplitude form), from a regular interval up to the full dither."""
+        """SNR against the incoherency (amplitude form), from a regular interval up to the full dither."""
         first = self._schedule("dither", ratio=ratio, dither=dither, seed=self.seed)
         levels = np.unique(np.linspace(incoherency(shrunk(first, 0)), incoherency(first), _LEVELS))
         reached = np.zeros((len(levels), self.draws))
@@ -130,7 +134,7 @@ class Studies:
         ratios: Sequence[float] | None = None,
         target: float = 20.0,
     ) -> Study:
-        """The map of success, Q above `target` dB, over rank and ratio, with uniform intervals.
+        """The map of success, SNR above `target` dB, over rank and ratio, with uniform intervals.
 
         The method keeps a fixed rank: SSA on a line and eigenimage on a grid, unless the pilot's method
         is an object of either kind.
@@ -168,19 +172,29 @@ class Studies:
         runs = list(itertools.product(series, values.tolist(), range(self.seed, self.seed + self.draws)))
         done, lock = itertools.count(1), threading.Lock()
 
-        def deblended(setup: tuple[Pilot, Schedule]) -> float:
-            quality = setup[0].quality(setup[1])
+        def deblended(setup: tuple[Pilot, Schedule]) -> Scores:
+            found = setup[0].scores(setup[1])
             if self.progress is not None:
                 with lock:
                     self.progress(next(done), len(runs))
-            return quality
+            return found
 
         with limit_threads(self.threads), warnings.catch_warnings():
             # A study tries poor schedules on purpose, and its table shows what they cost.
             warnings.filterwarnings("ignore", "The firing times are too regular", SeisblendWarning)
             # All schedules come first, so that an impossible one stops the study before any deblending.
-            qualities = parallel_map(deblended, parallel_map(lambda run: trial(*run), runs))
-        return Study(variable, values, tuple(series), np.reshape(qualities, (len(series), len(values), -1)))
+            results = parallel_map(deblended, parallel_map(lambda run: trial(*run), runs))
+        overall, median, late = np.transpose(results).reshape(3, len(series), len(values), -1)
+        return Study(
+            variable,
+            values,
+            tuple(series),
+            overall,
+            median=median,
+            late=late,
+            score=self.score,
+            pilot=self.pilot.name,
+        )
 
 
 def _rising(values: Sequence[float], name: str) -> Array:

@@ -5,6 +5,7 @@ import math
 from seisblend.design.cost import USUAL_BAND, Band, schedule_cost
 from seisblend.design.measures import blending_fold, incoherency, incoherency_by_frequency, survey_time_ratio
 from seisblend.design.schedule import Schedule
+from seisblend.pace import pace_text
 
 _MOST_FOR_AUTOCORRELATION = 30_000  # shots; its work grows with their square
 
@@ -23,13 +24,18 @@ def summary(schedule: Schedule, *, band: Band = USUAL_BAND) -> str:
         default=abs(hertz - band[0]).argmin(),
     )
     interval, unblended = schedule.shortest_interval, schedule.n_shots * record_length
+    found = schedule.paces()
+    shortest = f"{interval:.3f} s for one source" if math.isfinite(interval) else "none"
+    if any(pace.vessels > (schedule.limits.before < 0).sum() for pace in found):
+        shortest = "unknown for one source: give the table a source column, or x and y"
     lines = {
         "Pattern": schedule.pattern,
         "Shots": f"{schedule.n_shots} of {record_length:g} s",
         "Total time": f"{schedule.total_time:.1f} s, against {unblended:.1f} s unblended",
-        "Survey time ratio": f"{survey_time_ratio(blending):.2f}",
+        "Survey time ratio": f"{survey_time_ratio(schedule):.2f}",
+        "Pace": pace_text(found),
         "Blending fold": f"{fold.mean:.2f} mean, {fold.largest} largest",
-        "Shortest interval": f"{interval:.3f} s for one source" if math.isfinite(interval) else "none",
+        "Shortest interval": shortest,
         "Incoherency": ", ".join(forms),
         "Weakest frequency": f"{hertz[worst]:.1f} Hz, incoherency {by_frequency[worst]:.3f}",
         "Interference cost": f"{cost:.3f} for {band[0]:g} to {band[1]:g} Hz (lower is better)",

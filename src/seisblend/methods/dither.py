@@ -40,11 +40,16 @@ def _intervals(times: Array, axis: int) -> tuple[Array, Array]:
     return ahead.ravel(), -np.roll(ahead, 1, axis).ravel()
 
 
-def warn_if_regular(blending: Blending) -> None:
-    """Warn when the interference is as coherent as the shots."""
+def is_regular(blending: Blending) -> bool:
+    """Whether the interference is as coherent as the shots."""
     if blending.signatures is not None or np.ptp(np.sign(blending.firings.amplitude)) > 0:
-        return  # the shots are encoded in another way
-    if effective_dither(blending) < _LEAST_SAMPLES * blending.dt:
+        return False  # the shots are encoded in another way
+    return effective_dither(blending) < _LEAST_SAMPLES * blending.dt
+
+
+def warn_if_regular(blending: Blending) -> None:
+    """Warn when the firing times cannot separate the shots."""
+    if is_regular(blending):
         warn(
             "The firing times are too regular to separate the shots: overlapping shots keep the same lag "
             "from one trace to the next, so their energy looks like signal. Check that the times hold their "

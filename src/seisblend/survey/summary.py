@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seisblend.formats.files import Files
-from seisblend.methods.dither import effective_dither
+from seisblend.pace import Pace, pace_text, paces
 from seisblend.survey.batch import Gathers
 from seisblend.survey.index.receivers import component_name
 
@@ -157,12 +157,13 @@ def _blending_facts(survey: Gathers) -> dict[str, Any]:
     blending = survey.blending
     first, length = np.sort(blending.firings.position), blending.n_samples
     waits = np.diff(first)
-    dither = effective_dither(blending)
+    found = paces(survey.shots.time, sources=survey.shots.source, points=survey.shots.points)
     return {
         "mean_fold": len(first) * length / (np.minimum(waits, length).sum() + length),
         "max_fold": int((np.searchsorted(first, first + length) - np.arange(len(first))).max()),
         "shot_interval": float(np.median(waits)) * blending.dt if len(waits) else None,
-        "dither": dither if math.isfinite(dither) else None,
+        "dither": float(np.median([pace.dither for pace in found])) if found else None,
+        "paces": [pace._asdict() for pace in found],
     }
 
 
@@ -218,6 +219,4 @@ def _shots_text(shots: dict[str, Any]) -> str:
 
 def _blending_text(blending: dict[str, Any]) -> str:
     text = f"fold {blending['mean_fold']:.2f} on average, {blending['max_fold']} at most"
-    if blending["shot_interval"] is not None:
-        text += f"; a shot every {blending['shot_interval']:.3g} s"
-    return text if blending["dither"] is None else f"{text}; dither {blending['dither']:.2g} s"
+    return text + f"; {pace_text([Pace(**pace) for pace in blending['paces']])}" * bool(blending["paces"])
