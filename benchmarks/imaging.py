@@ -1,6 +1,6 @@
-"""Least-squares migration of blended shots: Cheng's experiments, harder ones, and what migration costs.
+"""Migration of blended shots: two-way data, Cheng's experiments, harder ones, and what migration costs.
 
-python -m benchmarks.imaging [two-layers] [layered] [marmousi] [harder] [speed] [cost]
+python -m benchmarks.imaging [two-way] [two-layers] [layered] [marmousi] [harder] [speed] [cost]
 """
 
 import argparse
@@ -15,7 +15,8 @@ from PIL import Image
 from scipy import fft
 
 from benchmarks.cases import DATA
-from benchmarks.imaging_cases import DT, EXPERIMENTS, Experiment, finite_difference_shots
+from benchmarks.imaging_cases import DT, EXPERIMENTS, Experiment
+from benchmarks.imaging_two_way import TRIALS, two_way
 from seisblend import Blending, imaging, quality
 from seisblend.imaging.frequencies import Frequencies
 from seisblend.imaging.groups import group_firings, longest
@@ -77,14 +78,12 @@ def reproduce(name: str, folder: Path) -> None:
 
 
 def harder() -> None:
-    """A wrong velocity, continuous blending, and data that the operator did not make."""
+    """A wrong velocity, and continuous blending."""
     for name in ("two-layers", "layered"):
         experiment = EXPERIMENTS[name]()
         shots = experiment.born_shots()
         deblend(f"{name}, velocity 5% high", experiment, shots, velocity=1.05 * experiment.velocity)
-        deblend(f"{name}, finite differences", experiment, finite_difference_shots(experiment))
-        beats = np.arange(shots.shape[1]) + np.random.default_rng(0).random(shots.shape[1])
-        continuous = Blending(beats * experiment.n_samples * DT / 3, experiment.n_samples, DT)
+        continuous = experiment.continuous_blending()
         deblend(f"{name}, one source at three times the rate", experiment, shots, continuous)
 
 
@@ -171,7 +170,7 @@ def draw_shots(experiment: Experiment, true: np.ndarray, combed: np.ndarray, deb
 
 
 def main() -> None:
-    parts = [*EXPERIMENTS, "harder", "speed", "cost"]
+    parts = ["two-way", *EXPERIMENTS, "harder", "speed", "cost"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts", nargs="*", help=f"of {', '.join(parts)}; default: two-layers, layered, speed"
@@ -182,12 +181,17 @@ def main() -> None:
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown: {', '.join(unknown)}")
     options.output.mkdir(parents=True, exist_ok=True)
+    has_marmousi = (DATA / "reference" / "marmousi.npy").exists()
     with limit_threads(options.threads):
         for part in options.parts or ("two-layers", "layered", "speed"):
-            if part in ("marmousi", "cost") and not (DATA / "reference" / "marmousi.npy").exists():
-                print(
-                    f"{part}: skipped, as the Marmousi model is not found. Set SEISBLEND_DATA to its folder."
-                )
+            if part in ("marmousi", "cost", "two-way") and not has_marmousi:
+                print(f"{part}: skipping the Marmousi model, which is not found. Set SEISBLEND_DATA.")
+            if part == "two-way":
+                names = [name for name in TRIALS if has_marmousi or name != "Marmousi"]
+                with own_look():
+                    save(two_way(options.output, names), options.output / "migration-two-way.png")
+            elif part in ("marmousi", "cost") and not has_marmousi:
+                continue
             elif part == "cost":
                 marmousi = EXPERIMENTS["marmousi"]()
                 deblend("marmousi", marmousi, marmousi.born_shots())

@@ -1,16 +1,13 @@
-"""Cheng's three imaging experiments, and a finite-difference modeller that shares no code with migration."""
+"""Models and surveys to image: Cheng's three, and two more for two-way data."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
-from scipy import ndimage
 
 import seisblend
 from benchmarks.cases import DATA
 from seisblend import imaging
-from seisblend.synthetic.wavelets import ricker
 
 DT, GROUP = 0.004, 5
 
@@ -24,13 +21,15 @@ class Experiment(NamedTuple):
     n_samples: int
     extrapolator: str = "split-step"
 
-    def scene(self, velocity: np.ndarray | None = None) -> imaging.Scene:
+    def scene(
+        self, velocity: np.ndarray | None = None, wavelet: imaging.Wavelet | None = None
+    ) -> imaging.Scene:
         return imaging.Scene(
             self.velocity if velocity is None else velocity,
             self.spacing,
             sources=self.sources,
             receivers=self.receivers,
-            wavelet=imaging.ricker(self.frequency),
+            wavelet=wavelet or imaging.ricker(self.frequency),
             extrapolator=self.extrapolator,
         )
 
@@ -40,6 +39,11 @@ class Experiment(NamedTuple):
         delays = np.random.default_rng(0).uniform(0, longest_delay * length, n_shots)
         rounds = np.arange(n_shots) % (n_shots // GROUP)
         return seisblend.Blending(rounds * (1.1 + longest_delay) * length + delays, self.n_samples, DT)
+
+    def continuous_blending(self) -> seisblend.Blending:
+        """One source at three times the rate."""
+        beats = np.arange(len(self.sources)) + np.random.default_rng(0).random(len(self.sources))
+        return seisblend.Blending(beats * self.n_samples * DT / 3, self.n_samples, DT)
 
     def reflectivity(self) -> np.ndarray:
         above, below = self.velocity[:, :-1], self.velocity[:, 1:]
@@ -83,64 +87,30 @@ def marmousi() -> Experiment:
     return Experiment(velocity, 24, _line(324, 96, 90), _line(0, 24, 384), 8, 750)
 
 
+def three_interfaces() -> Experiment:
+    """A dipping, a folded and a flat interface under a fixed spread."""
+    x, z = np.meshgrid(10.0 * np.arange(141), 10.0 * np.arange(64), indexing="ij")
+    velocity = np.full(x.shape, 1600.0)
+    for top, speed in (
+        (150 + 0.04 * x, 2000),
+        (360 - 60 * np.exp(-(((x - 600) / 250) ** 2)), 2400),
+        (520, 3000),
+    ):
+        velocity[z >= top] = speed
+    return Experiment(velocity, 10, _line(110, 25, 48, 10.0), _line(0, 20, 71, 10.0), 15, 275)
+
+
+def marmousi_streamer() -> Experiment:
+    """The top of Marmousi's faulted middle, at half its scale under 96 m of water, with a towed streamer."""
+    rock = np.load(DATA / "reference" / "marmousi.npy")[110:290, :60]
+    velocity = np.pad(rock.astype(np.float64), ((0, 0), (8, 0)), constant_values=1500)
+    sources = _line(792, 18, 72, 12.0)
+    streamer = sources[:, None] - _line(48, 12, 60)
+    return Experiment(velocity, 12, sources, streamer, 13, 300)
+
+
 EXPERIMENTS: dict[str, Callable[[], Experiment]] = {
     "two-layers": two_layers,
     "layered": layered,
     "marmousi": marmousi,
 }
-
-
-def finite_difference_shots(experiment: Experiment) -> np.ndarray:
-    """Two-way acoustic shots, less the direct wave: with transmission loss, head waves and multiples."""
-    margin, refine, substeps = 36, 2, 4
-    cell, step = experiment.spacing / refine, DT / substeps
-    fine = np.pad(np.kron(experiment.velocity, np.ones((refine, refine))), margin, mode="edge")
-    # A velocity holds from its own depth down to the next cell's, so an interface lies on a cell.
-    fine = ndimage.uniform_filter1d(fine**-2, 2, axis=1) ** -0.5
-    outside = np.pad(np.zeros(np.subtract(fine.shape, 2 * margin)), margin, constant_values=1)
-    decay = np.exp(-0.12 * (ndimage.distance_transform_edt(outside) / margin) ** 2).astype(np.float32)
-    lead = round(1.5 / experiment.frequency / DT)
-    time = step * np.arange((lead + experiment.n_samples) * substeps) - lead * DT
-    injection = np.cumsum(ricker(time, experiment.frequency)).astype(np.float32)
-    sources, receivers = (
-        np.round(points / cell).astype(np.int64) + margin
-        for points in (experiment.sources, experiment.receivers)
-    )
-
-    def shots(velocity: np.ndarray) -> np.ndarray:
-        courant = ((velocity * step / cell) ** 2).astype(np.float32)
-        return np.stack(
-            [_propagate(courant, decay, injection, s, receivers, substeps) for s in sources], axis=1
-        )
-
-    return (shots(fine) - shots(np.full_like(fine, fine[0, 0])))[..., lead:]
-
-
-@numba.njit(fastmath=True)
-def _slope(a, b, c, d):
-    return np.float32(9 / 8) * (c - b) - np.float32(1 / 24) * (d - a)
-
-
-@numba.njit(fastmath=True)
-def _propagate(courant, decay, injection, source, receivers, substeps):
-    """Pressure p and particle velocity (u, w) on a staggered grid, fourth order in space, in a sponge."""
-    # Faint noise keeps the field ahead of the wave clear of denormal numbers, which are slow.
-    p = (1e-15 * np.sin(np.arange(courant.size) ** 2)).astype(np.float32).reshape(courant.shape)
-    u, w = np.zeros_like(p), np.zeros_like(p)
-    traces = np.zeros((len(receivers), len(injection) // substeps), np.float32)
-    for t in range(len(injection)):
-        for r in range(0 if t % substeps else len(receivers)):
-            traces[r, t // substeps] = p[receivers[r, 0], receivers[r, 1]]
-        for x in range(2, len(p) - 2):
-            for i in range(p.shape[1] - 4):
-                z = i + 2
-                u[x, z] = decay[x, z] * (u[x, z] + _slope(p[x - 1, z], p[x, z], p[x + 1, z], p[x + 2, z]))
-                w[x, z] = decay[x, z] * (w[x, z] + _slope(p[x, i + 1], p[x, z], p[x, z + 1], p[x, z + 2]))
-        for x in range(2, len(p) - 2):
-            for i in range(p.shape[1] - 4):
-                z = i + 2
-                flow = _slope(u[x - 2, z], u[x - 1, z], u[x, z], u[x + 1, z])
-                flow += _slope(w[x, i], w[x, i + 1], w[x, z], w[x, z + 1])
-                p[x, z] = decay[x, z] * (p[x, z] + courant[x, z] * flow)
-        p[source[0], source[1]] += courant[source[0], source[1]] * injection[t]
-    return traces

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import segyio
@@ -18,13 +20,23 @@ class Files:
     """A combed line over a flat reflector, with its times and velocity, in a folder of its own."""
 
     def __init__(
-        self, folder, receivers=NODES, *, origin=0j, direction=1, kept=slice(None), delay=0, **fields
+        self,
+        folder,
+        receivers=NODES,
+        *,
+        origin=0j,
+        direction=1,
+        kept=slice(None),
+        delay=0,
+        direct=0,
+        **fields,
     ):
         self.folder, self.scene = folder, analytic.scene(SOURCES, receivers, shape=SHAPE)
         late = round(delay / DT)
         self.shots = analytic.flat_reflector(self.scene, 10 * LEVEL, N_SAMPLES + late, obliquity=True)[
             ..., late:
         ]
+        self.shots += direct * analytic.direct_wave(self.scene, N_SAMPLES + late)[..., late:]
         self.blending = Blending(TIMES, N_SAMPLES, DT)
         self.record = self.blending.blend(self.shots)
         shot, channel = np.indices(self.shots.shape[1::-1]).reshape(2, -1)[:, kept]
@@ -61,12 +73,13 @@ def depth_of_peak(path="image.npy"):
     return set(np.load(path)[12:26].argmax(axis=1).tolist())
 
 
-def test_least_squares_with_every_output(migrate, tmp_path):
+@pytest.mark.parametrize(("options", "iterations"), [("", r"\d"), ("--mute off", "30")])
+def test_least_squares_with_every_output(migrate, tmp_path, options, iterations):
     files = Files(tmp_path)
-    status, out, err = migrate("--deblended shots.sgy --partial partial.npy --picture image.png")
+    status, out, err = migrate(f"--deblended shots.sgy --partial partial.npy --picture image.png {options}")
     assert status == 0, err
     assert "Hz Ricker, from the data" in err and "Migrating: 100%" in err and "Warning" not in err
-    assert "Misfit after 30 iterations" in out
+    assert re.search(f"Misfit after {iterations} iterations", out)
     assert depth_of_peak() == {LEVEL}
     assert quality(np.load("image.npy"), np.load("partial.npy").sum(axis=0)) > 100
     assert (tmp_path / "image.png").read_bytes().startswith(b"\x89PNG")
@@ -117,6 +130,21 @@ def test_awkward_files_image_the_reflector(migrate, tmp_path, layout):
     assert (tmp_path / "shots.sgy").stat().st_size == (tmp_path / "in.sgy").stat().st_size
 
 
+@pytest.mark.parametrize("options", ["", "--plain --mute 50,0.05"])
+def test_the_direct_wave_gives_the_wavelet_and_is_muted(migrate, tmp_path, options):
+    Files(tmp_path, direct=2)
+    status, _, err = migrate(options)
+    assert status == 0 and "Wavelet: from the direct wave" in err and "Warning" not in err
+    assert depth_of_peak() <= {LEVEL - 1, LEVEL, LEVEL + 1}
+
+
+def test_a_velocity_against_the_direct_wave_is_told_before_the_run(migrate, tmp_path):
+    Files(tmp_path, direct=2)
+    np.save("v.npy", np.full(SHAPE, 1.4 * SPEED))
+    err = migrate("--plain --ricker 20")[2]
+    assert 0 <= err.find("The direct wave travels") < err.find("Migrating")
+
+
 def test_continuous_records_take_their_sources_from_the_table(migrate, tmp_path):
     files = Files(tmp_path)
     nodes = {"channel": 1 + np.arange(21), "receiver_x": NODES[:, 0], "receiver_elevation": -NODES[:, 1]}
@@ -154,6 +182,11 @@ def test_velocity_wavelet_and_image_as_segy(migrate, tmp_path):
         ({}, "--spacing 100", "too coarse for the band"),
         ({}, "--spacing ten", "--spacing is 'ten'"),
         ({}, "--band 40", "--band is '40'"),
+        ({}, "--mute 45,2", "leaves 0.0% of the data"),
+        *(
+            ({}, f"--mute {text}", "--mute is")
+            for text in ("0", "91", "nan", "wide", "45,-1", "45,0,1", "45,")
+        ),
         ({}, "--rank 0", "rank is 0"),
         ({}, "--azimuth nan", "azimuth"),
         ({}, "--ricker 20 --wavelet v.npy", "Leave one out"),

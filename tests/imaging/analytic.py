@@ -43,3 +43,15 @@ def _traces(response, n_samples):
     ricker = 2 / np.sqrt(np.pi) * hertz**2 / FREQUENCY**3 * np.exp(-((hertz / FREQUENCY) ** 2)) / DT
     spectra = np.insert(ricker * response(2 * np.pi * hertz / SPEED), 0, 0, axis=-1)
     return np.fft.irfft(spectra, 3 * n_samples)[..., :n_samples].astype(np.float32)
+
+
+def direct_wave(where, n_samples, *, surface=False, shaping=lambda omega: 1):
+    """A line source's field, less its mirror image's in a free `surface` at z = 0."""
+    sources = where.sources
+    receivers = np.stack([where.spread(shot) for shot in range(len(sources))], axis=1)
+    offset = sources[:, 0] - receivers[..., 0]
+    near, far = (np.hypot(offset, sources[:, 1] + sign * receivers[..., 1])[..., None] for sign in (-1, 1))
+    return _traces(
+        lambda k: -0.25j * (hankel2(0, k * near) - surface * hankel2(0, k * far)) * shaping(k * SPEED),
+        n_samples,
+    )

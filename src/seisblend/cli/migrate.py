@@ -22,9 +22,15 @@ def command(
     velocity: Annotated[Path, _option("FILE", "The (x, z) model in m/s: .npy, SEG-Y or SU.")],
     spacing: Annotated[str, _option("METRES", "Its cell size: one value, or DX,DZ.")],
     plain: Annotated[bool, typer.Option("--plain", help="Migrate once, with no inversion.")] = False,
-    deblended: Annotated[
-        Path | None, _option("FILE", "Also write the shots modelled from the images.")
+    mute: Annotated[
+        str | None,
+        _option(
+            "DEGREES[,SECONDS]",
+            "Mute the direct wave, refractions and reflections wider than this, until so long after them; "
+            "or off. Default: 45, and off with --plain.",
+        ),
     ] = None,
+    deblended: Annotated[Path | None, _option("FILE", "Also write the deblended shots.")] = None,
     partial: Annotated[
         Path | None, _option("FILE", "Also write each shot's image: (shots, x, z), .npy.")
     ] = None,
@@ -40,7 +46,7 @@ def command(
     ] = 0.0,
     band: Annotated[str | None, _option("LOW,HIGH", "Hertz to image. Default: all of the wavelet.")] = None,
     extrapolator: Annotated[str, _option("NAME", "split-step or phase-shift.")] = "split-step",
-    iterations: Annotated[int, _option("N", "Of least-squares migration.")] = 30,
+    iterations: Annotated[int, _option("N", "The most, of least-squares migration.")] = 30,
     rank: Annotated[str, _option("N[,LAST]", "Of the SSA filter on image gathers.")] = "1,2",
     window: Annotated[str, _option("SHOTS,CELLS", "Of the SSA filter.")] = "16,16",
     origin: Annotated[str, _option("X[,Y]", "The model's first cell in the survey's metres.")] = "0,0",
@@ -82,16 +88,31 @@ def command(
             rank=_pair("--rank", rank, int, one_for_both=True), window=_pair("--window", window, int)
         ),
         memory=0 if memory == "0" else parse_size(memory),
+        mute=None if mute is None else _mute(mute),
     )
     outputs = Outputs(output, partial, deblended, picture, overwrite)
     migration = Migration(inputs, outputs, settings, **reading)
     note(migration.survey.summary().short())
     note(f"Model: {migration.scene.describe()}.")
     with progress("Migrating") as update:
-        misfit = migration.run(threads=threads, progress=update)
-    if misfit is not None:
-        say(f"Misfit after {iterations} iterations: {misfit:.2f}.")
+        migration.run(threads=threads, progress=update)
+    if migration.fit:
+        say(migration.fit)
     say(f"Wrote {', '.join(map(str, outputs.named().values()))}.")
+
+
+def _mute(text: str) -> Any:
+    from seisblend.imaging import Mute
+
+    if text.strip().lower() == "off":
+        return "off"
+    try:
+        return Mute(*map(float, text.split(",")))
+    except (ValueError, TypeError):
+        raise InputError(
+            f"--mute is {text!r}. Give an angle above 0 and up to 90 degrees, as in 40; that and a length in "
+            "seconds, as in 40,0.1; or off."
+        ) from None
 
 
 def _pair(option: str, text: str, kind: type = float, *, one_for_both: bool = False) -> tuple[Any, Any]:

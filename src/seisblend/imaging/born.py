@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisblend.arrays import Array, Shape, count, finite_array, positive, real_array
+from seisblend.arrays import Array, Shape, count, finite_array, live_samples, positive, real_array
 from seisblend.errors import InputError
 from seisblend.imaging.frequencies import Frequencies
 from seisblend.imaging.groups import group_firings, longest
@@ -40,7 +40,7 @@ class ShotProfile(Operator):
         group_size: int | None = None,
         memory: float = DEFAULT_MEMORY,
     ) -> None:
-        _check_fit(scene, blending)
+        check_fit(scene, blending)
         size = None if group_size is None else count(group_size, "group_size")
         self.scene, self.blending = scene, blending
         self.model_shape = (
@@ -180,7 +180,8 @@ def _check_scene(scene: Scene) -> None:
         raise InputError(f"scene is a {type(scene).__name__}. Give an imaging.Scene.")
 
 
-def _check_fit(scene: Scene, blending: Blending) -> None:
+def check_fit(scene: Scene, blending: Blending) -> None:
+    """Refuse a scene and a blending that do not describe the same shots."""
     _check_scene(scene)
     if not isinstance(blending, Blending):
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
@@ -192,6 +193,18 @@ def _check_fit(scene: Scene, blending: Blending) -> None:
             f"The blending has {blending.times.size} shots and the scene {len(scene.sources)} sources. "
             "Give a firing time and a position for each."
         )
+
+
+def live_record(
+    record: ArrayLike, scene: Scene, blending: Blending, live: ArrayLike | None
+) -> tuple[Array, Array]:
+    """A checked copy of a scene's record, zero where it is not live, and where it is."""
+    shape = (scene.receivers.shape[-2], blending.n_record)
+    given = _shaped(record, shape, "record", "receivers first and time last")
+    samples, mask = live_samples(given, True if live is None else live, "record")
+    if mask is None or not samples.any():
+        raise InputError("record is all zero where it is live, so there is nothing to image. Check it.")
+    return samples, mask
 
 
 def _shaped(values: ArrayLike, shape: Shape, name: str, layout: str) -> Array:

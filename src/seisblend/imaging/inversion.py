@@ -29,17 +29,19 @@ _POOR_FIT, _ITERATIONS_TO_JUDGE = 0.6, 10
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Image:
-    """What `least_squares` returns.
+    """What `migrate` and `least_squares` return.
 
     Attributes:
         partial: One image a shot, (shots, x, z). `partial[:, i]` is the image gather at cell i.
-        shots: The deblended shots, modelled from them: (receivers, *times.shape, n_samples).
-        misfit: |data − modelled| / |data| after each iteration, both whitened if preconditioned.
+        shots: The deblended shots, (receivers, *times.shape, n_samples). `least_squares` models them.
+        misfit: |data − modelled| / |data| after each iteration, both weighted as in the fit.
+        agreement: From `migrate`: the correlation between the images of two halves of the shots.
     """
 
     partial: Array
     shots: Array
     misfit: Array
+    agreement: float | None = None
 
     @property
     def stack(self) -> Array:
@@ -108,8 +110,7 @@ def least_squares(
     if not isinstance(operator, BlendedBorn | Born):
         raise InputError(f"operator is a {type(operator).__name__}. Give an imaging.BlendedBorn or Born.")
     check_momentum(momentum)
-    if filter is not None and not callable(filter):
-        raise InputError(f"filter is {filter!r}. Give imaging.GatherSSA(), or a function(gathers, progress).")
+    clean = on_gathers(filter, operator.scene.sources[:, 0])
     samples, mask = _live_samples(data, operator, live)
     unit = peak(samples)
     passes = 2 * (count(iterations, "iterations") + _POWER_ITERATIONS) + 1  # the last models the shots
@@ -130,7 +131,7 @@ def least_squares(
         estimate, misfit = projected_gradient(
             system,
             system.weighted((samples / unit).astype(np.float32, copy=False)),
-            _on_gathers(filter or GatherSSA(), operator.scene.sources[:, 0]),
+            clean,
             iterations=iterations,
             step=1 / largest_eigenvalue(system, iterations=_POWER_ITERATIONS),
             momentum=momentum,
@@ -143,7 +144,7 @@ def least_squares(
         warn(
             f"The image leaves a misfit of {misfit[-1]:.2f}, so it explains little of the data. Check the "
             "firing times, the positions, the velocity and the wavelet, that the model is deep enough, and "
-            "that the direct wave and refractions are removed."
+            "that the direct wave and refractions are muted."
         )
     return Image(partial, shots, misfit)
 
@@ -157,8 +158,11 @@ def _live_samples(
     return samples, mask
 
 
-def _on_gathers(filter: Filter, source_x: Array) -> Filter:
-    """`filter` for partial images in any order of shots."""
+def on_gathers(given: Filter | None, source_x: Array) -> Filter:
+    """A filter of image gathers, by default `GatherSSA`, for partial images in any order of shots."""
+    filter = GatherSSA() if given is None else given
+    if not callable(filter):
+        raise InputError(f"filter is {filter!r}. Give imaging.GatherSSA(), or a function(gathers, progress).")
     order = np.argsort(source_x, kind="stable")
 
     def filter_partials(partials: Array, progress: float) -> Array:

@@ -45,6 +45,7 @@ class Scene:
         if extrapolator not in _EXTRAPOLATORS:
             raise InputError(f"extrapolator is {extrapolator!r}. Choose one of: {', '.join(_EXTRAPOLATORS)}.")
         self.velocity = checked_velocity(velocity)
+        self._median_velocity = float(np.median(self.velocity))
         self.spacing = _spacing(spacing)
         self.sources = self._inside(_positions(sources, "sources", most_axes=2), "source")
         self.receivers = self._inside(_positions(receivers, "receivers", most_axes=3), "receiver")
@@ -64,6 +65,11 @@ class Scene:
     def dominant_frequency(self) -> float:
         """The mean frequency in hertz of the wavelet's power within the band."""
         return float(self._frequency @ self._power)
+
+    @property
+    def wavelength(self) -> float:
+        """In metres, at the dominant frequency and the median velocity."""
+        return self._median_velocity / self.dominant_frequency
 
     def spread(self, shot: int) -> Array:
         """The (receivers, 2) positions that record a shot."""

@@ -49,6 +49,27 @@ class Wavelet:
         frequency, amplitude = self.amplitudes()
         return 0.0, float(frequency[amplitude >= _NEGLIGIBLE * amplitude.max()][-1])
 
+    def peak_time(self) -> float:
+        """Seconds from the firing to the peak of its envelope."""
+        return self.start + self.dt * int(self._envelope().argmax())
+
+    def span(self, level: float, trough: float = 0.0) -> tuple[float, float]:
+        """Seconds from the firing to where the envelope falls to `level` of its peak, on either side.
+
+        It ends sooner at a minimum that lies under `trough` of the peak.
+        """
+        envelope = self._envelope()
+        envelope /= envelope.max()
+        lowest = envelope <= np.minimum(np.roll(envelope, 1), np.roll(envelope, -1))
+        ends = envelope < np.where(lowest, max(level, trough), level)
+        faint = np.flatnonzero(np.pad(ends, 1, constant_values=True)) - 1
+        after = np.searchsorted(faint, envelope.argmax())
+        return self.start + self.dt * int(faint[after - 1]), self.start + self.dt * int(faint[after])
+
+    def _envelope(self) -> Array:
+        n = 4 * len(self.samples)
+        return np.abs(np.fft.ifft(np.fft.rfft(self.samples, n), n))[: len(self.samples)]
+
     def __repr__(self) -> str:
         return f"Wavelet({len(self.samples)} samples at {self.dt * 1e3:g} ms, from {self.start:g} s)"
 

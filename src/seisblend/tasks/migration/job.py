@@ -1,22 +1,26 @@
 """One migration: everything is read and checked first, then computed, then written."""
 
+import functools
 import logging
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from seisblend import imaging
 from seisblend.arrays import Array, count
-from seisblend.errors import InputError
+from seisblend.errors import InputError, SeisblendWarning
 from seisblend.formats.npy import write_array
 from seisblend.formats.output import check_output, whole_file
 from seisblend.imaging.born import DEFAULT_MEMORY
+from seisblend.imaging.reflections import migrate_once
 from seisblend.imaging.wavefields import Progress
 from seisblend.imaging.wavelet import Band, dominant_frequency
 from seisblend.jobs.budget import default_budget, format_size
+from seisblend.parallel import limit_threads
 from seisblend.survey.opening import open_survey
 from seisblend.tasks.migration.line import Line
 from seisblend.tasks.migration.positions import Placement, check_positions_known, model_positions
@@ -24,8 +28,8 @@ from seisblend.tasks.migration.sections import IMAGE_SUFFIXES, read_velocity, re
 from seisblend.version import __version__
 
 _SUFFIXES = {"image": IMAGE_SUFFIXES, "partial": (".npy",), "picture": (".png", ".pdf", ".svg")}
-# The most copies that least-squares migration holds at once, and plain migration.
-_IMAGE_COPIES, _DATA_COPIES = (12, 2), (8, 3)
+# The most copies that each route holds at once: of the partial images, the shots and the record.
+_COPIES = {"muted": (5, 3, 2), "blended": (12, 1, 8), "plain": (2, 1, 3)}
 
 
 @dataclass(frozen=True)
@@ -53,12 +57,15 @@ class Outputs:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to migrate. `imaging.Scene` and `imaging.least_squares` explain most of these.
+    """How to migrate. `imaging.Scene` and `imaging.migrate` explain most of these.
 
     Attributes:
-        wavelet: A file, or a Ricker wavelet's peak frequency. Default: a Ricker wavelet like the data.
+        wavelet: A file, or a Ricker wavelet's peak frequency. Default: from the direct wave, or
+            where there is none a Ricker wavelet like the data.
         wavelet_delay: Seconds from the firing to the file's first sample, or to the Ricker wavelet's centre.
         plain: Migrate once, with no inversion.
+        mute: "off" fits the blended record itself, by `imaging.least_squares`. Default: `imaging.Mute()`,
+            and "off" if `plain`.
     """
 
     velocity: Path
@@ -72,6 +79,7 @@ class Settings:
     iterations: int = 30
     filter: imaging.GatherSSA = field(default_factory=imaging.GatherSSA)
     memory: float = DEFAULT_MEMORY
+    mute: imaging.Mute | Literal["off"] | None = None
 
 
 class Migration:
@@ -79,6 +87,8 @@ class Migration:
 
     def __init__(self, inputs: Sequence[Path], outputs: Outputs, settings: Settings, **reading: Any) -> None:
         self._outputs, self._settings = outputs, settings
+        mute = settings.mute or ("off" if settings.plain else imaging.Mute())
+        self._mute = None if mute == "off" else mute
         count(settings.iterations, "iterations")
         if settings.plain and outputs.deblended:
             raise InputError("Plain migration does not deblend. Leave out --plain or --deblended.")
@@ -94,61 +104,92 @@ class Migration:
         self._check_memory(velocity.size)
         self._line = Line(self.survey)
         sources, receivers = model_positions(self._line, settings.placement)
-        self.scene = imaging.Scene(
+        scene_with = functools.partial(
+            imaging.Scene,
             velocity,
             settings.spacing,
             sources=sources,
             receivers=receivers,
-            wavelet=self._wavelet(),
             band=settings.band,
             extrapolator=settings.extrapolator,
         )
+        self.scene = scene_with(wavelet=self._wavelet(scene_with))
+        if self._mute:
+            self._mute.check(self.scene, self._line.blending.n_samples, self.survey.dt)
+        self.fit = ""  # how the inversion went, for people
 
     def run(self, *, threads: int | None = None, progress: Progress | None = None) -> float | None:
         """Migrate and write the outputs. Returns the final misfit of least-squares migration."""
-        line, settings = self._line, self._settings
-        if settings.plain:
-            kind = imaging.SupershotBorn if self._stack_only else imaging.BlendedBorn
-            images = kind(self.scene, line.blending, memory=0).migrate(
-                line.record, threads=threads, progress=progress
-            )
-            self._write_images(images.reshape(-1, *self.scene.velocity.shape), "plain migration")
-            return None
-        image = imaging.least_squares(
-            line.record,
-            imaging.BlendedBorn(self.scene, line.blending, memory=settings.memory),
-            iterations=settings.iterations,
-            filter=settings.filter,
-            live=line.live,
-            progress=progress,
-            threads=threads,
-        )
+        with limit_threads(threads):
+            if self._settings.plain:
+                self._write_images(self._plain(progress or (lambda done, total: None)), "plain migration")
+                return None
+            image = self._inverted(progress)
+        self.fit = f"Misfit after {len(image.misfit)} iterations: {image.misfit[-1]:.2f}."
+        if image.agreement is not None:
+            self.fit += f" Correlation between the images of two halves of the shots: {image.agreement:.2f}."
         self._write_images(image.partial, "least-squares migration")
         if self._outputs.deblended:
-            note = f"Deblended by seisblend {__version__}: modelled from least-squares migration."
-            line.write_shots(self._outputs.deblended, image.shots, note)
+            how = (
+                "separated for migration, not muted"
+                if self._mute
+                else "modelled from least-squares migration"
+            )
+            note = f"Deblended by seisblend {__version__}: {how}."
+            self._line.write_shots(self._outputs.deblended, image.shots, note)
         return float(image.misfit[-1])
 
-    def _wavelet(self) -> imaging.Wavelet:
-        # The record's clock starts with each shot's first sample, which may come after the firing.
-        given, delay = self._settings.wavelet, self._settings.wavelet_delay - self.survey.delay
-        if isinstance(given, Path):
-            return read_wavelet(given, self.survey.dt, delay)
-        if given is None:
-            given = float(f"{dominant_frequency(self._line.record, self.survey.dt):.3g}")
-            logging.getLogger("seisblend").info(
-                f"Wavelet: a zero-phase {given:g} Hz Ricker, from the data's spectrum. "
-                "Set it with --ricker or --wavelet."
+    def _plain(self, progress: Progress) -> Array:
+        line = self._line
+        if self._mute:
+            return migrate_once(line.record, self.scene, line.blending, self._mute, line.live, progress)
+        kind = imaging.SupershotBorn if self._stack_only else imaging.BlendedBorn
+        images = kind(self.scene, line.blending, memory=0).migrate(line.record, progress=progress)
+        return images.reshape(-1, *self.scene.velocity.shape)
+
+    def _inverted(self, progress: Progress | None) -> imaging.Image:
+        line, settings = self._line, self._settings
+        options: dict[str, Any] = {"iterations": settings.iterations, "filter": settings.filter}
+        options |= {"live": line.live, "progress": progress}
+        if self._mute:
+            return imaging.migrate(
+                line.record, self.scene, line.blending, mute=self._mute, memory=settings.memory, **options
             )
-        return imaging.ricker(given, delay=delay)
+        operator = imaging.BlendedBorn(self.scene, line.blending, memory=settings.memory)
+        return imaging.least_squares(line.record, operator, **options)
+
+    def _wavelet(self, scene_with: Callable[..., imaging.Scene]) -> imaging.Wavelet:
+        """The user's, or else the direct wave's, which also checks the velocity."""
+        # The record's clock starts with each shot's first sample, which may come after the firing.
+        line, given = self._line, self._settings.wavelet
+        delay = self._settings.wavelet_delay - self.survey.delay
+        if isinstance(given, Path):
+            wavelet = read_wavelet(given, self.survey.dt, delay)
+        else:
+            hertz = (
+                float(f"{dominant_frequency(line.record, self.survey.dt):.3g}") if given is None else given
+            )
+            wavelet = imaging.ricker(hertz, delay=delay)
+        with warnings.catch_warnings(action="ignore", category=SeisblendWarning):  # the final scene warns
+            trial = scene_with(wavelet=wavelet)
+        found = imaging.estimate_wavelet(line.record, trial, line.blending, live=line.live)
+        if given is not None:
+            return wavelet
+        if found is None or self._settings.wavelet_delay:
+            text = f"a zero-phase {hertz:g} Hz Ricker, from the data's spectrum"
+        else:
+            wavelet = found
+            lag = round(1e3 * (found.peak_time() + self.survey.delay))
+            text = f"from the direct wave, with its peak {lag} ms after the firing"
+        logging.getLogger("seisblend").info(f"Wavelet: {text}. Set it with --ricker or --wavelet.")
+        return wavelet
 
     def _check_memory(self, n_cells: int) -> None:
         survey, plain = self.survey, self._settings.plain
         n_shots, n_receivers = len(survey.shots), len(survey.receivers)
-        needed = 4 * n_shots * n_cells * _IMAGE_COPIES[plain]
-        needed += (
-            4 * n_receivers * (n_shots * survey.n_samples + survey.blending.n_record * _DATA_COPIES[plain])
-        )
+        images, shots, records = _COPIES["muted" if self._mute else "plain" if plain else "blended"]
+        needed = 4 * n_shots * (images * n_cells + shots * n_receivers * survey.n_samples)
+        needed += 4 * records * n_receivers * survey.blending.n_record
         needed += 0 if plain else int(min(self._settings.memory, default_budget()))
         if needed > (machine := 2 * default_budget()):
             raise InputError(
