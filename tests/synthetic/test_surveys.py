@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisblend import Blending, InputError, quality
-from seisblend.synthetic import marine_survey, receiver_gather_3d, ricker
+from seisblend.synthetic import marine_survey, node_survey, receiver_gather_3d, ricker
 from seisblend.synthetic.earth import Arrival
-from seisblend.synthetic.surveys import _traces
+from seisblend.synthetic.surveys import synthesise
 
 
 def test_ricker_peaks_at_its_frequency():
@@ -17,7 +17,7 @@ def test_ricker_peaks_at_its_frequency():
 
 def test_an_arrival_between_samples_matches_the_analytic_wavelet():
     time, dt = np.arange(1000) * 0.004, 0.004
-    trace = _traces([Arrival(np.array([0.1013]), np.array([2.0]))], 1000, dt, 20)[0]
+    trace = synthesise([Arrival(np.array([0.1013]), np.array([2.0]))], 1000, dt, 20)[0]
     late = time / time[-1]
     assert (
         quality(2 * ((1 - late) * ricker(time - 0.1013, 20) + late * ricker(time - 0.1013, 13)), trace) > 45
@@ -59,3 +59,17 @@ def test_any_size_gives_finite_shots_that_can_be_blended(n_x, n_y, n_samples, dt
 def test_bad_options_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         marine_survey(**bad)
+
+
+def test_a_node_survey_is_shot_as_crews_shoot():
+    survey = node_survey(shape=(16, 6), n_samples=800)
+    order = np.argsort(survey.times, axis=None)
+    intervals = np.diff(survey.times.ravel()[order])
+    assert survey.source.ravel()[order].tolist() == [1, 2, 3] * 32
+    assert np.flatnonzero(intervals > 60).tolist() == [47]  # the turn
+    assert np.median(intervals) == pytest.approx(1.6, rel=0.1)
+    along = survey.source_xy[..., 0].ravel()[order]
+    assert (np.diff(along[:48]) > 0).all() and (np.diff(along[48:]) < 0).all()
+    offset = np.linalg.norm(survey.source_xy - survey.receiver_xy[0], axis=-1)
+    np.testing.assert_allclose(survey.shots.argmax(axis=-1) * 0.004, np.hypot(offset, 150) / 1500, atol=0.004)
+    assert np.abs(survey.shots[..., 400:]).max() < 10 ** (-42 / 20) * survey.shots.max()

@@ -1,12 +1,13 @@
 """Unblended marine surveys over the synthetic earth."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from seisblend.arrays import Array, count, energy, positive
+from seisblend.arrays import Array, Shape, count, energy, positive
 from seisblend.errors import InputError
 from seisblend.synthetic.earth import Arrival, Earth
 from seisblend.synthetic.wavelets import ricker
@@ -106,16 +107,22 @@ def _record(
     earth = Earth(n_samples * dt, float(np.ptp(sources[..., 0])), rng)
     shots = np.empty((len(receivers), *sources.shape[:-1], n_samples), np.float32)
     for gather, receiver in zip(shots, receivers, strict=True):
-        traces = _traces(earth.arrivals(sources.reshape(-1, 2), receiver), n_samples, dt, frequency)
+        traces = synthesise(earth.arrivals(sources.reshape(-1, 2), receiver), n_samples, dt, frequency)
         if noise:
-            white = rng.standard_normal(traces.shape, dtype=np.float32)
-            swell = fft.irfft(fft.rfft(white) * _spectrum(n_samples, dt, frequency) ** 0.5, n_samples)
-            traces += swell * (noise * np.sqrt(energy(traces) / (energy(swell) or 1)))
+            rms = math.sqrt(energy(traces) / traces.size)
+            traces += noise * rms * coloured_noise(traces.shape, dt, frequency, rng)
         gather[...] = traces.reshape(gather.shape)
     return shots
 
 
-def _traces(arrivals: Iterable[Arrival], n_samples: int, dt: float, frequency: float) -> Array:
+def coloured_noise(shape: Shape, dt: float, frequency: float, rng: np.random.Generator) -> Array:
+    """Traces of RMS 1, in a band somewhat wider than the wavelet's."""
+    white = rng.standard_normal(shape, dtype=np.float32)
+    noise = fft.irfft(fft.rfft(white) * _spectrum(shape[-1], dt, frequency) ** 0.5, shape[-1])
+    return noise / (math.sqrt(energy(noise) / noise.size) or 1)
+
+
+def synthesise(arrivals: Iterable[Arrival], n_samples: int, dt: float, frequency: float) -> Array:
     """Spikes on a finer grid, filtered by a wavelet that grows longer with time: (sources, samples)."""
     time, amplitude = (np.stack(values) for values in zip(*arrivals, strict=True))
     # The margin holds late arrivals and keeps the wavelet from wrapping round.
