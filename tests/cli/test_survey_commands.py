@@ -96,7 +96,10 @@ def test_blend_refuses_before_it_writes(truth, tmp_path, run):
 def test_quality_pairs_traces_by_their_headers(truth, tmp_path, run):
     true = truth.write(tmp_path / "true.sgy", truth.shots)
     other = truth.write(tmp_path / "other.sgy", 0.9 * truth.shots, np.arange(80)[::-1], endian="little")
-    assert run("quality", true, other)[:2] == (0, "Q = 20.00 dB\n")
+    assert run("quality", true, other)[:2] == (
+        0,
+        "Q = 20.00 dB\nSNR: overall 20.00 dB, median trace 20.00 dB, late half 20.00 dB\n",
+    )
     assert (
         "over the 40 in both" in run("quality", true, truth.write(tmp_path / "half.sgy", order=slice(40)))[2]
     )

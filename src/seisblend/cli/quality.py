@@ -18,7 +18,9 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Print Q = 10 log10(|true|² / |true − estimate|²) in dB."""
-    from seisblend.tasks.compare import compare_files
+    """Print the SNR against the truth: overall, of the median trace and of the late half."""
+    from seisblend.tasks.compare import score_files
 
-    say(f"Q = {compare_files(truth, estimate, **reading):.2f} dB")
+    overall, median, late = score_files(truth, estimate, **reading)
+    say(f"Q = {overall:.2f} dB")  # scripts read this line
+    say(f"SNR: overall {overall:.2f} dB, median trace {median:.2f} dB, late half {late:.2f} dB")

@@ -1,15 +1,15 @@
-"""Q between two files."""
+"""The SNR between two files."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from seisblend.arrays import Array, energy
+from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files, open_files
 from seisblend.formats.inputs import PathLike
-from seisblend.measures import decibels
+from seisblend.measures import Scores, half_energies, scores_from_energies
 from seisblend.survey.index.headers import Headers, scan_headers
 from seisblend.survey.index.numbering import with_shot_numbers
 from seisblend.survey.keys import factorize
@@ -20,7 +20,12 @@ _KEYS = (("channel",), ("place", "kind"), ("place", "kind", "channel"), ("place"
 
 
 def compare_files(truth: PathLike, estimate: PathLike, **options: Any) -> float:
-    """Q = 10 log10(|truth|² / |truth − estimate|²) in dB, over the seismic traces of two files.
+    """The overall SNR of `score_files`, in dB."""
+    return score_files(truth, estimate, **options).overall
+
+
+def score_files(truth: PathLike, estimate: PathLike, **options: Any) -> Scores:
+    """`seisblend.scores` over the seismic traces of two files.
 
     Traces are matched by shot and receiver, so their order does not matter. Where the headers cannot
     tell, they are taken in order. `options` are those of `open_survey`.
@@ -29,14 +34,14 @@ def compare_files(truth: PathLike, estimate: PathLike, **options: Any) -> float:
     files = [open_files(path, chosen) for path in (truth, estimate)]
     _check_alike(*files)
     pairs = _matched(*_numbered_alike(*(scan_headers(one, chosen) for one in files)))
-    signal = error = 0.0
+    signal, error = np.zeros((2, len(pairs[0]), 2))
     step = _BLOCK_SAMPLES // files[0].first.n_samples + 1
     for first in range(0, len(pairs[0]), step):
         true, found = (
             _finite(one, traces[first : first + step]) for one, traces in zip(files, pairs, strict=True)
         )
-        signal, error = signal + energy(true), error + energy(true - found)
-    return decibels(signal, error)
+        signal[first : first + step], error[first : first + step] = map(half_energies, (true, true - found))
+    return scores_from_energies(signal, error)
 
 
 def _check_alike(truth: Files, estimate: Files) -> None:
@@ -86,7 +91,7 @@ def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
         )
     if len(ours) != len(theirs):
         warn(
-            f"{names[0]} has {len(ours)} traces and {names[1]} has {len(theirs)}. Q is over the "
+            f"{names[0]} has {len(ours)} traces and {names[1]} has {len(theirs)}. The SNR is over the "
             f"{n_found} in both."
         )
     return ours[best >= 0], theirs[best[best >= 0]]
