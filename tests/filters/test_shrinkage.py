@@ -6,15 +6,16 @@ from hypothesis import strategies as st
 from seisblend import Blending, deblend, quality
 from seisblend.filters import crew, fourier_filter, shrinkage
 from seisblend.filters.shrinkage import Shrinker, shrink_plainly
+from seisblend.filters.steering import Steering
 from seisblend.parallel import limit_threads
-from seisblend.synthetic import marine_survey
+from seisblend.synthetic import marine_survey, ricker
 
 
-def compiled(gather, window, threshold, shift):
+def compiled(gather, window, threshold, shift, steering=None):
     """Filters into the middle of a guarded buffer, since the kernel checks no bounds."""
     guarded = np.full(gather.size + 2000, 7, np.float32)
     out = guarded[1000:-1000].reshape(gather.shape)
-    top = Shrinker(gather.shape)(gather, window, threshold, shift, out)
+    top = Shrinker(gather.shape)(gather, window, threshold, shift, out, steering)
     assert (guarded[:1000] == 7).all() and (guarded[-1000:] == 7).all()
     return out, top
 
@@ -28,21 +29,43 @@ def setups(draw):
     return shape, window, tuple(draw(st.integers(0, n)) for n in window)
 
 
-@given(setups(), st.sampled_from([0.01, 0.2, 0.6]))
-def test_compiled_path_matches_numpy(setup, threshold):
+def random_steering(shape):
+    rng, n = np.random.default_rng(1), int(np.prod(shape[:-1]))
+    return Steering(
+        shape[-1],
+        advance=lambda times: rng.uniform(-300, 300, (n, len(times))),
+        gain=lambda times: rng.uniform(0.5, 2, (n, len(times))),
+        neighbours=rng.permutation(n),
+    )
+
+
+@given(setups(), st.sampled_from([0.01, 0.2, 0.6]), st.booleans())
+def test_compiled_path_matches_numpy(setup, threshold, steered):
     shape, window, shift = setup
     gather = np.random.default_rng(0).standard_normal(shape, np.float32)
     gather[..., shape[-1] // 2 :] *= 0.01  # so that some windows are skipped
-    expected, top = shrink_plainly(gather.astype(float), window, threshold, shift)
-    filtered, found = compiled(gather, window, threshold, shift)
-    np.testing.assert_allclose(filtered, expected, atol=1e-5)
+    steering = random_steering(shape) if steered else None
+    expected, top = shrink_plainly(gather.astype(float), window, threshold, shift, steering)
+    filtered, found = compiled(gather, window, threshold, shift, steering)
+    np.testing.assert_allclose(filtered, expected, atol=1e-4 if steered else 1e-5)
     assert found == pytest.approx(top if top > threshold else 0, rel=1e-5)
+
+
+@pytest.mark.parametrize("window", [(16, 64), (20, 60)])
+def test_steering_flattens_jittered_traces(window):
+    delays = np.random.default_rng(0).uniform(-2, 2, (80, 1))
+    gather = ricker(np.arange(256) - 120 - delays, 0.12).astype(np.float32)
+    steering = Steering(256, advance=lambda times: delays + 0 * times)
+    plain, steered = (quality(gather, compiled(gather, window, 0.1, (0, 0), s)[0]) for s in (None, steering))
+    assert steered > plain + 5
 
 
 @pytest.mark.parametrize("window", [(2, 16), (32, 64), (64, 128), (20, 80)])
 def test_no_threshold_changes_nothing(window):
     gather = np.random.default_rng(0).standard_normal((160, 300), np.float32)
     np.testing.assert_allclose(compiled(gather, window, 0.0, (3, 5))[0], gather, atol=1e-5)
+    steered = compiled(gather, window, 0.0, (3, 5), random_steering(gather.shape))[0]
+    np.testing.assert_allclose(steered, gather, atol=1e-4)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from benchmarks import hard_cases
 from benchmarks.cases import FLOORS, Case
 from seisblend import Blending, InputError, deblend, quality
-from seisblend.methods import Fourier, fourier
+from seisblend.methods import Fourier
 from seisblend.synthetic import marine_survey, receiver_gather_3d
 
 pytestmark = pytest.mark.filterwarnings("ignore:The firing times are too regular")
@@ -92,16 +92,6 @@ def test_a_shots_own_gain_and_delay_are_learnt(monkeypatch, hardship):
 def test_unequal_shots_never_make_momentum_diverge(momentum):
     varied = hard_cases.unequal_shots(LINE, np.random.default_rng(0)).case.shots
     assert score(varied, SURVEY.firing_times(ratio=4), method=Fourier(momentum=momentum, iterations=300)) > 10
-
-
-def test_swell_is_shared_and_not_concentrated(monkeypatch):
-    survey = marine_survey(n_receivers=1, n_shots=60, n_samples=1000)
-    line = LINE._replace(shots=survey.shots[0], times=survey.firing_times())
-    record, blending = hard_cases.swell_bursts(line, np.random.default_rng(0)).record, line.blending()
-    shared = deblend(record, blending)
-    monkeypatch.setattr(fourier, "share_swell", lambda problem, shots: shots)
-    assert quality(line.shots, shared.shots) > quality(line.shots, deblend(record, blending).shots) + 0.5
-    assert shared.residual < 1e-5
 
 
 @pytest.mark.parametrize("window", [(16, 32), (20, 80)])

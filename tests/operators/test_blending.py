@@ -158,3 +158,21 @@ def test_bad_samples_are_named():
     shots[1, 3] = np.nan
     with pytest.raises(InputError, match=r"index \(1, 3\)"):
         blending.blend(shots)
+
+
+@pytest.mark.parametrize("options", [{}, {"start": 0.032, "n_record": 150}, {"amplitudes": np.arange(1, 13)}])
+def test_shares_are_the_weighted_projection_on_the_record(options):
+    """Against the dense V Bᴴ (B V Bᴴ)⁺, with variances that are linear between nodes."""
+    rng = np.random.default_rng(0)
+    blending = Blending(rng.integers(0, 160, 12) * 0.004, 30, 0.004, **options)
+    claims = (10 ** rng.uniform(-3, 0, (2, 12, 5))).astype(np.float32)
+    residual, shots = (
+        rng.standard_normal((2, blending.n_record), np.float32),
+        np.zeros((2, 12, 30), np.float32),
+    )
+    blending.add_shares(residual, claims, 8, shots)
+    dense = blending.to_scipy() @ np.eye(12 * 30)
+    for own, nodes, found in zip(residual, claims, shots, strict=True):
+        weighted = dense * np.ravel([np.interp(np.arange(30) / 8, np.arange(5), row) for row in nodes])
+        wanted = weighted.T @ np.linalg.pinv(dense @ weighted.T) @ own
+        np.testing.assert_allclose(found.ravel(), wanted, atol=1e-4)

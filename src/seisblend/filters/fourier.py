@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, Shape, finite_array, peak, positive
 from seisblend.errors import InputError
 from seisblend.filters.shrinkage import Shrinker
+from seisblend.filters.steering import Steering
 from seisblend.kernels.variation import remove_variation, restore_variation
 from seisblend.labels import keeps_labels
 
@@ -54,30 +55,31 @@ def fourier_filter(gather: ArrayLike, threshold: float, *, window: Sequence[int]
 class FourierFilter:
     """Filters one padded float32 gather again and again, learning how each fired trace departs from it."""
 
-    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array, momentum: float) -> None:
+    def __init__(
+        self, shrinker: Shrinker, shape: Shape, fired: Array, momentum: float, steering: Steering
+    ) -> None:
         # The variation lags one iteration, so a gain g acts like a momentum of (1 + g) · momentum.
         self._limit = min(0.7 * (1 - momentum) / max(momentum, 0.5), _FIRST_ORDER)
-        self._shrink = shrinker
+        self._shrink, self._steering = shrinker, steering
         self._coherent = np.empty(shape, np.float32)
         self._fired = np.ascontiguousarray(fired).ravel()
         self._variation = np.zeros((self._fired.size, 2), np.float32)
         self._sums = np.zeros((self._fired.size, 2, 2), np.float32)
         self._varied = False
 
-    def largest_coefficient(self, gather: Array, window: Shape) -> float:
-        """The threshold above which nothing of `gather` would be kept."""
-        return self._shrink(np.ascontiguousarray(gather), window, 0.0, (0,) * len(window), self._coherent)
-
-    def owns(self, array: Array) -> bool:
-        """Whether the next call will overwrite `array`, which an earlier one returned."""
-        return np.may_share_memory(array, self._coherent)
+    def largest_coefficient(self, gather: Array, window: Shape, least: float) -> float:
+        """The threshold above which nothing of `gather` would be kept; zero if that is below `least`."""
+        centred = (0,) * len(window)
+        return self._shrink(
+            np.ascontiguousarray(gather), window, least, centred, self._coherent, self._steering
+        )
 
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, vary: bool) -> Array:
         """The filtered gather, valid until the next call. `gather` may be overwritten."""
         traces, coherent = gather.reshape(self._fired.size, -1), self._coherent.reshape(self._fired.size, -1)
         if self._varied:
             self._shrink.crew.run(remove_variation, traces, coherent, self._variation)
-        self._shrink(gather, window, threshold, shift, self._coherent)
+        self._shrink(gather, window, threshold, shift, self._coherent, self._steering)
         self._varied = vary
         if not vary:
             return self._coherent

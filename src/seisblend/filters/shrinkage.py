@@ -9,10 +9,11 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.filters.crew import Crew
+from seisblend.filters.steering import Steering
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
 from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Plan, shrink
-from seisblend.operators.windows import Windows, steep_taper
+from seisblend.operators.windows import steep_taper
 
 _LEAST_POWER = 1e-30
 _HOPS_A_STRIP = 16  # half windows; each strip reads two more
@@ -27,31 +28,51 @@ def garrote(spectrum: Array, threshold: float) -> Array:
     return spectrum * (1 - floor / np.maximum(spectrum.real**2 + spectrum.imag**2, floor))
 
 
-def shrink_plainly(gather: Array, window: Shape, threshold: float, shift: Shape) -> tuple[Array, float]:
+def shrink_plainly(
+    gather: Array, window: Shape, threshold: float, shift: Shape, steering: Steering | None = None
+) -> tuple[Array, float]:
     """The filtered gather and its largest coefficient, in NumPy, for windows of any even size.
 
     The spatial axes wrap around, and their lengths are multiples of half a window.
     """
     from scipy.fft import fftn, ifftn
 
-    hops, spatial, axes = [n // 2 for n in window], tuple(range(len(window) - 1)), range(-len(window), 0)
-    rolls = [shift[axis] % hops[axis] for axis in spatial]
-    wrapped = np.pad(np.roll(gather, rolls, spatial), [*((0, hop) for hop in hops[:-1]), (0, 0)], mode="wrap")
-    windows = Windows(wrapped.shape, window, shift=(0,) * len(spatial) + (shift[-1],), profile=steep_taper)
-    tiles, whole = windows.forward(wrapped), (slice(1, -1),) * len(spatial)
-    early, late = np.split(tiles[whole], 2, axis=-1)
-    twist = np.exp(-1j * np.pi * np.arange(hops[-1]) / window[-1]).astype(
-        np.result_type(gather, np.complex64)
-    )
-    spectra = fftn((early - 1j * late) * twist, axes=axes, norm="ortho")
-    folded = ifftn(garrote(spectra, threshold), axes=axes, norm="ortho") * twist.conj()
-    tiles[...] = 0
-    early[...], late[...] = folded.real, -folded.imag
-    merged = windows.merge(tiles)
-    for axis in spatial:
-        merged, overhang = np.split(merged, [gather.shape[axis]], axis)
-        np.split(merged, [hops[axis]], axis)[0] += overhang
-    return np.roll(merged, np.negative(rolls), spatial), float(np.abs(spectra).max())
+    *grid, n_samples = gather.shape
+    half, steering = window[-1] // 2, steering or Steering(n_samples)
+    order, lead = steering.order(math.prod(grid)), half + shift[-1] % half
+    traces = np.pad(gather.reshape(-1, n_samples)[order], [(0, 0), (lead, -(lead + n_samples) % half + half)])
+    early, late = np.split(_cut(traces, 1, window[-1], 0), 2, axis=-1)
+    twist = np.exp(-1j * np.pi * np.arange(half) / window[-1]).astype(np.result_type(gather, np.complex64))
+    factors = steering.factors(half, order, early.shape[1]).astype(twist.dtype)
+    spectra = (fftn((early - 1j * late) * twist, axes=[-1], norm="ortho") * factors).reshape(*grid, -1, half)
+    spatial = range(-len(grid), 0)
+    for axis in range(len(grid)):
+        spectra = _cut(spectra, axis, window[axis], shift[axis])
+    spectra = fftn(spectra, axes=spatial, norm="ortho")
+    largest = float(np.abs(spectra).max())
+    spectra = ifftn(garrote(spectra, threshold), axes=spatial, norm="ortho")
+    for axis in reversed(range(len(grid))):
+        spectra = _join(spectra, axis, shift[axis])
+    folded = ifftn(spectra.reshape(early.shape) / factors, axes=[-1], norm="ortho") * twist.conj()
+    filtered = np.empty((len(order), n_samples), gather.dtype)
+    filtered[order] = _join(np.concatenate([folded.real, -folded.imag], -1), 1, 0)[:, lead:][:, :n_samples]
+    return filtered.reshape(gather.shape), largest
+
+
+def _cut(values: Array, axis: int, size: int, shift: int) -> Array:
+    """Tapered windows that overlap by half and wrap around. `axis` counts them; their points come last."""
+    length, hop = values.shape[axis], size // 2
+    places = (np.arange(0, length, hop)[:, None] + np.arange(size) - shift % hop) % length
+    return np.moveaxis(values.take(places, axis), axis + 1, -1) * steep_taper(size).astype(values.real.dtype)
+
+
+def _join(windows: Array, axis: int, shift: int) -> Array:
+    """The inverse of `_cut`."""
+    size = windows.shape[-1]
+    early, late = np.split(windows * steep_taper(size).astype(windows.real.dtype), 2, axis=-1)
+    halves = np.moveaxis(early + np.roll(late, 1, axis), -1, axis + 1)
+    joined = halves.reshape(*halves.shape[:axis], -1, *halves.shape[axis + 2 :])
+    return np.roll(joined, -(shift % (size // 2)), axis)
 
 
 class Shrinker:
@@ -63,11 +84,19 @@ class Shrinker:
         strip = min(shape[0], _STRIP) * math.prod(shape[1:-1])
         self.crew = Crew(min(math.prod(shape) // _SAMPLES_A_THREAD, strip // _TRACES_A_THREAD))
 
-    def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, out: Array) -> float:
+    def __call__(
+        self,
+        gather: Array,
+        window: Shape,
+        threshold: float,
+        shift: Shape,
+        out: Array,
+        steering: Steering | None = None,
+    ) -> float:
         """Filter `gather` into `out`, both contiguous float32; return the largest coefficient kept."""
         if not _compiled(window):
-            out[...], top = shrink_plainly(gather, window, threshold, shift)
-            return top
+            out[...], top = shrink_plainly(gather, window, threshold, shift, steering)
+            return top if top > threshold else 0.0
         strips, planes, scratch = _strips(self._shape, window)
         work, tops = self._reserve(planes + self.crew.size * scratch), np.zeros(self.crew.size)
         offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
@@ -80,8 +109,10 @@ class Shrinker:
             np.array([0] * (TIME + 1 - len(window)) + offsets),
             np.float32(max(threshold**2, _LEAST_POWER)),
         )
+        steering = steering or Steering(self._shape[-1])
+        arrays = traces, filtered, steering.order(len(traces)), steering.table(window[-1] // 2), work
         for tables, origin, margin in strips:
-            self.crew.run(shrink, traces, filtered, work, tables, inner, floor, origin + moved, margin, tops)
+            self.crew.run(shrink, *arrays, tables, inner, floor, origin + moved, margin, tops)
         return math.sqrt(max(tops.tolist()))
 
     def _reserve(self, size: int) -> Array:

@@ -73,3 +73,61 @@ def collect(records: Array, shot: Array, onset: Array, whole: Array, taps: Array
                 _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
                 _add_correlated(trace, padded, taps[k])
     await_turn()
+
+
+@inline
+def _between_nodes(nodes: Array, rise: Array, out: Array) -> None:
+    for j in range(len(nodes) - 1):
+        level, change, part = nodes[j], nodes[j + 1] - nodes[j], out[j * len(rise) :]
+        for i in range(len(rise)):
+            part[i] = level + change * rise[i]
+
+
+@kernel
+def collect_shares(
+    records: Array,
+    shot: Array,
+    onset: Array,
+    whole: Array,
+    taps: Array,
+    nearest: Array,
+    gain: Array,
+    claims: Array,
+    block: int,
+    gathers: Array,
+) -> None:
+    """As `collect`, but each sample of a shot is scaled by its claim over the sum of those on that sample.
+
+    `claims` is (receivers, shots, nodes), positive, with a node every `block` samples. Firing k begins
+    nearest to record sample `nearest[k]`, and its claims count `gain[k]` times in the sum.
+    """
+    end_turn()
+    n, tail, length = gathers.shape[2], taps.shape[1] - 1, records.shape[1]
+    rise = (np.arange(block) / block).astype(np.float32)
+    claim = np.zeros((claims.shape[2] - 1) * block, np.float32)
+    padded, cut = np.zeros(n + tail, np.float32), np.zeros(n, np.float32)
+    total = np.zeros(nearest[-1] - nearest[0] + n, np.float32)
+    for receiver in range(len(records)):
+        record, summed = records[receiver], 0
+        if receiver:
+            total[:] = 0
+        for k in range(len(shot)):
+            while summed < len(shot) and nearest[summed] < nearest[k] + n:  # just ahead, to stay in cache
+                _between_nodes(claims[receiver, shot[summed]], rise, claim)
+                _add_scaled(total[nearest[summed] - nearest[0] :][:n], claim, gain[summed])
+                summed += 1
+            first, last = max(onset[k], 0), min(onset[k] + n + (0 if whole[k] else tail), length)
+            if first >= last:
+                continue
+            padded[:] = 0
+            _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
+            cut[:] = 0
+            if whole[k]:
+                _add_scaled(cut, padded, taps[k, 0])
+            else:
+                _add_correlated(cut, padded, taps[k])
+            _between_nodes(claims[receiver, shot[k]], rise, claim)
+            trace, claimed = gathers[receiver, shot[k]], total[nearest[k] - nearest[0] :]
+            for i in range(n):
+                trace[i] += cut[i] * claim[i] / claimed[i]
+    await_turn()

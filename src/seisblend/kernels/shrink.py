@@ -8,10 +8,14 @@ The eight lanes of every vector are eight successive time windows, a *group*. A 
 3. Each trace returns to time and is added to the output.
 
 A time window of 2h real samples is folded into h complex ones, (x[j] − i x[j + h]) exp(−πi j / 2h), whose
-FFT holds every frequency, half a bin off the usual ones, exactly once.
+FFT holds every frequency, half a bin off the usual ones, exactly once: point k holds (2k + ½) / 2h cycles a
+sample, with k from −h/2 to h/2 − 1.
+
+Between the stages each window of each trace can be *steered*: advanced in time by a phase ramp and scaled,
+and afterwards put back. That is exact whatever the advance, since no sample leaves its window.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from seisblend.arrays import Array
 from seisblend.kernels.fft import analyse, synthesise
@@ -131,6 +135,37 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
         _copy(work, line + first - start, trace, first, min(start + span, len(trace)) - first)
 
 
+@pasted
+def _steer(work: Array, at: int, plan: Plan, table: Array, group: int, undo: bool) -> None:
+    """Multiply point k by gain · z^(4k + 1), or divide. `table` holds rows of Re z, Im z and gain."""
+    h, stride, row = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], table.shape[1]
+    real, imaginary = load(table, group * LANES), load(table, row + group * LANES)
+    gain = load(table, 2 * row + group * LANES)
+    if undo:
+        imaginary, gain = splat(0) - imaginary, splat(1) / gain
+    cosine, sine = real * real - imaginary * imaginary, splat(2) * real * imaginary
+    cosine, sine = cosine * cosine - sine * sine, splat(2) * cosine * sine
+    up = down = (gain * real, gain * imaginary)
+    for k in range(h // 2):
+        down = _product(down[0], down[1], cosine, splat(0) - sine)
+        _multiply(work, at + k * stride, up[0], up[1])
+        _multiply(work, at + (h - 1 - k) * stride, down[0], down[1])
+        up = _product(up[0], up[1], cosine, sine)
+
+
+@pasted
+def _product(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
+    """(a + ib)(c + id)"""
+    return a * c - b * d, a * d + b * c
+
+
+@pasted
+def _multiply(work: Array, at: int, real: Any, imaginary: Any) -> None:
+    product = _product(load(work, at), load(work, at + LANES), real, imaginary)
+    store(work, at, product[0])
+    store(work, at + LANES, product[1])
+
+
 class _Axis(NamedTuple):
     """A row of `Plan`'s tables, read once so that it stays in registers."""
 
@@ -248,6 +283,8 @@ def _shrink_plane(
 def shrink(
     traces: Array,
     filtered: Array,
+    order: Array,
+    steering: Array,
     work: Array,
     tables: tuple[Array, ...],
     shift: Array,
@@ -257,8 +294,9 @@ def shrink(
     tops: Array,
     board: Array,
 ) -> None:
-    """Filter the strip of `traces` that starts at `origin` and may wrap around.
+    """Filter the strip of `traces[order]` that starts at `origin` and may wrap around.
 
+    `steering` is (traces, 3, time windows), or empty for none.
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
     Threads that call this with one `board` share the tasks, and return when all are done. Each has a place
     in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
@@ -285,10 +323,15 @@ def shrink(
             await_done(board, ticket - task)
             start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
             for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
-                trace = filtered[(origin + i) % len(traces)]
-                _to_time(trace, start - span, work, scratch, plan.cells[i], plan)
+                trace = order[(origin + i) % len(traces)]
+                if len(steering):
+                    _steer(work, plan.cells[i], plan, steering[trace], group - 1, True)
+                _to_time(filtered[trace], start - span, work, scratch, plan.cells[i], plan)
             for i in range(first, min(last, n_traces) if group < groups else 0):
-                _to_frequency(traces[(origin + i) % len(traces)], start, work, scratch, plan.cells[i], plan)
+                trace = order[(origin + i) % len(traces)]
+                _to_frequency(traces[trace], start, work, scratch, plan.cells[i], plan)
+                if len(steering):
+                    _steer(work, plan.cells[i], plan, steering[trace], group, False)
         else:
             await_done(board, ticket - task + batches)
             top = _shrink_plane(work, (task - batches) * plane, axes[0], axes[1], axes[2], threshold)

@@ -1,6 +1,7 @@
 """What a method is, and what it is given."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape, count
 from seisblend.operators.blending import Blending
-from seisblend.solvers.gradient import Callback, Filter, Solution, projected_gradient
+from seisblend.solvers.gradient import Callback, Filter, Solution, checked_output, projected_gradient
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Problem:
     weights: Array  # `blending.weights()`, and zero where the record is not live; broadcasts to `record`
     spacing: tuple[float, ...] | None  # metres, one for each axis of `blending.grid_shape`
     callback: Callback | None
+    source_xy: Array | None = None  # metres, (*blending.times.shape, 2); may be NaN where no shot was fired
+    receiver_xy: Array | None = None  # likewise; broadcasts to (*receivers, *blending.times.shape, 2)
 
     @property
     def gather_shape(self) -> Shape:
@@ -33,16 +36,28 @@ class Problem:
         """The pseudo-deblended shots."""
         return self.blending.adjoint(self.record)
 
-    def each_source(self, filter: Filter) -> Filter:
-        """`filter`, applied to each source's gather in turn."""
-        if not self.blending.source_axis:
-            return filter
-        axis = self.record.ndim - 1
-        return lambda shots, progress: np.stack(
-            [filter(np.ascontiguousarray(gather), progress) for gather in np.moveaxis(shots, axis, 0)], axis
-        )
+    @property
+    def sources(self) -> list[tuple[slice | int, ...]]:
+        """The index of each source's gather in the shots."""
+        receivers = (slice(None),) * (self.record.ndim - 1)
+        return [(*receivers, *k) for k in np.ndindex(self.blending.times.shape[: self.blending.source_axis])]
 
-    def iterate(self, filter: Filter, iterations: int, **options: Any) -> Solution:
+    def each_source(self, filter: Filter | Sequence[Filter]) -> Filter:
+        """`filter` applied to each source's gather in turn; or a list of filters, one for each source."""
+        sources = self.sources
+        filters = filter if isinstance(filter, Sequence) else [filter] * len(sources)
+        if not self.blending.source_axis:
+            return filters[0]
+
+        def in_turn(shots: Array, progress: float) -> Array:
+            for source, own in zip(sources, filters, strict=True):
+                gather = np.ascontiguousarray(shots[source])
+                shots[source] = checked_output(own(gather, progress), gather)
+            return shots
+
+        return in_turn
+
+    def iterate(self, filter: Filter | Sequence[Filter], iterations: int, **options: Any) -> Solution:
         """Run the shared loop: by default with the exact projection as its step, and ending on it."""
         defaults: dict[str, Any] = {"weights": self.weights, "step": 1.0, "end_on_data": True}
         defaults["callback"] = self.callback

@@ -1,23 +1,22 @@
 """The default method: shrinkage of windowed Fourier coefficients under a falling threshold."""
 
-import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from seisblend.arrays import Array, Shape, count, positive
+from seisblend.arrays import Shape, count, positive
 from seisblend.errors import InputError
 from seisblend.filters.fourier import checked_window
 from seisblend.methods import pacing
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier_loop import ShrinkingLoop
-from seisblend.methods.swell import share_swell
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Solution, check_momentum
 
-# A polish starts and ends this many e-folds from the threshold found, at this share of the momentum.
-_REHEAT, _OVERRUN, _CALM = 2.0, 1.2, 0.6
+_FIRST = 0.7  # of the loudest crosstalk: above that, a threshold only takes signal away
+# A polish starts and ends this many e-folds from the threshold found, in this share of the iterations.
+_REHEAT, _OVERRUN, _POLISH = 2.0, 1.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -28,8 +27,9 @@ class Fourier(Method):
         effort: "fast" for a quick look, "best" for the cleanest shots.
         window: Traces along each spatial axis, then samples; all even. Powers of two are compiled.
         iterations: Setting this or `last_threshold` turns off the search for the best threshold.
-        first_threshold: As a fraction of the largest Fourier coefficient.
-        last_threshold: Likewise.
+        first_threshold: As a fraction of the largest Fourier coefficient. Unless `last_threshold` is set
+            too, the run starts lower where the crosstalk is weaker than that.
+        last_threshold: In the same unit.
         momentum: From 0 to below 1.
     """
 
@@ -63,40 +63,26 @@ class Fourier(Method):
     def solve(self, problem: Problem) -> Solution:
         effort, shape = pacing.EFFORTS[self.effort], problem.gather_shape
         if self.window is None:
-            windows = pacing.choose_windows(shape, problem.record)[: effort.n_windows]
+            windows = pacing.choose_windows(shape, problem.record)
         else:
             windows = [checked_window(self.window, len(shape))]
         crowding = pacing.crowding(problem.blending)
         momentum = pacing.choose_momentum(crowding, len(shape)) if self.momentum is None else self.momentum
-        loop = ShrinkingLoop(problem, windows, momentum, varied=effort.refined)
-        first = self.first_threshold
-        last = self.last_threshold or pacing.choose_last_threshold(first, loop.quiet_level, crowding, effort)
-        iterations = self.iterations or pacing.choose_iterations(math.log(first / last), crowding, effort)
+        iterations = self.iterations or pacing.choose_iterations(crowding, len(shape), effort)
+        loop = ShrinkingLoop(problem, windows, momentum, varied=effort.varied)
+        first, last = self._threshold_range(loop, effort)
         descent = first * (last / first) ** np.linspace(0, 1, iterations) ** 0.8
-        if effort.polishes and self.iterations is None and self.last_threshold is None:
-            estimate = _descend_and_polish(loop, descent, crowding, effort)
-        else:
-            estimate = loop.run(descent)
-        misfit = np.array(loop.misfit)
-        del loop  # its buffers are most of the memory
-        return Solution(share_swell(problem, estimate) if effort.refined else estimate, misfit)
+        searches = effort.polishes and self.iterations is None and self.last_threshold is None
+        length = round(_POLISH * iterations / effort.pace)
+        stalled_at = loop.descend(descent, search=bool(searches))
+        if stalled_at is not None:
+            loop.polish(stalled_at * np.exp(np.linspace(_REHEAT, -_OVERRUN, length)), effort.polishes)
+        return loop.finish()
 
-
-def _descend_and_polish(loop: ShrinkingLoop, descent: Array, crowding: float, effort: pacing.Effort) -> Array:
-    """Lower the threshold for as long as that helps; then pass that level again with all the data."""
-    length = pacing.choose_iterations(_REHEAT + _OVERRUN, crowding, effort)
-    start, threshold = loop.search(descent, later=effort.polishes * length)
-    if loop.stopped:
-        return loop.finish(start)
-    calm = 1.0
-    if threshold > descent[-1]:  # the gather has an incoherent part, which a long polish would only fit
-        calm, length = _CALM, round(length / effort.pace)
-    polish = threshold * np.exp(np.linspace(_REHEAT, -_OVERRUN, length))
-    if effort.polishes == 1:
-        return loop.run(polish, start=start, calm=calm)
-    total: Any = 0
-    done = 0
-    while done < effort.polishes and not loop.stopped:
-        done += 1
-        total += loop.run(polish, start=start.copy(), calm=calm, later=(effort.polishes - done) * length)
-    return total / done
+    def _threshold_range(self, loop: ShrinkingLoop, effort: pacing.Effort) -> tuple[float, float]:
+        if self.last_threshold is not None:
+            largest = loop.largest_coefficient(0) or 1.0
+            return self.first_threshold * largest, self.last_threshold * largest
+        first = _FIRST * loop.crosstalk.loudest
+        first = min(first, self.first_threshold * (loop.largest_coefficient(first) or first))
+        return first, min(effort.depth * loop.crosstalk.typical, first / 10)

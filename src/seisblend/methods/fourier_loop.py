@@ -1,137 +1,123 @@
-"""The shared loop as the default method runs it: float32, with free traces and shifting windows."""
+"""The shared loop as the default method runs it: shifting windows, and a residual shared by loudness."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.filters.fourier import FourierFilter, padded_shape
 from seisblend.filters.shrinkage import Shrinker
+from seisblend.methods import pacing
+from seisblend.methods.analysis.setting import study
 from seisblend.methods.base import Problem
-from seisblend.methods.pacing import Holdout, quiet_level
-from seisblend.solvers.gradient import Iterate, Solution, projected_gradient
+from seisblend.solvers.gradient import Iterate, Solution
 
-_VARY_BELOW = 0.07  # at higher thresholds the estimate is too rough to measure a shot against
-_CHECK_EVERY = 2  # iterations between looks at the withheld samples
+_ERROR = 0.2  # the power that a filtered sample may have wrong, relative to the squared threshold
+# Thresholds, relative to the typical crosstalk. Above the first, the estimate is too rough to measure a shot
+# against. Above the second the weak arrivals have not begun to come out, so a plateau is not the end.
+_VARY_BELOW, _STALL_BELOW = 2.0, 0.3
+_WITH_ALL_DATA = 3  # iterations at the end of a search
+_CALM = 0.6  # the share of the momentum in a polish, where more would only stir what is incoherent
 
 
 class ShrinkingLoop:
-    """Runs one problem through lists of thresholds, given as fractions of its largest Fourier coefficient.
-
-    The gather is widened by free traces, which no record constrains, so that events can run past it.
+    """Takes one problem through lists of thresholds.
 
     Attributes:
-        quiet_level: The RMS of the first estimate's quiet parts, in the unit of the thresholds.
-        misfit: Of every iteration so far.
-        stopped: Whether the user's callback has asked for the end.
+        crosstalk: Its levels in the first estimate, in the unit of the thresholds.
     """
 
     def __init__(self, problem: Problem, windows: list[Shape], momentum: float, *, varied: bool) -> None:
-        shape, receivers = padded_shape(problem.gather_shape, windows), problem.record.shape[:-1]
-        self._windows, self._momentum, self._varied, self._callback = (
-            windows,
-            momentum,
-            varied,
-            problem.callback,
-        )
-        self._blending = problem.blending.widened(shape[len(receivers) : -1])
-        self._inside = tuple(slice(n) for n in (*receivers, *problem.blending.model_shape))
-        self._record, self._weights = problem.record.astype(np.float32, copy=False), problem.weights
-        fired = ~np.isnan(self._blending.times)
-        if receivers:
-            extra = [*((0, wide - n) for wide, n in zip(shape, receivers, strict=False)), (0, 0)]
-            self._weights = np.pad(np.broadcast_to(self._weights, self._record.shape), extra)
-            self._record = np.pad(self._record, extra)
-            fired = np.multiply.outer(self._weights.any(axis=-1), fired)
-        sources = np.ndindex(problem.blending.times.shape[: problem.blending.source_axis])
-        self._sources = [(slice(None),) * len(receivers) + source for source in sources]
+        shape = padded_shape(problem.gather_shape, windows)
+        self._given, self._windows, self._momentum = problem, windows, momentum
+        self._setting, self._shots = study(problem, shape, windows[0])
+        self._problem = self._setting.problem
+        self._inside = tuple(slice(n) for n in (*problem.record.shape[:-1], *problem.blending.times.shape))
         shrinker = Shrinker(shape)
-        self._filters = [FourierFilter(shrinker, shape, fired[source], momentum) for source in self._sources]
-        combed = self._blending.adjoint(self._record * self._weights)
-        tops = (
-            f.largest_coefficient(combed[s], windows[0])
-            for f, s in zip(self._filters, self._sources, strict=True)
-        )
-        self._largest = max(tops)
-        self.quiet_level = quiet_level(combed) / self._largest
+        self._filters = [
+            FourierFilter(shrinker, shape, self._setting.known[source], momentum, steering)
+            for source, steering in zip(self._problem.sources, self._setting.steerings, strict=True)
+        ]
+        self._concentration = pacing.concentration(self._problem.record, windows[0][-1])
+        envelope, scale = self._setting.envelope, self._concentration / self._setting.loudness
+        found = pacing.crosstalk((envelope.doubt * scale)[self._inside])
+        self.crosstalk = found or pacing.Crosstalk(1e-6, 1e-6)
+        self._vary_below = _VARY_BELOW * self.crosstalk.typical * varied
         self._random = np.random.default_rng(0)
-        self.misfit: list[float] = []
-        self.stopped = False
+        self._misfit: list[float] = []
+        self._stopped = False
 
-    def run(
-        self, thresholds: Array, *, start: Array | None = None, calm: float = 1.0, later: int = 0
+    def largest_coefficient(self, least: float) -> float:
+        """Of the present estimate; zero if that is below `least`, which spares most of the work."""
+        gathers = zip(self._filters, self._problem.sources, strict=True)
+        return max(f.largest_coefficient(self._shots[at], self._windows[0], least) for f, at in gathers)
+
+    def descend(self, thresholds: Array, *, search: bool) -> float | None:
+        """Go down `thresholds`. With `search`, stop once that no longer helps, and return the last one."""
+        holdout = pacing.Holdout(self._problem.record, self._problem.weights) if search else None
+        self._shots = self._run(self._shots, thresholds, self._windows[:1], self._momentum, holdout=holdout)
+        done = len(self._misfit)
+        return None if self._stopped or done == len(thresholds) else float(thresholds[done - 1])
+
+    def polish(self, thresholds: Array, times: int) -> None:
+        """Take the mean of some calm runs through `thresholds`, each from the present estimate."""
+        start, runs = self._shots, 0
+        while runs < times and not self._stopped:
+            runs += 1
+            own, later = start.copy() if runs < times else start, (times - runs) * len(thresholds)
+            shots = self._run(own, thresholds, self._windows, _CALM * self._momentum, later=later)
+            self._shots = shots if runs == 1 else self._shots + (shots - self._shots) / runs
+
+    def finish(self) -> Solution:
+        """The shots, after a plain step that hands out what the record still holds."""
+        del self._filters  # their buffers are much of the memory
+        given, shots = self._given, np.ascontiguousarray(self._shots[self._inside])
+        residual = given.blending.forward(shots)
+        np.subtract(given.record, residual, out=residual, casting="same_kind")
+        residual *= given.weights
+        given.blending.add_adjoint(residual, shots)
+        # Neighbours stand in for what is marked as not live, but never for a recorded silence.
+        shots[~given.record.any(axis=-1) & given.weights.any(axis=-1)] = 0
+        return Solution(shots, np.array(self._misfit))
+
+    def _run(
+        self,
+        start: Array,
+        thresholds: Array,
+        windows: list[Shape],
+        momentum: float,
+        *,
+        holdout: pacing.Holdout | None = None,
+        later: int = 0,
     ) -> Array:
-        """The shots after these thresholds and a last step to the record.
+        """The shots after these thresholds. `start` is overwritten; `later` iterations will follow."""
+        before, levels, envelope = len(self._misfit), thresholds.tolist(), self._setting.envelope
+        sizes = [windows[k % len(windows)] for k in range(len(levels))]
+        shifts = self._random.integers(sizes).tolist()
 
-        `start`, from `search`, is overwritten. `calm` scales the momentum. `later` iterations will follow.
-        """
-        solution = self._iterate(
-            thresholds,
-            later,
-            lambda state: False,
-            weights=self._weights,
-            initial=start,
-            overwrite_initial=True,
-            momentum=calm * self._momentum,
-            end_on_data=True,
-        )
-        return solution.estimate[self._inside]
+        def shrink(filter: FourierFilter, gather: Array, progress: float) -> Array:
+            k = len(self._misfit) - before
+            return filter(gather, sizes[k], levels[k], shifts[k], levels[k] < self._vary_below)
 
-    def search(self, thresholds: Array, *, later: int) -> tuple[Array, float]:
-        """Go down `thresholds` for as long as that helps. Returns where it got to, and at which threshold."""
-        holdout, predicted = Holdout(self._record, self._weights), np.empty_like(self._record)
-
-        def stalled(state: Iterate) -> bool:
-            if state.iteration % _CHECK_EVERY:
-                return False
-            self._blending.forward_into(self._latest, predicted)
-            return holdout.stalled(predicted, thresholds[state.iteration - 1], state.misfit)
-
-        estimate, misfit = self._iterate(
-            thresholds, later, stalled, weights=holdout.weights, momentum=self._momentum
-        )
-        if any(filter.owns(estimate) for filter in self._filters):
-            estimate = estimate.copy()
-        return estimate, float(thresholds[len(misfit) - 1])
-
-    def _iterate(
-        self, thresholds: Array, later: int, stalled: Callable[[Iterate], bool], **options: Any
-    ) -> Solution:
-        done = len(self.misfit)
-        sizes = [self._windows[(done + k) % len(self._windows)] for k in range(len(thresholds))]
-        steps = zip(sizes, thresholds.tolist(), self._random.integers(sizes).tolist(), strict=True)
-
-        def shrink(shots: Array, progress: float) -> Array:
-            window, threshold, shift = next(steps)
-            step = (window, threshold * self._largest, shift, self._varied and threshold < _VARY_BELOW)
-            if not self._blending.source_axis:
-                shots = self._filters[0](shots, *step)
-            else:
-                for source, filter in zip(self._sources, self._filters, strict=True):
-                    shots[source] = filter(np.ascontiguousarray(shots[source]), *step)
-            self._latest: Array = shots
-            return shots
+        def share(residual: Array, shots: Array) -> None:
+            done = len(self._misfit) - before
+            threshold = levels[max(done - 1, 0)]
+            if holdout is not None and done <= len(levels) - _WITH_ALL_DATA:
+                holdout.withhold(residual, threshold if done else None)
+            ceiling = _ERROR * threshold**2 / self._concentration * self._setting.loudness
+            self._problem.blending.add_shares(residual, envelope.claims(ceiling), envelope.block, shots)
 
         def watch(state: Iterate) -> bool:
-            self.misfit.append(state.misfit)
-            if self._callback is not None and not self.stopped:
-                seen = replace(state, iteration=len(self.misfit), iterations=done + len(thresholds) + later)
-                self.stopped = bool(self._callback(seen.mapped(lambda estimate: estimate[self._inside])))
-            return self.stopped or stalled(state)
+            self._misfit.append(state.misfit)
+            if self._given.callback is not None:
+                seen = replace(state, iteration=len(self._misfit), iterations=before + len(levels) + later)
+                self._stopped = bool(self._given.callback(seen.mapped(lambda shots: shots[self._inside])))
+            low = levels[state.iteration - 1] < _STALL_BELOW * self.crosstalk.typical
+            return self._stopped or (low and holdout is not None and holdout.stalled())
 
-        return projected_gradient(
-            self._blending,
-            self._record,
-            shrink,
-            iterations=len(thresholds),
-            step=1.0,
-            callback=watch,
-            **options,
-        )
-
-    def finish(self, estimate: Array) -> Array:
-        """The shots from `search`'s estimate as it is, after a last step to the record."""
-        residual = (self._record - self._blending.forward(estimate)) * self._weights
-        return (estimate + self._blending.adjoint(residual))[self._inside]
+        filters = [partial(shrink, filter) for filter in self._filters]
+        options = {"initial": start, "overwrite_initial": True, "momentum": momentum}
+        return self._problem.iterate(
+            filters, len(levels), distribute=share, callback=watch, **options
+        ).estimate

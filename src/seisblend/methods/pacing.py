@@ -5,25 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisblend.arrays import Array, Shape, energy
-from seisblend.kernels.holdout import withheld_error
+from seisblend.arrays import Array, Shape
 from seisblend.operators.blending import Blending
 
 
 class Effort(NamedTuple):
     """What an effort level spends."""
 
-    pace: float  # iterations for each fall of the threshold, relative to the default's
-    depth: float  # the lowest threshold, relative to the RMS of the quiet parts
-    n_windows: int  # the most window shapes to take in turn
+    pace: float  # iterations, relative to the default's
+    depth: float  # the lowest threshold, relative to the typical crosstalk
     polishes: int  # runs around the best threshold, averaged; none: do not look for that threshold
-    refined: bool  # fit each shot's gain and delay, and share out swell noise
+    varied: bool  # fit each shot's gain and delay
 
 
 EFFORTS = {
-    "fast": Effort(pace=0.3, depth=0.15, n_windows=1, polishes=0, refined=False),
-    "default": Effort(pace=1.0, depth=0.01, n_windows=5, polishes=1, refined=True),
-    "best": Effort(pace=2.5, depth=0.003, n_windows=5, polishes=4, refined=True),
+    "fast": Effort(pace=0.4, depth=0.08, polishes=0, varied=False),
+    "default": Effort(pace=1.0, depth=0.03, polishes=1, varied=True),
+    "best": Effort(pace=3.0, depth=0.015, polishes=4, varied=True),
 }
 
 # By the number of (receiver, shot) axes: traces along each, then the length in dominant periods.
@@ -35,7 +33,7 @@ _WINDOWS: dict[tuple[int, int], list[tuple[int, ...]]] = {
     (1, 2): [(8, 16, 16, 5), (8, 8, 8, 3), (4, 16, 16, 3), (8, 8, 16, 5), (8, 16, 8, 5)],
     (2, 1): [(8, 8, 16, 5), (8, 8, 16, 3), (4, 4, 32, 5)],
 }
-_BLOCK = 64
+_RANGE = 1000  # the most by which the loudest crosstalk is taken to exceed the typical
 
 
 def choose_windows(shape: Shape, record: Array) -> list[Shape]:
@@ -57,14 +55,31 @@ def dominant_period(record: Array) -> float:
     return 2 * math.pi / math.acos(min(max(correlation, -1), 0.999))
 
 
-def quiet_level(combed: Array) -> float:
-    """The RMS that three quarters of the live stretches of `combed` exceed."""
-    block = min(_BLOCK, combed.shape[-1])
-    traces = combed.reshape(-1, combed.shape[-1])
-    blocks = traces[:, : traces.shape[1] // block * block].reshape(len(traces), -1, block)
-    power = np.einsum("ijk,ijk->ij", blocks, blocks)
-    live = power[power > 0]
-    return math.sqrt(np.partition(live, len(live) // 4)[len(live) // 4] / block) if len(live) else 0.0
+def concentration(record: Array, length: int) -> float:
+    """By how much a typical Fourier coefficient's power exceeds a sample's: 1 for white noise."""
+    stretches = record.ravel()[: record.size // length * length].reshape(-1, length)
+    power = np.abs(np.fft.rfft(stretches[:: len(stretches) // 400 + 1] * np.hanning(length))) ** 2
+    power = power[power.any(axis=1)]
+    if not len(power):
+        return 1.0
+    spectrum = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
+    return float(np.mean(spectrum**2) / np.mean(spectrum) ** 2)
+
+
+class Crosstalk(NamedTuple):
+    """The size of the Fourier coefficients of what a first estimate has wrong."""
+
+    loudest: float
+    typical: float
+
+
+def crosstalk(doubt: Array) -> Crosstalk | None:
+    """The levels between which thresholds matter, given powers of the error. None if there is no error."""
+    powers = doubt[doubt > 0]
+    if not len(powers):
+        return None
+    typical, loudest = np.sqrt(np.quantile(powers[:: len(powers) // 50_000 + 1], [0.5, 0.999])).tolist()
+    return Crosstalk(loudest, max(typical, loudest / _RANGE))
 
 
 def crowding(blending: Blending) -> float:
@@ -75,57 +90,54 @@ def crowding(blending: Blending) -> float:
     return float(fold.mean()) * min(max(blending.times.size / len(position), 1), 2)
 
 
-def choose_last_threshold(first: float, quiet: float, crowding: float, effort: Effort) -> float:
-    """Low enough for the quiet parts, and within float32's reach of the first."""
-    return min(max(effort.depth * quiet * math.sqrt(crowding), 1e-5 * first), first / 30)
-
-
-def choose_iterations(e_folds: float, crowding: float, effort: Effort) -> int:
-    """Enough iterations for the estimate to keep up with a threshold that falls by `e_folds`."""
-    return max(2, round(effort.pace * e_folds * (3 + 2.2 * min(crowding, 20))))
+def choose_iterations(crowding: float, n_axes: int, effort: Effort) -> int:
+    """Enough to keep up with the threshold. A line, where fewer windows overlap, needs more."""
+    return max(4, round(effort.pace * (18 if n_axes == 2 else 13) * min(max(crowding, 1.5), 12) ** 1.2))
 
 
 def choose_momentum(crowding: float, n_axes: int) -> float:
     """More for more crowded records, and for the sparser spectra of 3D gathers."""
-    return min(max(1 - (1.0 if n_axes == 2 else 0.5) / crowding, 0.55), 0.92)
+    return min(max(1 - (0.7 if n_axes == 2 else 0.4) / crowding, 0.55), 0.92)
 
 
 class Holdout:
     """Withholds a little of the record, to see when a lower threshold stops predicting it better.
 
-    Beyond that point the filter only fits what is incoherent, and deals it out to the wrong shots.
+    Beyond that point the filter only fits what is incoherent, and deals it out to the wrong shots. Only
+    quiet stretches are withheld: a loud, aliased arrival cannot be predicted, and would never come back.
     """
 
     _SHARE, _LENGTH = 0.005, 12  # of the record; samples in a stretch
-    _ENOUGH = 24  # stretches, if that is under 3% of the record
+    _ENOUGH = 48  # stretches, if that is under 3% of the record
+    _QUIET = 0.6  # the share of the stretches to choose from
     _SPAN = 1.0  # e-folds of the threshold over which the gain is measured
     _LEAST_GAIN = 1.2  # dB for each e-fold
-    _OVERFIT = 0.06  # the fitted samples must match this much better than the withheld ones, in energy
 
-    def __init__(self, record: Array, weights: Array) -> None:
-        weights = np.broadcast_to(weights, record.shape)
-        n = record.size // self._LENGTH
-        stretches = np.random.default_rng(0).choice(
-            n, max(int(self._SHARE * n), min(self._ENOUGH, int(0.03 * n))), replace=False
-        )
-        samples = np.sort(stretches)[:, None] * self._LENGTH + np.arange(self._LENGTH)
-        samples = samples[(weights.flat[samples] > 0).all(axis=1) & record.flat[samples].any(axis=1)]
-        self._samples = samples if len(samples) >= self._ENOUGH / 4 else samples[:0]
-        self._wanted = record.flat[self._samples]
-        self.weights = weights.copy()
-        self.weights.flat[self._samples] = 0
-        self._mean_power = energy(record) / np.count_nonzero(weights)
+    def __init__(self, record: Array, live: Array) -> None:
+        n, random = record.size // self._LENGTH, np.random.default_rng(0)
+        wanted = max(int(self._SHARE * n), min(self._ENOUGH, int(0.03 * n)))
+        drawn = random.choice(n, min(int(wanted / self._QUIET), n), replace=False)
+        samples = np.sort(drawn)[:, None] * self._LENGTH + np.arange(self._LENGTH)
+        power = np.sum(record.flat[samples] ** 2, axis=1)
+        usable = np.broadcast_to(live, record.shape).flat[samples].all(axis=1) & (power > 0)
+        quiet = np.argsort(power[usable])[: round(self._QUIET * np.count_nonzero(usable))]
+        self._samples = samples[usable][quiet if len(quiet) >= self._ENOUGH / 8 else []]
         self._history: list[tuple[float, float]] = []
 
-    def stalled(self, predicted: Array, threshold: float, misfit: float) -> bool:
-        """Note how well `predicted` matches what was withheld; True once that has stopped improving."""
-        if not len(self._samples):
+    def withhold(self, residual: Array, threshold: float | None) -> None:
+        """Take the withheld samples out of `residual`, and note their size if a `threshold` left them."""
+        flat = residual.reshape(-1)
+        if threshold is not None and len(self._samples):
+            errors = np.square(flat[self._samples], dtype=np.float64).sum(axis=1)
+            # Averaging decibels lets weak stretches count as much as strong ones.
+            decibels = 10 * np.log10(errors + (1e-3 * errors.mean() + 1e-60)).mean()
+            self._history.append((math.log(threshold), float(decibels)))
+        flat[self._samples] = 0
+
+    def stalled(self) -> bool:
+        """Whether the withheld samples have stopped improving."""
+        if not self._history:
             return False
-        mean, error = withheld_error(predicted.reshape(-1), self._samples, self._wanted)
-        level = math.log(threshold)
+        level, error = self._history[-1]
         before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
-        self._history.append((level, error))
-        overfitting = misfit**2 * self._mean_power < self._OVERFIT * mean
-        return (
-            before is not None and overfitting and before[1] - error < self._LEAST_GAIN * (before[0] - level)
-        )
+        return before is not None and before[1] - error < self._LEAST_GAIN * (before[0] - level)

@@ -15,6 +15,7 @@ from seisblend.labels import label_shots
 from seisblend.methods import by_name
 from seisblend.methods.base import Custom, Method, Problem
 from seisblend.methods.dither import warn_if_regular
+from seisblend.methods.positions import usable_positions
 from seisblend.operators.blending import Blending
 from seisblend.parallel import limit_threads, parallel_map
 from seisblend.solvers.gradient import Callback, Filter, Iterate
@@ -53,6 +54,8 @@ def deblend(
     live: ArrayLike | None = None,
     callback: Callback | None = None,
     threads: int | None = None,
+    source_xy: ArrayLike | None = None,
+    receiver_xy: ArrayLike | None = None,
 ) -> Result:
     """Recover each shot from a blended record.
 
@@ -66,6 +69,16 @@ def deblend(
         callback: Called with an `Iterate` after each iteration of each gather, from the thread that
             solves it. Returning True ends that gather's run.
         threads: The most threads to use, BLAS included. Default: all cores. The result is the same.
+        source_xy: Where each shot was fired, in metres: (*blending.times.shape, 2). NaN is allowed for a
+            shot that was not fired.
+        receiver_xy: In the same coordinates: (2,) or (*receivers, 2), or (*receivers, *times.shape, 2) for
+            receivers that move. Given both, the default method follows moveout at the true offsets.
+
+    Returns:
+        The shots, and how well they fit the record.
+
+    Raises:
+        InputError: An argument has the wrong shape, a value that is not finite, or does not suit the method.
     """
     if not isinstance(blending, Blending):
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
@@ -77,6 +90,7 @@ def deblend(
     metres = shot_spacing(spacing, blending)
     recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
     warn_if_regular(blending)
+    sources, places = usable_positions(source_xy, receiver_xy, blending, receivers)
     weights = blending.weights()
     shots = _Output(receivers + blending.model_shape, samples.dtype)
 
@@ -90,6 +104,8 @@ def deblend(
             weights=weights if mask is None else weights * mask[index],
             spacing=metres,
             callback=None if callback is None else _in_unit(callback, scale),
+            source_xy=sources,
+            receiver_xy=None if places is None else places[index],
         )
         estimate, misfit = recipe.solve(problem)
         np.multiply(estimate, scale, out=shots.array()[index], dtype=samples.dtype)

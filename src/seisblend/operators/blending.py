@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, count, finite_array, positive, real_array
 from seisblend.errors import InputError
-from seisblend.kernels.blending import collect, spread
+from seisblend.kernels.blending import collect, collect_shares, spread
 from seisblend.labels import Labels, is_labelled, label_record, label_shots, labels_of
 from seisblend.operators.linear import Operator
 
@@ -144,6 +144,35 @@ class Blending(Operator):
         if self.signatures is not None:
             out += _convolve(traces, self.signatures[..., ::-1], "valid")
 
+    def add_shares(self, residual: Array, claims: Array, block: int, out: Array) -> None:
+        """Deal `residual` out among the shots that overlap at each sample, in proportion to their claims.
+
+        With equal claims this is out += BᴴW residual, for W = `weights()`. Signatures smear each sample
+        over many, so shots that have them always share equally.
+
+        Args:
+            residual: (*receivers, n_record), float32.
+            claims: (*receivers, *times.shape, nodes), float32 and positive. Node j is at sample j · block,
+                and the last lies beyond the last sample.
+            block: Samples from one node to the next.
+            out: Contiguous float32 shots, to add to.
+        """
+        if self.signatures is not None:
+            return self.add_adjoint(residual * self.weights(), out)
+        records, shot = np.ascontiguousarray(residual).reshape(-1, self.n_record), self.firings.shot
+        nearest = np.round(self.firings.position).astype(np.int64)
+        gain = np.maximum(self.firing_gains() * np.bincount(shot)[shot], 1e-20).astype(np.float32)
+        claims, out = (array.reshape(len(records), self.times.size, -1) for array in (claims, out))
+        collect_shares(records, *self._plan(out), nearest, gain, claims, block, out)
+
+    def firing_gains(self) -> Array:
+        """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
+        gain = self.amplitudes.ravel() ** 2
+        if self.signatures is not None:
+            spectra = np.fft.rfft(self.signatures, 4 * self.signatures.shape[-1])
+            gain = gain * np.broadcast_to(np.abs(spectra).max(axis=-1) ** 2, self.times.shape).ravel()
+        return gain[self.firings.shot]
+
     def widened(self, grid_shape: Shape) -> "Blending":
         """This blending on a larger grid, with unfired shots after the last along each axis."""
         shape = (*self.times.shape[: self.source_axis], *grid_shape)
@@ -173,12 +202,8 @@ class Blending(Operator):
 
         For plain shots on whole samples W is 1 / fold, and that step is the exact projection on the record.
         """
-        gain = self.amplitudes.ravel() ** 2
-        if self.signatures is not None:
-            spectra = np.fft.rfft(self.signatures, 4 * self.signatures.shape[-1])
-            gain = gain * np.broadcast_to(np.abs(spectra).max(axis=-1) ** 2, self.times.shape).ravel()
         shot = self.firings.shot
-        gain = gain[shot] * np.bincount(shot)[shot]
+        gain = self.firing_gains() * np.bincount(shot)[shot]
         load = self._coverage(gain, spill=0)
         if not self._whole.all():  # an interpolated trace rings on a little beyond its ends
             load = np.maximum(load, 0.25 * self._coverage(gain, spill=_TAPS // 2))

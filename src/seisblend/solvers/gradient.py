@@ -84,6 +84,7 @@ def projected_gradient(
     overwrite_initial: bool = False,
     end_on_data: bool = False,
     callback: Callback | None = None,
+    distribute: Callable[[Array, Array], None] | None = None,
 ) -> Solution:
     """Repeat x ← filter(x + step · AᴴW(data − A x)), at one A and one Aᴴ an iteration.
 
@@ -95,6 +96,9 @@ def projected_gradient(
         initial: The first x. Default: zero.
         overwrite_initial: Work in that array, to spare a copy.
         end_on_data: Finish with one more step towards the data, unfiltered.
+        callback: Hears of each iteration, and may end the run.
+        distribute: `distribute(residual, x)` adds the weighted residual to x in place of Aᴴ, as a
+            preconditioner does. It may overwrite the residual.
     """
     iterations = count(iterations, "iterations")
     if step_rule not in ("fixed", "sqrt"):
@@ -105,19 +109,23 @@ def projected_gradient(
         step = 1 / (largest_eigenvalue(operator, weights, shape=receivers + operator.model_shape) or 1)
     step = positive(step, "step")
     fit = _Fit(operator, data, weights, step)
+    add_step = distribute or operator.add_adjoint
     estimate = initial
     if estimate is None:
         estimate = operator.adjoint(fit.residual)  # A alone knows the shape and type of its model
         moved = np.ascontiguousarray(estimate)
+        if distribute is not None:
+            moved[...] = 0
+            distribute(fit.residual, moved)
     else:
         fit.compare(estimate)
         moved = np.array(estimate, order="C", copy=None if overwrite_initial else True)
-        operator.add_adjoint(fit.residual, moved)
+        add_step(fit.residual, moved)
     # The step is affine in x, so momentum can act after it and A need not be applied twice.
     ahead = moved.copy() if momentum else moved
     misfits = []
     for k in range(1, iterations + 1):
-        estimate = _checked(filter(ahead, (k - 1) / (iterations - 1) if iterations > 1 else 1.0), ahead)
+        estimate = checked_output(filter(ahead, (k - 1) / (iterations - 1) if iterations > 1 else 1.0), ahead)
         misfits.append(fit.compare(estimate))
         if not math.isfinite(misfits[-1]):
             raise SeisblendError(
@@ -132,12 +140,12 @@ def projected_gradient(
         moved, ahead = ahead, moved
         if estimate is not moved:
             np.copyto(moved, estimate)
-        operator.add_adjoint(fit.residual, moved)
+        add_step(fit.residual, moved)
         if momentum:
             extrapolate(moved.reshape(-1), ahead.reshape(-1), moved.real.dtype.type(momentum))
     if end_on_data:
         np.copyto(moved, estimate)
-        operator.add_adjoint(fit.residual, moved)
+        add_step(fit.residual, moved)
     return Solution(moved if end_on_data else estimate, np.array(misfits))
 
 
@@ -162,7 +170,8 @@ class _Fit:
         return weigh_residual(self._data.reshape(-1), self._weights, self.residual.reshape(-1))
 
 
-def _checked(filtered: Array, given: Array) -> Array:
+def checked_output(filtered: Array, given: Array) -> Array:
+    """What a filter returned for `given`, as an array like it."""
     if type(filtered) is np.ndarray and (filtered.shape, filtered.dtype) == (given.shape, given.dtype):
         return filtered
     if np.shape(filtered) != given.shape or np.iscomplexobj(filtered) != np.iscomplexobj(given):

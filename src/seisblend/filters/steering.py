@@ -1,0 +1,59 @@
+"""What the shrinkage does to a gather before it looks for plane waves, and undoes afterwards."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.kernels.lanes import LANES
+
+Surface = Callable[[Array], Array]
+"""Takes times in samples, and gives a value for each trace at each: (traces, times)."""
+
+_NO_TABLE = np.zeros((0, 3, 0), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """Makes events plainer for the filter. None of it changes a gather that is not shrunk.
+
+    Attributes:
+        n_samples: In a trace.
+        advance: Samples by which each time window is moved earlier, as a phase ramp. Where this grows with
+            offset as the events do, they are flat, whatever their curvature and wherever the shots lie.
+        gain: By which each time window is scaled.
+        neighbours: For each place in the filter's grid, the flat index of the trace that stands there.
+    """
+
+    n_samples: int
+    advance: Surface | None = None
+    gain: Surface | None = None
+    neighbours: Array | None = None
+    _tables: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
+
+    def order(self, n_traces: int) -> Array:
+        """`neighbours`, or the traces as they come."""
+        return np.arange(n_traces) if self.neighbours is None else self.neighbours
+
+    def table(self, half: int) -> Array:
+        """For the kernel, with windows of 2 · half samples: (traces, 3, windows), or empty."""
+        if self.advance is None and self.gain is None:
+            return _NO_TABLE
+        if half not in self._tables:
+            n_windows = -(-(self.n_samples + 3 * half) // (LANES * half)) * LANES
+            # The windows are shifted at random; this is where each one's centre lies on average.
+            times = np.maximum(np.arange(n_windows, dtype=np.float32) - 0.5, 0) * half
+            angle = np.float32(0) if self.advance is None else self.advance(times) * (np.pi / 2 / half)
+            gain = np.float32(1) if self.gain is None else self.gain(times)
+            rows = np.broadcast_arrays(np.cos(angle), np.sin(angle), gain)
+            self._tables[half] = np.stack(rows, axis=1, dtype=np.float32)
+        return self._tables[half]
+
+    def factors(self, half: int, traces: Array, n_windows: int) -> Array:
+        """What the kernel multiplies each point of each window's folded spectrum by."""
+        table = self.table(half)
+        if not len(table):
+            return np.ones(1)
+        real, imaginary, gain = np.moveaxis(table[traces, :, :n_windows, None], 1, 0)
+        return gain * np.exp(1j * np.arctan2(imaginary, real) * (4 * np.fft.fftfreq(half, 1 / half) + 1))

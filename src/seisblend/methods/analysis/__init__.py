@@ -1,0 +1,1 @@
+"""What can be learnt about a gather before its shots are separated."""

@@ -1,0 +1,139 @@
+"""How loud each shot is at each time, found from the record before any shot is separated.
+
+Powers add where shots overlap, and a shot's power is much like its neighbours' even where its waveform is
+aliased. So the powers can be deblended on their own, cheaply, and then say whose each sample mostly is.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.filters.smoothing import local_mean
+from seisblend.kernels.envelope import interference, node_power
+from seisblend.methods.base import Problem
+
+_ROUNDS = 8
+_SILENCE = 1e-13  # of the loudest node: where float32 ends
+_QUIET = 0.1  # the share of shots that are taken to be free of interference at any one time, to start with
+_WIDEST, _NARROWEST = 5.0, 1.5  # cells over which the first and the last round smooth a grid
+_POOLED = 3.0, 0.5  # the same where receivers at equal offset stand in for neighbouring shots
+_ALONG_TIME = 0.7  # nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Arrays of (*receivers, *times.shape, nodes), with node j at sample j · block.
+
+    Attributes:
+        power: The mean square of each shot.
+        doubt: The mean square error of sharing the record by `power`: at most the weaker of a shot and its
+            interference, and all of `power` where nothing was recorded.
+    """
+
+    block: int
+    power: Array
+    doubt: Array
+
+    def claims(self, ceiling: float | Array) -> Array:
+        """For `Blending.add_shares`: no shot can be more wrong than it is loud, nor more than `ceiling`."""
+        return np.asarray(self.power * ceiling / (self.power + ceiling), np.float32)
+
+    def shares(self, problem: Problem) -> Array:
+        """The record dealt out by power: float32 shots to start a loop from."""
+        shots = np.zeros((*self.power.shape[:-1], problem.blending.n_samples), np.float32)
+        live = np.multiply(problem.record, problem.weights > 0, dtype=np.float32)
+        problem.blending.add_shares(live, self.power, self.block, shots)
+        return shots
+
+
+def find_envelope(problem: Problem, block: int, neighbours: Array | None = None) -> Envelope:
+    """Fit smooth powers whose blend is the record's power. `neighbours` are those of `Offsets`."""
+    heard, known = _heard_power(problem, block)
+    rows = heard.reshape(-1, heard.shape[-1])[known.reshape(-1, heard.shape[-1]).any(axis=1)]
+    floor = np.float32(_SILENCE * float(heard.max()) or _SILENCE)
+    heard = np.maximum(heard, floor)
+    power = np.broadcast_to(_quiet_level(rows, floor), heard.shape).copy()
+    widths = np.geomspace(*(_POOLED if neighbours is not None else (_WIDEST, _NARROWEST)), _ROUNDS)
+    for width in widths.tolist():
+        blended = power + _interference(problem, power, block)
+        # Each shot answers for the misfit in proportion to its part in the blend.
+        change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, width, neighbours)
+        power = np.maximum(power * np.exp(change), floor)
+    others = _interference(problem, power, block)
+    return Envelope(block, power, np.where(known, power * (others / (power + others)), power))
+
+
+def _heard_power(problem: Problem, block: int) -> tuple[Array, Array]:
+    """The power of the pseudo-deblended shots, and where it rests on live samples."""
+    blending, n_samples = problem.blending, problem.blending.n_samples
+    shot, nodes = blending.firings.shot, (n_samples - 1) // block + 2
+    starts = np.round(blending.firings.position).astype(np.int64)
+    shape = (*problem.record.shape[:-1], blending.times.size, nodes)
+    power, known = np.zeros(shape, np.float32), np.zeros(shape, bool)
+    gains = blending.firing_gains()
+    usable = np.broadcast_to(problem.weights > 0, problem.record.shape)
+    loud, share = np.empty((2, len(shot), nodes), np.float32)
+    for receiver in np.ndindex(shape[:-2]):
+        live = usable[receiver].astype(np.float32)
+        node_power(live, starts, n_samples, block, share)
+        live *= problem.record[receiver]
+        if blending.signatures is None:
+            node_power(live, starts, n_samples, block, loud)
+        else:
+            node_power(blending.adjoint(live).ravel(), shot * n_samples, n_samples, block, loud)
+            loud /= np.maximum(gains, 1e-20)[:, None]
+        known[receiver][shot] = valid = (share > 0.5) & (loud > 0) & (gains > 0)[:, None]
+        power[receiver][shot] = np.divide(loud, share * gains[:, None], out=np.zeros_like(loud), where=valid)
+    power, known = (array.reshape(*shape[:-2], *blending.times.shape, nodes) for array in (power, known))
+    return power, known
+
+
+def _quiet_level(rows: Array, floor: np.float32) -> Array:
+    """For each node, the power of the quietest traces among those heard there (not zero)."""
+    ordered = np.sort(rows[:: len(rows) // 512 + 1], axis=0)
+    if not len(ordered):
+        return np.full(rows.shape[1], floor)
+    unheard = np.count_nonzero(ordered == 0, axis=0)
+    rank = np.minimum(unheard + _QUIET * (len(ordered) - unheard), len(ordered) - 1).astype(np.int64)
+    level = ordered[rank, np.arange(rows.shape[1])]
+    return np.maximum(np.where(level > 0, level, level.mean()), floor)
+
+
+def _interference(problem: Problem, power: Array, block: int) -> Array:
+    blending = problem.blending
+    shot, position, _ = blending.firings
+    gathers = power.reshape(-1, blending.times.size, power.shape[-1])
+    others, gains = np.zeros_like(gathers), np.maximum(blending.firing_gains(), 1e-20)
+    interference(gathers, shot, (position - position[0]) / block, gains, others)
+    return others.reshape(power.shape)
+
+
+def _smooth_mean(
+    values: Array, weights: Array, problem: Problem, width: float, neighbours: Array | None
+) -> Array:
+    n_axes = len(problem.blending.grid_shape)
+    if neighbours is None:  # a line has fewer neighbours at any one distance
+        across = (0.0,) * (values.ndim - 1 - n_axes) + (width * 2 / n_axes,) * n_axes
+        return local_mean(values, weights, (*across, _ALONG_TIME))
+    rows = (math.prod(values.shape[:-1]), -1)
+    values, weights = (array.reshape(rows)[neighbours].reshape(array.shape) for array in (values, weights))
+    mean = np.empty_like(values)
+    widths = (2 * width, *(width,) * n_axes, _ALONG_TIME)
+    mean.reshape(rows)[neighbours] = local_mean(values, weights, widths).reshape(rows)
+    return mean
+
+
+def evening_power(start: Array, known: Array, n_axes: int) -> float:
+    """The power of the envelope to divide a gather by, from how far its loud traces stand out.
+
+    The filter spreads a trace that towers over its neighbours across all of them. Elsewhere weights only
+    lose, as they raise the threshold where it need not be high.
+    """
+    energy = np.einsum("...i,...i->...", start, start, dtype=np.float64)
+    heard = known & (energy > 0)
+    level = np.log(energy, out=np.zeros_like(energy), where=heard)
+    around = local_mean(level, heard, (0,) * (level.ndim - n_axes) + (3,) * n_axes)
+    prominence = float(np.sum(energy * heard * (level - around)) / (np.sum(energy * heard) or 1))
+    return float(np.interp(prominence, [0.6, 2.0], [0, 0.7]))
