@@ -30,7 +30,10 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
-    "joint_receivers": (bool, "--joint-receivers", None, "Deblend neighbouring receivers together."),
+    "joint_receivers": (
+        bool, "--joint-receivers/--no-joint-receivers", None,
+        "Deblend neighbouring receivers together. Default: deblend decides from the data.",
+    ),
     "rebuild_missing": (bool, "--rebuild-missing", None, "Estimate dead and missing traces, marked."),
     "check_times": (bool, "--check-times/--no-check-times", None, "Test times against the data (default)."),
     "delivery": (str, "--delivery", "KIND", "combed, continuous or unblended. Default: from the headers."),

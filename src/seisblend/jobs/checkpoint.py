@@ -113,6 +113,11 @@ class Checkpoint:
         self._append({"job": identity})
         self._take(identity)
 
+    def setting(self, name: str) -> Any:
+        """As the unfinished run has it; None if there is no such run."""
+        with self._damage_refused():
+            return None if self.budget is None else self.identity["settings"].get(name)
+
     def finished(self) -> set[int]:
         """The gathers of which every piece is done."""
         pieces = Counter(index for index, _ in self.done)

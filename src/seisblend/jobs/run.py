@@ -14,6 +14,7 @@ from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import default_settings, job_identity, method_parameters, stamp
 from seisblend.jobs.jobfile import Job, write_job
+from seisblend.jobs.neighbours import with_neighbours
 from seisblend.jobs.outcome import GatherOutcome, Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.plan import make_plan
@@ -72,7 +73,9 @@ def deblend_survey(
     with limit_threads(threads), checkpoint.held(restart=restart):
         with closing(open_runner(scheduler, threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
-            work = Work(survey, recipe, metres, budget or checkpoint.budget or runner.budget)
+            sizing = budget or checkpoint.budget or runner.budget
+            survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
+            work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, progress)
         gathers = whole_gathers(checkpoint.done.values())

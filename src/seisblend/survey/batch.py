@@ -246,4 +246,11 @@ class Gathers(Catalogue):
         listings = [self.index.listing(receiver) for receiver in receivers]
         points = self.receivers.x[receivers] + 1j * self.receivers.y[receivers]
         kept = listings if shots is None else [listing.only(shots) for listing in listings]
-        return GatherPlan(place, name, receivers, points, kept)
+        towed = None
+        if self.receivers.layout == "streamer" and all(len(listing.shots) for listing in listings):
+            towed = points - self.shots.points[[listing.shots[0] for listing in listings]]
+        # Positions read from other bytes may be line and point numbers, which give no offsets.
+        located = towed is not None or (self.receivers.layout == "fixed" and bool(points.all()))
+        return GatherPlan(
+            place, name, receivers, points, kept, located and not self.options.position_bytes, towed
+        )

@@ -27,7 +27,7 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
     timed = settle_times(indexed)
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)
-    groups = group_receivers(catalogue, inputs.options.joint_receivers)
+    groups = group_receivers(catalogue, bool(inputs.options.joint_receivers))
     return Survey(
         **vars(catalogue),
         groups=groups,

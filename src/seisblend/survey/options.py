@@ -28,7 +28,8 @@ class ReadOptions:
         times: A table, SPS or P1/90 file of firing times.
         record_length: Seconds in each output trace. May exceed the combed length.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
-        joint_receivers: Make each gather a group of neighbouring receivers.
+        joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
+            receiver, and `Survey.deblend` joins them where the data show that it helps.
         rebuild_missing: Write estimates of dead traces and missing shots, marked as rebuilt.
         check_times: Test the firing times against the overlaps of combed traces.
         delivery: "combed", "continuous", or "unblended" for shots that need no times.
@@ -52,7 +53,7 @@ class ReadOptions:
     times: str | None = None
     record_length: float | None = None
     receivers: str | None = None
-    joint_receivers: bool = False
+    joint_receivers: bool | None = None
     rebuild_missing: bool = False
     check_times: bool = True
     delivery: str | None = None

@@ -24,6 +24,8 @@ class GatherPlan(NamedTuple):
     receivers: range
     points: Array  # of those receivers
     listings: list[Listing]
+    located: bool  # whether the receivers' points are known, in the coordinates of the shots
+    towed: Array | None  # from the source to each channel of a streamer
 
 
 class Gather:
@@ -52,6 +54,7 @@ class Gather:
         )
         self.blending, self.shots, self.cells = frame.blending, frame.shots, frame.cells
         self.source_points, self.receiver_points = frame.points, plan.points
+        self._located, self._towed = plan.located, plan.towed
         self.joint = len(plan.receivers) > 1
         self.frame, self.recordings, self._n_samples = frame, recordings, n_samples
         self._built: list[Record] | None = None
@@ -80,7 +83,20 @@ class Gather:
     def deblend(self, **options: Any) -> Result:
         """`seisblend.deblend` on this gather, with any of its keywords."""
         own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
-        return deblend(self.record, self.blending, **(own | options))
+        return deblend(self.record, self.blending, **(own | self.positions() | options))
+
+    def positions(self) -> dict[str, Any]:
+        """`source_xy` and `receiver_xy` for `seisblend.deblend`, as far as the files give them."""
+        sources = np.full(self.blending.times.shape, complex(np.nan, np.nan))
+        placed = ~np.isnan(self.source_points)
+        sources.flat[self.cells[placed]] = self.source_points[placed]
+        if self.spacing is None or np.isnan(sources[~np.isnan(self.blending.times)]).any():
+            return {}
+        points = {"source_xy": sources}
+        if self._located and (self._towed is None or np.isfinite(self._towed).all()):
+            receivers = self.receiver_points if self._towed is None else np.add.outer(self._towed, sources)
+            points["receiver_xy"] = receivers if self.joint else receivers[0]
+        return {name: np.stack([xy.real, xy.imag], axis=-1) for name, xy in points.items()}
 
     def combed(self) -> Array:
         """The pseudo-deblended shots, shaped like `Result.shots`."""
