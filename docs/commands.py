@@ -10,7 +10,9 @@ def reference() -> str:
     page = [
         "# Commands\n\n"
         "This page is the output of `seisblend COMMAND --help`. A fault in the input gives "
-        "one message on standard\nerror and exit status 1; a fault in the command line gives 2.\n"
+        "one message on standard\nerror and exit status 1; a fault in the command line gives 2.\n\n"
+        "`seisblend --install-completion` makes the Tab key complete commands, options and their values in\n"
+        "bash, zsh, fish and PowerShell. `--show-completion` prints the script instead.\n"
     ]
     for name in COMMANDS:
         with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):

@@ -85,7 +85,8 @@ def commands():
     described = {}
     for name, command in {"": root, **root.commands}.items():
         arguments = [p for p in command.params if p.param_type_name == "argument"]
-        flags = {flag: p for p in command.params if p not in arguments for flag in p.opts + p.secondary_opts}
+        options = [p for p in command.params if p not in arguments and p.expose_value]  # not Typer's own
+        flags = {flag: p for p in options for flag in p.opts + p.secondary_opts}
         named = {f"argument {k + 1}": p for k, p in enumerate(arguments)} | flags
         described[f"seisblend {name}".strip()] = {key: _takes(command, p) for key, p in named.items()}
     return described

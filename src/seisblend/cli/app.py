@@ -9,13 +9,17 @@ from typing import Annotated, Any
 import typer
 
 from seisblend.cli.console import note, say
+from seisblend.cli.help import GroupedHelp
 from seisblend.errors import SeisblendError, SeisblendWarning
 from seisblend.version import __version__
 
 COMMANDS = ("demo", "info", "blend", "deblend", "quality", "qc", "design", "migrate")
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Start with `seisblend demo`. `seisblend COMMAND --help` gives examples and options.",
 )
 
 
@@ -35,7 +39,9 @@ def _seisblend(
 
 
 for _name in COMMANDS:
-    app.command(_name)(import_module(f"seisblend.cli.{_name}").command)
+    _command = import_module(f"seisblend.cli.{_name}").command
+    # Typer would cut a summary of its own making to one line.
+    app.command(_name, cls=GroupedHelp, short_help=_command.__doc__.splitlines()[0])(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -15,13 +15,13 @@ def command(
     inputs: Inputs,
     output: Output,
     continuous: Annotated[
-        bool, typer.Option("--continuous", help="Write each receiver's running record, not combed traces.")
+        bool, typer.Option("--continuous", help="Write continuous records, not pseudo-deblended traces.")
     ] = False,
     overwrite: Overwrite = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Overlap separate shots at the given firing times, as a blended survey would record them."""
+    """Blend separate shots at given firing times, as a test."""
     from seisblend.tasks.blend import blend_files
 
     with progress("Blending") as update:

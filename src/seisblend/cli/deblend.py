@@ -11,16 +11,13 @@ import typer
 
 from seisblend.cli.console import duration, note, progress, say
 from seisblend.cli.options import Overwrite, Threads, reading_options
+from seisblend.cli.options import option as _option
 
 if TYPE_CHECKING:
     from seisblend.jobs import Outcome
 
 SOME_GATHERS_FAILED = 3
 _MOST_LISTED = 10
-
-
-def _option(*flags: str, metavar: str | None = None, help: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
 @reading_options()
@@ -37,10 +34,12 @@ def command(
     method: Annotated[
         str | None,
         _option(
-            metavar="NAME", help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon."
+            "--method",
+            metavar="NAME",
+            help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon.",
         ),
     ] = None,
-    effort: Annotated[str | None, _option(metavar="LEVEL", help="fast, default or best.")] = None,
+    effort: Annotated[str | None, _option("--effort", metavar="LEVEL", help="fast, default or best.")] = None,
     iterations: Annotated[int | None, _option(metavar="N", help="Default: the method chooses.")] = None,
     settings: Annotated[
         list[str] | None,

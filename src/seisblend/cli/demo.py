@@ -19,7 +19,7 @@ def command(
     ] = False,
     threads: Threads = None,
 ) -> None:
-    """Make a small marine survey, blend it, deblend it, and save a picture and a report."""
+    """Deblend a small synthetic survey, with a picture and a report."""
     from seisblend.tasks.demo import run_demo
 
     demo = run_demo(folder, overwrite=overwrite, threads=threads, announce=say, progress=progress)

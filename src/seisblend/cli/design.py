@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from seisblend.cli.options import GATHER_OPTIONS, Overwrite, Threads, reading_options
+from seisblend.cli.options import GATHER_OPTIONS, Overwrite, Threads, option, reading_options
 
 _PATTERNS = "dither (default), uniform, exponential, normal, vessels, groups, temporal, spatial or mixed."
 
 
 def _option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+    return option(*flags, metavar=metavar, help=text)
 
 
 @reading_options(only=(*GATHER_OPTIONS, "time_unit", "shot_column", "time_column"))
@@ -44,8 +44,10 @@ def command(
     ranks: Annotated[str | None, _option("K,K,...", "The ranks that a study tries.")] = None,
     draws: Annotated[int | None, _option("N", "Random schedules for each point. Default: 5.")] = None,
     gather: Annotated[Path | None, _option("FILE", "Unblended shots. Default: a synthetic gather.")] = None,
-    receiver: Annotated[int | None, _option("N", "Which of them, from 0. Default: the middle one.")] = None,
-    method: Annotated[str | None, _option("NAME", "How to deblend the gather. Default: fourier.")] = None,
+    receiver: Annotated[int | None, _option("N", "Its receiver, from 0. Default: the middle one.")] = None,
+    method: Annotated[
+        str | None, _option("NAME", "How to deblend the gather. Default: fourier.", "--method")
+    ] = None,
     spacing: Annotated[str | None, _option("METRES", "Between the gather's shots: 25 or 25,12.5.")] = None,
     dt: Annotated[float | None, _option("SECONDS", "Shots fire on whole samples. Default: 0.004.")] = None,
     seed: Annotated[int | None, _option("N", "Picks the random times. Default: 0.")] = None,
@@ -61,12 +63,9 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Make, score or improve a firing schedule, or study how fast a survey can be shot.
+    """Make, score or improve a firing schedule, or run a study.
 
-    \b
-    seisblend design --shots 400 --record-length 6 --ratio 3 --optimise -o times.csv
-    seisblend design times.csv --record-length 6
-    seisblend design --target 20 --gather pilot.sgy --plot ratio.png
+    A study blends and deblends one gather many times, to find how fast a survey can be shot.
     """
     typed = {
         name: value for name, value in dict(locals()).items() if value is not None and value is not False

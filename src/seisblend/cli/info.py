@@ -16,7 +16,7 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Say what is understood of a survey: layout, sources, grid, receivers, blending and memory."""
+    """Describe a survey: its layout, sources, receivers and blending."""
     from seisblend.tasks.info import describe
 
     summary = describe(inputs, **reading)

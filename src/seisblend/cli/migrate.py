@@ -20,7 +20,7 @@ def command(
     inputs: Inputs,
     output: Output,
     velocity: Annotated[Path, _option("FILE", "The (x, z) model in m/s: .npy, SEG-Y or SU.")],
-    spacing: Annotated[str, _option("METRES", "Its cell size: one value, or DX,DZ.")],
+    spacing: Annotated[str, _option("METRES", "The model's cell size: one value, or DX,DZ.")],
     plain: Annotated[bool, typer.Option("--plain", help="Migrate once, with no inversion.")] = False,
     mute: Annotated[
         str | None,
@@ -46,21 +46,24 @@ def command(
     ] = 0.0,
     band: Annotated[str | None, _option("LOW,HIGH", "Hertz to image. Default: all of the wavelet.")] = None,
     extrapolator: Annotated[str, _option("NAME", "split-step or phase-shift.")] = "split-step",
-    iterations: Annotated[int, _option("N", "The most, of least-squares migration.")] = 30,
-    rank: Annotated[str, _option("N[,LAST]", "Of the SSA filter on image gathers.")] = "1,2",
-    window: Annotated[str, _option("SHOTS,CELLS", "Of the SSA filter.")] = "16,16",
+    iterations: Annotated[int, _option("N", "The most least-squares iterations.")] = 30,
+    rank: Annotated[str, _option("N[,LAST]", "The rank of the SSA filter on image gathers.")] = "1,2",
+    window: Annotated[str, _option("SHOTS,CELLS", "The window of the SSA filter.")] = "16,16",
     origin: Annotated[str, _option("X[,Y]", "The model's first cell in the survey's metres.")] = "0,0",
-    azimuth: Annotated[float, _option("DEGREES", "Of the model's x axis, clockwise from +Y.")] = 90.0,
+    azimuth: Annotated[float, _option("DEGREES", "The model's x axis, clockwise from +Y.")] = 90.0,
     datum: Annotated[float, _option("METRES", "The elevation of z = 0.")] = 0.0,
     source_depth: Annotated[float | None, _option("METRES", "Default: from bytes 45 and 49.")] = None,
     receiver_depth: Annotated[float | None, _option("METRES", "Default: from byte 41.")] = None,
-    memory: Annotated[str, _option("SIZE", "To keep tables and source wavefields in.")] = "1GB",
+    memory: Annotated[str, _option("SIZE", "Memory for tables and source wavefields.")] = "1GB",
     threads: Threads = None,
     overwrite: Overwrite = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Image a blended 2D line in depth, by least-squares shot-profile migration. OUT is .npy, SEG-Y or SU."""
+    """Image a blended 2D line in depth.
+
+    The method is least-squares shot-profile migration. OUT is .npy, SEG-Y or SU.
+    """
     from seisblend.imaging import GatherSSA
     from seisblend.jobs.budget import parse_size
     from seisblend.tasks.migration import Migration, Outputs, Placement, Settings

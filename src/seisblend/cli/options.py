@@ -25,6 +25,17 @@ GATHER_OPTIONS = (
 
 Command = Callable[..., None]
 
+# What the shell offers after a flag. The modules that know these values are too slow to load for that.
+CHOICES = {
+    "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
+    "--effort": "fast default best",
+    "--delivery": "combed continuous unblended",
+    "--layout": "fixed streamer",
+    "--geometry": "line grid",
+    "--time-unit": "s ms us ns min",
+    "--byte-order": "big little",
+}
+
 # The fields of survey.ReadOptions: type, flag, what stands for the value, help.
 _READING: dict[str, tuple[type, str, str | None, str]] = {
     "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
@@ -55,6 +66,13 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
 }  # fmt: skip
 
 
+def option(*flags: str, metavar: str | None = None, help: str) -> Any:
+    """An option whose help states its own default, and whose values the shell completes."""
+    choices = [choice for flag in flags for choice in CHOICES.get(flag, "").split()]
+    completion = (lambda: choices) if choices else None
+    return typer.Option(*flags, metavar=metavar, help=help, show_default=False, autocompletion=completion)
+
+
 def reading_options(
     *, without: Collection[str] = (), only: Collection[str] = _READING
 ) -> Callable[[Command], Command]:
@@ -78,6 +96,5 @@ def reading_options(
 
 def _parameter(name: str) -> inspect.Parameter:
     kind, flag, metavar, text = _READING[name]
-    option = typer.Option(flag, metavar=metavar, help=text, show_default=False)
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, option(flag, metavar=metavar, help=text)]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -18,7 +18,10 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Print the SNR against the truth: overall, of the median trace and of the late half."""
+    """Measure the SNR of deblended shots against the true ones.
+
+    It is given overall, for the median trace and for the late half of the traces.
+    """
     from seisblend.tasks.compare import score_files
 
     overall, median, late = score_files(truth, estimate, **reading)

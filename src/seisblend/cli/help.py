@@ -1,0 +1,95 @@
+"""The layout of `--help`: examples first, then the options in groups, the usual ones on top."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+EXAMPLES = {
+    "demo": ["demo -o my-demo"],
+    "info": ["info nodes.sgy --times shots.csv --record-length 8"],
+    "blend": ["blend shots.sgy --times times.csv -o blended.sgy"],
+    "deblend": [
+        "deblend line.sgy --times times.csv -o clean.sgy --report qc.html",
+        "deblend nodes.sgy --times shots.csv --record-length 8 -o clean.sgy",
+    ],
+    "quality": ["quality true.sgy clean.sgy"],
+    "qc": ["qc line.sgy clean.sgy --times times.csv -o qc.html"],
+    "design": [
+        "design --shots 400 --record-length 6 --ratio 3 -o times.csv",
+        "design times.csv --record-length 6",
+        "design --target 20 --gather pilot.sgy --plot ratio.png",
+    ],
+    "migrate": ["migrate line.sgy --times t.csv --velocity v.npy --spacing 10 -o z.sgy"],
+}
+
+# An option stands in the first group that names it: one of its command's own, else a shared one.
+_OWN_GROUPS = {
+    "deblend": {
+        "Method": "--effort --method --iterations --set --joint-receivers --spacing",
+        "Noise and bad traces": "--denoise --noise --removed --rebuild-missing",
+    },
+    "design": {
+        "Usual options": "--shots --record-length --ratio --optimise --output --plot --overwrite",
+        "Firing pattern": "--pattern --sources --dither --delay --incoherency --dt --seed --first-shot",
+        "Limits and optimisation": "--recharge --total-time --band --anneal",
+        "Studies": "--target --score --study --ratios --delays --ranks --draws",
+        "The gather that studies deblend": "--gather --receiver --method --spacing",
+    },
+    "migrate": {
+        "Usual options": "--output --velocity --spacing --times --record-length --picture --overwrite",
+        "More outputs": "--deblended --partial",
+        "Wavelet": "--ricker --wavelet --wavelet-delay --band",
+        "Inversion": "--plain --mute --iterations --extrapolator --rank --window",
+        "Where the model lies": "--origin --azimuth --datum --source-depth --receiver-depth",
+    },
+}
+_USUAL = "--output --times --record-length --continuous --report --json --strict --receivers --overwrite"
+_SHARED_GROUPS = {
+    "Firing times": "--time-shift --record-start --check-times --time-unit --shot-column --time-column",
+    "Vibroseis": "--lead-in --sweep",
+    "Survey layout": "--delivery --layout --geometry --receiver-table --receivers",
+    "Noise and bad traces": "--denoise --rebuild-missing",
+    "Method": "--joint-receivers",
+    "Trace headers": "--shot-bytes --receiver-bytes --source-bytes --position-bytes --time-bytes",
+    "Files with wrong headers": "--dt --samples --sample-format --byte-order",
+    "Running": "--job --threads --memory --scheduler --restart --help",
+}
+UNGROUPED = "Other options"
+
+
+def group_options(command: str, options: list[Any]) -> dict[str, list[Any]]:
+    """The options under their headings, in the order of the tables above."""
+    own = _OWN_GROUPS.get(command, {})
+    left = list(options)
+    groups: dict[str, list[Any]] = {}
+    for title, flags in [*({"Usual options": _USUAL} | own).items(), *_SHARED_GROUPS.items()]:
+        for option in [option for flag in flags.split() for option in left if flag == option.opts[0]]:
+            groups.setdefault(title, []).append(option)
+            left.remove(option)
+    return groups | ({UNGROUPED: left} if left else {})
+
+
+class GroupedHelp(TyperCommand):
+    """Plain text, since Typer's panels load Rich, which doubles the time that `--help` takes."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [*map(_placeholder, self._parameters(ctx, "argument")), "[OPTIONS]"]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        examples = EXAMPLES[str(self.name)]
+        with formatter.section("Examples" if len(examples) > 1 else "Example"):
+            formatter.write("".join(f"  seisblend {example}\n" for example in examples))
+        if arguments := self._parameters(ctx, "argument"):
+            with formatter.section("Arguments"):
+                formatter.write_dl([(_placeholder(argument), argument.help) for argument in arguments])
+        for title, options in group_options(str(self.name), self._parameters(ctx, "option")).items():
+            with formatter.section(title):
+                formatter.write_dl([option.get_help_record(ctx) for option in options], col_max=24)
+
+    def _parameters(self, ctx: Any, kind: str) -> list[Any]:
+        return [parameter for parameter in self.get_params(ctx) if parameter.param_type_name == kind]
+
+
+def _placeholder(argument: Any) -> str:
+    name = argument.metavar.removesuffix("...") + "..." * (argument.nargs == -1)
+    return name if argument.required else f"[{name}]"
