@@ -20,7 +20,7 @@ import numpy as np
 
 import seisblend
 from benchmarks.rig import Line, batches_done, dask_cluster, process, wait_until, write_line
-from seisblend.parallel import available_cores
+from seisblend.allocation import available_cores
 
 SHOTS, SAMPLES = 1000, 2000
 QUICK = ("--effort", "fast", "--iterations", 2)  # memory and I/O do not depend on the iterations

@@ -7,11 +7,11 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from seisblend.allocation import available_cores
 from seisblend.arrays import count
 
 Item = TypeVar("Item")
@@ -21,17 +21,6 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 _blas_lock = threading.Lock()
 _blas_holders = 0
 _blas_limiter: Any = None
-
-
-@cache
-def available_cores() -> int:
-    """Cores this process may use, by its affinity mask and its cgroup's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores, round(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores
 
 
 def thread_count() -> int:

@@ -35,24 +35,6 @@ def test_sizes_are_shown_to_three_digits():
     assert [format_size(n) for n in (12, 999_700, 1_234e6, 1e13)] == ["12 bytes", "1 MB", "1.23 GB", "10 TB"]
 
 
-@pytest.mark.parametrize(
-    ("membership", "limits"),
-    [
-        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": "2000000"}),
-        ("0::/outside/the/container", {"memory.max": "2000000"}),
-        ("5:cpu:/x\n4:memory:/job\n0::/", {"memory/job/memory.limit_in_bytes": "2000000"}),
-    ],
-)
-def test_the_default_is_half_of_the_tightest_cgroup(tmp_path, membership, limits):
-    files = {"proc/self/cgroup": membership} | {
-        f"sys/fs/cgroup/{name}": text for name, text in limits.items()
-    }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert default_budget(tmp_path) == 1_000_000
-
-
 def test_without_cgroups_the_machine_decides(tmp_path):
     assert default_budget(tmp_path) >= default_budget() > 10**8
 

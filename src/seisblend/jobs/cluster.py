@@ -49,9 +49,8 @@ class Cluster(Runner):
         except BaseException:
             self.close()
             raise
-        cores = min(cores for cores, _ in offers)
-        self.workers, self.threads = len(offers), min(threads or cores, cores)
-        self.budget = min(budget for _, budget in offers)
+        most, cores, self.budget = map(min, zip(*offers, strict=True))
+        self.workers, self.threads = len(offers), min(threads or cores, most)
 
     def share(self, inputs: Sequence[Path], traces: Path) -> None:
         digests = {path.absolute(): stamp(path)["sha256"] for path in inputs}

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from seisblend.errors import InputError, Progress, SeisblendError, warn
 from seisblend.jobs.budget import parse_size
@@ -80,9 +81,9 @@ def deblend_survey(
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, progress)
         gathers = whole_gathers(checkpoint.done.values())
         outcome = Outcome(outputs.traces, gathers, resumed, time.monotonic() - began, outputs.record)
-        _record(
-            work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), scheduler, checkpoint
-        )
+        # Not settings: the run may be repeated on another machine, when the scheduler is gone.
+        used = {"scheduler": scheduler, "threads": runner.threads, "memory_bytes": budget or runner.budget}
+        _record(work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
             outcome = replace(outcome, times=outputs.times)
@@ -206,7 +207,7 @@ def _state(work: Work, checkpoint: Checkpoint) -> str:
 
 
 def _record(
-    work: Work, outcome: Outcome, resources: Job, scheduler: str | None, checkpoint: Checkpoint
+    work: Work, outcome: Outcome, resources: Job, used: dict[str, Any], checkpoint: Checkpoint
 ) -> None:
     job = replace(
         resources,
@@ -217,8 +218,7 @@ def _record(
         parameters=method_parameters(work.method),
         reading=work.survey.options.to_dict(),
     )
-    result = {
-        "scheduler": scheduler,  # not a setting: the address will be gone when the run is repeated
+    result = used | {
         "versions": checkpoint.versions,  # several, if the run was resumed after an upgrade
         "gathers": len(outcome.gathers),
         "residual": float(f"{outcome.residual:.3g}"),

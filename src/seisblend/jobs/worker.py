@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from seisblend.allocation import available_cores
 from seisblend.errors import InputError, SeisblendWarning
 from seisblend.jobs.budget import default_budget
 from seisblend.jobs.identity import stamp
 from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import Plan
 from seisblend.jobs.solving import Solver, Task
-from seisblend.parallel import available_cores
 from seisblend.version import __version__
 
 _lock = threading.Lock()
@@ -56,11 +56,11 @@ def answer(question: Any, version: str, dask_worker: Any) -> Any:
     return question(dask_worker)
 
 
-def limits(worker: Any) -> tuple[int, int]:
-    """The threads that a worker has cores for, and half of its memory."""
+def limits(worker: Any) -> tuple[int, int, int]:
+    """A worker's threads, the cores in its allocation, and half of its memory."""
     limit = worker.memory_manager.memory_limit
     budget = min(default_budget(), limit // 2) if limit else default_budget()
-    return min(worker.state.nthreads, available_cores()), budget
+    return worker.state.nthreads, available_cores(), budget
 
 
 def complaint(digests: dict[Path, str], traces: Path, worker: Any) -> str | None:
