@@ -31,6 +31,9 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     report: Annotated[Path | None, _option(metavar="HTML", help="Also write a report on the result.")] = None,
+    removed: Annotated[
+        Path | None, _option(metavar="FILE", help="Also write the input less the output.")
+    ] = None,
     method: Annotated[
         str | None,
         _option(
@@ -81,6 +84,7 @@ def command(
         inputs=inputs or None,
         output=output,
         report=report,
+        removed=removed,
         method=method,
         spacing=None if spacing is None else parse_spacing(spacing),
         memory=memory,
@@ -116,6 +120,9 @@ def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
             + "."
         )
     say(f"Wrote {outcome.output}, and its parameters to {outcome.record}.")
+    for what, path in (("the noise", outcome.noise), ("the input less the output", outcome.removed)):
+        if path is not None:
+            say(f"Wrote {what} to {path}.")
     if outcome.times is not None:
         say(f"Wrote the recovered firing times to {outcome.times}.")
     if outcome.headline is not None:

@@ -19,7 +19,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.output import sync
+from seisblend.formats.output import sync, whole_file
 from seisblend.jobs.budget import format_size
 from seisblend.jobs.identity import differences, version_of
 from seisblend.jobs.outcome import GatherOutcome
@@ -129,13 +129,19 @@ class Checkpoint:
             "or pass --restart to discard it and start again."
         )
 
-    def check_traces(self, size: int) -> None:
+    def scratch(self, kind: str) -> Path:
+        """Where the output of this kind is in the making."""
+        return self.traces if kind == "shots" else self.traces.with_name(f"{self.traces.name}-{kind}")
+
+    def check_traces(self, sizes: dict[Path, int]) -> None:
         """Make sure that what was written is still there, and that the disk has room for the rest."""
-        status = self.traces.stat() if self.traces.exists() else None
-        if self.budget is not None and (status is None or status.st_size != size):
-            raise self.refusal(f"its file {self.traces.name} is missing or cut short. Put it back")
-        # Windows has no st_blocks, and makes no sparse files.
-        needed = size - (getattr(status, "st_blocks", size // 512) * 512 if status else 0)
+        needed = 0
+        for path, size in sizes.items():
+            status = path.stat() if path.exists() else None
+            if self.budget is not None and (status is None or status.st_size != size):
+                raise self.refusal(f"its file {path.name} is missing or cut short. Put it back")
+            # Windows has no st_blocks, and makes no sparse files.
+            needed += size - (getattr(status, "st_blocks", size // 512) * 512 if status else 0)
         free = shutil.disk_usage(self.folder).free
         if needed > free:
             raise InputError(
@@ -145,7 +151,8 @@ class Checkpoint:
 
     def begin(self, identity: dict[str, Any], budget: int) -> None:
         """Start the log, once `traces` has its headers."""
-        sync(self.traces)
+        for path in self.folder.glob(f"{self.traces.name}*"):
+            sync(path)
         self._append({"format": FORMAT, "traces": self.traces.name, "budget": budget, "job": identity})
         sync(self.folder)
         self.budget = budget
@@ -163,6 +170,19 @@ class Checkpoint:
         self.traces.replace(self.output)
         sync(self.folder.parent)
 
+    def publish_extra(self, kind: str, path: Path) -> None:
+        """After `publish`, move a further output to `path`, which may be on another disk."""
+        scratch = self.scratch(kind)
+        if not scratch.exists():  # moved before an interruption
+            return
+        sync(scratch)
+        try:
+            scratch.replace(path)
+        except OSError:
+            with whole_file(path) as copy:
+                shutil.copyfile(scratch, copy)
+        sync(path.parent)
+
     def published(self) -> bool:
         """Whether the output is this run's own, and only the steps after `publish` remain."""
         with suppress(OSError, ValueError, IndexError):
@@ -171,7 +191,8 @@ class Checkpoint:
 
     def discard(self) -> None:
         """Remove the log and the traces, and nothing else."""
-        for path in (self._log, *self.folder.glob("traces-" + "[0-9a-f]" * 12)):
+        traces = "traces-" + "[0-9a-f]" * 12
+        for path in (self._log, *self.folder.glob(traces), *self.folder.glob(f"{traces}-*")):
             path.unlink(missing_ok=True)
         self._forget()
 

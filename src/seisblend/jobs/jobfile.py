@@ -25,6 +25,8 @@ _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "inputs": ((str,), (str,), '["combed.sgy"]'),
     "output": ((str,), (), '"clean.sgy"'),
     "report": ((str,), (), '"report.html"'),
+    "noise": ((str,), (), '"noise.sgy"'),
+    "removed": ((str,), (), '"removed.sgy"'),
     "method": ((str,), (), '"fourier"'),
     "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
     "memory": ((str, int), (), '"4GB"'),
@@ -43,6 +45,8 @@ class Job:
     inputs: list[Path] = field(default_factory=list)
     output: Path | None = None
     report: Path | None = None
+    noise: Path | None = None
+    removed: Path | None = None
     method: str = "fourier"
     spacing: list[float] | None = None
     memory: int | str | None = None
@@ -85,7 +89,7 @@ def read_job(path: Path) -> Job:
         return path.parent / Path(name).expanduser()
 
     table["inputs"] = [located(name) for name in _as_list(table.get("inputs", []))]
-    table |= {key: located(table[key]) for key in ("output", "report") if key in table}
+    table |= {key: located(table[key]) for key in ("output", "report", "noise", "removed") if key in table}
     if "spacing" in table:
         table["spacing"] = _as_list(table["spacing"])
     if "times" in table.get("reading", {}):

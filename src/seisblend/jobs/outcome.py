@@ -37,6 +37,8 @@ class Outcome:
         record: The job file that repeats the run.
         times: The table of recovered firing times, if any were recovered.
         headline: The report's finding in one line, if a report was written.
+        noise: The noise that denoising left out of the shots, if it was asked for.
+        removed: The input less the output, if it was asked for.
     """
 
     output: Path
@@ -46,6 +48,8 @@ class Outcome:
     record: Path
     times: Path | None = None
     headline: str | None = None
+    noise: Path | None = None
+    removed: Path | None = None
 
     @property
     def failures(self) -> list[GatherOutcome]:

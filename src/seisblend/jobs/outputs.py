@@ -8,15 +8,23 @@ from seisblend.errors import InputError
 from seisblend.formats.output import check_output
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.jobfile import HEADING
+from seisblend.methods import Method
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """The traces, the report if one is wanted, and the two small files that are named after the traces."""
+    """The traces, the files that are wanted besides, and the two that are named after the traces."""
 
     traces: Path
     report: Path | None
     overwrite: bool
+    noise: Path | None = None
+    removed: Path | None = None
+
+    @property
+    def extras(self) -> dict[str, Path]:
+        """The further files of traces, by kind."""
+        return {kind: path for kind in ("noise", "removed") if (path := getattr(self, kind)) is not None}
 
     @property
     def record(self) -> Path:
@@ -25,6 +33,13 @@ class Outputs:
     @property
     def times(self) -> Path:
         return self.traces.with_name(f"{self.traces.name}.times.csv")
+
+    def require_denoising(self, method: Method) -> None:
+        if self.noise is not None and not getattr(method, "denoise", False):
+            raise InputError(
+                f"--noise {self.noise} would be empty, as this run leaves no noise out. Add --denoise, "
+                "or use --removed for the input less the output."
+            )
 
     def check(self, inputs: Sequence[Path], *, with_times: bool = False) -> None:
         """Refuse to replace an input, or without `overwrite` anything that this run did not write."""
@@ -35,11 +50,12 @@ class Outputs:
         check_output(self.record, inputs=inputs, overwrite=overwrite or _is_record(self.record))
         if with_times:
             check_output(self.times, inputs=inputs, overwrite=overwrite)
-        if self.report is not None:
-            taken = (self.traces, self.record, self.times, checkpoint.folder)
-            if self.report.resolve() in {path.resolve() for path in taken}:
-                raise InputError(f"{self.report} is written by the run itself. Give the report another name.")
-            check_output(self.report, inputs=inputs, overwrite=overwrite)
+        taken = {path.resolve() for path in (self.traces, self.record, self.times, checkpoint.folder)}
+        for kind, path in (self.extras | ({"report": self.report} if self.report else {})).items():
+            if path.resolve() in taken:
+                raise InputError(f"{path} is written by the run itself. Give --{kind} another name.")
+            check_output(path, inputs=inputs, overwrite=overwrite)
+            taken.add(path.resolve())
 
 
 def _is_record(path: Path) -> bool:

@@ -48,6 +48,8 @@ def deblend_survey(
     overwrite: bool = False,
     restart: bool = False,
     progress: Progress | None = None,
+    noise: str | os.PathLike[str] | None = None,
+    removed: str | os.PathLike[str] | None = None,
 ) -> Outcome:
     """Deblend every gather into one file. After an interruption, the same call goes on where it stopped.
 
@@ -63,14 +65,19 @@ def deblend_survey(
         warnings: Messages for the report to show.
         restart: Discard an unfinished run on this output.
         progress: Called with (gathers done, gathers in all) from the calling thread.
+        noise: Where to write the noise that denoising leaves out, with the output's headers.
+        removed: Where to write the input less the output, likewise.
     """
     began = time.monotonic()
     recipe, metres = _checked_method(survey, method, spacing)
     budget = None if memory is None else parse_size(memory)
-    outputs = Outputs(Path(output), None if report is None else Path(report), overwrite)
+    report, noise, removed = (None if path is None else Path(path) for path in (report, noise, removed))
+    outputs = Outputs(Path(output), report, overwrite, noise, removed)
+    outputs.require_denoising(recipe)
     checkpoint = Checkpoint(outputs.traces)
     outputs.check(survey.inputs, with_times=survey.recovered_times)
-    survey.check_output(outputs.traces, overwrite=True)
+    for path in (outputs.traces, *outputs.extras.values()):
+        survey.check_output(path, overwrite=True)
     with limit_threads(threads), checkpoint.held(restart=restart):
         with closing(open_runner(scheduler, threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
@@ -79,8 +86,11 @@ def deblend_survey(
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, progress)
+        for kind, path in outputs.extras.items():
+            checkpoint.publish_extra(kind, path)
         gathers = whole_gathers(checkpoint.done.values())
         outcome = Outcome(outputs.traces, gathers, resumed, time.monotonic() - began, outputs.record)
+        outcome = replace(outcome, noise=noise, removed=removed)
         # Not settings: the run may be repeated on another machine, when the scheduler is gone.
         used = {"scheduler": scheduler, "threads": runner.threads, "memory_bytes": budget or runner.budget}
         _record(work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), used, checkpoint)
@@ -124,18 +134,22 @@ def _complete(
     progress: Progress | None,
 ) -> None:
     """Take the output from wherever its checkpoint stands to its final name."""
-    survey, output = work.survey, work.output(outputs.traces, checkpoint.traces)
+    survey, paths = work.survey, {"shots": outputs.traces} | outputs.extras
+    files = {kind: work.output(kind, path, checkpoint.scratch(kind)) for kind, path in paths.items()}
     identity = job_identity(survey, work.method, work.spacing, work.cutting_budget)
+    # A further output must be there from the first gather on, and keep its format.
+    identity["settings"] |= {f"--{kind}": f"a {path.suffix} file" for kind, path in outputs.extras.items()}
     checkpoint.require(
         identity, default_settings(work.method), lambda k: survey.gather_name(k) if k < len(survey) else None
     )
     if checkpoint.published():
         return
     outputs.check(survey.inputs, with_times=survey.recovered_times)
-    checkpoint.check_traces(output.size)
+    checkpoint.check_traces({file.writer.path: file.size for file in files.values()})
     with _interruption_explained(work, checkpoint):
         if checkpoint.budget is None:
-            output.start()
+            for file in files.values():
+                file.start()
             checkpoint.begin(identity, work.budget)
         else:
             _log.info(f"Resuming from {checkpoint.folder}: {_state(work, checkpoint)}.")
@@ -145,9 +159,10 @@ def _complete(
         plan = make_plan(max(1, len(remaining)), work.task_bytes, work.method, **resources)
         step = _stepper(checkpoint, len(survey), progress)
         step([], 0.0)
-        runner.run(work.tasks(remaining, checkpoint.done, plan, output), plan, step)
+        runner.run(work.tasks(remaining, checkpoint.done, plan, files), plan, step)
         _refuse_spoilt(survey, checkpoint)
-        output.finish()
+        for file in files.values():
+            file.finish()
         outputs.check(survey.inputs, with_times=survey.recovered_times)  # a file may have appeared meanwhile
         checkpoint.publish()
     if progress:

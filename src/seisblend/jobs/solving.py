@@ -12,6 +12,7 @@ from seisblend.jobs.budget import return_free_memory
 from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.methods import Method
+from seisblend.methods.run import Result
 from seisblend.parallel import in_background
 from seisblend.qc.scores import score_gather
 from seisblend.solvers.gradient import Iterate
@@ -19,7 +20,7 @@ from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.writing.output import Output
 
-_Solved = tuple[Array | None, GatherOutcome]
+_Solved = tuple[Result | None, GatherOutcome]
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Task:
     batch: Batch
     method: Method
     spacing: list[float] | None  # None: as the survey's coordinates give it
-    output: Output
+    outputs: dict[str, Output]  # "shots", and perhaps "noise" and "removed"
     piece: int = 0
     n_pieces: int = 1
     kept: Array | None = None  # the shots that a piece writes; its others only overlap its neighbours
@@ -51,12 +52,16 @@ class Solver:
         with self._lanes:
             self._raise_if_stopped()
             gathers = task.batch.read()
-            shots, outcomes = zip(*self._solve_all(task, gathers), strict=True)
+            results, outcomes = zip(*self._solve_all(task, gathers), strict=True)
             self._raise_if_stopped()
-            task.batch.write(task.output, gathers, shots, only=task.kept)
-            del gathers, shots
+            for kind, output in task.outputs.items():
+                shots = [_traces_of(kind, *pair) for pair in zip(gathers, results, strict=True)]
+                task.batch.write(output, gathers, shots, only=task.kept)
+                del shots
+            del gathers, results
             return_free_memory()
-            sync(task.output.writer.path)
+            for output in task.outputs.values():
+                sync(output.writer.path)
         for outcome in outcomes:
             self._advance.pop((outcome.index, outcome.piece), None)
         return list(outcomes)
@@ -103,7 +108,7 @@ class Solver:
         spacing = {} if task.spacing is None else {"spacing": task.spacing}
         result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
         self._advance[key] = 1 / task.n_pieces
-        return result.shots, replace(
+        return result, replace(
             blank,
             seconds=time.perf_counter() - began,
             energy=energy(record),
@@ -116,3 +121,12 @@ class Solver:
     def _raise_if_stopped(self) -> None:
         if self._stopped.is_set():
             raise CancelledError
+
+
+def _traces_of(kind: str, gather: Gather, result: Result | None) -> Array | None:
+    """What a gather gives the output of this kind, shaped like its shots; None if it failed."""
+    if result is None:
+        return None
+    if kind == "noise":
+        return gather.blending.adjoint(result.noise)
+    return gather.removed(result.shots) if kind == "removed" else result.shots

@@ -1,6 +1,7 @@
 """A survey and a method, as the tasks that remain to be done."""
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from seisblend.survey.batch import Gathers
 from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
 
+_TITLES = {"shots": "Deblended", "noise": "Noise found", "removed": "Input less the shots deblended"}
+
 
 class Work:
     """What to compute: everything here bears on the output, and nothing else does."""
@@ -27,18 +30,18 @@ class Work:
         self.cutting_budget = budget if largest > self._limit else None
         self._last_cut: tuple[bytes, list[Piece]] = (b"", [])
 
-    def output(self, path: Path, traces: Path) -> Output:
-        """The file `path`, to be written under the name `traces`."""
+    def output(self, kind: str, path: Path, scratch: Path) -> Output:
+        """The file `path` of shots, noise or what was removed, to be written under the name `scratch`."""
         given = (
             f"{name}={value}" for name, value in method_parameters(self.method).items() if value is not None
         )
-        note = f"Deblended by seisblend {__version__}: {' '.join([self.method.name, *given])}"
-        return self.survey.output(path, note=note, scratch=traces)
+        note = f"{_TITLES[kind]} by seisblend {__version__}: {' '.join([self.method.name, *given])}"
+        return replace(self.survey.output(path, note=note, scratch=scratch), difference=kind != "shots")
 
     def tasks(
-        self, remaining: list[int], done: Container[tuple[int, int]], plan: Plan, output: Output
+        self, remaining: list[int], done: Container[tuple[int, int]], plan: Plan, outputs: dict[str, Output]
     ) -> Iterator[Task]:
-        task = partial(Task, method=self.method, spacing=self.spacing, output=output)
+        task = partial(Task, method=self.method, spacing=self.spacing, outputs=outputs)
         if self.cutting_budget is None:
             yield from (task(self.survey.batch(gathers)) for gathers in plan.batches(remaining))
             return

@@ -30,12 +30,14 @@ class Result:
         misfit: |record − blend(estimate)| / |record| after each iteration, over all receivers.
         residual: The same ratio for `shots` itself. A small one does not prove separation.
         method: The method that ran.
+        noise: After denoising, what is left out of the shots: record − blend(shots). Otherwise None.
     """
 
     shots: Any
     misfit: Array
     residual: float
     method: Method
+    noise: Any = None
 
     def __repr__(self) -> str:
         return (

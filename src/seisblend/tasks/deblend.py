@@ -39,6 +39,8 @@ def run_job(
                 threads=job.threads,
                 scheduler=job.scheduler,
                 report=job.report,
+                noise=job.noise,
+                removed=job.removed,
                 warnings=warnings,
                 overwrite=overwrite,
                 restart=restart,
@@ -55,7 +57,9 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
     if job.memory is not None:
         parse_size(job.memory)
     table = [Path(job.reading["times"])] if "times" in job.reading else []
-    Outputs(job.output, job.report, overwrite).check([*job.inputs, *table])
+    outputs = Outputs(job.output, job.report, overwrite, job.noise, job.removed)
+    outputs.require_denoising(job.make_method())
+    outputs.check([*job.inputs, *table])
     with Checkpoint(job.output).locked():
         open_runner(job.scheduler, job.threads).close()
     return job.output

@@ -107,6 +107,12 @@ class Gather:
         rows = [(r.listing.shots, r.traces(self.frame)) for r in self.recordings]
         return on_grid(self.frame, rows).reshape(self.shape)
 
+    def removed(self, shots: Array) -> Array:
+        """The input less the deblended `shots`. The record stands in for samples that a trace lacks."""
+        given = self.as_shots()
+        np.copyto(given, self.combed(), where=(given == 0) | ~np.isfinite(given))
+        return np.subtract(given, shots, out=given)
+
     def traces(self, shots: ArrayLike) -> Array:
         """Deblended shots as one output trace for each of `self.shots`; perhaps a view of them."""
         estimate = real_array(shots, "shots")

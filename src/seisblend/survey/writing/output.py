@@ -24,6 +24,7 @@ class Output:
     passed: Array
     n_samples: int
     rules: HeaderRules
+    difference: bool = False  # holds what was taken out, so the traces that pass through are zero
 
     @property
     def size(self) -> int:
@@ -38,6 +39,7 @@ class Output:
         for first in range(0, len(self.passed), step):
             traces = self.passed[first : first + step]
             samples, headers = self.files.read(traces)
+            samples = np.zeros_like(samples) if self.difference else samples
             self.writer.write(traces, np.pad(samples[:, : self.n_samples], padding), headers)
 
     def finish(self) -> None:

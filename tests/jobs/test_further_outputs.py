@@ -1,0 +1,98 @@
+"""`--noise` and `--removed`: nothing of the input is lost, however the run goes."""
+
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import seisblend
+from seisblend import InputError
+from seisblend.jobs import deblend_survey
+from seisblend.jobs.checkpoint import Checkpoint
+from seisblend.tasks.blend import blend_files
+from tests.jobs.support import Smooth, raising_after
+from tests.survey.surveys import Truth, read_traces
+
+
+def headers(path):
+    n_samples = read_traces(path)[0].shape[1]
+    return np.fromfile(path, np.uint8, offset=3600).reshape(-1, 240 + 4 * n_samples)[:, :240]
+
+
+@pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
+@pytest.mark.parametrize("whole", [True, False])
+def test_removed_and_output_add_up_to_the_input(tmp_path, whole):
+    truth = Truth.line(whole=whole)
+    kind, traces = np.ones((2, 40), int), truth.combed
+    kind[1, 7] = 4  # an auxiliary trace, which passes through
+    traces[0, 20] *= -1  # no copy of its neighbours, so it is not in the record
+    path = truth.with_headers({29: kind}).write(tmp_path / "in.sgy", traces)
+    survey = seisblend.open_survey(path, times=truth.table(tmp_path / "t.csv"))
+    outcome = survey.deblend(tmp_path / "out.sgy", method=Smooth(), removed=tmp_path / "removed.sgy")
+    given, kept, removed = (read_traces(file)[0] for file in (path, outcome.output, outcome.removed))
+    assert np.abs(removed).max() > 0.5
+    np.testing.assert_allclose(kept + removed, given, atol=2e-3)
+    assert (headers(outcome.removed) == headers(outcome.output)).all()
+
+
+def test_of_a_continuous_record_the_input_is_the_pseudo_deblended_shots(tmp_path):
+    truth = Truth.line()
+    table, path = truth.table(tmp_path / "t.csv"), tmp_path / "record.sgy"
+    blend_files(truth.write(tmp_path / "true.sgy", truth.shots), path, times=table, continuous=True)
+    survey = seisblend.open_survey(path, times=table, record_length=0.8)
+    outcome = survey.deblend(tmp_path / "out.sgy", method=Smooth(), removed=tmp_path / "removed.sgy")
+    both = read_traces(outcome.output)[0] + read_traces(outcome.removed)[0]
+    np.testing.assert_allclose(both, truth.combed.reshape(both.shape), atol=1e-5)
+
+
+def test_a_resumed_run_completes_them_and_cannot_add_one(survey, tight, tmp_path):
+    whole = deblend_survey(survey, tmp_path / "whole.sgy", method=Smooth(), removed=tmp_path / "all.sgy")
+    output, removed = tmp_path / "a.sgy", tmp_path / "removed.sgy"
+    with pytest.raises(MemoryError):
+        deblend_survey(survey, output, method=raising_after(5, MemoryError()), memory=tight)
+    with pytest.raises(InputError, match=r"--removed was not set and is now a \.sgy file"):
+        deblend_survey(survey, output, method=Smooth(), removed=removed)
+    with pytest.raises(MemoryError):
+        method = raising_after(5, MemoryError())
+        deblend_survey(survey, output, method=method, memory=tight, removed=removed, restart=True)
+    assert not removed.exists()
+    assert deblend_survey(survey, output, method=Smooth(), removed=removed).resumed
+    assert removed.read_bytes() == whole.removed.read_bytes()
+    assert not Checkpoint(output).folder.exists()
+
+
+def test_one_goes_to_another_disk_after_a_stop_behind_the_shots(survey, tmp_path, monkeypatch):
+    output, removed, rename = tmp_path / "a.sgy", tmp_path / "removed.sgy", Path.replace
+    faults = [OSError(errno.EXDEV, "another disk"), KeyboardInterrupt()]
+
+    def moving(path, target):
+        if path.name.endswith("-removed"):
+            raise faults.pop()
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "replace", moving)
+    with pytest.raises(KeyboardInterrupt):
+        deblend_survey(survey, output, method=Smooth(), removed=removed)
+    assert output.exists() and not removed.exists()
+    deblend_survey(survey, output, method=Smooth(), removed=removed)
+    both = read_traces(output)[0] + read_traces(removed)[0]
+    np.testing.assert_allclose(both, read_traces(survey.paths[0])[0], atol=1e-5)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.sgy", "a.sgy.run.toml", "removed.sgy"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--removed", "a.sgy"), "Give --removed another name"),
+        (("--removed", "b.sgy", "--report", "b.sgy"), "Give --report another name"),
+        (("--removed", "there.sgy"), "--overwrite"),
+        (("--removed", "no/b.sgy"), "does not exist"),
+    ],
+)
+def test_a_bad_request_is_refused_before_the_run(line, run, tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    Path("there.sgy").write_text("kept")
+    status, _, errors = run(*line.arguments(Path("a.sgy"), *options))
+    assert status and message in " ".join(errors.split())
+    assert [path.name for path in tmp_path.iterdir()] == ["there.sgy"]
