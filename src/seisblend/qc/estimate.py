@@ -1,4 +1,4 @@
-"""An estimate of Q that needs no truth."""
+"""An estimate of the overall SNR from a rehearsal with a reference method."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,11 @@ from seisblend.arrays import Array, energy, finite_array, real_array
 from seisblend.errors import InputError
 from seisblend.measures import decibels
 from seisblend.methods.base import Method
+from seisblend.methods.dither import is_regular
 from seisblend.methods.run import deblend
 from seisblend.operators.blending import Blending
 
-# A deblended gather is easier to separate than the earth's own, by this much. benchmarks/estimate.py fits it.
+# A deblended gather is this much easier to separate than the earth's own. benchmarks/rehearsal.py fits it.
 OPTIMISM = 4.7  # dB
 
 
@@ -26,7 +27,9 @@ def estimate_quality(
     scored: ArrayLike | None = None,
     threads: int | None = None,
 ) -> float:
-    """Estimate, in dB, the Q of `shots`, which any program deblended from `record`.
+    """Estimate, in dB, the overall SNR of `shots`, which any program deblended from `record`.
+
+    `estimate_snr` needs no reference, is far quicker, and also gives the late SNR.
 
     The record is deblended by `reference`. That result, altered, stands in for the truth in a rehearsal of
     the same blending, which measures the reference's error. The error of `shots` is that plus their distance
@@ -59,17 +62,28 @@ def estimate_quality(
         return energy(gather * counted)
 
     best = separate(record)
-    stand_in = _twisted(best)
+    stand_in = _twisted(_undecided(best, blending) if is_regular(blending) else best)
     rehearsal_error = scored_energy(separate(blending.forward(stand_in)) - stand_in)
     distance = 0.0 if shots is None else scored_energy(shots - best)
     return decibels(scored_energy(best), 10 ** (OPTIMISM / 10) * rehearsal_error + distance)
+
+
+def _undecided(shots: Array, blending: Blending) -> Array:
+    """Halfway from `shots` to equal shares of their record.
+
+    Without dither both fit the record and both are coherent. Which shot a method gives an arrival to is then
+    its own prejudice, and a rehearsal on its answer would confirm it.
+    """
+    return np.asarray(
+        (shots + blending.adjoint(blending.forward(shots) * blending.weights())) / 2, shots.dtype
+    )
 
 
 def _twisted(shots: Array) -> Array:
     """The shots with their phase turned through one cycle along the trace.
 
     Dips, spectrum and envelope stay. But the method no longer meets its own answer, which it would recover
-    too well, above all where the firing times are too regular to separate.
+    too well.
     """
     n = shots.shape[-1]
     length = fft.next_fast_len(2 * n, real=True)
