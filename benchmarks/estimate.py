@@ -1,141 +1,177 @@
-"""How far the estimate of Q is from the true Q: python -m benchmarks.estimate [-o DIR]
+"""How far the verdict's SNR is from the true one: python -m benchmarks.estimate [NAME ...] [-o DIR]
 
-Its one constant is fitted on the calibration gathers. The error is judged on gathers of other surveys.
+Each survey is deblended in several ways, and every output goes through `seisblend qc`. Surveys and outputs
+stay in DIR and are used again. Any other out-*.sgy that is put beside them is scored too.
 """
 
 import argparse
+import itertools
+import runpy
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.stats import spearmanr
 
 import seisblend
-from benchmarks.cases import DATA, FLOORS, load_case
+from benchmarks.cases import DATA
+from seisblend.formats.writer import write_segy
+from seisblend.measures import Scores
 from seisblend.methods import Fourier
-from seisblend.qc import estimate_quality, style
-from seisblend.qc.estimate import OPTIMISM
-from seisblend.synthetic import marine_survey, receiver_gather_3d
+from seisblend.qc import style
+from seisblend.tasks.qc import report_on_files
 
-DT = 0.004
-# (blending ratio, dither as a share of the interval between shots)
-SCHEDULES = [(1.5, 0.48), (2, 0.48), (2, 0.15), (3, 0.48), (4, 0.48), (6, 0.48)]
+# Survey, seed, water depth and the node's place. The constants were set on seeds 0 and 1, at other depths.
+SURVEYS = [
+    ("node_grid", 11, 700, (112, -63)),
+    ("node_scatter", 12, 30, (112, -63)),
+    ("node_obstructed", 13, 250, (900, 400)),
+    ("node_two_vessels", 14, 100, (112, -63)),
+    ("node_uneven_shots", 15, 300, (-500, 200)),
+    ("node_long_tail", 16, 90, (112, -63)),
+    ("line_regular", 17, 550, (0, 0)),
+    ("line_compressive", 18, 200, (0, 0)),
+    ("streamer_full", 19, 320, (0, 0)),
+    ("land_grid", 20, 0, (0, 0)),
+    ("land_irregular", 21, 0, (0, 0)),
+]
+# The constants were also set on the single gathers among these, and on five of the others' 163 receivers.
+CASES = ["viking-x2", "viking-x4", "viking-gaps", "gulf-x2", "split-x3", "crossline-x7"]
+CASES += ["cube-x3", "soda-x2", "land-x2", "obs-x3"]
+METHODS: dict[str, Any] = {
+    "default": Fourier(),
+    "fast": Fourier(effort="fast"),
+    "3-iterations": Fourier(iterations=3),
+    "8-iterations": Fourier(iterations=8),
+    "fk": "fk",
+    "mahdad": "mahdad",
+}
 
 
 class Trial(NamedTuple):
-    name: str
-    true: float
-    estimated: float
+    survey: str
+    output: str
+    true: Scores
+    estimated: Scores
+    warned: bool
 
 
-def calibration_gathers() -> Iterator[tuple[str, np.ndarray]]:
-    yield "synthetic", marine_survey(n_receivers=1).shots[0]
-    yield "synthetic, noisy", marine_survey(n_receivers=1, noise=0.15, seed=1).shots[0]
-    yield "synthetic, aliased", marine_survey(n_receivers=1, spacing=37.5, seed=2).shots[0]
-    yield "synthetic, 3D", receiver_gather_3d(shape=(20, 14), n_samples=128, noise=0.03).shots
-    if DATA.is_dir():
-        yield "viking", load_case("viking-x2").shots
-        yield "split", load_case("split-x3").shots[:116]
+def shared() -> dict[str, Any]:
+    """The globals of the public surveys' script."""
+    return runpy.run_path(str(DATA / "surveys" / "surveys.py"))["score"].__globals__
 
 
-def judged_gathers() -> Iterator[tuple[str, np.ndarray]]:
-    yield "synthetic, other earth", marine_survey(n_receivers=1, spacing=25, noise=0.05, seed=7).shots[0]
-    if DATA.is_dir():
-        gulf, cube = load_case("gulf-x2").shots, load_case("cube-x3").shots
-        grid = load_case("crossline-x7").shots
-        yield "gulf, near", gulf[:90, :1400]
-        yield "gulf, far", gulf[90:, 600:]
-        for receiver in (8, 32, 56):
-            yield f"cube, receiver {receiver}", cube[receiver]
-        yield "crossline, one line", grid[:, 10]
-        yield "crossline, 3D", grid[15:35]
+def write_survey(folder: Path, name: str, seed: int, depth: float, node: tuple[float, float]) -> None:
+    script = shared()
+    script.update(WATER_DEPTH=depth, NODE=np.array(node, float))
+    script[name](folder, seed)
 
 
-def dithered(shots: np.ndarray, ratio: float, dither: float, rng: np.random.Generator) -> seisblend.Blending:
-    *grid, n_samples = shots.shape
-    slots = np.arange(np.prod(grid)).reshape(grid) + rng.uniform(-dither, dither, grid)
-    return seisblend.Blending(np.round(slots * n_samples / ratio) * DT, n_samples, DT)
+def write_case(folder: Path, name: str) -> None:
+    """Pseudo-deblended SEG-Y with positions, and the truth as the surveys' script keeps it."""
+    with np.load(DATA / "cases" / f"{name}.npz") as file:
+        case = dict(file)
+    times, dt, n = case["times"], float(case["dt"]), case["shots"].shape[-1]
+    blending, fired = seisblend.Blending(times, n, dt), np.flatnonzero(~np.isnan(times))
+    truth, combed = (
+        cube.reshape(-1, times.size, n)[:, fired].swapaxes(0, 1)
+        for cube in (case["shots"], blending.pseudo_deblend(blending.blend(case["shots"])))
+    )
+    steps = np.broadcast_to(np.ravel(case["spacing"])[-times.ndim :], times.ndim)
+    x, y = [*(np.indices(times.shape).reshape(times.ndim, -1) * steps[:, None])[::-1], np.zeros(times.size)][
+        :2
+    ]
+    shot, receiver = np.indices(truth.shape[:2]).reshape(2, -1)
+    places = np.broadcast_to(case.get("receiver_x", steps[-1] * np.arange(truth.shape[1])), truth.shape[1])
+    metres = {
+        "source_x": case.get("shot_x", x)[fired][shot],
+        "source_y": y[fired][shot],
+        "receiver_x": places[receiver],
+    }
+    fields = {"shot": fired[shot] + 1, "channel": receiver + 1, "coordinate_scalar": -100}
+    fields |= {key: np.round(100 * values).astype(int) + 10_000 for key, values in metres.items()}
+    fields |= {"receiver_y": 10_000, "kind": 1 if np.ptp(places) or len(places) == 1 else 12 + receiver}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "times.csv").write_text(
+        "shot,time\n" + "".join(f"{k + 1},{times.flat[k]:.6f}\n" for k in fired)
+    )
+    np.save(folder / "truth.npy", truth.reshape(-1, n))
+    np.save(folder / "keys.npy", np.stack([fields["shot"], fields["channel"]], 1))
+    write_segy(folder / "in.sgy", combed.reshape(-1, n), dt, fields=fields)
 
 
-def trial(name: str, truth: np.ndarray, blending: seisblend.Blending, method="fourier") -> Trial:
-    joint, fired = truth.ndim > blending.times.ndim + 1, np.isfinite(blending.times)
-    record = blending.blend(truth)
-    shots = seisblend.deblend(record, blending, method=method, joint_receivers=joint).shots
-    true = seisblend.quality(truth[..., fired, :], shots[..., fired, :])
-    return Trial(name, true, estimate_quality(record, blending, shots, joint_receivers=joint))
+def trials(folder: Path) -> Iterator[Trial]:
+    options: dict[str, Any] = {"times": folder / "times.csv"}
+    options |= {"record_length": 4.0} if folder.name.startswith("land_") else {}
+    truth, read_output = np.load(folder / "truth.npy"), shared()["read_output"]
+    for label, method in METHODS.items():
+        if not (output := folder / f"out-{label}.sgy").exists():
+            seisblend.open_survey(folder / "in.sgy", **options).deblend(output, method=method)
+    for output in sorted(folder.glob("out-*.sgy")):
+        verdict = report_on_files(None, folder / "in.sgy", output, **options).verdict
+        true = seisblend.scores(truth, read_output(folder, output))
+        yield Trial(
+            folder.name, output.stem.removeprefix("out-"), true, verdict.scores, bool(verdict.warnings)
+        )
 
 
-def over_schedules(gathers: Iterator[tuple[str, np.ndarray]]) -> list[Trial]:
-    rng = np.random.default_rng(0)
-    return [trial(name, x, dithered(x, *schedule, rng)) for name, x in gathers for schedule in SCHEDULES]
-
-
-def poorer_programs() -> list[Trial]:
-    """Outputs that the default did not make, as `seisblend qc` meets them."""
-    rng = np.random.default_rng(1)
-    methods = ["fk", "mahdad", Fourier(iterations=4), lambda gather, progress: gather]
-    lines = [(name, x) for name, x in judged_gathers() if x.ndim == 2 and x.size < 100_000]
-    return [trial(name, x, dithered(x, 2, 0.48, rng), method) for name, x in lines for method in methods]
-
-
-def cases() -> list[Trial]:
-    return [trial(case.name, case.shots, case.blending()) for case in map(load_case, FLOORS)]
-
-
-def errors(trials: list[Trial]) -> np.ndarray:
-    return np.array([one.estimated - one.true for one in trials])
-
-
-def describe(label: str, trials: list[Trial]) -> None:
-    _, true, estimated = zip(*trials, strict=True)
-    size, bias = np.abs(errors(trials)), np.median(errors(trials))
-    print(
-        f"| {label} | {len(trials)} | {min(true):z.0f} to {max(true):.0f} | {bias:+z.1f} "
-        f"| {np.median(size):.1f} | {np.percentile(size, 90):.1f} | {size.max():.1f} "
-        f"| {spearmanr(true, estimated).statistic:.2f} |",
-        flush=True,
+def describe(label: str, some: list[Trial]) -> str:
+    late = np.array([trial.true.late for trial in some])
+    errors = np.abs([np.subtract(trial.estimated, trial.true) for trial in some])
+    sizes = [f"{np.median(size):.1f} / {np.percentile(size, 90):.1f}" for size in errors.T[::-1]]
+    pairs = [
+        a.estimated.late > b.estimated.late
+        for a, b in itertools.permutations(some, 2)
+        if a.survey == b.survey and a.true.late >= b.true.late + 5
+    ]
+    warned = np.array([trial.warned for trial in some])
+    shares = [f"{sum(flags)} of {len(flags)}" for flags in (pairs, warned[late < 0], warned[late > 8])]
+    return (
+        f"| {' | '.join([label, str(len(some)), f'{late.min():.0f} to {late.max():.0f}', *sizes, *shares])} |"
     )
 
 
 def draw(sets: dict[str, list[Trial]], path: Path) -> None:
     figure = Figure(figsize=(5.6, 5.2), layout="constrained")
-    ax = style.chart(figure.add_subplot(aspect=1), "True Q (dB)", "Estimated Q (dB)")
-    ends = np.array([0, 1 + max(one.true for trials in sets.values() for one in trials)])
-    ax.fill_between(ends, ends - 2, ends + 2, color="#e6e9ed", label="within 2 dB")
-    colours = (style.MUTED, style.OUTPUT, style.REMOVED, "black")
-    for (label, trials), colour in zip(sets.items(), colours, strict=False):
-        _, true, estimated = zip(*trials, strict=True)
-        ax.plot(true, estimated, "o", color=colour, markersize=4, label=label)
+    ax = style.chart(figure.add_subplot(aspect=1), "True late SNR (dB)", "Estimated late SNR (dB)")
+    late = [trial.true.late for some in sets.values() for trial in some]
+    ends = np.array([min(late) - 1, max(late) + 1])
+    ax.fill_between(ends, ends - 4, ends + 4, color="#e6e9ed", label="within 4 dB")
+    for (label, some), colour in zip(sets.items(), (style.OUTPUT, style.REMOVED), strict=False):
+        points = np.array([(trial.true.late, trial.estimated.late) for trial in some])
+        ax.plot(*points.T, "o", color=colour, markersize=4, label=label)
     ax.legend(frameon=False)
     figure.savefig(path, dpi=130)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-output"))
-    parser.add_argument("--calibrate", action="store_true", help="only fit the constant")
     arguments = parser.parse_args()
     if not DATA.is_dir():
-        print("Public data not found (set SEISBLEND_DATA): synthetic gathers only.")
-    sets = {"calibration": over_schedules(calibration_gathers())}
-    fitted = OPTIMISM + errors(sets["calibration"]).mean()
-    print(f"Optimism: {OPTIMISM} dB in use, {fitted:.1f} dB fitted.")
-    if arguments.calibrate:
-        return
-    sets |= {"other surveys": over_schedules(judged_gathers()), "poorer methods": poorer_programs()}
-    if DATA.is_dir():
-        sets["benchmark cases"] = cases()
-    print("\n| gathers | trials | true Q | bias | median error | 90% within | worst | rank correlation |")
-    print("| --- " * 8 + "|")
-    for label, trials in sets.items():
-        describe(label, trials)
-    print("\nBias by gather, dB:")
-    for label, trials in sets.items():
-        for name in dict.fromkeys(one.name for one in trials):
-            print(f"  {label}: {name}: {np.median(errors([t for t in trials if t.name == name])):+.1f}")
-    arguments.output.mkdir(parents=True, exist_ok=True)
+        raise SystemExit("Public data not found: set SEISBLEND_DATA.")
+    warnings.simplefilter("default", seisblend.SeisblendWarning)
+    sets: dict[str, list[Trial]] = {}
+    for name, *earth in [*SURVEYS, *((case,) for case in CASES)]:
+        if arguments.names and name not in arguments.names:
+            continue
+        if not ((folder := arguments.output / "estimate" / name) / "in.sgy").exists():
+            write_survey(folder, name, *earth) if earth else write_case(folder, name)
+        found = list(trials(folder))
+        sets.setdefault("surveys" if earth else "cases", []).extend(found)
+        late = (
+            f"{t.output} {t.true.late:.1f} ({t.estimated.late - t.true.late:+.1f}){'!' * t.warned}"
+            for t in found
+        )
+        print(f"{name}: {', '.join(late)}", flush=True)
+    print("\nAbove: the true late SNR, its error, and ! for a warning. Below: median / 90% errors in dB.\n")
+    titles = "data, results, true late SNR, late, median trace, overall, ranked rightly, warned under 0 dB"
+    print(f"| {titles.replace(', ', ' | ')} | warned over 8 dB |\n{'| --- ' * 9}|")
+    for label, some in sets.items():
+        print(describe(label, some))
     draw(sets, arguments.output / "estimate.png")
 
 

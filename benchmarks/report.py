@@ -1,13 +1,18 @@
-"""What the report adds to a large run: python -m benchmarks.report [--receivers N] [--threads N]"""
+"""What the verdict and the report add to a large run.
+
+python -m benchmarks.report [--receivers N] [--threads N]
+"""
 
 import argparse
+import statistics
 import tempfile
 import time
 from pathlib import Path
 
 import seisblend
 from benchmarks.rig import write_line
-from seisblend.qc.scores import score_gather
+from seisblend.qc.scores import gather_scores
+from seisblend.qc.snr import estimate_snr
 
 
 def main() -> None:
@@ -23,12 +28,16 @@ def main() -> None:
         folder = Path(name)
         line = write_line(folder / "combed.sgy", arguments.receivers, arguments.shots, arguments.samples)
         survey = seisblend.open_survey(line.path, times=line.table)
-        shots = seisblend.deblend(line.records[0], line.blending).shots  # also loads the kernels
+        record = line.records[0]
+        shots = seisblend.deblend(record, line.blending).shots  # also loads the kernels
 
-        # Every run scores its gathers, so that a report can be asked for when it is resumed.
-        began = clock()
-        score_gather(line.records[0], line.blending, shots)
-        scoring, began, ticks = clock() - began, clock(), []
+        def score() -> float:
+            began = clock()
+            gather_scores(record, line.blending, shots, estimate_snr(record, line.blending, shots))
+            return clock() - began
+
+        scoring = len(survey) * statistics.median(score() for _ in range(9))
+        began, ticks = clock(), []
         survey.deblend(
             folder / "clean.sgy",
             report=folder / "report.html",
@@ -39,7 +48,9 @@ def main() -> None:
         print(f"{line.path.stat().st_size / 1e9:.2f} GB, {len(survey)} gathers: deblended in {run:.1f} s")
         size = (folder / "report.html").stat().st_size
         print(f"report: {report:.1f} s, {report / run:.1%} more; {size / 1e6:.1f} MB")
-        print(f"scores: {len(survey) * scoring:.1f} s of one core, included in the run")
+        print(
+            f"verdict: {scoring:.1f} s of one core, included in the run; {scoring / (run - scoring):.1%} more"
+        )
 
 
 if __name__ == "__main__":

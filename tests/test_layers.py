@@ -23,7 +23,7 @@ LAYERS = [
     "survey.gathers",
     "survey.writing",
     "survey.batch",
-    "survey.counterpart survey.summary survey.report survey.report_pairs",
+    "survey.counterpart survey.summary survey.judging survey.report survey.report_pairs",
     "jobs",
     "survey.survey survey.opening",
     "tasks",

@@ -28,12 +28,14 @@ def test_the_demo_prints_the_quality_of_the_files_that_it_wrote(run, folder, mon
     assert status == 0
     assert "Warning" not in errors
     (truth,), (clean,) = read_traces(folder / "true.sgy"), read_traces(folder / "clean.sgy")
-    true, estimated = (float(re.search(words, told)[1]) for words in (r"Q = (\S+) dB", r"truth: (\S+) dB"))
+    true, estimated = (
+        float(re.search(words, told)[1]) for words in (r"Q = (\S+) dB", r"Estimated SNR: (\S+) dB")
+    )
     assert true == pytest.approx(quality(truth, clean), abs=0.06)
     assert true > 28
     assert estimated == pytest.approx(true, abs=4)
     assert imread(folder / "demo.png").shape[1] > 1000
-    assert "No warnings" in (folder / "report.html").read_text()
+    assert 'class="verdict good"' in (folder / "report.html").read_text()
 
 
 def test_it_runs_again_beside_the_users_files_and_its_own_advice_works(run, folder, quick):

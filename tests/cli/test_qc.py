@@ -1,4 +1,6 @@
+import json
 import os
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -25,10 +27,35 @@ def no_pictures(monkeypatch):
 def test_qc_finds_what_deblend_reported(run, files, no_pictures):
     _, told, _ = run("deblend", "in.sgy", "--times", "times.csv", "-o", "out.sgy", "--report", "run.html")
     status, found, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv")
-    headline = found.splitlines()[0]
+    headline = found.splitlines()[-2]
     assert status == 0
-    assert headline.startswith("Estimated Q") and headline in told
+    assert headline.startswith("Estimated SNR") and headline in told
     assert all(headline in (files / name).read_text() for name in ("run.html", "report.html"))
+
+
+def test_json_is_all_that_is_printed_and_writes_no_report(run, files):
+    TRUTH.write(files / "out.sgy", TRUTH.shots)
+    status, out, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json", "--strict")
+    found = json.loads(out)
+    assert (status, found["version"], found["good"], found["warnings"]) == (0, 1, True, [])
+    assert min(found[name] for name in ("snr", "median_snr", "late_snr")) > 8
+    assert found["gathers"][0]["late_snr"] == found["late_snr"]
+    assert np.shape(found["map"]["snr"]) == (len(found["map"]["edges"]) - 1, len(found["map"]["times"]) - 1)
+    assert not (files / "report.html").exists()
+
+
+def test_a_bad_verdict_is_told_recorded_and_with_strict_an_exit_status(run, files):
+    TRUTH.write(files / "in.sgy", TRUTH.combed)
+    poor = ("deblend", "in.sgy", "--times", "times.csv", "--method", "fk", "--iterations", 1)
+    status, told, errors = run(*poor, "-o", "out.sgy")
+    recorded = tomllib.loads((files / "out.sgy.run.toml").read_text())["result"]
+    assert status == 0
+    assert told.splitlines()[-1].startswith("Verdict: Bad.") and "leave out --method" in told
+    assert recorded["warnings"] and all(warning in errors for warning in recorded["warnings"])
+    assert run(*poor, "-o", "strict.sgy", "--strict")[0] == 4
+    assert (files / "strict.sgy").read_bytes() == (files / "out.sgy").read_bytes()
+    status, out, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json", "--strict")
+    assert (status, json.loads(out)["warnings"]) == (4, recorded["warnings"])
 
 
 def test_warnings_reach_the_terminal_and_the_page(run, files, no_pictures):
@@ -50,6 +77,7 @@ def test_a_survey_of_zeros_with_no_coordinates(run, files):
     status, told, _ = run("qc", "in.npz", "out.npy")
     assert status == 0
     assert "No gather holds data" in told
+    assert json.loads(run("qc", "in.npz", "out.npy", "--json")[1])["late_snr"] is None
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,8 +6,7 @@ from scipy.signal import convolve2d
 
 from seisblend import Blending
 from seisblend.qc import local_similarity
-from seisblend.qc.attributes import fold_shares, leakage
-from seisblend.qc.scores import incoherence, score_gather
+from seisblend.qc.attributes import fold_shares, leakage, time_gain
 from seisblend.qc.views import make_view
 from seisblend.synthetic import marine_survey, ricker
 
@@ -33,26 +30,12 @@ def test_leakage_rises_with_the_signal_that_is_removed():
     assert much > 0.6
 
 
-@pytest.mark.parametrize("dip", [0, 0.003, -0.006])
-def test_incoherence_measures_added_noise_whatever_the_dip(dip):
-    event = ricker(np.arange(512) * 0.004 - 1 - dip * np.arange(96)[:, None], 20)
-    noise = np.random.default_rng(0).standard_normal(event.shape) * event.std() / 3
-    assert incoherence(event, (96,)) < 0.01
-    assert incoherence(event + noise, (96,)) == pytest.approx(0.1, rel=0.35)
-
-
-@given(
-    st.lists(st.integers(1, 20), min_size=1, max_size=2),
-    st.integers(1, 70),
-    st.sampled_from([0, 1e-30, 1e30]),
-)
-def test_scores_are_finite_for_any_shape_and_unit(grid, n_samples, unit):
-    shots = np.random.default_rng(0).standard_normal((2, *grid, n_samples), np.float32) * np.float32(unit)
-    blending = Blending(np.arange(math.prod(grid)).reshape(grid) * 0.02, n_samples, 0.004)
-    scores = score_gather(blending.blend(shots), blending, shots)
-    assert all(map(math.isfinite, scores.values()))
-    assert 0 <= scores["incoherence"] <= 1
-    assert scores["output_rms"] == pytest.approx(np.sqrt(np.mean(shots.astype(float) ** 2)), rel=1e-6, abs=0)
+def test_the_time_gain_undoes_the_decay_and_leaves_the_quiet_start_alone():
+    edges = np.linspace(0, 6, 61)
+    times = (edges[1:] + edges[:-1]) / 2
+    gain = time_gain(np.tile(np.where(times < 1, 0, np.exp(-2 * times)), (5, 1)), edges)
+    assert gain(np.array([0, 0.6])) == pytest.approx(1)
+    assert gain(4.0) / gain(2.0) == pytest.approx(np.exp(2), rel=0.01)
 
 
 @given(st.lists(st.integers(0, 300), min_size=1, max_size=20))
@@ -72,4 +55,4 @@ def test_a_large_gather_is_cut_to_its_strongest_traces_and_keeps_its_times():
     assert view.after.size <= 240_000
     assert set(range(700, 900)) <= set(view.numbers)
     assert view.spacing == 5
-    assert view.after[100] == pytest.approx(ricker(np.arange(1000) * view.dt - 3, 15), abs=1e-3)
+    assert view.after[100] == pytest.approx(ricker(np.arange(750) * view.dt - 3, 15), abs=1e-3)

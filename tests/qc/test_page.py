@@ -7,17 +7,18 @@ import pytest
 import segyio
 
 from seisblend import open_survey
-from seisblend.qc.findings import GatherNotes
 from seisblend.qc.page import render
+from seisblend.qc.scores import GatherNotes
 from seisblend.qc.style import SEISMIC
-from seisblend.qc.views import make_view
-from seisblend.survey.report import collect_findings
+from seisblend.qc.views import TimeSlice, make_view
+from seisblend.tasks.qc import report_on_files
 from tests.qc.browser import chromium
 from tests.survey.surveys import Truth
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">{{7*7}}&amp;"
 HEADER = "</pre></script><script>document.title='run'</script>"
 TRUTH = Truth.line(n_receivers=3)
+PANELS = ("input", "output")
 SHOWN = "#receivers .view:not([hidden])"
 
 
@@ -60,7 +61,7 @@ def test_it_opens_offline_and_without_errors(page, folder):
     requests = {event["request"]["url"] for event in page.heard("Network.requestWillBeSent")}
     assert {url for url in requests if not url.startswith("data:")} == {(folder / "report.html").as_uri()}
     assert all(page.each("img", "e.naturalWidth > 500"))
-    assert len(page.each(".charts img", "e.alt")) == 7
+    assert len(page.each(".charts img", "e.alt")) == 8
     assert page.each("section", "e.id")[0] == "summary"
     page.screenshot(folder / "summary.png")
 
@@ -74,17 +75,44 @@ def test_names_headers_and_warnings_stay_text(page):
     assert not page.each("[onerror]", "1")
 
 
-@pytest.mark.parametrize("keys", ["", "++++"])
+@pytest.mark.parametrize("keys", ["t", "t++++"])
 def test_the_panels_show_the_files_at_the_gain_that_is_stated(page, folder, keys):
     for key in keys:
         page.press(key)
-    assert page.each("#receivers output", "e.textContent") == ["+12 dB" if keys else "0 dB"]
+    assert page.each("#receivers output", "e.textContent") == ["+12 dB" if "+" in keys else "0 dB"]
     (name,) = page.each("#receivers option:checked", "e.textContent")
     receiver = next(k for k in range(3) if str(431_200 + 25 * k) in name)
     before, after = TRUTH.combed[receiver], TRUTH.read(folder / f"{MARKUP}.sgy")[receiver]
     clip = float(*page.each(f"{SHOWN} .clip", "e.textContent"))
     for panel, gather in {"input": before, "output": after, "removed": before - after}.items():
         assert np.abs(amplitudes(page, panel) - np.clip(gather / clip, -1, 1)).max() < 0.05
+
+
+def test_one_time_gain_is_on_for_all_panels(page, folder):
+    gained = [
+        amplitudes(page, panel) * float(*page.each(f"{SHOWN} .clip", "e.textContent")) for panel in PANELS
+    ]
+    assert "time gain" in page.each(f"{SHOWN} .scale", "e.innerText")[0]
+    page.press("t")
+    plain = [
+        amplitudes(page, panel) * float(*page.each(f"{SHOWN} .clip", "e.textContent")) for panel in PANELS
+    ]
+    assert "time gain" not in page.each(f"{SHOWN} .scale", "e.innerText")[0]
+    ratios = [
+        np.where((np.abs(a) < 0.9 * a.max()) & (np.abs(b) > 0.03 * b.max()), a / np.where(b, b, 1), np.nan)
+        for a, b in zip(gained, plain, strict=True)
+    ]
+    before, after = (np.nanmedian(ratio[:, 70:90]) for ratio in ratios)
+    assert before > 1.2
+    assert after == pytest.approx(before, rel=0.2)
+
+
+def test_a_failure_is_on_the_first_screen(tab, folder):
+    failed = TRUTH.write(folder / "failed.sgy", TRUTH.combed / 2)
+    report_on_files(folder / "failed.html", folder / f"in{MARKUP}.sgy", failed, times=folder / "times.csv")
+    tab.open(folder / "failed.html")
+    assert tab.each(".verdict.bad h2", "e.textContent")[0].startswith("Bad.")
+    assert tab.each("#summary img", "e.getBoundingClientRect().top + 200 < innerHeight") == [True]
 
 
 @pytest.mark.parametrize("section", ["receivers", "shots"])
@@ -111,25 +139,35 @@ def test_another_gather_can_be_chosen(page):
 
 
 def test_the_page_stays_under_10_mb_for_a_huge_survey_of_noise(folder):
-    survey = open_survey(folder / f"in{MARKUP}.sgy", times=folder / "times.csv")
-    small, rng, n = collect_findings(survey, folder / f"{MARKUP}.sgy"), np.random.default_rng(0), 30_000
-    before, after = rng.standard_normal((2, 300, 1000), np.float32)
+    small = report_on_files(
+        None, folder / f"in{MARKUP}.sgy", folder / f"{MARKUP}.sgy", times=folder / "times.csv"
+    )
+    rng, n = np.random.default_rng(0), 30_000
+    panels = rng.standard_normal((3, 300, 1000), np.float32)
     xy = rng.random((n, 2))
     view = make_view(
-        "&" * n, before, after, dt=0.002, delay=0, label="Shot", numbers=np.arange(300), xy=xy, n_traces=n
+        "&" * n, *panels, dt=0.002, delay=0, label="Shot", numbers=np.arange(300), xy=xy, n_traces=n
     )
-    scores = [{"input_rms": x, "output_rms": y, "incoherence": x} for x, y in xy]
-    huge = replace(
-        small,
-        title="<" * n,
-        header_text='"' * 10**7,
-        messages=[f"{k}" + "&" * 1000 for k in range(3000)],
+    scores = [
+        small.verdict.gathers[0].scores | {"input_rms": x, "output_rms": y, "late_error": x} for x, y in xy
+    ]
+    verdict = replace(
+        small.verdict,
         gathers=[
             GatherNotes(k, score, score["output_rms"], xy[k:, 0][:50]) for k, score in enumerate(scores)
         ],
-        gather_name=lambda index: "&" * 1000,
-        examined=[replace(small.examined[0], index=k, quality=k, view=view) for k in range(11)],
-        shot_views=[view] * 3,
+        names=["&" * 1000] * n,
+        components=[1] * n,
+        messages=[f"{k}" + "&" * 1000 for k in range(3000)],
+    )
+    grid = {"across": view, "time_slice": TimeSlice(*panels[:2], 1.0, None)}
+    huge = replace(
+        small,
+        verdict=verdict,
+        title="<" * n,
+        header_text='"' * 10**7,
+        examined=[replace(small.examined[0], index=k, view=view, **grid) for k in range(9)],
+        shot_views=[replace(view, noise=None)] * 3,
         shot_numbers=np.arange(n),
         shot_times=rng.random(n),
         shot_rms=xy.T,

@@ -30,7 +30,7 @@ def ax():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "name", sorted(set(qc.__all__) - {"estimate_quality", "local_similarity", "plot_comparison"})
+    "name", sorted({name for name in qc.__all__ if name.startswith("plot_")} - {"plot_comparison"})
 )
 def test_each_plot_draws_on_the_axes_given_and_returns_them(name, ax):
     assert getattr(qc, name)(*CALLS[name], ax=ax) is ax

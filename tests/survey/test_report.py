@@ -11,9 +11,10 @@ from benchmarks.rig import batches_done, dask_cluster, write_line
 from seisblend import SeisblendWarning, deblend, open_survey, quality
 from seisblend.errors import recorded_warnings, warn
 from seisblend.methods import Fourier
-from seisblend.qc.findings import GatherNotes, worst_first
+from seisblend.qc.scores import GatherNotes, worst_first
 from seisblend.survey import report
-from seisblend.survey.report import RunNotes, collect_findings
+from seisblend.survey.judging import judge_output, judge_run
+from seisblend.survey.report import collect_findings
 from seisblend.survey.report_pairs import Pair
 from seisblend.synthetic import marine_survey
 from tests.survey.surveys import Truth, dithered, patch
@@ -22,6 +23,11 @@ from tests.survey.surveys import Truth, dithered, patch
 def noisy(truth):
     noise = np.random.default_rng(0).standard_normal(truth.shots.shape, np.float32)
     return replace(truth, shots=truth.shots + 0.05 * truth.shots.std() * noise)
+
+
+def examine(survey, output):
+    deblended = survey.open_output(output)
+    return collect_findings(survey, deblended, judge_output(survey, deblended))
 
 
 LINE = noisy(Truth.line(n_receivers=3))
@@ -39,16 +45,16 @@ def findings(tmp_path):
     def collect(traces, truth=LINE, order=slice(None), combed=None, **options):
         inputs = truth.write(tmp_path / "in.sgy", combed)
         survey = open_survey(inputs, times=truth.table(tmp_path / "times.csv"), **options)
-        return collect_findings(survey, truth.write(tmp_path / "out.sgy", traces, order))
+        return examine(survey, truth.write(tmp_path / "out.sgy", traces, order))
 
     return collect
 
 
 def test_a_good_output_in_any_order_raises_no_doubt(findings, clean):
     found = findings(clean, order=np.random.default_rng(0).permutation(120))
-    assert found.quality == pytest.approx(quality(LINE.shots, clean), abs=3)
-    assert found.doubts() == []
-    assert found.residual < 1e-5
+    assert found.verdict.scores.overall == pytest.approx(quality(LINE.shots, clean), abs=3)
+    assert found.verdict.doubts == []
+    assert found.verdict.gathers[0].residual < 1e-5
     assert np.array_equal(found.examined[1].view.after, clean[1])
     assert found.examined[1].view.spacing == pytest.approx(12.5)
     assert found.shot_rms[1] == pytest.approx(np.sqrt(np.mean(clean**2, axis=(0, 2))), rel=1e-4)
@@ -60,9 +66,9 @@ def test_a_good_output_in_any_order_raises_no_doubt(findings, clean):
 
 def test_an_output_that_only_reblends_is_exposed(findings):
     found = findings(LINE.blending.adjoint(LINE.record * LINE.blending.weights()))
-    assert found.residual < 1e-5
-    assert ["estimated Q" in doubt for doubt in found.doubts()] == [True, False]
-    assert "leakage" in found.doubts()[1]
+    assert found.verdict.gathers[0].residual < 1e-5
+    assert not found.verdict.good
+    assert found.examined[0].leakage > 0.3
 
 
 @pytest.mark.parametrize("fault", ["not deblended", "shared equally", "zero", "reversed"])
@@ -72,10 +78,11 @@ def test_one_bad_gather_in_many_is_ranked_first_and_examined(findings, clean, fa
     faults = {"not deblended": LINE.combed[1], "shared equally": shared[1], "zero": 0, "reversed": -clean[1]}
     traces[7] = faults[fault]
     found = findings(traces, many)
-    assert worst_first(found.gathers)[0].index == 7
-    assert [look.index for look in found.examined if look.quality < 10] == [7]
-    assert found.gather_name(7) in found.doubts()[0]
-    assert found.quality > 15
+    assert worst_first(found.verdict.gathers)[0].index == 7
+    assert [gather.index for gather in found.verdict.gathers if gather.snr.late < 8] == [7]
+    assert 7 in [look.index for look in found.examined]
+    assert found.verdict.names[7] in found.verdict.doubts[0]
+    assert found.verdict.scores.median > 15
 
 
 @pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
@@ -84,26 +91,28 @@ def test_dead_traces_and_receivers_are_not_held_against_the_output(findings, cle
     for cube in (combed, traces):
         cube[0, 10] = cube[2] = 0
     found = findings(traces, combed=combed)
-    assert found.doubts() == [f"The input holds no data: {found.gather_name(2)}."]
-    assert found.gathers[0].residual < 1e-5
+    assert found.verdict.doubts == [f"The input holds no data: {found.verdict.names[2]}."]
+    assert found.verdict.gathers[0].residual < 1e-5
 
 
 def test_a_shorter_output_is_judged_on_the_samples_it_has(findings, clean):
-    assert findings(clean[..., :150]).quality == pytest.approx(findings(clean).quality, abs=2)
+    assert findings(clean[..., :150]).verdict.scores.overall == pytest.approx(
+        findings(clean).verdict.scores.overall, abs=2
+    )
 
 
 def test_nan_in_the_output_is_reported(findings, clean):
     with pytest.warns(SeisblendWarning, match="NaN"):
         found = findings(np.where(np.arange(200) == 7, np.nan, clean))
-    assert "out.sgy has NaN" in found.messages[0]
-    assert math.isfinite(found.quality)
+    assert "out.sgy has NaN" in found.verdict.messages[0]
+    assert math.isfinite(found.verdict.scores.overall)
 
 
 def test_joint_receivers(findings):
     traces = deblend(LINE.record, LINE.blending, joint_receivers=True).shots
     found = findings(traces, joint_receivers=True)
-    assert len(found.gathers) == 1
-    assert found.quality == pytest.approx(quality(LINE.shots, traces), abs=4)
+    assert len(found.verdict.gathers) == 1
+    assert found.verdict.scores.overall == pytest.approx(quality(LINE.shots, traces), abs=4)
 
 
 def test_continuous_records(tmp_path, clean):
@@ -111,18 +120,43 @@ def test_continuous_records(tmp_path, clean):
     survey = open_survey(
         tmp_path / "in.sgy", times=LINE.table(tmp_path / "times.csv"), record_length=0.8, record_start=0.0
     )
-    found = collect_findings(survey, survey.deblend(tmp_path / "out.sgy").output)
-    assert found.quality == pytest.approx(quality(LINE.shots, clean), abs=3)
+    found = examine(survey, survey.deblend(tmp_path / "out.sgy").output)
+    assert found.verdict.scores.overall == pytest.approx(quality(LINE.shots, clean), abs=3)
     assert len(found.shot_views) == 3
 
 
-def test_a_grid_of_shots_is_shown_by_one_line(findings):
+def test_a_grid_of_shots_is_shown_by_an_inline_a_crossline_and_a_time_slice(findings):
     truth = Truth.of(patch(6, 14)[0], [100 + 60j], dithered(84, 0.2), n_samples=100)
     found = findings(truth.shots, truth)
     view = found.examined[0].view
     assert np.array_equal(view.after, truth.shots[0, view.numbers - 101])
     assert (view.note, view.spacing) == ("14 of 84 traces", pytest.approx(25))
     assert found.shot_views == []
+    across, cut = found.examined[0].across, found.examined[0].time_slice
+    assert np.array_equal(across.after, truth.shots[0, across.numbers - 101])
+    assert len(across.after) == 6 and len(set(across.numbers) & set(view.numbers)) == 1
+    assert sorted(cut.after.ravel()) == sorted(truth.shots[0, :, round(cut.time / 0.004)])
+    assert (cut.after.shape, cut.spacing[1]) == ((6, 14), pytest.approx(25))
+
+
+def test_noise_that_was_taken_out_is_shown_and_not_held_against_the_output(findings, clean):
+    spikes = np.zeros_like(LINE.record)
+    spikes[:, 300::900] = 20 * np.abs(LINE.record).max()
+    found = findings(clean, combed=LINE.blending.adjoint(LINE.record + spikes))
+    assert found.examined[0].view.noise == pytest.approx(
+        LINE.blending.adjoint(spikes[0]), abs=1e-4 * float(spikes.max())
+    )
+    assert found.verdict.gathers[0].residual > 0.5
+    assert found.verdict.warnings == []
+
+
+def test_gathers_of_an_earlier_version_are_read_back_for_the_verdict(tmp_path, clean):
+    survey = open_survey(LINE.write(tmp_path / "in.sgy"), times=LINE.table(tmp_path / "times.csv"))
+    output = LINE.write(tmp_path / "out.sgy", clean)
+    released = [
+        GatherNotes(k, {"input_rms": 1.0, "output_rms": 1.0, "incoherence": 0.0}, 0.0) for k in range(3)
+    ]
+    assert judge_run(survey, output, released, Fourier()).scores == examine(survey, output).verdict.scores
 
 
 def test_a_block_of_a_large_gather_stands_for_it(tmp_path):
@@ -135,10 +169,9 @@ def test_a_block_of_a_large_gather_stands_for_it(tmp_path):
     pair = Pair(
         survey, survey.open_output(truth.write(tmp_path / "out.sgy", traces)), 0, most_samples=100 * 150
     )
-    look = pair.examine(Fourier(), typical=True)
     assert pair.after.size <= 100 * 150
     shots = pair.gather.shots
-    assert look.quality == pytest.approx(quality(truth.shots[0, shots], traces[0, shots]), abs=3)
+    assert pair.notes().snr.overall == pytest.approx(quality(truth.shots[0, shots], traces[0, shots]), abs=3)
 
 
 def test_after_a_run_only_a_bounded_sample_is_read(tmp_path, monkeypatch):
@@ -148,17 +181,18 @@ def test_after_a_run_only_a_bounded_sample_is_read(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(report, "Pair", lambda *given: read.add(given[2]) or Pair(*given))
     survey = open_survey(truth.write(tmp_path / "in.sgy"), times=truth.table(tmp_path / "times.csv"))
-    scores = {"input_rms": 1.0, "output_rms": 1.0, "incoherence": 0.0}
+    scores = {"input_rms": 1.0, "output_rms": 1.0, "upper_bound": 0.0, "signal": 0.0}
     gathers = [
         GatherNotes(0, None, 1.0, failure="no luck"),
         *(GatherNotes(k, scores, 0.0) for k in range(1, 300)),
     ]
+    output = truth.write(tmp_path / "out.sgy", truth.shots)
     found = collect_findings(
-        survey, truth.write(tmp_path / "out.sgy", truth.shots), RunNotes(Fourier(), gathers, 1)
+        survey, survey.open_output(output), judge_run(survey, output, gathers, Fourier())
     )
     assert len(read) < 60
-    assert len(found.examined) <= 300 / 40
-    assert found.doubts()[0] == f"Deblending failed: {survey.gather_name(0)}."
+    assert len(found.examined) <= 9
+    assert found.verdict.doubts[-1] == f"Deblending failed: {survey.gather_name(0)}."
 
 
 def test_recorded_warnings_are_kept_once_and_still_shown():
@@ -188,5 +222,5 @@ def test_a_run_that_is_resumed_on_dask_reports_as_an_unbroken_one(tmp_path, monk
         cluster.add_workers(1)
         options = {"report": tmp_path / "out.html", "memory": memory, "scheduler": cluster.address}
         assert 0 < survey.deblend(tmp_path / "out.sgy", **options).resumed < 8
-    assert found[1].gathers == found[0].gathers
-    assert found[1].quality == found[0].quality
+    assert found[1].verdict.gathers == found[0].verdict.gathers
+    assert found[1].verdict.scores.overall == found[0].verdict.scores.overall

@@ -12,6 +12,7 @@ import typer
 from seisblend.cli.console import duration, note, progress, say
 from seisblend.cli.options import Overwrite, Threads, reading_options
 from seisblend.cli.options import option as _option
+from seisblend.cli.verdict import Strict, exit_if_bad, tell
 
 if TYPE_CHECKING:
     from seisblend.jobs import Outcome
@@ -66,10 +67,11 @@ def command(
         str | None, _option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
     ] = None,
     restart: Annotated[bool, _option("--restart", help="Discard an unfinished run on this output.")] = False,
+    strict: Strict = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Separate the shots of a blended survey.
+    """Separate the shots of a blended survey, and give a verdict on the result.
 
     After an interruption, the same command goes on where it stopped. The exit status is 3 if some gathers
     failed and the others were written.
@@ -96,8 +98,11 @@ def command(
     with _stopping_on_sigterm():
         outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=progress)
     _tell(outcome, job.method, job.report)
+    assert outcome.verdict is not None
+    tell(outcome.verdict)
     if outcome.failures:
         _fail(outcome)
+    exit_if_bad(outcome.verdict, strict)
 
 
 def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
@@ -126,7 +131,7 @@ def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
     if outcome.times is not None:
         say(f"Wrote the recovered firing times to {outcome.times}.")
     if outcome.headline is not None:
-        say(f"Wrote {report}. {outcome.headline}")
+        say(f"Wrote {report}.")
 
 
 def _fail(outcome: "Outcome") -> NoReturn:

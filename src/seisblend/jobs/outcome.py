@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
+from seisblend.qc.scores import joined_scores
+from seisblend.qc.verdict import Verdict
+
 
 @dataclass(frozen=True)
 class GatherOutcome:
@@ -21,7 +24,7 @@ class GatherOutcome:
     residual: float = 0.0  # |record − blend(shots)| / |record|
     misfit: list[float] = field(default_factory=list)  # the same ratio after each iteration
     faults: dict[str, int] = field(default_factory=dict)  # traces left out of the fit, by kind
-    scores: dict[str, float] | None = None  # for the report
+    scores: dict[str, float] | None = None  # for the verdict
     seconds: float = 0.0  # in the solver
 
 
@@ -39,6 +42,7 @@ class Outcome:
         headline: The report's finding in one line, if a report was written.
         noise: The noise that denoising left out of the shots, if it was asked for.
         removed: The input less the output, if it was asked for.
+        verdict: Whether to trust the result: `.good`, `.scores`, `.warnings`, `.advice`, `.to_dict()`.
     """
 
     output: Path
@@ -50,6 +54,7 @@ class Outcome:
     headline: str | None = None
     noise: Path | None = None
     removed: Path | None = None
+    verdict: Verdict | None = field(default=None, compare=False)
 
     @property
     def failures(self) -> list[GatherOutcome]:
@@ -74,7 +79,7 @@ class Outcome:
 
 
 def whole_gathers(outcomes: Iterable[GatherOutcome]) -> list[GatherOutcome]:
-    """One outcome for each gather, in order. A gather's middle piece stands for its history and scores."""
+    """One outcome for each gather, in order. A gather's middle piece stands for its history."""
     ordered = sorted(outcomes, key=lambda outcome: (outcome.index, outcome.piece))
     return [_joined(list(pieces)) for _, pieces in groupby(ordered, lambda outcome: outcome.index)]
 
@@ -89,6 +94,7 @@ def _joined(pieces: Sequence[GatherOutcome]) -> GatherOutcome:
         energy=sum(piece.energy for piece in pieces),
         residual=_pooled_residual(pieces),
         faults=_pooled_faults(pieces),
+        scores=joined_scores([piece.scores for piece in pieces]),
         seconds=sum(piece.seconds for piece in pieces),
     )
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seisblend.errors import InputError, Progress, SeisblendError, warn
+from seisblend.errors import InputError, Progress, SeisblendError, recorded_warnings, warn
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import default_settings, job_identity, method_parameters, stamp
@@ -25,8 +25,13 @@ from seisblend.methods import Method
 from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.run import as_method, shot_spacing
 from seisblend.parallel import limit_threads
+from seisblend.qc.scores import GatherNotes
+from seisblend.qc.verdict import Verdict
 from seisblend.solvers.gradient import Filter
 from seisblend.survey.batch import Gathers
+from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.judging import judge_run
+from seisblend.survey.report import collect_findings, write_report
 
 _MOST_NAMED = 10  # failures that get a warning as they happen
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -62,14 +67,15 @@ def deblend_survey(
         threads: The most threads for this process, or for each worker. Default: all that it has.
         scheduler: The address of a Dask scheduler whose workers share the file system.
         report: Where to write an HTML report.
-        warnings: Messages for the report to show.
+        warnings: Messages for the verdict, the run record and the report, besides those of the run.
         restart: Discard an unfinished run on this output.
         progress: Called with (gathers done, gathers in all) from the calling thread.
         noise: Where to write the noise that denoising leaves out, with the output's headers.
         removed: Where to write the input less the output, likewise.
     """
     began = time.monotonic()
-    recipe, metres = _checked_method(survey, method, spacing)
+    with recorded_warnings() as at_start:
+        recipe, metres = _checked_method(survey, method, spacing)
     budget = None if memory is None else parse_size(memory)
     report, noise, removed = (None if path is None else Path(path) for path in (report, noise, removed))
     outputs = Outputs(Path(output), report, overwrite, noise, removed)
@@ -79,7 +85,7 @@ def deblend_survey(
     for path in (outputs.traces, *outputs.extras.values()):
         survey.check_output(path, overwrite=True)
     with limit_threads(threads), checkpoint.held(restart=restart):
-        with closing(open_runner(scheduler, threads)) as runner:
+        with recorded_warnings() as meanwhile, closing(open_runner(scheduler, threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
             sizing = budget or checkpoint.budget or runner.budget
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
@@ -89,16 +95,20 @@ def deblend_survey(
         for kind, path in outputs.extras.items():
             checkpoint.publish_extra(kind, path)
         gathers = whole_gathers(checkpoint.done.values())
-        outcome = Outcome(outputs.traces, gathers, resumed, time.monotonic() - began, outputs.record)
+        notes = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in gathers]
+        verdict = judge_run(survey, outputs.traces, notes, recipe, [*warnings, *at_start, *meanwhile])
+        seconds = time.monotonic() - began
+        outcome = Outcome(outputs.traces, gathers, resumed, seconds, outputs.record, verdict=verdict)
         outcome = replace(outcome, noise=noise, removed=removed)
         # Not settings: the run may be repeated on another machine, when the scheduler is gone.
         used = {"scheduler": scheduler, "threads": runner.threads, "memory_bytes": budget or runner.budget}
-        _record(work, outcome, Job(memory=memory or work.cutting_budget, threads=threads), used, checkpoint)
+        resources = Job(memory=memory or work.cutting_budget, threads=threads)
+        _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
             outcome = replace(outcome, times=outputs.times)
         if outputs.report is not None:
-            outcome = replace(outcome, headline=_report(work, outcome, outputs.report, warnings))
+            outcome = replace(outcome, headline=_report(work, outcome, verdict, outputs.report))
         checkpoint.discard()
     return outcome
 
@@ -242,16 +252,13 @@ def _record(
     write_job(outcome.record, job, result)
 
 
-def _report(work: Work, outcome: Outcome, path: Path, warnings: Sequence[str]) -> str:
-    from seisblend.qc.findings import GatherNotes
-    from seisblend.survey.report import RunNotes, write_report
-
-    gathers = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in outcome.gathers]
-    notes = RunNotes(
-        method=work.method,
-        gathers=gathers,
-        seconds=outcome.seconds,
-        warnings=list(warnings),
-        spacing=work.spacing,
-    )
-    return write_report(path, work.survey, outcome.output, run=notes, overwrite=True).headline
+def _report(work: Work, outcome: Outcome, verdict: Verdict, path: Path) -> str:
+    facts = {
+        "Method": repr(work.method),
+        "Time": f"{outcome.seconds:,.1f} s since the run was started or last resumed",
+    }
+    if work.spacing:
+        facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in work.spacing) + " m"
+    deblended = Counterpart(work.survey, outcome.output.absolute())
+    write_report(path, collect_findings(work.survey, deblended, verdict, facts))
+    return verdict.headline

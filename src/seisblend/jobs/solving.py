@@ -14,7 +14,8 @@ from seisblend.jobs.plan import LANES, Plan
 from seisblend.methods import Method
 from seisblend.methods.run import Result
 from seisblend.parallel import in_background
-from seisblend.qc.scores import score_gather
+from seisblend.qc.scores import gather_scores
+from seisblend.qc.snr import estimate_snr
 from seisblend.solvers.gradient import Iterate
 from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
@@ -108,14 +109,16 @@ class Solver:
         spacing = {} if task.spacing is None else {"spacing": task.spacing}
         result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
         self._advance[key] = 1 / task.n_pieces
+        seconds = time.perf_counter() - began
+        estimate = estimate_snr(record, gather.blending, result.shots, live=gather.live)
         return result, replace(
             blank,
-            seconds=time.perf_counter() - began,
+            seconds=seconds,
             energy=energy(record),
             residual=result.residual,
             misfit=[float(f"{misfit:.4g}") for misfit in result.misfit],
             faults={kind: int(number) for kind, number in gather.faults.items() if number},
-            scores=score_gather(record, gather.blending, result.shots),
+            scores=gather_scores(record, gather.blending, result.shots, estimate),
         )
 
     def _raise_if_stopped(self) -> None:

@@ -1,4 +1,7 @@
-"""What the plots show: spectra, local similarity and fold."""
+"""What the plots show: gain, spectra, local similarity and fold."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +13,7 @@ from seisblend.operators.blending import Blending
 from seisblend.operators.windows import sine_taper
 
 _EDGE_SAMPLES = 12
+_MOST_GAIN = 1000.0
 
 
 def as_gather(values: ArrayLike, name: str) -> Array:
@@ -34,6 +38,22 @@ def clip_level(gather: Array) -> float:
     """The amplitude at which a picture of `gather` saturates."""
     live = np.abs(gather[gather != 0])
     return float(np.percentile(live, 98)) if live.size else 1.0
+
+
+def time_gain(signal: Array, edges: Array) -> Callable[[Array], Array]:
+    """The gain by time that evens out the decay of the usual trace. It is 1 up to the strongest arrivals.
+
+    Args:
+        signal: Energy by (traces, frames), which crosstalk must not have raised.
+        edges: Of the frames, in seconds.
+    """
+    power = np.median(signal[signal.any(axis=1)] if signal.any() else signal, axis=0) / np.diff(edges)
+    level = np.log(power / (power.max() or 1) + 1e-12) * (np.arange(len(power)) > power.argmax())
+    level = ndimage.uniform_filter1d(level, len(power) // 10 | 1, mode="nearest")
+    gain = -np.minimum.accumulate(level) / 2
+    # A taper at the traces' end is no decay.
+    gain = np.minimum(gain, min(gain[int(0.85 * (len(gain) - 1))], math.log(_MOST_GAIN)))
+    return lambda times: np.exp(np.interp(times, (edges[1:] + edges[:-1]) / 2, gain))
 
 
 def power_spectrum(gather: Array) -> Array:

@@ -36,6 +36,17 @@ def plot_residual(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_snr(scores: Array, *, ax: Axes | None = None) -> Axes:
+    """Each gather's overall and late SNR, from (gathers, 3) scores."""
+    ax = style.chart(ax, "Gather", "SNR (dB)")
+    ax.axhline(0, color=style.REMOVED, linestyle="--", linewidth=1)
+    _points(ax, np.arange(len(scores)), scores[:, 0], style.INPUT, "Overall")
+    _points(ax, np.arange(len(scores)), scores[:, 2], style.OUTPUT, "Late half")
+    ax.margins(y=0.25)
+    ax.legend(loc="upper right", ncols=2)
+    return ax
+
+
 def plot_rms(
     before: ArrayLike,
     after: ArrayLike,

@@ -10,16 +10,64 @@ from matplotlib.figure import Figure
 
 from seisblend.arrays import Array
 from seisblend.qc import charts, sections, style
+from seisblend.qc.attributes import clip_level
 from seisblend.qc.findings import Findings
-from seisblend.qc.views import View
+from seisblend.qc.views import TimeSlice, View
 
 _MOST_CURVES, _MOST_POINTS = 30, 20_000
+_JPEG: dict[str, Any] = {"dpi": 130, "pil_kwargs": {"quality": 85, "subsampling": 0}}
 
 
 class Chart(NamedTuple):
     title: str
     caption: str
     source: str | None  # a data URI; None when there is nothing to draw
+
+
+def overview(findings: Findings, view: View, gain: Array, clip: float) -> str:
+    """The map of the SNR beside one output gather, on one time axis, as a data URI."""
+    with style.own_look():
+        figure = Figure(figsize=(11, 3.5))
+        left, right = figure.subplots(1, 2, sharey=True)
+        figure.subplots_adjust(left=0.05, right=0.99, top=0.92, bottom=0.125, wspace=0.1)
+        sections.plot_gather(
+            view.after * gain, view.dt, spacing=view.spacing, delay=view.delay, clip=clip, ax=right
+        )
+        right.set(ylabel="", title="The output, with time gain")
+        if (found := findings.map) is not None:
+            style.axes(left, "Offset (m)" if findings.has_offsets else "Shot", "Time (s)")
+            left.set_title("Estimated SNR: red where the error outweighs the signal")
+            cells = left.pcolormesh(
+                found.offsets, found.times, found.snr.T, cmap=style.SNR, vmin=-20, vmax=40
+            )
+            figure.colorbar(cells, ax=left, format="%d dB", extend="both", pad=0.02, ticks=[-20, 0, 20, 40])
+        return _data_uri(figure, "jpeg", **_JPEG)
+
+
+def time_slice(cut: TimeSlice) -> str:
+    """Input, output and removed over the grid of shots, at one gain, as a data URI."""
+    (rows, columns), steps = cut.before.shape, cut.spacing or (1, 1)
+    extent = (-steps[1] / 2, (columns - 0.5) * steps[1], -steps[0] / 2, (rows - 0.5) * steps[0])
+    live = np.abs(cut.after[cut.after != 0])
+    clip = min(5 * float(np.median(live)), clip_level(cut.after)) if live.size else clip_level(cut.before)
+    unit = "m" if cut.spacing else "cells"
+    with style.own_look():
+        figure = Figure(figsize=(11, 3))
+        figure.subplots_adjust(left=0.06, right=0.99, top=0.9, bottom=0.16, wspace=0.06)
+        panels = {"Input": cut.before, "Output": cut.after, "Removed": cut.before - cut.after}
+        for ax, (title, values) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
+            style.axes(ax, f"Inline ({unit})", f"Crossline ({unit})" * (title == "Input"))
+            ax.imshow(
+                values,
+                extent=extent,
+                origin="lower",
+                aspect="auto",
+                cmap=style.SEISMIC,
+                clim=(-clip, clip),
+                interpolation="nearest",
+            )
+            ax.set_title(f"{title} at {cut.time:.3f} s")
+        return _data_uri(figure, "jpeg", **_JPEG)
 
 
 def gather_details(view: View) -> str:
@@ -42,12 +90,18 @@ def gather_details(view: View) -> str:
         figure.colorbar(
             ax.images[0], cax=ax.inset_axes((1.03, 0, 0.04, 1)), ticks=[-60, -30, 0], format="%d dB"
         )
-        return _data_uri(figure, "jpeg", dpi=130, pil_kwargs={"quality": 85, "subsampling": 0})
+        return _data_uri(figure, "jpeg", **_JPEG)
 
 
 def run_charts(findings: Findings) -> Iterator[Chart]:
-    """Convergence, residual and amplitudes."""
-    gathers = findings.gathers
+    """The SNR, convergence, residual and amplitudes."""
+    gathers = findings.verdict.gathers
+    if len(gathers) > 1:
+        yield Chart(
+            "Estimated SNR by receiver",
+            "Below the line, the error outweighs the signal.",
+            _chart(charts.plot_snr, np.array([gather.snr for gather in gathers])),
+        )
     curves = _thinned([gather.misfit for gather in gathers if len(gather.misfit)], _MOST_CURVES)
     yield Chart(
         "Convergence",
@@ -94,8 +148,8 @@ def survey_charts(findings: Findings) -> Iterator[Chart]:
         _chart(charts.plot_dither, findings.blending),
     )
     yield Chart(
-        "Fold",
-        "The more shots are live at once, the lower the Q to expect.",
+        "Blending fold",
+        "The more shots are live at once, the lower the SNR to expect.",
         _chart(charts.plot_fold, findings.blending),
     )
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -10,20 +11,23 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.ticker import MaxNLocator
 
-from seisblend.arrays import Array
+from seisblend.arrays import Array, peak
 from seisblend.qc import figures
-from seisblend.qc.attributes import clip_level, mean_fold
-from seisblend.qc.findings import Examination, Findings, decibel_text, worst_first
+from seisblend.qc.attributes import clip_level, mean_fold, time_gain
+from seisblend.qc.findings import Examination, Findings
+from seisblend.qc.scores import worst_first
 from seisblend.qc.style import SEISMIC
+from seisblend.qc.verdict import MARGIN
 from seisblend.qc.views import View
 from seisblend.version import __version__
 
 _MOST_ROWS, _MOST_WARNINGS = 8, 40
-# A sample is stored as one byte on an asinh scale, which keeps weak events for a high gain. In units of
-# the clip level, it is linear below the knee and ends at the ceiling.
-_KNEE, _CEILING = 0.004, 8.0
-_STEP = math.asinh(_CEILING / _KNEE) / 127
+# A sample is stored, with its time gain, as one byte on an asinh scale. In units of the clip level, that is
+# linear below the knee. It reaches the ceiling with and without the time gain.
+_KNEE, _CEILING = 0.01, 8.0
+_CLIP = 4.0  # times the usual RMS of the signal
 
+Gain = Callable[[Array], Array]  # of the time in seconds
 Ticks = list[tuple[float, str]]  # per cent along the axis, and the label
 
 
@@ -32,48 +36,57 @@ def render(findings: Findings) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"decibels": decibel_text, "number": _number}
-    script = _asset("report.js")
+    verdict, shown, script = findings.verdict, findings.shown(), _asset("report.js")
+    environment.filters |= {"decibels": verdict.decibels, "number": _number}
+    gains = {role: time_gain(look.signal, look.times) for role, look in shown.items()}
+    role, first = next(iter(shown.items()), ("", None))
+    usual = gains.get("typical", np.ones_like)
     return environment.from_string(_asset("report.html")).render(
         findings=findings,
+        verdict=verdict,
+        margin=MARGIN,
         version=__version__,
         style=_asset("report.css"),
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
         palette=_base64(SEISMIC(np.arange(255), bytes=True).tobytes()),
         knee=_KNEE,
-        step=_STEP,
         fold=mean_fold(findings.blending),
-        error_share=10 ** (-max(findings.quality, -99) / 10),
-        warnings=list(dict.fromkeys([*findings.doubts(), *findings.messages])),
+        warnings=verdict.warnings,
         most_warnings=_MOST_WARNINGS,
-        worst=worst_first(findings.gathers)[:_MOST_ROWS],
+        overview=first and figures.overview(findings, first.view, *_display(first.view, gains[role], first)),
+        worst=worst_first(verdict.gathers)[:_MOST_ROWS],
         examined={look.index: look for look in findings.examined},
         receiver_views=[
-            _view(look.view.resampled(), role) | {"details": figures.gather_details(look.view)}
-            for role, look in _shown(findings).items()
+            _view(look.view, role, gains[role], look) | {"details": figures.gather_details(look.view)}
+            for role, look in shown.items()
         ],
-        shot_views=[_view(view.resampled(), "") for view in findings.shot_views],
+        across=first and first.across and _view(first.across, role, gains[role], first),
+        time_slice=first and first.time_slice and figures.time_slice(first.time_slice),
+        shot_views=[_view(view, "", usual, None) for view in findings.shot_views],
         run_charts=figures.run_charts(findings),
         survey_charts=figures.survey_charts(findings),
     )
 
 
-def _shown(findings: Findings) -> dict[str, Examination]:
-    """A typical gather, then the two others with the lowest estimate of Q."""
-    ranked = sorted(findings.examined, key=lambda look: look.quality)
-    typical = [look for look in ranked if look.typical]
-    if not typical:
-        return {}
-    middle = typical[len(typical) // 2]
-    lowest = dict(zip(("lowest Q", "second lowest Q"), ranked, strict=False))
-    return {"typical": middle} | {role: look for role, look in lowest.items() if look is not middle}
+def _display(view: View, gain_at: Gain, look: Examination | None) -> tuple[Array, float]:
+    """Each sample's gain, and the clip level after it, which crosstalk in the output must not set."""
+    gain = gain_at(view.delay + np.arange(view.before.shape[1]) * view.dt)
+    clip = clip_level((view.after if view.after.any() else view.before) * gain)
+    if look is not None and look.signal.any():
+        power = look.signal / np.diff(look.times) * view.dt * gain_at(look.times[1:]) ** 2
+        clip = min(clip, _CLIP * math.sqrt(np.median(power[power > 0]))) or clip
+    return gain, clip
 
 
-def _view(view: View, role: str) -> dict[str, Any]:
+def _view(whole: View, role: str, gain_at: Gain, look: Examination | None) -> dict[str, Any]:
+    view, clip = whole.resampled(), _display(whole, gain_at, look)[1]
     n_traces, n_samples = view.before.shape
-    clip = clip_level(view.after if view.after.any() else view.before)
-    panels = {"Input": view.before, "Output": view.after, "Removed": view.before - view.after}
+    gain = _display(view, gain_at, None)[0]
+    panels = {title: gather * gain / clip for title, gather in view.panels.items()}
+    plain_clip = clip_level(view.after if view.after.any() else view.before)
+    ceiling = min(max(map(peak, panels.values())), _CEILING * max(gain.max() * plain_clip / clip, 1))
+    step = math.asinh(max(ceiling, 1) / _KNEE) / 127
     traces = np.unique(np.round(np.linspace(0.08, 0.92, 5) * (n_traces - 1)).astype(int))
     return {
         "name": view.name,
@@ -83,15 +96,19 @@ def _view(view: View, role: str) -> dict[str, Any]:
         "width": n_traces,
         "height": n_samples,
         "clip": clip,
-        "panels": {title: _encoded(gather / clip) for title, gather in panels.items()},
+        "plain_clip": plain_clip,
+        "step": step,
+        "gain": _base64(gain.astype("<f4").tobytes()),
+        "most_gain": 20 * math.log10(gain.max()),
+        "panels": {title: _encoded(gather, step) for title, gather in panels.items()},
         "time_ticks": _ticks(view.delay + np.arange(n_samples) * view.dt, 8),
         "distance_ticks": [] if view.metres is None else _ticks(view.metres, 4),
         "trace_ticks": [(100 * (trace + 0.5) / n_traces, str(view.numbers[trace])) for trace in traces],
     }
 
 
-def _encoded(gather: Array) -> str:
-    levels = np.clip(np.round(np.arcsinh(gather.T / _KNEE) / _STEP), -127, 127)
+def _encoded(gather: Array, step: float) -> str:
+    levels = np.clip(np.round(np.arcsinh(gather.T / _KNEE) / step), -127, 127)
     return _base64((levels + 127).astype(np.uint8).tobytes())
 
 

@@ -9,6 +9,9 @@ from matplotlib.colors import LinearSegmentedColormap
 INK, INPUT, OUTPUT, REMOVED, MUTED = "#1b2430", "#55606e", "#1468b3", "#d1622b", "#aab2bd"
 _SEISMIC_COLOURS = ("#12305e", "#3573b1", "#a3c6e2", "#fbf9f4", "#f3bd8a", "#d65f2e", "#962118")
 SEISMIC = LinearSegmentedColormap.from_list("seisblend", _SEISMIC_COLOURS, N=255)
+# From −20 to 40 dB: red below 0 dB, and blue from where the signal is clear.
+_SNR_COLOURS = ((0, "#6e120c"), (0.33, "#e5512f"), (0.34, "#f7c873"), (0.47, "#dcebf3"), (1, "#12508f"))
+SNR = LinearSegmentedColormap.from_list("snr", _SNR_COLOURS)
 
 
 def own_look() -> AbstractContextManager[None]:

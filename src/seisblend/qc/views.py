@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from seisblend.arrays import Array
 
-_MOST_TRACES, _MOST_SAMPLES, _MOST_PIXELS = 240, 2048, 240_000
+_MOST_TRACES, _MOST_SAMPLES, _MOST_PIXELS = 240, 2048, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class View:
     name: str
     before: Array
     after: Array
+    noise: Array | None  # what the output leaves of the record, pseudo-deblended
     dt: float
     delay: float
     label: str  # what `numbers` counts
@@ -30,20 +32,37 @@ class View:
         """The usual distance between traces, where it is known."""
         return None if self.metres is None else float(np.median(np.diff(self.metres))) or None
 
+    @property
+    def panels(self) -> dict[str, Array]:
+        """The input and its parts."""
+        panels = {"Input": self.before, "Output": self.after, "Removed": self.before - self.after}
+        return panels if self.noise is None else panels | {"Noise": self.noise}
+
     def resampled(self) -> "View":
         """This view with no more samples than a page can hold."""
         factor = math.ceil(self.before.shape[1] / min(_MOST_SAMPLES, _MOST_PIXELS // len(self.before)))
         if factor == 1:
             return self
         before, after = _decimated(self.before, factor), _decimated(self.after, factor)
+        noise = None if self.noise is None else _decimated(self.noise, factor)
         note = f"{self.note}, frequencies below {0.5 / (factor * self.dt):.3g} Hz".removeprefix(", ")
-        return replace(self, before=before, after=after, dt=factor * self.dt, note=note)
+        return replace(self, before=before, after=after, noise=noise, dt=factor * self.dt, note=note)
+
+
+class TimeSlice(NamedTuple):
+    """One sample of every shot of a grid, in the input and the output."""
+
+    before: Array
+    after: Array
+    time: float
+    spacing: tuple[float, ...] | None
 
 
 def make_view(
     name: str,
     before: Array,
     after: Array,
+    noise: Array | None = None,
     *,
     dt: float,
     delay: float,
@@ -55,10 +74,11 @@ def make_view(
     """A view of the strongest run of traces, out of a gather of `n_traces`."""
     kept = _strongest_run(before)
     before, after = before[kept].copy(), after[kept].copy()  # slices would keep the whole gather in memory
+    noise = None if noise is None else noise[kept].copy()
     note = f"{len(before)} of {n_traces} traces" if len(before) < n_traces else ""
     steps = np.linalg.norm(np.diff(xy[kept], axis=0), axis=1)
     metres = np.concatenate([[0], np.cumsum(steps)]) if steps.sum() > 0 else None
-    return View(name, before, after, dt, delay, label, numbers[kept], metres, note)
+    return View(name, before, after, noise, dt, delay, label, numbers[kept], metres, note)
 
 
 def _strongest_run(gather: Array) -> slice:

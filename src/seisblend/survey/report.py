@@ -2,136 +2,73 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import Progress, recorded_warnings
-from seisblend.formats.inputs import PathLike
-from seisblend.formats.output import check_output, whole_file
-from seisblend.methods import Method
-from seisblend.parallel import limit_threads, parallel_map, thread_count
-from seisblend.qc.findings import Examination, Findings, GatherNotes, worst_first
+from seisblend.formats.output import whole_file
+from seisblend.parallel import parallel_map
+from seisblend.qc.findings import Examination, Findings
+from seisblend.qc.scores import GatherNotes, worst_first
+from seisblend.qc.verdict import Verdict
 from seisblend.qc.views import View
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.report_pairs import Pair, shot_view
 from seisblend.survey.summary import summarize
 
-# Examining a gather costs two deblends, so one in 40 adds about 5% to a run.
-_EXAMINED_SHARE, _FEWEST_TYPICAL, _MOST_TYPICAL, _N_WORST = 1 / 40, 3, 9, 2
-# Samples in the part of a gather that is read.
-_SMALLEST_EXCERPT, _LARGEST_EXCERPT, _LARGEST_SCORED = 2**20, 2**22, 2**24
-_MOST_FOR_RMS, _SAMPLES_FOR_RMS = 48, 2**24
+_N_TYPICAL, _N_WORST = 7, 2
+_LARGEST_EXCERPT = 2**22  # samples in the part of a gather that is read
+_FEWEST_FOR_RMS, _MOST_FOR_RMS, _SAMPLES_FOR_RMS = 3, 48, 2**24
 _N_SHOT_VIEWS = 3
 
 
-@dataclass(frozen=True)
-class RunNotes:
-    """What the run that made an output knows of it."""
-
-    method: Method
-    gathers: Sequence[GatherNotes]
-    seconds: float
-    warnings: Sequence[str] = ()
-    spacing: Sequence[float] | None = None  # metres, where the user gave it
-
-
-def write_report(
-    path: PathLike,
-    survey: Gathers,
-    output: PathLike,
-    *,
-    run: RunNotes | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    messages: Sequence[str] = (),
-) -> Findings:
-    """Write to `path` the report on `output`, which any program deblended from `survey`.
-
-    Args:
-        run: Without it, every gather of both files is read to be ranked.
-        progress: Called with (gathers read, gathers in all) meanwhile.
-        messages: Warnings for the report to show, such as those of opening the survey.
-    """
+def write_report(path: Path, findings: Findings) -> None:
+    """Write the page, whole or not at all."""
     from seisblend.qc.page import render  # Matplotlib is slow to import
 
-    path, output = Path(path), Path(output)
-    check_output(path, inputs=[*survey.inputs, output], overwrite=overwrite)
-    with limit_threads(threads):
-        findings = collect_findings(survey, output, run, progress, messages)
     with whole_file(path) as scratch:
         scratch.write_text(render(findings), encoding="utf-8", errors="replace")  # names need not be UTF-8
-    return findings
 
 
 def collect_findings(
-    survey: Gathers,
-    output: Path,
-    run: RunNotes | None = None,
-    progress: Progress | None = None,
-    messages: Sequence[str] = (),
+    survey: Gathers, output: Counterpart, verdict: Verdict, facts: dict[str, str] | None = None
 ) -> Findings:
-    """All the reading and measuring that a report needs."""
-    survey.require_times()
-    with recorded_warnings() as doubts:
-        deblended = Counterpart(survey, output.absolute())
-        gathers = _score_all(survey, deblended, progress) if run is None else run.gathers
-        logging.getLogger("seisblend").info("Examining a sample of gathers for the report.")
-        examined = _examine(survey, deblended, gathers, run.method if run else None)
-        shot_rms, shot_views = _shot_rms(survey, deblended, gathers), _shot_views(survey, deblended, gathers)
-    shots = survey.shots
+    """All the reading and measuring that a report needs. `facts` are what the run has to add."""
+    logging.getLogger("seisblend").info("Examining a sample of gathers.")
+    shots, files, gathers = survey.shots, survey.acquisition.files, verdict.gathers
     return Findings(
-        title=output.name,
-        facts=_facts(survey, output, run),
+        verdict=verdict,
+        title=output.path.name,
+        facts={"Input": files.name, "Output": output.path.name} | (facts or {}),
         description=summarize(survey).long(),
-        header_text=survey.acquisition.files.first.text(),
-        messages=[*messages, *(run.warnings if run else ()), *doubts],
-        gathers=gathers,
-        gather_name=survey.gather_name,
-        examined=examined,
-        shot_views=shot_views,
+        header_text=files.first.text(),
+        examined=_examine(survey, output, gathers),
+        shot_views=_shot_views(survey, output, gathers),
         blending=survey.blending,
         shot_numbers=shots.number,
         shot_times=shots.time,
-        shot_rms=shot_rms,
+        shot_rms=_shot_rms(survey, output, gathers),
         source_xy=np.stack([shots.x, shots.y], 1),
         receiver_xy=np.stack([survey.receivers.x, survey.receivers.y], 1),
     )
 
 
-def _score_all(survey: Gathers, output: Counterpart, progress: Progress | None) -> list[GatherNotes]:
-    notes: list[GatherNotes] = []
-    while waiting := range(len(notes), len(survey))[: 8 * thread_count()]:
-        notes += parallel_map(lambda index: Pair(survey, output, index, _LARGEST_SCORED).notes(), waiting)
-        if progress:
-            progress(len(notes), len(survey))
-    return notes
-
-
-def _examine(
-    survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes], made_by: Method | None
-) -> list[Examination]:
+def _examine(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> list[Examination]:
     """Gathers at even steps through the survey, and the worst by their scores."""
-    n_typical = int(np.clip(_EXAMINED_SHARE * len(gathers) - _N_WORST, _FEWEST_TYPICAL, _MOST_TYPICAL))
-    typical = _spread(_with_data(gathers), n_typical)
+    typical = _spread(_with_data(gathers), _N_TYPICAL)
     places = dict.fromkeys(_with_data(worst_first(gathers))[:_N_WORST], 0.5) | typical
-    share = _EXAMINED_SHARE * len(survey) * survey.gather_bytes / 4 / max(len(places), 1)
-    most_samples = int(np.clip(share, _SMALLEST_EXCERPT, _LARGEST_EXCERPT))
 
     def examine(index: int) -> Examination | None:
-        pair = Pair(survey, output, index, most_samples, places[index])
-        return pair.examine(made_by, typical=index in typical)
+        return Pair(survey, output, index, _LARGEST_EXCERPT, places[index]).examine(typical=index in typical)
 
     return [look for look in parallel_map(examine, sorted(places)) if look]
 
 
 def _shot_rms(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> Array:
     """(2, shots): of the input and the output, over a sample of receivers; NaN for a shot outside it."""
-    n_gathers = np.clip(4 * _SAMPLES_FOR_RMS // survey.gather_bytes, _FEWEST_TYPICAL, _MOST_FOR_RMS)
+    n_gathers = np.clip(4 * _SAMPLES_FOR_RMS // survey.gather_bytes, _FEWEST_FOR_RMS, _MOST_FOR_RMS)
     totals = np.zeros((3, len(survey.shots)))
     for shots, sums in parallel_map(
         lambda chosen: Pair(survey, output, chosen[0], _LARGEST_EXCERPT, chosen[1]).shot_sums(),
@@ -156,15 +93,3 @@ def _spread(items: Sequence[int], most: int) -> dict[int, float]:
     """Up to `most` of `items` at even steps, each with its place among them from 0 to 1."""
     n = min(most, len(items))
     return {items[int((k + 0.5) / n * len(items))]: (k + 0.5) / n for k in range(n)}
-
-
-def _facts(survey: Gathers, output: Path, run: RunNotes | None) -> dict[str, str]:
-    facts = {"Input": survey.acquisition.files.name, "Output": output.name}
-    if run is not None:
-        facts |= {
-            "Method": repr(run.method),
-            "Time": f"{run.seconds:,.1f} s since the run was started or last resumed",
-        }
-        if run.spacing:
-            facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in run.spacing) + " m"
-    return facts

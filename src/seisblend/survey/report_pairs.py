@@ -1,22 +1,23 @@
 """A gather of the input beside the same gather of the output, read back from their files."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from seisblend.arrays import Array, energy
+from seisblend.arrays import Array
 from seisblend.errors import warn
-from seisblend.methods import Fourier, Method
 from seisblend.qc.attributes import leakage
-from seisblend.qc.estimate import estimate_quality
-from seisblend.qc.findings import Examination, GatherNotes
-from seisblend.qc.scores import score_gather
-from seisblend.qc.views import View, make_view
+from seisblend.qc.findings import Examination
+from seisblend.qc.scores import GatherNotes, gather_scores
+from seisblend.qc.snr import SnrEstimate, estimate_snr
+from seisblend.qc.views import TimeSlice, View, make_view
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.gathers.gather import on_grid
 
 _FEWEST_SHOTS = 64  # an excerpt of fewer would be mostly edge
+_SHOWN_RESIDUAL = 0.3  # times the estimated error; a smaller residual gets no panel
 
 
 class Pair:
@@ -30,7 +31,7 @@ class Pair:
         self, survey: Gathers, output: Counterpart, index: int, most_samples: int, place: float = 0.5
     ) -> None:
         block = _block(survey, index, most_samples, place)
-        self.survey, self.is_block = survey, block is not None
+        self.survey = survey
         self.gather = gather = survey.piece(index, block).read()[0]
         self.after = _finite(output.gather(index, block), output)
         # The samples that both files hold: no dead trace, unfired shot or tail that was cut off.
@@ -41,13 +42,9 @@ class Pair:
 
     def notes(self) -> GatherNotes:
         """What a run would have noted of this gather."""
-        blending, record, live = self.gather.blending, self.gather.record, self.gather.live
-        compared = np.True_ if live is None else live
-        if (unknown := self.fired & ~self.known).any():
-            compared = compared & (blending.forward(unknown) == 0)
-        total, left = energy(record * compared), energy((record - blending.forward(self.after)) * compared)
-        residual = math.sqrt(left / total) if total else math.nan
-        return GatherNotes(self.gather.index, score_gather(record, blending, self.after), residual)
+        gather, estimate = self.gather, self._estimate()
+        scores = gather_scores(gather.record, gather.blending, self.after, estimate)
+        return GatherNotes(gather.index, scores, estimate.residual)
 
     def shot_sums(self) -> tuple[Array, Array]:
         """The gather's shots, and for each the input's energy, the output's and the number of samples."""
@@ -57,44 +54,78 @@ class Pair:
         sums = np.array([np.einsum("rst,rst->s", cube, cube, dtype=float) for cube in cubes])
         return gather.shots, sums[:, gather.cells]
 
-    def examine(self, made_by: Method | None, *, typical: bool) -> Examination | None:
-        """The close look at an output of that method, if it is known; None if there is nothing to look at."""
-        gather = self.gather
-        before, after = gather.combed() * self.known, self.after * self.known
-        if not before.any():
+    def examine(self, *, typical: bool) -> Examination | None:
+        """The close look at the gather; None if there is nothing to look at."""
+        gather, survey, blending = self.gather, self.survey, self.gather.blending
+        panels = {"Input": gather.combed() * self.known, "Output": self.after * self.known}
+        if not panels["Input"].any():
             return None
-        reference = Fourier(effort="best") if made_by == Fourier(effort="best") else Fourier()
-        # Solved alone, a block errs in other places than it did within its gather: no fault of the output's.
-        same = self.is_block and made_by == reference
-        quality = estimate_quality(
-            gather.record,
-            gather.blending,
-            None if same else self.after,
-            reference=reference,
-            joint_receivers=gather.joint,
-            live=gather.live,
-            scored=self.known,
-        )
-        leaked = leakage(*(cube.reshape(-1, cube.shape[-1]) for cube in (after, before - after)))
-        return Examination(gather.index, quality, leaked, self._view(before, after), typical)
-
-    def _view(self, before: Array, after: Array) -> View:
-        """The strongest line of shots along the grid's longest axis."""
-        gather, survey = self.gather, self.survey
-        shot_of = np.full(gather.blending.times.shape, -1)
-        shot_of.flat[gather.cells] = gather.shots
-        grid = gather.blending.grid_shape
+        estimate = self._estimate()
+        if estimate.residual > _SHOWN_RESIDUAL * math.sqrt(
+            estimate.error.sum() / (estimate.signal.sum() or 1)
+        ):
+            compared = blending.forward(self.fired & ~self.known) == 0
+            compared &= True if gather.live is None else gather.live
+            panels["Noise"] = (
+                blending.adjoint((gather.record - blending.forward(self.after)) * compared) * self.known
+            )
+        # The longest shot axis comes last, and the strongest line along it is shown.
+        grid = blending.grid_shape
         axis = int(np.argmax(grid)) - len(grid)
-        before, after = (np.moveaxis(cube, axis - 1, -2) for cube in (before, after))
-        strength = np.einsum("...st,...st->...", before, before, dtype=float)
-        line = np.unravel_index(strength.argmax(), strength.shape)
-        shots = np.moveaxis(shot_of, axis, -1)[line[gather.joint :]]
+        panels = {title: np.moveaxis(cube, axis - 1, -2) for title, cube in panels.items()}
+        shot_of = np.full(blending.times.shape, -1)
+        shot_of.flat[gather.cells] = gather.shots
+        shot_of = np.moveaxis(shot_of, axis, -1)
+        strength = np.einsum("...t,...t->...", panels["Input"], panels["Input"], dtype=float)
+        line = np.unravel_index(strength.sum(axis=-1).argmax(), strength.shape[:-1])
+        view = self._view(panels, shot_of, (*line, slice(None)))
+        across = time_slice = None
+        if len(grid) == 2:
+            across = self._view(panels, shot_of, (*line[:-1], slice(None), int(strength[line].argmax())))
+            time_slice = self._time_slice({title: cube[line[:-1]] for title, cube in panels.items()}, axis)
+
+        signal, error = (
+            values.reshape(len(gather.receivers), blending.times.size, -1)[:, gather.cells].reshape(
+                -1, values.shape[-1]
+            )
+            for values in (estimate.signal, estimate.error)
+        )
+        return Examination(
+            gather.index,
+            typical,
+            leakage(view.after, view.before - view.after),
+            signal.astype(np.float32),
+            error.astype(np.float32),
+            survey.delay + estimate.times,
+            self._offsets().ravel(),
+            np.tile(survey.shots.number[gather.shots], len(gather.receivers)),
+            view,
+            across,
+            time_slice,
+        )
+
+    def _estimate(self) -> SnrEstimate:
+        gather = self.gather
+        return estimate_snr(gather.record, gather.blending, self.after, live=gather.live, scored=self.known)
+
+    def _offsets(self) -> Array:
+        """(receivers, shots) in metres; NaN where unknown. A towed receiver keeps that of its first shot."""
+        survey, gather = self.survey, self.gather
+        sources = gather.source_points
+        if survey.receivers.layout == "channels":
+            sources = sources * np.nan
+        elif survey.receivers.layout == "streamer":
+            sources = np.full_like(sources, survey.shots.points[survey.gather_shots(gather.index)[0]])
+        return np.abs(sources - gather.receiver_points[:, None])
+
+    def _view(self, panels: dict[str, Array], shot_of: Array, line: tuple[Any, ...]) -> View:
+        gather, survey = self.gather, self.survey
+        shots = shot_of[line[gather.joint :]]
         filled = np.flatnonzero(shots >= 0)
         cells, shots = np.arange(filled[0], filled[-1] + 1), shots[filled]
         return make_view(
             survey.receivers.name(gather.receivers[line[0] if gather.joint else 0]),
-            before[line][cells],
-            after[line][cells],
+            *(cube[line][cells] for cube in panels.values()),
             dt=survey.dt,
             delay=survey.delay,
             label="Shot",
@@ -102,6 +133,16 @@ class Pair:
             xy=np.stack([np.interp(cells, filled, x[shots]) for x in (survey.shots.x, survey.shots.y)], 1),
             n_traces=len(survey.gather_shots(gather.index)),
         )
+
+    def _time_slice(self, cubes: dict[str, Array], axis: int) -> TimeSlice:
+        """At the time, early in the late half, at which most traces of the output are strong."""
+        n = self.survey.n_samples
+        first = min(math.ceil(0.6 * n), n - 1)
+        stretch = np.abs(cubes["Output"][..., first : first + n // 10 + 1])
+        sample = first + int(np.median(stretch, axis=(0, 1)).argmax())
+        spacing = self.survey.spacing and (self.survey.spacing[-3 - axis], self.survey.spacing[axis])
+        before, after = (cubes[title][..., sample].copy() for title in ("Input", "Output"))
+        return TimeSlice(before, after, self.survey.delay + sample * self.survey.dt, spacing or None)
 
 
 def shot_view(survey: Gathers, output: Counterpart, shot: int) -> View | None:
@@ -148,5 +189,5 @@ def _block(survey: Gathers, index: int, most_samples: int, place: float) -> Arra
 def _finite(traces: Array, output: Counterpart) -> Array:
     if np.isfinite(traces).all():
         return traces
-    warn(f"{output.path.name} has NaN or infinite samples. The report takes them as zero.")
+    warn(f"{output.path.name} has NaN or infinite samples. The verdict takes them as zero.")
     return np.nan_to_num(traces, posinf=0, neginf=0)

@@ -1,4 +1,4 @@
-"""The report on an input and an output that exist already."""
+"""The verdict and the report on an input and an output that exist already."""
 
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,14 @@ from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output
 from seisblend.parallel import limit_threads
 from seisblend.qc.findings import Findings
+from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.judging import judge_output
 from seisblend.survey.opening import open_survey
-from seisblend.survey.report import write_report
+from seisblend.survey.report import collect_findings, write_report
 
 
 def report_on_files(
-    path: PathLike,
+    path: PathLike | None,
     inputs: Paths,
     output: PathLike,
     *,
@@ -23,12 +25,28 @@ def report_on_files(
     progress: Progress | None = None,
     **options: Any,
 ) -> Findings:
-    """`write_report` on the survey that `open_survey(inputs, **options)` opens."""
-    paths = as_paths(inputs)
-    with open_input(Path(output)):  # a mistyped name should not cost a scan of the input
-        check_output(Path(path), inputs=[*paths, Path(output)], overwrite=overwrite)
-    with limit_threads(threads), recorded_warnings() as messages:
-        survey = open_survey(paths, **options)
-    return write_report(
-        path, survey, output, overwrite=overwrite, threads=threads, progress=progress, messages=messages
-    )
+    """Judge `output` against `open_survey(inputs, **options)`, and write the report if there is a `path`."""
+    paths, output = as_paths(inputs), Path(output)
+
+    def check(used: list[Path]) -> None:
+        if path is not None:
+            check_output(Path(path), inputs=[*used, output], overwrite=overwrite)
+
+    with open_input(output):  # a mistyped name should not cost a scan of the input
+        check(list(paths))
+    with limit_threads(threads):
+        with recorded_warnings() as messages:
+            survey = open_survey(paths, **options)
+            check(list(survey.inputs))
+            survey.require_times()
+            deblended = Counterpart(survey, output.absolute())
+        findings = collect_findings(survey, deblended, judge_output(survey, deblended, progress, messages))
+    if path is not None:
+        write_report(Path(path), findings)
+    return findings
+
+
+def as_json(findings: Findings) -> dict[str, Any]:
+    """The verdict's plain values, with the map of the SNR."""
+    found, by = findings.map, "offset" if findings.has_offsets else "shot"
+    return findings.verdict.to_dict() | {"map": found and {"by": by, **found.to_dict()}}

@@ -5,13 +5,10 @@ const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeA
 const palette = new Uint32Array(bytes(document.body.dataset.palette).buffer);
 const decoded = new WeakMap();
 
-// The colour of each stored byte at this gain.
-function colours(gain) {
-  const { knee, step } = document.body.dataset;
-  return palette.map((_, byte) => {
-    const amplitude = gain * knee * Math.sinh((byte - ZERO) * step);
-    return palette[Math.round(ZERO * (1 + Math.max(-1, Math.min(1, amplitude))))];
-  });
+// The amplitude that each stored byte stands for, in units of the clip level.
+function amplitudes(view) {
+  const { knee } = document.body.dataset;
+  return Float32Array.from(palette, (_, byte) => knee * Math.sinh((byte - ZERO) * view.dataset.step));
 }
 
 function paint(canvas, pixels) {
@@ -20,22 +17,30 @@ function paint(canvas, pixels) {
 }
 
 function draw(viewer) {
-  const decibels = viewer.querySelector("input").valueAsNumber;
-  const gain = 10 ** (decibels / 20);
-  const table = colours(gain);
+  const decibels = viewer.querySelector("[type=range]").valueAsNumber;
+  const gained = viewer.querySelector("[type=checkbox]").checked;
   const views = [...viewer.querySelectorAll(".view")];
   const chosen = views[viewer.querySelector("select").selectedIndex];
   for (const view of views) view.hidden = view !== chosen;
+  const clip = (gained ? chosen.dataset.clip : chosen.dataset.plain) / 10 ** (decibels / 20);
+  const timeGain = new Float32Array(bytes(chosen.dataset.gain).buffer);
+  const scales = timeGain.map((gain) => chosen.dataset.clip / clip / (gained ? 1 : gain));
+  const table = amplitudes(chosen);
   for (const canvas of chosen.querySelectorAll(".panel canvas")) {
     if (!decoded.has(canvas)) decoded.set(canvas, bytes(canvas.dataset.samples));
     const samples = decoded.get(canvas);
     const pixels = new Uint32Array(canvas.width * canvas.height);
     const repeat = pixels.length / samples.length;
-    samples.forEach((byte, k) => pixels.fill(table[byte], k * repeat, (k + 1) * repeat));
+    samples.forEach((byte, k) => {
+      const amplitude = table[byte] * scales[Math.floor((k * repeat) / canvas.width)];
+      const colour = palette[Math.round(ZERO * (1 + Math.max(-1, Math.min(1, amplitude))))];
+      pixels.fill(colour, k * repeat, (k + 1) * repeat);
+    });
     paint(canvas, pixels);
   }
   paint(chosen.querySelector(".colours"), palette);
-  chosen.querySelector(".clip").textContent = (chosen.dataset.clip / gain).toPrecision(3);
+  chosen.querySelector(".clip").textContent = clip.toPrecision(3);
+  chosen.querySelector(".gained").hidden = !gained;
   viewer.querySelector("output").textContent = `${decibels > 0 ? "+" : ""}${decibels} dB`;
 }
 
@@ -49,9 +54,11 @@ function flip(viewer, pressed) {
 function pressKey(viewer, key) {
   const step = { "+": 1, "=": 1, "-": -1 }[key];
   if (step) {
-    viewer.querySelector("input").stepUp(step);
+    viewer.querySelector("[type=range]").stepUp(step);
     draw(viewer);
-  } else if (/^[0-3]$/.test(key)) {
+  } else if (key === "t") {
+    viewer.querySelector("[type=checkbox]").click();
+  } else if (/^[0-4]$/.test(key) && viewer.querySelectorAll("button")[key]) {
     flip(viewer, viewer.querySelectorAll("button")[key]);
   }
 }

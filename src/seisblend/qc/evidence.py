@@ -1,0 +1,124 @@
+"""The energy of the signal and of the error in each frame of one deblended gather, without the truth.
+
+benchmarks/estimate.py checks it against the truth, and names the gathers that the constants were set on.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from seisblend.arrays import Array
+from seisblend.qc.tiles import Tiles
+
+_TINY = np.float32(1e-18)  # of energy, where the record's peak is 1
+_MEDIAN = np.float32(np.log(2))  # of an exponential distribution, as a share of its mean
+_OPTIMISM = 3.2  # how much a real method errs more than a filter that knew the output's spectra
+_SCATTER = 3.0  # how far a frame of signal may lie above the expected energy
+_FOLLOW = 0.7  # the power of a trace's own energy that its unpredictable part follows
+_TRUST = 3.0  # the output tells the signal's energy while it is this many times the error
+_DROWNED = 10.0  # crosstalk this many times the expected signal leaves no part of the output to trust
+_MUTED = 12.0  # a late half this many times weaker than the record says has been cut away
+
+
+def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -> tuple[Array, Array]:
+    """The signal that `shots` should hold, and their error: each (cells, frames).
+
+    Args:
+        shots: (cells, samples), deblended.
+        combed: (cells, frames): the energy of the pseudo-deblended record.
+        unrecorded: (cells, frames): the share of the samples that the record lacks.
+    """
+    output, levels = tiles.energy(shots), tiles.levels(shots)
+    expected, tail = _expected(tiles, combed, unrecorded)
+    doubt = _OPTIMISM * _ambiguity(tiles, levels, output, unrecorded)
+    doubt *= tiles.spread(_ratio(tiles.mean(output + expected), tiles.mean(doubt)))
+
+    others = tiles.overlapping(expected)
+    crosstalk = np.maximum(output - _SCATTER * expected, 0) * (others / (others + _SCATTER * expected))
+    incoherent = _floor(levels).sum(axis=-1)
+    crosstalk *= tiles.spread(tail * _ratio(1.5 * incoherent, tiles.mean(crosstalk)))
+    # What one shot holds too much, those that overlap it have lost.
+    seen = crosstalk + tiles.overlapping(crosstalk / (others + _TINY)) * expected
+    error = seen + doubt * tiles.spread(1 - _ratio(tiles.mean(seen), tiles.mean(doubt)))
+
+    late = np.s_[:, tiles.n_frames // 2 :]
+    kept, due = (tiles.mean(energy[late].sum(axis=1, keepdims=True)) for energy in (output, expected))
+    error[late] += expected[late] * tiles.spread(1 - _ratio(_MUTED * kept, due))
+    drowned = _ratio(tiles.mean(crosstalk), _DROWNED * tiles.mean(expected))
+    hidden = tiles.spread(np.maximum(_ratio(_TRUST * tiles.mean(error), tiles.mean(output)), drowned))
+    return (1 - hidden) * (output - crosstalk) + hidden * expected, error
+
+
+def unexplained(tiles: Tiles, residual: Array) -> Array:
+    """The signal in the pseudo-deblended `residual`: its coherent part, as the rest may be noise."""
+    levels = tiles.levels(residual)
+    coherent = tiles.spread(np.maximum(levels.mean(axis=-1) - 2 * _floor(levels), 0).sum(axis=-1))
+    return coherent * (coherent / (coherent + tiles.overlapping(coherent) + _TINY))
+
+
+def _ambiguity(tiles: Tiles, levels: Array, output: Array, unrecorded: Array | None) -> Array:
+    """The error that the best linear filter would leave in shots with these spectra.
+
+    The record gives only the sum of the shots that overlap. So of the part of a trace that its neighbours do
+    not predict, with energy v against the others' o, the share o / (v + o) is lost. The others' part in turn
+    hides the weak wavenumbers, which raises v. That holds whether the error is crosstalk or missing signal.
+    """
+    loudness = (ndimage.convolve1d(output, np.ones(3, np.float32)) + _TINY) ** _FOLLOW
+    relative = (loudness / (tiles.smooth(loudness) + _TINY))[..., None]
+    lacking = 0 if unrecorded is None else (unrecorded / (1.001 - unrecorded))[..., None]
+
+    def contest(unpredicted: Array) -> tuple[Array, Array]:
+        own = tiles.spread(unpredicted) * relative + _TINY
+        others = tiles.overlapping(own)
+        return own, others + lacking * (own + others)
+
+    own, others = contest(_floor(levels))
+    for _ in range(2):
+        weight = 1 / (own + others)
+        noise = tiles.mean(others * weight) / tiles.mean(weight) + _TINY
+        passed = (levels / (levels + noise[..., None])).mean(axis=-1)
+        own, others = contest(noise * passed / np.maximum(1 - passed, 1e-4))
+    # Interpolated traces are smoother than real ones.
+    filled = tiles.spread(1 / np.maximum(tiles.fullness, 0.7))[:, None] ** 2
+    return (own * (others / (own + others))).sum(axis=-1) * filled
+
+
+def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Array, Array]:
+    """The signal's energy from the record alone, and for each tile the frames after its strongest arrivals.
+
+    Energy is smooth over neighbouring shots and adds up in the record. Each frame is fitted on the traces
+    that the other shots disturb least. Where all are drowned, it is taken to go on decaying.
+    """
+    combed = combed + 1e-12 * combed.max() + _TINY
+    recorded = 1 if unrecorded is None else (unrecorded < 0.5) + np.float32(1e-9)
+    energy = np.exp(tiles.mean(np.log(combed))) / 2
+    for last in [False] * 5 + [True]:
+        own = tiles.spread(energy) + _TINY
+        total = own + tiles.overlapping(own)
+        weight, misfit = (own / total) ** 2 * recorded + _TINY, combed / total
+        if last:  # a mean of logarithms is robust, but too low
+            energy *= tiles.mean(weight * np.minimum(misfit, _SCATTER + 1)) / tiles.mean(weight)
+        else:
+            energy *= np.exp(tiles.mean(weight * np.clip(np.log(misfit), -3, 3)) / tiles.mean(weight))
+
+    frames, width = np.arange(tiles.n_frames, dtype=np.float32), tiles.n_frames // 8 | 1
+    trend = np.exp(
+        ndimage.uniform_filter1d(np.log(energy * np.sqrt(frames + 1) + _TINY), width, mode="nearest")
+    )
+    loudest = ndimage.uniform_filter1d(energy, width).argmax(axis=1)
+    decaying = frames >= np.maximum(loudest, len(frames) // 3)[:, None]
+    lowest = np.minimum.accumulate(np.where(decaying, trend, np.inf), axis=1)
+    tail = frames > np.maximum(energy.argmax(axis=1) + width // 2, len(frames) // 4)[:, None]
+    energy = np.minimum(
+        energy * np.where(decaying, lowest / trend, 1), _SCATTER * lowest / np.sqrt(frames + 1)
+    )
+    return tiles.spread(energy) + _TINY, tail
+
+
+def _floor(levels: Array) -> Array:
+    """The energy that does not continue from shot to shot."""
+    return levels[..., levels.shape[-1] // 2] / _MEDIAN
+
+
+def _ratio(part: Array, whole: Array) -> Array:
+    """part / whole, but at most 1."""
+    return np.minimum(part / (whole + _TINY), 1)

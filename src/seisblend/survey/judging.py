@@ -1,0 +1,52 @@
+"""The verdict on a survey's output, from the notes of its run or from the files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from seisblend.errors import Progress, recorded_warnings
+from seisblend.methods import Method
+from seisblend.parallel import parallel_map, thread_count
+from seisblend.qc.scores import GatherNotes
+from seisblend.qc.verdict import Verdict
+from seisblend.survey.batch import Gathers
+from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.report_pairs import Pair
+
+_LARGEST_SCORED = 2**24  # samples in the part of a gather that is read
+
+
+def judge_output(
+    survey: Gathers, output: Counterpart, progress: Progress | None = None, messages: Sequence[str] = ()
+) -> Verdict:
+    """The verdict on what any program made of `survey`. Every gather of both is read."""
+    notes: list[GatherNotes] = []
+    with recorded_warnings() as more:
+        while waiting := range(len(notes), len(survey))[: 8 * thread_count()]:
+            notes += parallel_map(lambda index: Pair(survey, output, index, _LARGEST_SCORED).notes(), waiting)
+            if progress:
+                progress(len(notes), len(survey))
+    return _verdict(survey, notes, None, [*messages, *more])
+
+
+def judge_run(
+    survey: Gathers, output: Path, notes: Sequence[GatherNotes], method: Method, messages: Sequence[str] = ()
+) -> Verdict:
+    """The verdict on a run. Gathers that an earlier version solved have no estimate, and are read back."""
+    deblended = cache(lambda: Counterpart(survey, output.absolute()))
+
+    def completed(gather: GatherNotes) -> GatherNotes:
+        if gather.scores is None or "signal" in gather.scores:
+            return gather
+        return replace(gather, scores=Pair(survey, deblended(), gather.index, _LARGEST_SCORED).notes().scores)
+
+    return _verdict(survey, list(map(completed, notes)), method, messages)
+
+
+def _verdict(
+    survey: Gathers, notes: Sequence[GatherNotes], method: Method | None, messages: Sequence[str]
+) -> Verdict:
+    names = [survey.gather_name(index) for index in range(len(survey))]
+    components = [int(survey.receivers.component[group[0]]) for group in survey.groups]
+    return Verdict(notes, names, components, survey.delay, method, tuple(messages))
