@@ -26,8 +26,14 @@ def shared():
 
 @pytest.fixture(scope="session")
 def case(shared):
-    """case(name) loads a benchmark case."""
-    return load_case
+    """case(name) loads a benchmark case; the test is skipped without it."""
+
+    def load(name):
+        if not (shared / "cases" / f"{name}.npz").is_file():
+            pytest.skip(f"no case {name} in {shared}")
+        return load_case(name)
+
+    return load
 
 
 @pytest.fixture(scope="session")
