@@ -22,7 +22,10 @@ def by_segyio(path, data, *, sample_format=5, endian="big", interval=4000):
 
 
 def by_hand(path, data, *, binary=None, trace=None, order=">", text=None, between=b"", n_headers=1, su=False):
-    """IEEE traces. `binary` and `trace` map a first byte to (struct code, value), over a sound file's."""
+    """IEEE traces. `binary` and `trace` map a first byte to (struct code, value), over a sound file's.
+
+    A list in `trace` holds a value for each trace.
+    """
     count = data.shape[1] % 65536
     leading = bytearray((text or "C 1 TEST".ljust(3200).encode("cp037")) + bytes(400))
     _pack(leading, order, {3217: ("H", 4000), 3221: ("H", count), 3225: ("H", 5)} | (binary or {}))
@@ -30,7 +33,10 @@ def by_hand(path, data, *, binary=None, trace=None, order=">", text=None, betwee
         file.write(b"" if su else leading + between)
         for i, samples in enumerate(data):
             header = bytearray(240 * n_headers)
-            _pack(header, order, {9: ("i", 100 + i), 115: ("H", count), 117: ("H", 4000)} | (trace or {}))
+            own = {
+                byte: (code, v[i] if isinstance(v, list) else v) for byte, (code, v) in (trace or {}).items()
+            }
+            _pack(header, order, {9: ("i", 100 + i), 115: ("H", count), 117: ("H", 4000)} | own)
             file.write(header + samples.astype(order + "f4").tobytes())
     return path
 

@@ -16,7 +16,7 @@ from seisblend.formats.times import read_times, write_times
 from seisblend.formats.traces import open_traces
 from seisblend.formats.writer import TraceWriter
 from tests.formats.segy_files import by_hand, noise
-from tests.formats.test_navigation import FIRINGS, p190, sps0, sps21
+from tests.formats.test_navigation import FIRINGS, P111, P190_HEADER, SPS_HEADER, p190, s1, sps0, sps21
 from tests.formats.test_times import MOMENTS, SAME_AS_CLEAN, workbook
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::seisblend.errors.SeisblendWarning")
@@ -92,6 +92,7 @@ def test_trace_files(tmp_path):
             {"su": True},
         )
     ]
+    seeds.append(seeds[0] + bytes(1000))
     rng, n_read = random.Random(0), 0
     for _ in range(ROUNDS):
         path = tmp_path / rng.choice(["a.sgy", "a.su"])
@@ -114,8 +115,11 @@ def test_trace_files(tmp_path):
 def test_tables_and_navigation(tmp_path):
     seeds = [text.replace("|", "\n") for text in SAME_AS_CLEAN]
     seeds += ["\n".join(record(*firing) for firing in FIRINGS) for record in (sps0, sps21, p190)] * 4
+    seeds += ["\n".join([*SPS_HEADER, *(sps21(*firing) + f".{firing[0]}" for firing in FIRINGS)])] * 6
+    seeds += ["\n".join([*P190_HEADER, *(p190(*firing) for firing in FIRINGS)])] * 6
+    seeds += ["\n".join([*P111, s1(101, "2024:03:01:10:00:00.25"), s1(102, "2024:061:10:00:03.5")])] * 12
     rng, n_read = random.Random(0), 0
-    for _ in range(2 * ROUNDS):
+    for _ in range(3 * ROUNDS):
         (tmp_path / "t").write_bytes(damaged(rng.choice(seeds).encode(), rng, [w.encode() for w in WORDS]))
         try:
             table = read_times(tmp_path / "t")

@@ -50,8 +50,9 @@ def test_sound_file_reads_and_copies(public, tmp_path, name):
     copy = open_traces(writer.path)
     assert np.array_equal(copy.read(), samples)
     assert copy.text() == file.text()
+    assert set(copy.scan(["n_samples"])["n_samples"].tolist()) <= {0, shape[1]}  # f3.sgy's are wrong
     if name != "segyio/long.sgy":  # its later headers are full of samples, bytes 117–118 too
-        assert np.array_equal(copy.read_headers(), headers)
+        assert np.array_equal(*(np.delete(raw, [114, 115], 1) for raw in (copy.read_headers(), headers)))
 
 
 def test_delay_with_a_scalar_and_ascii_text(public):

@@ -1,6 +1,7 @@
 """Trace header fields: their places, and their values in raw header bytes."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,8 @@ FIELDS = {
     "hour": Field(161, "i2"),
     "minute": Field(163, "i2"),
     "second": Field(165, "i2"),
+    "time_basis": Field(167, "i2"),
+    "weight": Field(169, "i2"),
     "cdp_x": Field(181),
     "cdp_y": Field(185),
     "inline": Field(189),
@@ -77,6 +80,23 @@ FIELDS = {
     "nanosecond": Field(381),
 }
 EXTENDED_N_SAMPLES, EXTENDED_INTERVAL = Field(377, "u4"), Field(385, "f8")
+# Where these fields of extension header 1 are not zero, they outrank the standard ones and take no scalar.
+WIDE_FIELDS = {
+    "sequence": Field(241, "u8"),
+    "file_sequence": Field(249, "u8"),
+    "shot": Field(257, "i8"),
+    "receiver_elevation": Field(273, "f8"),
+    "source_elevation": Field(289, "f8"),
+    "source_depth": Field(297, "f8"),
+    "source_x": Field(337, "f8"),
+    "source_y": Field(345, "f8"),
+    "receiver_x": Field(353, "f8"),
+    "receiver_y": Field(361, "f8"),
+    "offset": Field(369, "f8"),
+}
+SCALED_BY = dict.fromkeys(("source_x", "source_y", "receiver_x", "receiver_y"), "coordinate_scalar")
+SCALED_BY |= dict.fromkeys(("receiver_elevation", "source_elevation", "source_depth"), "elevation_scalar")
+LAST_TRACE, EXTENSION_NAME = Field(399, "i2"), slice(472, 480)
 SCALARS = (0, 1, -1, 10, -10, 100, -100, 1000, -1000, 10000, -10000)
 
 # Trace identification codes, bytes 29-30.
@@ -85,6 +105,7 @@ AUXILIARY = (-1, *range(4, 11), *range(18, 25))
 DATA_USE, REBUILT = Field(35, "i2"), 3  # the standard knows 1, production, and 2, test
 REBUILT_NOTE = f"Rebuilt traces have the value {REBUILT} in bytes 35-36."
 DATE_BYTES = "bytes 157–166"
+MOST_WEIGHT = 48  # beyond this power of two, bytes 169-170 hold something else
 
 _TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8", "ibm")
 _TYPE_NAMES = {name: name for name in _TYPES} | {np.dtype(name).name: name for name in _TYPES[:-1]}
@@ -165,14 +186,24 @@ def put_values(headers: Array, place: Field, byte_order: str, values: ArrayLike)
     stored_values(headers, place, byte_order)[:] = array
 
 
-def swap_byte_order(headers: Array) -> Array:
-    """Raw headers in the other byte order. Bytes with no standard meaning, such as 233–240, stay."""
+def swap_byte_order(headers: Array, named: Iterable[Field] = ()) -> Array:
+    """Raw headers in the other byte order. Bytes with no standard meaning stay, unless they are `named`."""
     order, start = np.arange(headers.shape[1]), 0
     for width, number in _WORDS:
         words = order[start : start + width * number]
         words[:] = words.reshape(-1, width)[:, ::-1].ravel()
         start += width * number
+    for place in named:
+        order[place.span] = np.arange(headers.shape[1])[place.span][::-1]
     return headers.take(order, axis=1)
+
+
+def weights(headers: Array, byte_order: str) -> Array | None:
+    """What turns each trace's stored samples into true amplitudes; None if they are those already."""
+    powers = get_values(headers, FIELDS["weight"], byte_order)
+    if not powers.any():
+        return None
+    return np.ldexp(np.float32(1), np.where(np.abs(powers.astype(int)) <= MOST_WEIGHT, -powers, 0))[:, None]
 
 
 def scaled(values: ArrayLike, scalars: ArrayLike) -> Array:

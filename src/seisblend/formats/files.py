@@ -4,15 +4,18 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
-from seisblend.formats.fields import FieldSpec, scaled, swap_byte_order
+from seisblend.errors import InputError, warn
+from seisblend.formats.fields import FIELDS, FieldSpec, put_values, scaled, swap_byte_order
+from seisblend.formats.header_edits import in_unit_of
 from seisblend.formats.inputs import PathLike
+from seisblend.formats.positions import ARC_SECONDS, DEGREES, LENGTH, SEXAGESIMAL, Units, in_degrees
 from seisblend.formats.protocol import Axes, FileReader, Hints
 from seisblend.formats.registry import input_format
 from seisblend.formats.times import TimesTable
@@ -21,20 +24,7 @@ Paths = PathLike | Iterable[PathLike]
 
 
 ABSENT = -1  # in place of a trace
-_METRES_A_DEGREE = 111_195.0
-_DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}  # by the code in bytes 89-90
-
-
-class Units(NamedTuple):
-    """Metres in one unit of the headers' coordinates."""
-
-    x: float = 1.0
-    y: float = 1.0
-    geographic: bool = False
-
-    def points(self, x: Array, y: Array) -> Array:
-        """x + iy in metres."""
-        return x * self.x + 1j * y * self.y
+_UNIT_TRACES = 16  # of each file, whose code of the coordinates' unit is taken for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,33 +87,59 @@ class Files:
 
     def scan(self, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
         """These fields of every trace, in one pass."""
-        parts = [member.scan(fields) for member in self.members]
+        parts = []
+        for member, start in zip(self.members, self.starts.tolist(), strict=False):
+            if member in self._in_other_units:
+                blocks = np.array_split(np.arange(member.n_traces), member.n_traces // 2**16 + 1)
+                parts += [self.fields(start + block, fields) for block in blocks]
+            else:
+                parts.append(member.scan(fields))
         return (
             parts[0] if len(parts) == 1 else {key: np.concatenate([p[key] for p in parts]) for key in fields}
         )
 
     def fields(self, traces: Array, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
         """These fields of a few traces."""
-        columns: dict[str, Array] = {}
+        parts, places = [], []
         for member, rows, local in self._split(traces):
-            headers = member.read_headers(local)
-            for key, spec in fields.items():
-                values = member.values(headers, spec)
-                columns.setdefault(key, np.zeros(len(traces), values.dtype))[rows] = values
-        return columns
+            headers = self._in_first_unit(member.read_headers(local), member)
+            parts.append({key: member.values(headers, spec) for key, spec in fields.items()})
+            places.append(rows)
+        if not parts:
+            return {}
+        order = np.argsort(np.concatenate(places))
+        return {key: np.concatenate([part[key] for part in parts])[order] for key in fields}
 
     def units(self, trace: int) -> Units:
         """Those of the coordinates, by this trace's header and the file's."""
         names = ("coordinate_units", "coordinate_scalar", "source_y", "receiver_y")
         found = self.fields(np.array([trace]), {name: name for name in names})
         code, scalar, source_y, receiver_y = (found[name][0] for name in names)
-        if degrees := _DEGREES_A_UNIT.get(int(code)):
-            latitude = degrees * float(scaled(receiver_y or source_y, scalar))
-            if abs(latitude) < 90:  # a whole number of degrees keeps the result apart from the trace order
-                metres = degrees * _METRES_A_DEGREE
-                return Units(metres * math.cos(math.radians(round(latitude))), metres, geographic=True)
         metres = self.first.metres_a_unit()
-        return Units(metres, metres)
+        if code in (ARC_SECONDS, DEGREES, SEXAGESIMAL):
+            latitude = float(in_degrees(scaled(receiver_y or source_y, scalar), code))
+            if abs(latitude) < 90:
+                return Units.of_angles(int(code), latitude, metres)
+            warn(
+                f"{self.place(trace)}: bytes 89–90 say that the coordinates are angles, but a latitude of "
+                f"{latitude:g}° cannot be, so they are taken as lengths."
+            )
+        return Units(metres, metres, LENGTH, metres)
+
+    @cached_property
+    def _in_other_units(self) -> dict[FileReader, tuple[Units, Units]]:
+        """The members whose lengths or angles are not in the first one's unit: theirs, and the first's."""
+        if len(self.members) == 1:
+            return {}
+        first, *others = units = [_unit_of(member) for member in self.members]
+        for member, unit in zip(self.members[1:], others, strict=True):
+            if unit and first and unit.geographic != first.geographic:
+                raise InputError(
+                    f"Of {self.first.path} and {member.path}, one has its positions in degrees and the other "
+                    "on a map (bytes 89–90). Put them on one map, or run them one at a time."
+                )
+        pairs = zip(self.members, units, strict=True)
+        return {member: (unit, first) for member, unit in pairs if unit and first and unit != first}
 
     def read(self, traces: Array) -> tuple[Array, Array]:
         """Samples and raw headers of traces of the common length."""
@@ -162,10 +178,35 @@ class Files:
         for rows in np.split(order, np.flatnonzero(np.diff(members[order])) + 1) if len(order) else []:
             yield self.members[members[rows[0]]], rows, traces[rows] - self.starts[members[rows[0]]]
 
+    def _in_first_unit(self, headers: Array, member: FileReader) -> Array:
+        units = self._in_other_units.get(member)
+        return headers if units is None else in_unit_of(headers, member, *units)
+
     def _conformed(self, headers: Array, member: FileReader) -> Array:
+        headers = self._in_first_unit(headers, member)
+        if member.time_basis != self.first.time_basis:
+            put_values(headers, FIELDS["time_basis"], member.byte_order, member.values(headers, "time_basis"))
         if member.byte_order != self.first.byte_order:
             headers = swap_byte_order(headers)
         return np.pad(headers, ((0, 0), (0, self.first.header_bytes - member.header_bytes)))
+
+
+def _unit_of(member: FileReader) -> Units | None:
+    """By a few of its traces; None if they hold no positions."""
+    headers = member.read_headers(np.unique(np.linspace(0, member.n_traces - 1, _UNIT_TRACES).astype(int)))
+    north = np.abs(member.values(headers, "receiver_y")) + np.abs(member.values(headers, "source_y"))
+    if (
+        not north.any()
+        and not member.values(headers, "receiver_x").any()
+        and not member.values(headers, "source_x").any()
+    ):
+        return None
+    code, metres = int(member.values(headers, "coordinate_units")[north.argmax()]), member.metres_a_unit()
+    return (
+        Units.of_angles(code, 0, metres)
+        if code in (ARC_SECONDS, DEGREES, SEXAGESIMAL)
+        else Units(metres, metres, LENGTH, metres)
+    )
 
 
 def as_paths(paths: Paths) -> list[Path]:

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
-from seisblend.formats.fields import FIELDS, Field, field
+from seisblend.errors import InputError, warn
+from seisblend.formats.fields import Field, FieldSpec, field
 from seisblend.formats.tables.headings import UNITS
+from seisblend.formats.time_basis import GPS, UTC
 from seisblend.formats.times_table import DAY, Clock
 from seisblend.formats.wrapping import across_midnight, across_new_year
 
 _LIMITS = {"year": 9999, "day": 366, "hour": 24, "minute": 59, "second": 60, "nanosecond": 10**9 - 1}
+LOCAL_TIME = 1
+BASES = {2: UTC, 4: UTC, 5: GPS}  # by the code in bytes 167-168
 _LATEST = 10**12
 
 
@@ -25,6 +28,7 @@ class HeaderTimes(NamedTuple):
     epoch: int
     resolution: float  # 1.0 for whole seconds, else 0.0
     clock: Clock = "seconds"
+    basis: int = 0  # the code in bytes 167-168
 
 
 class _Part(NamedTuple):
@@ -32,14 +36,14 @@ class _Part(NamedTuple):
     unit: str
 
 
-def time_fields(spec: str | None = None) -> dict[str, Field]:
+def time_fields(spec: str | None = None) -> dict[str, FieldSpec]:
     """The fields to scan for `header_times`.
 
     `spec` is "233:f8:s" for a whole time, "233:i4:s+237:i4:us" for a sum, "+233:i4:us" for a part that
     is added to the standard fields, or None for those fields alone.
     """
     standard, parts = _parse(spec)
-    fields = {f"time.{name}": FIELDS[name] for name in _LIMITS if standard}
+    fields: dict[str, FieldSpec] = {f"time.{name}": name for name in (*_LIMITS, "time_basis") if standard}
     return fields | {f"time.{number}": part.place for number, part in enumerate(parts)}
 
 
@@ -65,12 +69,13 @@ def header_times(columns: Mapping[str, Array], spec: str | None = None) -> Heade
         whole, fraction = whole + more, fraction + rest
     if not standard and not np.any(whole) and not np.any(fraction):
         raise InputError(f"--time-bytes {spec}: those bytes are zero in every trace. Name other bytes.")
+    whole, basis = _on_one_basis(whole, columns.get("time.time_basis"), clock)
     epoch = int(np.nanmin(whole)) if np.nanmax(np.abs(whole)) >= 2**22 else 0
-    return HeaderTimes(whole - epoch + fraction, epoch, float(not np.any(fraction)), clock)
+    return HeaderTimes(whole - epoch + fraction, epoch, float(not np.any(fraction)), clock, basis)
 
 
 def clock_fields(epoch: int, time: ArrayLike) -> dict[str, Array]:
-    """The standard date fields for `epoch + time` seconds from 1970, cut to whole seconds; zero for NaN."""
+    """The date fields for `epoch + time` seconds from 1970; zero for NaN."""
     seconds = np.asarray(time, np.float64)
     fired = np.isfinite(seconds)
     whole = epoch + np.floor(np.where(fired, seconds, 0) + 1e-9).astype(np.int64)
@@ -82,6 +87,9 @@ def clock_fields(epoch: int, time: ArrayLike) -> dict[str, Array]:
         "hour": within // 3600 % 24,
         "minute": within // 60 % 60,
         "second": within % 60,
+        "nanosecond": np.round((np.where(fired, seconds, 0) - (whole - epoch)).clip(0) * 1e9).astype(
+            np.int64
+        ),
     }
     return {name: values * fired for name, values in fields.items()}
 
@@ -106,6 +114,7 @@ def _standard(columns: Mapping[str, Array]) -> tuple[Array, Array, Clock]:
     """(whole seconds, their fractions, what they count from)."""
     values = {name: columns[f"time.{name}"].astype(np.int64) for name in _LIMITS}
     year, day, hour, minute, second, nanosecond = values.values()
+    values["nanosecond"] = np.abs(nanosecond)  # negative where the second was rounded up
     valid = np.all([(values[name] >= 0) & (values[name] <= most) for name, most in _LIMITS.items()], axis=0)
     of_day = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
     if (valid & (day > 0)).any():
@@ -117,6 +126,24 @@ def _standard(columns: Mapping[str, Array]) -> tuple[Array, Array, Clock]:
         return new_year + of_year, nanosecond / 1e9, "date"
     unwrapped = across_midnight(of_day, np.arange(len(day))) if np.nansum(of_day) else None
     return np.full(len(day), np.nan) if unwrapped is None else unwrapped, nanosecond / 1e9, "day"
+
+
+def _on_one_basis(seconds: Array, codes: Array | None, clock: Clock) -> tuple[Array, int]:
+    """The times on the clock that most traces name, and its code."""
+    stated = np.zeros(0, int) if codes is None else codes[~np.isnan(seconds) & (codes >= 1) & (codes <= 5)]
+    if codes is None or not len(stated):
+        return seconds, 0
+    usual = int(np.bincount(stated).argmax())
+    for code in set(stated.tolist()) - {usual}:
+        if code in BASES and usual in BASES:
+            moments = np.nan_to_num(seconds) if clock == "date" else np.inf
+            seconds = seconds + (codes == code) * (BASES[usual].lead(moments) - BASES[code].lead(moments))
+        else:
+            warn(
+                f"The traces name different clocks in bytes 167–168 (codes {usual} and {code}), and nothing "
+                "says how far these are apart. Their times are taken as they stand."
+            )
+    return seconds, usual
 
 
 def _in_seconds(values: Array, part: _Part) -> tuple[Array, Array]:

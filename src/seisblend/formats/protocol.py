@@ -3,15 +3,25 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError
-from seisblend.formats.fields import FIELDS, HEADER_BYTES, Field, FieldSpec, field, get_values
+from seisblend.formats.fields import (
+    FIELDS,
+    HEADER_BYTES,
+    SCALED_BY,
+    WIDE_FIELDS,
+    Field,
+    FieldSpec,
+    field,
+    get_values,
+    scaled,
+)
 from seisblend.formats.times_table import TimesTable
 
 
@@ -58,11 +68,13 @@ class FileReader(ABC):
     delay: float = 0.0  # seconds from the shot to the first trace's first sample
     byte_order: str = "big"  # of the raw headers
     header_bytes: int = HEADER_BYTES
+    extended: bool = False  # they go on with SEG-Y's extension header 1
+    time_basis: int = 0  # the code of the clock, for headers that hold none
     axes: Axes | None = None
 
     @abstractmethod
     def read(self, indices: Array, *, start: int = 0, stop: int | None = None) -> Array:
-        """Samples `start` to `stop` of the traces at `indices`, in that order: float32 (traces, samples)."""
+        """Samples `start` to `stop` of the traces at `indices`, in that order, as float32 true amplitudes."""
 
     @abstractmethod
     def read_headers(self, indices: Array) -> Array:
@@ -72,16 +84,19 @@ class FileReader(ABC):
         return self.read(indices), self.read_headers(indices)
 
     def scan(self, fields: Mapping[Any, FieldSpec]) -> dict[Any, Array]:
-        """Each field's value in every trace."""
-        headers = self.read_headers(np.arange(self.n_traces))
-        return {key: self.values(headers, spec) for key, spec in fields.items()}
+        """Each field's value in every trace, as `values` gives it."""
+        places = {place: place for spec in fields.values() for place in self._sources(spec)}
+        stored = self._scan(places)
+        return {key: self._meant(spec, stored.__getitem__) for key, spec in fields.items()}
 
     def values(self, headers: Array, spec: FieldSpec) -> Array:
-        """One field of raw headers that were read from this file."""
-        place = self._place(spec)
-        if place.span.stop > self.header_bytes:
-            return np.zeros(len(headers), place.dtype)
-        return get_values(np.ascontiguousarray(headers), place, self.byte_order)
+        """One field of raw headers that were read from this file.
+
+        A field that is asked for by name has the value that is meant. Extension 1 outranks it; lengths
+        then come scaled, and their scalar reads 1.
+        """
+        self._sources(spec)
+        return self._meant(spec, lambda place: self._stored(headers, place))
 
     def require_dt(self) -> float:
         """The sample interval, for work that cannot do without it."""
@@ -114,14 +129,46 @@ class FileReader(ABC):
             "sample_format": self.sample_format,
         }
 
-    def _place(self, spec: FieldSpec) -> Field:
-        place = field(spec)
-        if place.span.stop > self.header_bytes and place != FIELDS["nanosecond"]:
+    def doubts(self) -> list[str]:
+        """What the file says of its samples that bears on deblending, and that reading does not undo."""
+        return []
+
+    def polarity(self) -> tuple[int, ...]:
+        """Codes that files of one polarity share; zero where it is not stated."""
+        return ()
+
+    def _scan(self, places: Mapping[Any, Field]) -> dict[Any, Array]:
+        headers = self.read_headers(np.arange(self.n_traces))
+        return {key: self._stored(headers, place) for key, place in places.items()}
+
+    def _stored(self, headers: Array, place: Field) -> Array:
+        return get_values(np.ascontiguousarray(headers), place, self.byte_order)
+
+    def _sources(self, spec: FieldSpec) -> list[Field]:
+        """The bytes that a field's value depends on."""
+        if spec == "nanosecond" and not self.extended:
+            return [FIELDS["second"]]
+        if (place := field(spec)).span.stop > self.header_bytes:
             raise InputError(
                 f"{self.path}: its trace headers end at byte {self.header_bytes}, so {place} cannot be read. "
                 "Name other bytes."
             )
-        return place
+        if not self.extended or spec not in WIDE_FIELDS:
+            return [place]
+        return [place, WIDE_FIELDS[spec], *([FIELDS[SCALED_BY[spec]]] if spec in SCALED_BY else [])]
+
+    def _meant(self, spec: FieldSpec, stored: Callable[[Field], Array]) -> Array:
+        values, *more = map(stored, self._sources(spec))
+        if spec == "nanosecond" and not self.extended:
+            return np.zeros(len(values), np.int32)
+        if spec == "time_basis":
+            return np.where(values == 0, np.int16(self.time_basis), values)
+        if self.extended and spec in SCALED_BY.values():
+            return np.ones_like(values)
+        if not more:
+            return values
+        wide, *scalar = more
+        return np.where((wide != 0) & np.isfinite(wide), wide, scaled(values, *scalar) if scalar else values)
 
 
 @dataclass(frozen=True)
@@ -144,7 +191,11 @@ class FileWriter(ABC):
 
     @abstractmethod
     def write(self, indices: Array, samples: Array, headers: Array) -> None:
-        """Write whole traces. The raw headers are in the form of the input's."""
+        """Write whole traces of true amplitudes. The raw headers are in the form of the input's."""
+
+    def at(self, scratch: Path) -> Self:
+        """This writer, for a scratch file that may hold part of the output already."""
+        return replace(self, path=scratch)
 
     def finish(self) -> None:  # noqa: B027
         """Make the file whole, once all traces are written."""
@@ -158,6 +209,8 @@ class Contents(NamedTuple):
     n_samples: int
     key: str  # what the traces are: "shots", "combed" or "record"
     note: str  # how they were made
+    named: tuple[Field, ...] = ()  # header bytes whose type the user gave
+    gather_traces: int | None = None  # the most in a receiver gather, if the traces are newly sorted so
 
 
 class Format(NamedTuple):

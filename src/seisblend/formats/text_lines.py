@@ -48,7 +48,7 @@ def _encoding(path: Path, head: bytes) -> str:
     for encoding, high, low in (("utf-16-le", body[1::2], body[::2]), ("utf-16-be", body[::2], body[1::2])):
         if high.count(0) > 0.8 * len(high) and b"\0" not in low:
             return encoding
-    raise InputError(f"{path} is a binary file. Give a text table, an .xlsx workbook, SPS or P1/90.")
+    raise InputError(f"{path} is a binary file. Give a text table, an .xlsx workbook, SPS, P1/90 or P1/11.")
 
 
 def _repaired(line: str) -> str:

@@ -1,4 +1,4 @@
-"""Firing times from a table, SPS or P1/90, and the table that seisblend writes."""
+"""Firing times from a table, SPS, P1/90 or P1/11, and the table that seisblend writes."""
 
 import csv
 import math
@@ -12,12 +12,13 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.inputs import PathLike
+from seisblend.formats.maps import metres_in
 from seisblend.formats.navigation import is_navigation, read_navigation
 from seisblend.formats.npy import is_array_file, read_arrays
 from seisblend.formats.output import whole_file
 from seisblend.formats.tables.columns import Column, Table, find_table
-from seisblend.formats.tables.headings import unit_size
-from seisblend.formats.tables.moments import read_moments
+from seisblend.formats.tables.headings import numbering, unit_size
+from seisblend.formats.tables.moments import read_moments, time_basis
 from seisblend.formats.tables.numerals import numbers, whole_numbers
 from seisblend.formats.tables.sheets import is_workbook, read_sheets
 from seisblend.formats.times_table import OPTIONAL_COLUMNS, TimesTable
@@ -36,7 +37,7 @@ def read_times(
     shot_column: str | int | None = None,
     time_column: str | int | None = None,
 ) -> TimesTable:
-    """Read firing times from delimited text, an .xlsx workbook, SPS, P1/90 or a NumPy file.
+    """Read firing times from delimited text, an .xlsx workbook, SPS, P1/90, P1/11 or a NumPy file.
 
     Args:
         unit: Of a column of plain numbers: "s", "ms", "us", "ns", "min" or "h". Default: the unit in its
@@ -133,6 +134,8 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
         **_optional_columns(table),
         epoch=epoch,
         clock=clock,
+        basis=time_basis(table),
+        numbering=numbering(shot_column.heading),
         resolution=float(all(value == int(value) for value in fired)),
         numbered=table.numbered,
         origin=origin,
@@ -163,7 +166,8 @@ def _values(column: Column, kind: type) -> Array:
     if kind is np.int64:
         return np.array(whole_numbers(column))
     blank = 1.0 if column.heading.role == "amplitude" else math.nan
-    return np.array([blank if value is None else float(value) for value in numbers(column)])
+    unit = (metres_in(column.heading.text) or 1) if column.heading.role in ("x", "y") else 1
+    return np.array([blank if value is None else float(value) * unit for value in numbers(column)])
 
 
 def _refuse_duplicates(times: TimesTable, column: Column) -> None:

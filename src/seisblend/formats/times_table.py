@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
+from seisblend.formats.time_basis import Basis
 
 DAY = 86400
 # What a time counts from: anything, midnight of an unknown day, 1 January of an unknown year, or 1970.
@@ -42,7 +43,11 @@ class TimesTable:
         inline, crossline: Indices on a shot grid.
         amplitude: The shot's strength or polarity.
         repeat: Numbers the firings of a shot that was fired more than once.
+        degrees: The source's longitude + i latitude.
+        projection: The map of `x` and `y`, in a form that pyproj reads, if the file names it.
         epoch: Whole seconds, kept apart so that a large clock loses no precision.
+        basis: The time scale, if the file names it.
+        numbering: What the file calls the numbers in `shot`: field records, shot points, or just shots.
         resolution: 1.0 if the times were given in whole seconds, else 0.0.
         numbered: False if the file holds times alone, so that `shot` only counts the rows.
         origin: The file that the rows came from.
@@ -60,8 +65,12 @@ class TimesTable:
     crossline: Array | None = None
     amplitude: Array | None = None
     repeat: Array | None = None
+    degrees: Array | None = None
+    projection: str | None = None
     epoch: int = 0
     clock: Clock = "seconds"
+    basis: Basis | None = None
+    numbering: Literal["shot", "record", "point"] = "shot"
     resolution: float = 0.0
     numbered: bool = True
     origin: str = ""

@@ -1,5 +1,6 @@
 """Reading SEG-Y and SU files: any header fields in one pass, and any traces in large blocks."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from io import FileIO
@@ -12,17 +13,14 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive
 from seisblend.errors import InputError
-from seisblend.formats.fields import (
-    SCALARS,
-    FieldSpec,
-    scaled,
-    stored_values,
-)
+from seisblend.formats.fields import SCALARS, Field, FieldSpec, scaled, stored_values, weights
 from seisblend.formats.inputs import PathLike, open_input, read_at
+from seisblend.formats.maps import FOOT
 from seisblend.formats.protocol import FileReader, Hints
 from seisblend.formats.segy import samples
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
-from seisblend.formats.segy.layout import Overrides, find_delay, find_interval, find_layout
+from seisblend.formats.segy.framing import file_size
+from seisblend.formats.segy.layout import Overrides, find_delay, find_interval, find_layout, has_extension_1
 from seisblend.formats.segy.text_header import TEXT_BYTES, decode_text
 from seisblend.formats.times_table import TimesTable
 
@@ -31,6 +29,7 @@ Indices = ArrayLike | slice | None
 BLOCK_BYTES = 2**22
 _SCAN_BYTES = 2**20
 _FEET = 2  # the binary header's code for them
+_GAINS = {2: "a correction for spherical divergence", 3: "AGC", 4: "an amplitude recovery"}
 _WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
 
 
@@ -41,16 +40,31 @@ class TraceFile(FileReader):
     revision: int
     data_start: int
     trace_bytes: int
+    padding: int = 0  # bytes at the end that are neither trace nor trailer
+    binary: BinaryHeader | None = dataclasses.field(default=None, repr=False, compare=False)
 
     def delays(self, delay: Array, time_scalar: Array) -> Array:
         scalable = np.isin(time_scalar, SCALARS) & (self.kind == "SEG-Y")
         return scaled(delay, np.where(scalable, time_scalar, 1)) / 1e3
 
     def metres_a_unit(self) -> float:
-        if self.kind == "SU":
-            return 1.0
-        binary = BinaryHeader(self.file_headers()[0], self.byte_order)
-        return 0.3048 if binary["measurement_system"] == _FEET else 1.0
+        return FOOT if self.binary and self.binary["measurement_system"] == _FEET else 1.0
+
+    def doubts(self) -> list[str]:
+        if not self.binary:
+            return []
+        found = []
+        if gain := _GAINS.get(self.binary["amplitude_recovery"]):
+            found.append(
+                f"bytes 3253–3254 say that {gain} was applied. A gain that changes with time spoils the "
+                "separation: give the traces without it."
+            )
+        if self.binary["correlated"] == 1 and self.binary["sweep_length"]:
+            found.append("bytes 3249–3250 say that the traces are not correlated with their sweep.")
+        return found
+
+    def polarity(self) -> tuple[int, ...]:
+        return (self.binary["polarity"], self.binary["vibrator_polarity"]) if self.binary else ()
 
     def facts(self) -> dict[str, Any]:
         revision = self.revision if self.kind == "SEG-Y" else None
@@ -58,29 +72,26 @@ class TraceFile(FileReader):
 
     def file_headers(self) -> tuple[bytes, bytes]:
         """The bytes before the first trace, and those after the last."""
+        end = self.data_start + self.n_traces * self.trace_bytes
         with open_input(self.path) as file:
-            leading = read_at(file, 0, self.data_start)
-            file.seek(self.data_start + self.n_traces * self.trace_bytes)
-            return leading, file.readall()
+            return read_at(file, 0, self.data_start), read_at(file, end, file_size(file) - end - self.padding)
 
     def text(self) -> str:
         """The text header and the extended text headers."""
-        leading, _ = self.file_headers()
+        with open_input(self.path) as file:
+            leading = read_at(file, 0, self.data_start)
         starts = [0, *range(FILE_HEADER_BYTES, len(leading), TEXT_BYTES)]
         return "\n".join(decode_text(leading[start : start + TEXT_BYTES]) for start in starts)
 
     def scan(self, fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec]) -> dict[Any, Array]:
-        specs = fields if isinstance(fields, Mapping) else {spec: spec for spec in fields}
-        places = {key: self._place(spec) for key, spec in specs.items()}
+        return super().scan(fields if isinstance(fields, Mapping) else {spec: spec for spec in fields})
+
+    def _scan(self, places: Mapping[Any, Field]) -> dict[Any, Array]:
         columns = {key: np.zeros(self.n_traces, place.dtype) for key, place in places.items()}
         # Long traces are skipped over; short ones are read whole, a cache's worth at a time.
         width = self.header_bytes if self.trace_bytes > _WORTH_A_SEEK else self.trace_bytes
         buffer = np.empty((_SCAN_BYTES // width + 1, width), np.uint8)
-        views = {
-            key: stored_values(buffer, place, self.byte_order)
-            for key, place in places.items()
-            if place.span.stop <= self.header_bytes
-        }
+        views = {key: stored_values(buffer, place, self.byte_order) for key, place in places.items()}
         for first, n_read in self._fill_in_turn(buffer):
             for key, view in views.items():
                 values = view[:n_read]
@@ -92,6 +103,8 @@ class TraceFile(FileReader):
     def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
         wanted = trace_indices(indices, self.n_traces, self.path)
         start, stop, _ = slice(start, stop).indices(self.n_samples)
+        if stop - start == self.n_samples <= BLOCK_BYTES:
+            return self.read_both(wanted)[0]
         values = np.empty((len(wanted), max(stop - start, 0)), np.float32)
         width = samples.sample_format(self.sample_format).width
         for first in range(start, stop, BLOCK_BYTES):  # a continuous record can be one huge trace
@@ -99,7 +112,7 @@ class TraceFile(FileReader):
             span = slice(self.header_bytes + first * width, self.header_bytes + last * width)
             for rows, raw in self._blocks(wanted, span):
                 self._decode(raw, values[:, first - start : last - start], rows)
-        return values
+        return self._weighted(values, self.read_headers(wanted))
 
     def read_headers(self, indices: Indices = None) -> Array:
         wanted = trace_indices(indices, self.n_traces, self.path)
@@ -116,7 +129,13 @@ class TraceFile(FileReader):
         for rows, raw in self._blocks(wanted, slice(0, self.trace_bytes)):
             headers[rows] = raw[:, : self.header_bytes]
             self._decode(raw[:, self.header_bytes :], values, rows)
-        return values, headers
+        return self._weighted(values, headers), headers
+
+    def _weighted(self, values: Array, headers: Array) -> Array:
+        if (factors := weights(headers, self.byte_order)) is not None:
+            with np.errstate(all="ignore"):
+                values *= factors
+        return values
 
     def _decode(self, raw: Array, values: Array, rows: Array) -> None:
         with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold becomes infinite
@@ -198,6 +217,12 @@ def open_traces(
             data_start=layout.frame.start,
             header_bytes=layout.frame.header_bytes,
             trace_bytes=layout.frame.trace_bytes,
+            padding=layout.frame.padding,
+            extended=has_extension_1(file, layout),
+            time_basis=layout.binary["time_basis"] % 2**15
+            if layout.binary and layout.binary.revision == 2
+            else 0,
+            binary=layout.binary,
         )
 
 

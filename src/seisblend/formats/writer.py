@@ -18,20 +18,24 @@ from seisblend.formats.fields import (
     EXTENDED_N_SAMPLES,
     FIELDS,
     HEADER_BYTES,
+    Field,
     field,
     put_values,
     stored_values,
     swap_byte_order,
+    weights,
 )
-from seisblend.formats.inputs import PathLike
+from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.output import create_in_place, open_in_place, whole_file
 from seisblend.formats.protocol import Contents, FileReader, FileWriter
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
+from seisblend.formats.segy.portable import portable_headers
 from seisblend.formats.segy.samples import IEEE, ORDER_MARKS
-from seisblend.formats.segy.text_header import TEXT_BYTES, new_text, with_note
+from seisblend.formats.segy.text_header import TEXT_BYTES, is_text, new_text, with_note
 from seisblend.formats.traces import BLOCK_BYTES, Indices, TraceFile, trace_indices
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}
+_COMMON_RECEIVER = 6  # the code of that sorting
 _SHORT = 2**16  # what a 2-byte field cannot hold
 
 
@@ -47,6 +51,8 @@ class TraceWriter(FileWriter):
     leading: bytes = dataclasses.field(repr=False)  # empty in an SU file
     trailing: bytes = dataclasses.field(repr=False, default=b"")
     source: FileReader | None = None
+    named: tuple[Field, ...] = ()  # header bytes whose type the user gave
+    earlier: Self | None = None  # the form in which version 0.1 began this output, if another
 
     @classmethod
     def new(cls, path: PathLike, n_traces: int, n_samples: int, dt: float, *, text: str = "") -> Self:
@@ -82,6 +88,36 @@ class TraceWriter(FileWriter):
             leading = _kept_headers(source, leading, n_traces, n_samples, note)
         return cls(path, n_traces, n_samples, source.dt, order, header_bytes, leading, trailing, source)
 
+    def portable(self) -> Self:
+        """The same SEG-Y output in a form that other programs open."""
+        if not self.leading:
+            return self
+        assert self.source is not None
+        leading = portable_headers(self.leading, self.trailing, self.byte_order, self.source.path)
+        if (leading, self.byte_order) == (self.leading, "big") and not self.trailing:
+            return self
+        binary = BinaryHeader(leading, "big")
+        if self.header_bytes > HEADER_BYTES and self.byte_order != "big":  # the field has had two widths
+            binary["n_extensions_wide"] = 0
+            binary["n_extensions" if binary["minor"] else "n_extensions_wide"] = (
+                self.header_bytes // HEADER_BYTES - 1
+            )
+        return dataclasses.replace(
+            self, byte_order="big", leading=bytes(binary.raw), trailing=b"", earlier=self
+        )
+
+    def at(self, scratch: Path) -> Self:
+        """A run that an earlier version began goes on in that version's form."""
+        if self.earlier and scratch.is_file():
+            with open_input(scratch) as file:
+                found = BinaryHeader(
+                    read_at(file, 0, FILE_HEADER_BYTES).ljust(FILE_HEADER_BYTES), self.earlier.byte_order
+                )
+            own = BinaryHeader(self.earlier.leading, self.earlier.byte_order)
+            if all(found[name] == own[name] for name in ("format", "n_texts", "n_trailers", "data_start")):
+                return dataclasses.replace(self.earlier, path=scratch)
+        return super().at(scratch)
+
     @property
     def data_start(self) -> int:
         return len(self.leading)
@@ -108,7 +144,7 @@ class TraceWriter(FileWriter):
         """Write whole traces at `indices`, or from one index on.
 
         Args:
-            samples: (traces, n_samples).
+            samples: (traces, n_samples) of true amplitudes. They are stored by their headers' weights.
             headers: Raw headers, as `TraceFile.read_headers` gives them. Default: blank ones.
             fields: Values to lay over the headers.
         """
@@ -118,6 +154,9 @@ class TraceWriter(FileWriter):
         heads = self._headers(wanted, headers)
         for spec, column in (fields or {}).items():
             put_values(heads, field(spec), self.byte_order, column)
+        if (factors := weights(heads, self.byte_order)) is not None:
+            with np.errstate(all="ignore"):
+                values = values / factors
         order = np.argsort(wanted, kind="stable")
         block = np.empty((min(BLOCK_BYTES // self.trace_bytes + 1, len(order)), self.trace_bytes), np.uint8)
         with open_in_place(self.path) as file:
@@ -151,14 +190,21 @@ class TraceWriter(FileWriter):
                 put_values(headers, FIELDS[name], self.byte_order, value)
         else:
             swap = source is not None and source.byte_order != self.byte_order
-            headers[:, : given.shape[1]] = (swap_byte_order(given) if swap else given)[:, : self.header_bytes]
+            headers[:, : given.shape[1]] = (swap_byte_order(given, self.named) if swap else given)[
+                :, : self.header_bytes
+            ]
+            if source is not None and source.kind == "SU" and self.leading:  # SU's delay takes no scalar
+                put_values(headers, FIELDS["time_scalar"], self.byte_order, 0)
         resized = not isinstance(source, TraceFile) or source.n_samples != self.n_samples
         from_scratch = given is None or not self.leading  # SU has nowhere else to state them
-        extended = self.header_bytes > HEADER_BYTES
+        extended = self.header_bytes > HEADER_BYTES and source is not None and source.extended
         if resized or from_scratch:
             put_values(headers, FIELDS["n_samples"], self.byte_order, _short(self.n_samples))
             if extended:
                 put_values(headers, EXTENDED_N_SAMPLES, self.byte_order, self.n_samples)
+        else:  # a count that was wrong in the input
+            counts = stored_values(headers, FIELDS["n_samples"], self.byte_order)
+            counts[(counts != 0) & (counts != self.n_samples % _SHORT)] = _short(self.n_samples)
         if not math.isnan(self.dt):
             intervals = stored_values(headers, FIELDS["interval"], self.byte_order)
             intervals[(intervals != 0) | from_scratch] = _short(_microseconds(self.dt))
@@ -169,10 +215,40 @@ class TraceWriter(FileWriter):
 
 
 def trace_writer(path: Path, contents: Contents) -> TraceWriter:
-    like, n_traces, n_samples, _, note = contents
-    if isinstance(like, TraceFile):
-        return TraceWriter.like(like, path, n_traces=n_traces, n_samples=n_samples, note=note)
-    return dataclasses.replace(TraceWriter.new(path, n_traces, n_samples, like.dt, text=note), source=like)
+    like, n_traces, n_samples, note = contents.like, contents.n_traces, contents.n_samples, contents.note
+    if not isinstance(like, TraceFile):
+        return dataclasses.replace(
+            TraceWriter.new(path, n_traces, n_samples, like.dt, text=note), source=like
+        )
+    writer = TraceWriter.like(like, path, n_traces=n_traces, n_samples=n_samples, note=note)
+    if writer.leading and contents.gather_traces is not None:
+        writer = dataclasses.replace(writer, leading=_sorted_by_receiver(writer, contents.gather_traces))
+    writer = dataclasses.replace(writer, named=contents.named).portable()
+    if writer.byte_order != like.byte_order and _unknown_bytes(like, contents.named):
+        warn(
+            f"{path.name} is big-endian, unlike {like.path.name}. Header bytes with no standard meaning, "
+            "such as 233–240, are copied as they stand, so numbers in them stay little-endian."
+        )
+    return writer
+
+
+def _unknown_bytes(source: TraceFile, named: tuple[Field, ...]) -> bool:
+    """Whether the first header holds numbers of which the width is not known."""
+    header = source.read_headers(np.zeros(1, np.int64))[0]
+    for place in named:
+        header[place.span] = 0
+    return bool((header[232:240].any() and not is_text(header[232:240].tobytes())) or header[480:].any())
+
+
+def _sorted_by_receiver(writer: TraceWriter, gather_traces: int) -> bytes:
+    """The file's headers, with what they said of the input's ensembles made true of receiver gathers."""
+    binary = BinaryHeader(writer.leading, writer.byte_order)
+    facts = {"sorting": _COMMON_RECEIVER, "ensemble": _short(gather_traces), "auxiliary": 0}
+    if binary.revision == 2:
+        facts |= {"extended_ensemble": gather_traces, "extended_auxiliary": 0}
+    for name, value in facts.items():
+        binary[name] = value if binary[name] else 0
+    return bytes(binary.raw)
 
 
 def write_segy(

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -227,11 +227,12 @@ class Gathers(Catalogue):
         """
         rebuild, files = self.options.rebuild_missing, self.acquisition.files
         note = f"{note}\n{REBUILT_NOTE}".strip() if rebuild else note
-        contents = Contents(files.first, self.index.n_output, self.n_samples, key, note)
-        writer = output_format(Path(path)).writer(Path(path), contents)
+        by_receiver = None if isinstance(self.index, CombedIndex) else int(self.index.counts().max())
+        named = self.options.named_fields()
+        contents = Contents(files.first, self.index.n_output, self.n_samples, key, note, named, by_receiver)
+        writer = output_format(Path(path)).writer(Path(path), contents).at(Path(scratch or path).absolute())
         towed, shot_bytes = self.receivers.layout == "streamer", self.options.shot_bytes or "shot"
         rules = HeaderRules(self.shots, self.census.units, shot_bytes, towed, self.timing.dated, rebuild)
-        writer = replace(writer, path=Path(scratch or path).absolute())
         return Output(writer, files, self.index.passed, self.n_samples, rules)
 
     def fingerprint(self) -> str:

@@ -9,6 +9,8 @@ from typing import Any, get_args
 
 from seisblend.arrays import count, positive
 from seisblend.errors import InputError
+from seisblend.formats.fields import Field, field
+from seisblend.formats.header_times import time_fields
 
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _CHOICES = {
@@ -107,6 +109,12 @@ class ReadOptions:
     def to_dict(self) -> dict[str, Any]:
         """The options that are set, as values that TOML and JSON can hold."""
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def named_fields(self) -> tuple[Field, ...]:
+        """The header bytes that the options name."""
+        lists = (self.shot_bytes, self.receiver_bytes, self.source_bytes, self.position_bytes)
+        specs = [spec for named in filter(None, lists) for spec in named.split(",")]
+        return tuple(map(field, (*specs, *time_fields(self.time_bytes).values())))
 
     def output_samples(self, dt: float) -> int | None:
         """`record_length` in samples."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,8 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, Progress
-from seisblend.formats.fields import FIELDS, put_values
 from seisblend.formats.files import Paths, as_paths
+from seisblend.formats.header_edits import put_field
 from seisblend.formats.header_times import clock_fields
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output, whole_file
@@ -108,8 +107,9 @@ def _write_continuous(survey: Gathers, path: Path, scratch: Path) -> Iterator[in
     else:
         begins = np.nanmin(times, keepdims=True)
         n = math.ceil((np.nanmax(times) - begins[0]) / dt - 1e-6) + first.n_samples
-    contents = Contents(first, len(survey) * len(begins), n, "record", f"{_NOTE}: continuous records")
-    writer = replace(form.writer(path, contents), path=scratch)
+    note, named = f"{_NOTE}: continuous records", survey.options.named_fields()
+    contents = Contents(first, len(survey) * len(begins), n, "record", note, named, len(begins))
+    writer = form.writer(path, contents).at(scratch)
     writer.create()
     fields = dict.fromkeys(_SHOT_FIELDS, 0) | clock_fields(survey.shots.epoch, begins)
     runs = np.split(begins, np.flatnonzero(np.diff(begins) > 1.5 * n * dt) + 1)
@@ -121,7 +121,7 @@ def _write_continuous(survey: Gathers, path: Path, scratch: Path) -> Iterator[in
         slots = gather.index * len(begins) + np.arange(len(begins))
         numbers = {"shot": np.arange(len(begins)) + 1, "sequence": slots + 1, "file_sequence": slots + 1}
         for name, values in (fields | numbers).items():
-            put_values(headers, FIELDS[name], first.byte_order, values)
+            put_field(headers, first, name, values)
         writer.write(slots, np.concatenate(samples), headers)
         yield gather.index + 1
     writer.finish()

@@ -18,6 +18,7 @@ from seisblend.formats.inputs import read_at
 
 MOST_SAMPLES = 2**28
 _MARK = slice(114, 118)
+_SHORTEST_PADDING, _MOST_PADDING, _BLOCK = 16, 2**26, 512  # bytes
 _LONGEST_SEARCH = 2**20  # samples
 
 
@@ -29,6 +30,7 @@ class Frame(NamedTuple):
     header_bytes: int
     n_samples: int
     width: int
+    padding: int = 0  # after `end`
 
     @property
     def trace_bytes(self) -> int:
@@ -88,6 +90,38 @@ def search(file: FileIO, like: Frame) -> Frame | None:
     return next((frame for frame in frames if frame.n_traces > 1 and repeats(file, frame)), None)
 
 
+def without_padding(file: FileIO, frame: Frame) -> Frame | None:
+    """`frame` cut to its whole traces, if all that follows them is one byte again and again."""
+    size = file_size(file)
+    if frame.end != size or not 0 < frame.n_samples <= MOST_SAMPLES or not frame.n_traces:
+        return None
+    tail = read_at(file, size - 1, 1)
+    most = min(size - frame.start, _MOST_PADDING)
+    for length in (min(most, 2**12), most):
+        filled = length - len(read_at(file, size - length, length).rstrip(tail))
+        if filled < length:
+            break
+    # The last trace may end in such bytes too. With no marks, so may any number of blank ones.
+    n_traces = (
+        -(-(size - filled - frame.start) // frame.trace_bytes) if is_marked(file, frame) else frame.n_traces
+    )
+    end = frame.start + n_traces * frame.trace_bytes
+    cut = frame._replace(end=end, padding=size - end)
+    # A few zeros are also how a trace header begins.
+    plausible = cut.padding >= _SHORTEST_PADDING or tail != b"\0" or size % _BLOCK == 0
+    return cut if 0 < cut.padding <= filled and plausible and cut.fits and repeats(file, cut) else None
+
+
+def other_width(file: FileIO, frame: Frame, narrower: bool = False) -> int | None:
+    """Bytes a sample, other than stated, at which the stated count gives traces that repeat their marks."""
+    for width in (1, 2, 3, 4, 8) if is_marked(file, frame) and frame.n_samples else ():
+        other = frame._replace(width=width)
+        wanted = width < frame.width if narrower else width != frame.width
+        if wanted and other.n_traces > 1 and repeats(file, other):
+            return width
+    return None
+
+
 def overflowed(frame: Frame) -> Iterator[Frame]:
     """Frames whose count is this one's, had it not wrapped round in a 2-byte field."""
     most = min((frame.end - frame.start) // frame.width, MOST_SAMPLES)
@@ -139,7 +173,7 @@ def misfit(file: FileIO, frames: list[Frame]) -> InputError:
         f"{math.ceil((frame.end - frame.start) / frame.trace_bytes)}, which has "
         f"{(frame.end - frame.start) % frame.trace_bytes} of its {frame.trace_bytes} bytes "
         f"({frame.n_samples} samples of {frame.width} bytes). Copy it again or, if that count is wrong, "
-        "give the true one with --samples."
+        "give the true one with --samples; if the format is, with --sample-format."
     )
 
 

@@ -11,6 +11,7 @@ from seisblend.errors import InputError, warn
 from seisblend.formats.fields import (
     EXTENDED_INTERVAL,
     EXTENDED_N_SAMPLES,
+    EXTENSION_NAME,
     FIELDS,
     HEADER_BYTES,
     SCALARS,
@@ -22,7 +23,15 @@ from seisblend.formats.inputs import read_at
 from seisblend.formats.segy import framing
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.segy.framing import Frame
-from seisblend.formats.segy.samples import FORMATS, IBM, IEEE, ORDER_MARKS, SampleFormat, likely_float_format
+from seisblend.formats.segy.samples import (
+    FORMATS,
+    IBM,
+    IEEE,
+    ORDER_MARKS,
+    SampleFormat,
+    are_integers,
+    likely_float_format,
+)
 from seisblend.formats.segy.text_header import TEXT_BYTES, ends_text, is_text
 
 _MOST_TEXTS, _MOST_EXTENSIONS = 32767, 255
@@ -66,6 +75,10 @@ def find_layout(file: FileIO, given: Overrides) -> Layout:
     for attempt in (_as_su, _as_segy) if _is_named_su(file) else (_as_segy, _as_su):
         try:
             if layout := attempt(file, leading, given):
+                if padding := layout.frame.padding:
+                    warn(
+                        f"{file.name}: the {padding} bytes after its last trace are padding, and are skipped."
+                    )
                 return layout if given.sample_format else _with_true_floats(file, layout)
         except InputError as error:
             errors.append(error)
@@ -98,6 +111,16 @@ def find_delay(file: FileIO, layout: Layout) -> float:
         _value(file, layout.frame.start, FIELDS[name], layout.byte_order) for name in ("delay", "time_scalar")
     )
     return float(scaled(delay, scalar if layout.binary and scalar in SCALARS else 1)) / 1e3
+
+
+def has_extension_1(file: FileIO, layout: Layout) -> bool:
+    """Whether the second header of a trace is the standard's, and not a contractor's own."""
+    if layout.frame.header_bytes == HEADER_BYTES:
+        return False
+    name = read_at(file, layout.frame.start + EXTENSION_NAME.start, 8)
+    if name.strip(b"\0 @") in (b"", b"SEG00001", "SEG00001".encode("cp037")):
+        return True
+    return not is_text(name)  # junk is no name
 
 
 def _as_segy(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
@@ -133,14 +156,16 @@ def _segy_frame(file: FileIO, binary: BinaryHeader, form: SampleFormat, n_sample
     if first.end == first.start:
         raise InputError(f"{file.name} has file headers but no traces. Check how it was written or copied.")
     frame = framing.choose(file, frames)
+    padded = (framing.without_padding(file, one) for one in ([frame] if frame else frames))
+    frame = next(filter(None, padded), frame)
+    if width := framing.other_width(file, frame or first, narrower=frame is not None):
+        raise _wrong_width(file, frame or first, width, form)
     if frame is None and not n_samples:
         framing.refuse_varying_lengths(file, first, binary.byte_order)
         frame = framing.choose(file, list(framing.overflowed(first))) or framing.search(file, first)
     if frame is None and not first.fits:
         raise framing.misfit(file, frames)
     frame = frame or first
-    if not n_samples:
-        _check_width(file, frame, first.n_samples, frames)
     _report_corrections(file, binary, frame, n_samples is None)
     return frame
 
@@ -189,15 +214,24 @@ def _stated_counts(file: FileIO, binary: BinaryHeader, start: int, header_bytes:
     return [extended, short, *in_trace] if binary.revision == 2 else [short, *in_trace, extended]
 
 
-def _check_width(file: FileIO, frame: Frame, stated: int, frames: list[Frame]) -> None:
-    """Traces of twice or half the stated length point at a wrong format code, not at a wrong count."""
-    width = frame.n_samples * frame.width / stated if stated else 0
-    if frame not in frames and width in (1, 2, 4, 8):
-        raise InputError(
-            f"{file.name}: the headers give {stated} samples of {frame.width} bytes, but the traces are "
-            f"{frame.n_samples * frame.width} bytes long. Give the true format with --sample-format, or "
-            f"--samples {frame.n_samples}."
+def _wrong_width(file: FileIO, frame: Frame, width: int, form: SampleFormat) -> InputError:
+    names = " or ".join(other.name for other in FORMATS.values() if other.width == width)
+    return InputError(
+        f"{file.name}: the samples are taken as {form.name}, of {form.width} bytes (bytes 3225–3226), but "
+        f"the trace headers lie {frame.n_samples} samples of {width} apart. Give the true format with "
+        f"--sample-format: {names}."
+        + (
+            f" If the count is what is wrong, give --samples {count}."
+            if (count := _recount(frame, width))
+            else ""
         )
+    )
+
+
+def _recount(frame: Frame, width: int) -> int:
+    """The samples of the stated width in a trace of another; zero if they do not fill it."""
+    count, rest = divmod(frame.n_samples * width, frame.width)
+    return 0 if rest else count
 
 
 def _report_corrections(file: FileIO, binary: BinaryHeader, frame: Frame, check_count: bool) -> None:
@@ -228,6 +262,7 @@ def _as_su(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
         count = given.n_samples or int(_value(file, 0, FIELDS["n_samples"], order))
         layouts.append(Layout(Frame(0, size, HEADER_BYTES, count, form.width), order, form, None))
     layouts.sort(key=lambda layout: _header_magnitude(header, layout.byte_order))
+    layouts = [one._replace(frame=framing.without_padding(file, one.frame) or one.frame) for one in layouts]
     stated = [layout for layout in layouts if layout.frame.n_samples and framing.repeats(file, layout.frame)]
     named_su = _is_named_su(file)
     # With one trace, nothing repeats, and only the name vouches for the file.
@@ -258,7 +293,13 @@ def _with_true_floats(file: FileIO, layout: Layout) -> Layout:
     frame = layout.frame
     length = 4 * min(frame.n_samples, 4096)
     raw = b"".join(read_at(file, offset + frame.header_bytes, length) for offset in frame.probes())
-    likely = likely_float_format(np.frombuffer(raw, ORDER_MARKS[layout.byte_order] + "u4"))
+    words = np.frombuffer(raw, ORDER_MARKS[layout.byte_order] + "u4")
+    if are_integers(words):
+        raise InputError(
+            f"{file.name}: the samples are labelled {layout.sample_format.name} floats, but their bits are "
+            "those of integers. Say which they are with --sample-format, such as int32."
+        )
+    likely = likely_float_format(words)
     if likely == IEEE != layout.sample_format:
         warn(
             f"{file.name}: the samples are labelled IBM floats, but their bits are those of IEEE floats. "

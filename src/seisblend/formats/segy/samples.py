@@ -88,3 +88,9 @@ def likely_float_format(words: Array) -> SampleFormat | None:
     if top.all() and len(words) >= 10 * _LEAST_EVIDENCE and as_ieee.min() < 0 < as_ieee.max():
         return IBM
     return None
+
+
+def are_integers(words: Array) -> bool:
+    """Whether these 32-bit words are small integers of both signs, which as floats are nothing or NaN."""
+    top = np.unique(words[words != 0]) >> 24
+    return len(top) >= _LEAST_EVIDENCE and min(np.mean(top == 0), np.mean(top == 0xFF)) > 0.25

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from seisblend.errors import InputError
 
@@ -41,14 +41,15 @@ _ROLES = [
     ("source", f"(source|src|gun|array|gunarray){_NUMBERED}(name)?"),
     ("vessel", f"(vessel|boat|fleet){_NUMBERED}(name)?"),
     ("line", f"(line|sailline|sourceline|shotline){_NUMBERED}(name)?"),
-    ("x", "(source|shot|src|s)?(x|easting)m?"),
-    ("y", "(source|shot|src|s)?(y|northing)m?"),
+    ("x", "(source|shot|src|s)?(x|easting)(m|ft|feet|usft|ftus)?"),
+    ("y", "(source|shot|src|s)?(y|northing)(m|ft|feet|usft|ftus)?"),
     ("inline", "inline|iline"),
     ("crossline", "crossline|xline"),
     ("amplitude", "amplitude|polarity"),
     ("repeat", "repeat"),
     ("version", "seisblendformat"),
 ]
+_NUMBERINGS: dict[int, Literal["record", "point"]] = {0: "record", 2: "record", 3: "point"}  # by rank
 _PART_ROLES = {Decimal(3600): "hour", Decimal(60): "minute", Decimal(1): "second"}
 _PHRASED = ("shot", "day", "source", "vessel", "line")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -80,6 +81,11 @@ def heading(text: str) -> Heading:
         if re.fullmatch(pattern, name):
             return Heading(text, role, rank, unit, odd)
     return Heading(text, unit=unit, odd_unit=odd)
+
+
+def numbering(shots: Heading) -> Literal["shot", "record", "point"]:
+    """What the name of a column of shot numbers says that they are."""
+    return _NUMBERINGS.get(heading(shots.text).rank, "shot")
 
 
 def cell_unit(cell: str) -> Decimal | None:

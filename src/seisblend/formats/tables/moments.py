@@ -13,6 +13,7 @@ from seisblend.formats.tables.columns import Column, Table
 from seisblend.formats.tables.dates import day_numbers, is_stamp, split_stamps
 from seisblend.formats.tables.headings import UNITS
 from seisblend.formats.tables.numerals import is_blank, numbers
+from seisblend.formats.time_basis import GPS, UTC, Basis
 from seisblend.formats.times_table import DAY, Clock
 from seisblend.formats.wrapping import across_midnight, across_new_year
 
@@ -44,6 +45,18 @@ def read_moments(table: Table, shots: Array, unit: Decimal | None) -> Moments:
         if value is not None and abs(value) > _LATEST:
             raise columns[0].fault(row, "is too large for seconds. Give its unit with --time-unit.")
     return first
+
+
+def time_basis(table: Table) -> Basis | None:
+    """The time scale that the headings or the stamps name. Stamps with a zone are read as UTC."""
+    column = (table.columns("time") or _stand_ins(table))[0]
+    name, first = column.heading.text.lower(), next((cell for cell in column.cells if not is_blank(cell)), "")
+    if "gps" in name:
+        return GPS if "utc" not in name else UTC
+    zoned = is_stamp(first) and re.search(
+        r":[\d.,]+\s*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$|\dZ$", first[:80], re.IGNORECASE
+    )
+    return UTC if zoned or re.search("utc|gmt|unix|posix", name) else None
 
 
 def _stand_ins(table: Table) -> list[Column]:

@@ -8,8 +8,9 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError
 from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FIELDS, FieldSpec, scaled
-from seisblend.formats.files import Files, Units
+from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
+from seisblend.formats.positions import Units
 from seisblend.survey.options import ReadOptions
 
 SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")

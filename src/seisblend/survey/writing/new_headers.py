@@ -6,22 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.formats.fields import (
-    DATA_USE,
-    DEAD,
-    DUMMY,
-    FIELDS,
-    REBUILT,
-    SCALARS,
-    SEISMIC,
-    Field,
-    field,
-    get_values,
-    put_values,
-    scaled,
-)
-from seisblend.formats.files import Units
+from seisblend.formats.fields import DATA_USE, DEAD, DUMMY, REBUILT, SEISMIC, FieldSpec
+from seisblend.formats.header_edits import get_points, put_field, put_points
 from seisblend.formats.header_times import clock_fields
+from seisblend.formats.positions import Units
+from seisblend.formats.protocol import FileReader
 from seisblend.survey.shots import UNKNOWN, Shots
 
 
@@ -41,15 +30,12 @@ class HeaderEditor:
     """Changes raw headers in place."""
 
     headers: Array
-    byte_order: str
+    file: FileReader  # whose form they have
     rules: HeaderRules
 
-    def get(self, rows: Array, name: str) -> Array:
-        return get_values(self.headers, FIELDS[name], self.byte_order)[rows]
-
-    def put(self, rows: Array, place: Field | str, values: Array | int) -> None:
+    def put(self, rows: Array, place: FieldSpec, values: Array | int) -> None:
         chosen = self.headers[rows]
-        put_values(chosen, field(place), self.byte_order, values)
+        put_field(chosen, self.file, place, values)
         self.headers[rows] = chosen
 
     def move(self, rows: Array, owners: Array, shots: Array, slots: Array, n_samples: int) -> None:
@@ -78,21 +64,15 @@ class HeaderEditor:
         )
 
     def _place(self, rows: Array, source: Array, receiver_moved: Array, owners: Array) -> None:
-        units, scalar = self.rules.units, self.get(rows, "coordinate_scalar")
-        scalar = np.where(np.isin(scalar, SCALARS), scalar, 1)
-        x, y = (scaled(self.get(rows, name), scalar) for name in ("receiver_x", "receiver_y"))
-        receiver = units.points(x, y) + receiver_moved
-        if not units.geographic and np.abs([*source, *receiver, 0]).max() < 2**31 / 100 * units.x:
-            scalar = np.where(owners == UNKNOWN, -100, scalar)
-        self.put(rows, "coordinate_scalar", scalar)
-        for name, point in (("source", source), ("receiver", receiver)):
-            self.put(rows, f"{name}_x", np.round(scaled(point.real / units.x, -scalar)))
-            self.put(rows, f"{name}_y", np.round(scaled(point.imag / units.y, -scalar)))
-        self.put(rows, "offset", np.round(np.abs(receiver - source) / (1 if units.geographic else units.x)))
+        units, chosen = self.rules.units, self.headers[rows]
+        receiver = get_points(chosen, self.file, units, "receiver") + receiver_moved
+        put_points(chosen, self.file, units, source, receiver, finer=owners == UNKNOWN)
+        put_field(chosen, self.file, "offset", units.distances(receiver, source) / units.length)
+        self.headers[rows] = chosen
 
     def mark_rebuilt(self, rows: Array, receiver: Array) -> None:
         """Mark these traces, and give those that were dead the code of their receiver's others."""
-        kind = self.get(np.arange(len(receiver)), "kind")
+        kind = self.file.values(self.headers, "kind")
         alive = (kind != DEAD) & (kind != DUMMY)
         usual = np.full(receiver.max() + 1, SEISMIC)
         usual[receiver[alive]] = kind[alive]

@@ -72,7 +72,7 @@ class Output:
         receiver = np.repeat(np.arange(len(parts)), np.diff(starts))
         blank = np.concatenate([part.blank for part in parts])
         failed = np.array([part.traces is None for part in parts])[receiver]
-        edit = HeaderEditor(headers, self.files.first.byte_order, self.rules)
+        edit = HeaderEditor(headers, self.files.first, self.rules)
         edit.move(np.flatnonzero(owners != shots), owners, shots, slots, self.n_samples)
         if self.rules.rebuild:
             edit.mark_rebuilt(np.flatnonzero(blank), receiver)

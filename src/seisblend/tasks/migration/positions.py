@@ -95,7 +95,7 @@ class _TraceGeometry:
             return scaled(file.values(headers, name), file.values(headers, scalar))
 
         def height(name: str) -> Array:
-            return read(name, "elevation_scalar") * (1 if units.geographic else units.x)
+            return read(name, "elevation_scalar") * units.length
 
         self._own = owners >= 0
         self.shots = owners[self._own]

@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.errors import InputError
+from seisblend.formats.navigation.fractions import read_fractions
+from seisblend.formats.navigation.header_records import read_header_records
 from seisblend.formats.text_lines import read_lines
 from seisblend.formats.times_table import DAY, TimesTable
 from seisblend.formats.wrapping import across_new_year
@@ -29,7 +30,10 @@ _RELATIONS = {
     "SPS 0": {"record": (8, 11), "line": (14, 29), "point": (30, 37), "index": (38, 38)},
     "SPS 2.1": {"record": (8, 15), "line": (18, 27), "point": (28, 37), "index": (38, 38)},
 }
-_RECORD = re.compile(r"H\d\d|C |[SRXVTZEAGQ][^,;\t]{24,}$")
+_RECORD = re.compile(r"H\d\d|C |[SRXVTZEAGQ]([^,;\t]{24,}$|[^,;\t]{78})")
+_DEGREES = re.compile(
+    r"([ \d]\d)([ \d]\d)([ \d]\d\.\d\d)([NS])([ \d]{2}\d)([ \d]\d)([ \d]\d\.\d\d)([EW])", re.ASCII
+)
 _NUMBER = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+) *", re.ASCII)
 
 
@@ -61,30 +65,39 @@ class _Record(NamedTuple):
         line = self.cell("line")
         return float(line) if _NUMBER.fullmatch(line) else line.strip(), self.number("point"), self._index()
 
-    def seconds(self) -> float:
+    def seconds(self, last_day: int) -> float:
         """Since the start of the year; NaN if the record has no time."""
         day, digits = self.number("day", blank=0), self.cell("clock")
         if not day and not digits.strip(" 0"):
             return math.nan
         if not re.fullmatch(r"([ 01][ \d]|2[0-3])[ 0-5][ \d][ 0-6]\d", digits, re.ASCII):
             raise self.fault("clock")
-        if not 0 <= day <= 366:
+        if not 0 <= day <= last_day:
             raise self.fault("day")
         hour, minute, second = (int(digits[i : i + 2].replace(" ", "0")) for i in (0, 2, 4))
         return (max(day, 1) - 1) * DAY + hour * 3600 + minute * 60 + second
+
+    def degrees(self) -> complex:
+        """The longitude + i latitude of a P1/90 record; NaN if it has none."""
+        if not (match := _DEGREES.match(self.text, 25)):
+            return complex(math.nan, math.nan)
+        north, east = (
+            (int(d.replace(" ", "0")) + int(m) / 60 + float(s) / 3600) * (-1 if side in "SW" else 1)
+            for d, m, s, side in (match.groups()[:4], match.groups()[4:])
+        )
+        return complex(east, north)
 
     def _index(self) -> float:
         return self.number("index", blank=1)
 
 
-def is_navigation(path: Path) -> bool:
-    """Whether the file is made of SPS or P1/90 records."""
-    lines = [line for line in islice(read_lines(path), 500) if line.strip()]
+def has_fixed_columns(lines: list[str]) -> bool:
+    """Whether a file that begins with these lines is made of SPS or P1/90 records."""
     return sum(bool(_RECORD.match(line)) for line in lines) > 0.6 * len(lines)
 
 
-def read_navigation(path: Path) -> TimesTable:
-    """The sources of an SPS or P1/90 file. Both hold whole seconds, and no year.
+def read_fixed_columns(path: Path) -> TimesTable:
+    """The sources of an SPS or P1/90 file. Neither holds the year.
 
     A shot's number is its field record where SPS relation records give one, in this file or in the
     file of the same name beside it; else it is its point number.
@@ -94,18 +107,30 @@ def read_navigation(path: Path) -> TimesTable:
         raise InputError(f"{path} has no source records (lines that begin with S). Give the source file.")
     kind = _kind([text for _, text in lines[:100]])
     sources = [_Record(f"{place} ({kind})", text, _SOURCES[kind]) for place, text in lines]
-    numbered = _by_field_record(path, kind, sources) or [(_whole_point(s), s) for s in sources]
-    sources = [source for _, source in numbered]
+    related = _by_field_record(path, kind, sources)
+    numbers, listed = zip(*(related or [(_whole_point(s), s) for s in sources]), strict=True)
+    stated = read_header_records(_lines_of("H", path), p190=kind == "P1/90")
+    # SPS may count days on past New Year.
+    last_day = 999 if kind != "P1/90" and min(s.number("day", blank=0) for s in listed) > 183 else 366
+    seconds = across_new_year(np.array([source.seconds(last_day) for source in listed]))
+    tails = [source.text[source.columns["clock"][1] :] for source in listed]
+    fractions = read_fractions(tails, seconds, [source.place for source in listed])
+    x, y = (np.array([s.number(name, blank=math.nan) for s in listed]) * (stated.unit or 1) for name in "xy")
+    degrees = np.array([s.degrees() for s in listed] if kind == "P1/90" and stated.in_degrees else [])
     return TimesTable(
-        np.array([number for number, _ in numbered]),
-        across_new_year(np.array([source.seconds() for source in sources])),
-        source=_source_labels(sources) if kind == "P1/90" else None,
-        line=np.array([source.cell("line").strip() for source in sources]),
-        point=np.array([source.number("point") for source in sources]),
-        x=np.array([source.number("x", blank=math.nan) for source in sources]),
-        y=np.array([source.number("y", blank=math.nan) for source in sources]),
+        np.array(numbers),
+        seconds if fractions is None else seconds + fractions,
+        source=_source_labels(listed) if kind == "P1/90" else None,
+        line=np.array([source.cell("line").strip() for source in listed]),
+        point=np.array([source.number("point") for source in listed]),
+        x=x,
+        y=y,
+        degrees=degrees if np.isfinite(degrees).any() else None,
+        projection=stated.projection,
         clock="year",
-        resolution=1.0,
+        basis=stated.basis,
+        resolution=float(fractions is None or not fractions.any()),
+        numbering="record" if related else "point",
         origin=str(path),
     )
 
@@ -122,7 +147,7 @@ def _kind(lines: list[str]) -> str:
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.match(pattern, line)) for line in lines) > len(lines)
 
-    if mostly(r".{34}[NS].{10}[EW]|.{78}\d *$"):
+    if mostly(r".{34}[NS].{10}[EW]|.{78}\d( *$|[.,]\d)"):
         return "P1/90"
     return "SPS 2.1" if mostly(r"S[ \d.-]{10}(?! {10})[ \d.-]{10}  [ \d]") else "SPS 0"
 
@@ -149,6 +174,6 @@ def _whole_point(source: _Record) -> int:
     return int(source.number("point"))
 
 
-def _source_labels(sources: list[_Record]) -> np.ndarray:
+def _source_labels(sources: Sequence[_Record]) -> np.ndarray:
     several_vessels = len({source.cell("vessel") for source in sources}) > 1
     return np.array([f"{s.cell('vessel')}-" * several_vessels + s.cell("source").strip() for s in sources])

@@ -1,0 +1,82 @@
+"""Setting fields of raw headers so that the standard header and extension 1 agree."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisblend.arrays import Array
+from seisblend.formats.fields import (
+    FIELDS,
+    SCALARS,
+    WIDE_FIELDS,
+    Field,
+    FieldSpec,
+    field,
+    put_values,
+    scaled,
+    stored_values,
+)
+from seisblend.formats.positions import Units
+from seisblend.formats.protocol import FileReader
+
+_LARGEST = 2**31 - 1
+# Elevations, depths, datums and water depths.
+_DEPTHS = [Field(byte) for byte in range(41, 69, 4)]
+_WIDE_DEPTHS = [Field(byte, "f8") for byte in range(273, 337, 8)]
+
+
+def put_field(headers: Array, file: FileReader, spec: FieldSpec, values: ArrayLike) -> None:
+    """Set a field that takes no scalar, in headers of this file's form."""
+    if spec == "nanosecond" and not file.extended:
+        return
+    values = np.round(np.asarray(values)) if spec == "offset" else np.asarray(values)
+    if file.extended and spec in WIDE_FIELDS:
+        wide = stored_values(headers, WIDE_FIELDS[spec], file.byte_order)
+        large = np.abs(values) > _LARGEST
+        wide[:] = np.where((wide != 0) | large, values, 0)
+        values = np.where(large, 0, values)
+    put_values(headers, field(spec), file.byte_order, values)
+
+
+def get_points(headers: Array, file: FileReader, units: Units, end: str) -> Array:
+    """Where the "source" or the "receiver" is: x + iy in metres."""
+    scalar = file.values(headers, "coordinate_scalar")
+    return units.points(*(scaled(file.values(headers, f"{end}_{axis}"), scalar) for axis in "xy"))
+
+
+def put_points(
+    headers: Array, file: FileReader, units: Units, source: Array, receiver: Array, finer: Array | bool
+) -> None:
+    """Set both positions. Where `finer`, the scalar is chosen anew: to keep centimetres, if they fit."""
+    names = ("source_x", "source_y", "receiver_x", "receiver_y")
+    coordinates = np.array([*units.coordinates(source), *units.coordinates(receiver)])
+    old = file.values(headers, FIELDS["coordinate_scalar"])
+    old = np.where(np.isin(old, SCALARS), old, 1)
+    largest = np.abs(coordinates).max(initial=0)
+    choices = (-10000, -1000, -100, -10, 1, 10, 100, 1000, 10000)[0 if units.geographic else 2 :]
+    best = next((one for one in choices if scaled(largest, -one) < _LARGEST), choices[-1])
+    scalar = np.where(finer | (scaled(largest, -old) >= _LARGEST), best, old)
+    put_values(headers, FIELDS["coordinate_scalar"], file.byte_order, scalar)
+    if file.extended:
+        wide = [stored_values(headers, WIDE_FIELDS[name], file.byte_order) for name in names]
+        used = np.any(wide, axis=0)
+        for stored, values in zip(wide, coordinates, strict=True):
+            stored[used] = values[used]
+    for name, values in zip(names, coordinates, strict=True):
+        put_values(headers, FIELDS[name], file.byte_order, np.round(scaled(values, -scalar)))
+
+
+def in_unit_of(headers: Array, file: FileReader, own: Units, other: Units) -> Array:
+    """The headers with their positions, offsets and depths in `other` units."""
+    source, receiver = (get_points(headers, file, own, end) for end in ("source", "receiver"))
+    if not own.geographic:  # to the centimetre, so that a receiver is at one place in both files
+        source, receiver = np.round(source, 2), np.round(receiver, 2)
+    put_points(headers, file, other, source, receiver, finer=True)
+    if own.geographic:
+        put_values(headers, FIELDS["coordinate_units"], file.byte_order, other.code)
+    ratio = own.length / other.length
+    for place in (FIELDS["offset"], *_DEPTHS, *[WIDE_FIELDS["offset"], *_WIDE_DEPTHS] * file.extended):
+        stored = stored_values(headers, place, file.byte_order)
+        stored[:] = (
+            stored * ratio if place.type == "f8" else np.clip(np.round(stored * ratio), -_LARGEST, _LARGEST)
+        )
+    return headers

@@ -1,0 +1,24 @@
+"""Source records of SPS revisions 0 and 2.1, UKOOA P1/90 and IOGP P1/11."""
+
+from itertools import islice
+from pathlib import Path
+
+from seisblend.formats.navigation.fixed_columns import has_fixed_columns, read_fixed_columns
+from seisblend.formats.navigation.p111 import is_p111, read_p111
+from seisblend.formats.text_lines import read_lines
+from seisblend.formats.times_table import TimesTable
+
+
+def is_navigation(path: Path) -> bool:
+    """Whether the file is made of navigation records."""
+    lines = _first_lines(path)
+    return is_p111(lines) or has_fixed_columns(lines)
+
+
+def read_navigation(path: Path) -> TimesTable:
+    """The sources of a navigation file, with what its header records say of their clock and map."""
+    return read_p111(path) if is_p111(_first_lines(path)) else read_fixed_columns(path)
+
+
+def _first_lines(path: Path) -> list[str]:
+    return [line for line in islice(read_lines(path), 500) if line.strip()]
