@@ -41,6 +41,18 @@ def find_faults(traces: Array, marked_dead: Array) -> Faults:
     return Faults(dead, nan, clipped, usable)
 
 
+def recorded_lengths(traces: Array) -> Array:
+    """The samples of each trace before the zeros that pad it."""
+    recorded = traces != 0
+    return (traces.shape[1] - recorded[:, ::-1].argmax(axis=1)) * recorded.any(axis=1)
+
+
+def without_padding(faults: Faults, traces: Array) -> Faults:
+    """The same faults, with the zeros at the traces' ends left out of the fit as well."""
+    recorded = np.arange(traces.shape[1]) < recorded_lengths(traces)[:, None]
+    return faults._replace(usable=recorded if faults.usable is None else recorded & faults.usable)
+
+
 def _clip_levels(traces: Array, high: Array, low: Array, sound: Array) -> Array:
     """The values at which traces are cut off: held for three samples, or reached often on both sides."""
     on_top = np.where(high >= -low, high, low)

@@ -22,9 +22,13 @@ class Rebuilt(NamedTuple):
 
 
 class Comb:
-    """Traces of `n_samples`, cut from a record at `positions`: samples, which may be fractions."""
+    """Traces of `n_samples`, cut from a record at `positions`: samples, which may be fractions.
 
-    def __init__(self, positions: Array, n_samples: int, n_record: int) -> None:
+    If they `end_alone`, with no copy of their last samples, all steps are taken, as those settle last.
+    """
+
+    def __init__(self, positions: Array, n_samples: int, n_record: int, *, end_alone: bool = False) -> None:
+        self._solved = 0.0 if end_alone else _SOLVED
         self._exact = bool((positions == np.round(positions)).all())
         margin = 0 if self._exact else _TAPER  # the outermost traces depend on samples beyond the record
         self._inside = slice(margin, margin + n_record)
@@ -117,7 +121,7 @@ class Comb:
         if self._exact:
             return record
         root = np.sqrt(trust)
-        goal, misfit = _SOLVED * energy(weighted), root * (traces - self._cut.adjoint(record))
+        goal, misfit = self._solved * energy(weighted), root * (traces - self._cut.adjoint(record))
         direction, previous = np.zeros_like(record), np.inf
         for _ in range(_MOST_STEPS):
             if energy(misfit) <= goal:

@@ -9,7 +9,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.files import ABSENT, Files
-from seisblend.survey.faults import find_faults
+from seisblend.survey.faults import find_faults, without_padding
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
 from seisblend.survey.geometry.grid import Grid
@@ -100,6 +100,7 @@ def _missing(own: Array, cells: Array, index: Array) -> Array:
 class CombedReader(Reader):
     files: Files
     cuts: Array  # for each shot of the survey, when its traces begin; NaN if it was not fired
+    cut: bool  # the traces do not overlap, and zeros at their ends were not recorded
 
     def on_grid(self, listing: Listing) -> Array:
         assert isinstance(listing, CombedListing)
@@ -134,13 +135,15 @@ class _CombedTraces(Recording):
         rows, traces = self._present[fired], self.samples if fired.all() else self.samples[fired]
         blank, n_record = np.ones(len(self.listing.shots), bool), frame.blending.n_record
         faults = find_faults(traces, self.listing.dead[rows])
+        faults = without_padding(faults, traces) if self.reader.cut else faults
         if not len(rows):
             return Record(np.zeros(n_record, np.float32), np.zeros(n_record, bool), faults.tally(), blank)
         blank[rows] = False if faults.usable is None else ~faults.usable.any(axis=1)
         key = (id(frame), self.listing.shots[rows].tobytes())
         if key not in self.combs:
             stretch = frame.timeline.stretch(self.reader.cuts[self.listing.shots[rows]] + frame.timeline.dt)
-            self.combs[key] = Comb(frame.timeline.position(cuts[fired], stretch), traces.shape[1], n_record)
+            positions = frame.timeline.position(cuts[fired], stretch)
+            self.combs[key] = Comb(positions, traces.shape[1], n_record, end_alone=self.reader.cut)
         record, live, odd = self.combs[key].rebuild(traces, faults)
         return Record(record, live, faults.tally() + Counter(inconsistent=int(odd.sum())), blank)
 

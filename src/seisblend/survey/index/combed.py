@@ -33,6 +33,7 @@ class ShotTraces(Indexed):
     of_trace: Array  # each trace's shot
     witness: Array  # a trace of each shot, live if it has one
     shot_points: dict[str, Array]  # by field
+    cut: bool = False  # the times have shown that its traces end at the next shot, or before it
 
 
 def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadOptions) -> ShotTraces:

@@ -84,7 +84,8 @@ def _unblended(listed: Listed) -> Diagnosis | None:
         message = (
             f"The data seem not blended: by the times in {listed.origin}, {len(listed.clashing)} pairs of "
             "traces overlap, but they share no samples, there or at another lag. Give traces as they were "
-            "cut from the continuous record, with no gain, mute or moveout."
+            "cut from the continuous record, with no gain, mute or moveout. If they were cut before the "
+            "next shot, the times are wrong or too coarse."
         )
     return Diagnosis("unblended", message, listed.order[:0]) if message else None
 

@@ -17,6 +17,7 @@ from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.check import check_times
+from seisblend.survey.timing.cut import are_cut, check_cut_times
 from seisblend.survey.timing.given import Timing, given_times
 from seisblend.survey.timing.match import LEAST_OVERLAP
 from seisblend.survey.timing.probe import Probe
@@ -41,7 +42,9 @@ def settle_times(indexed: ShotTraces | Records) -> Timed:
         _check_alone(indexed, indexed.shots, indexed.table.origin)
         return Timed(*on_table_clock(indexed))
     timed, options = Timed(indexed, *given_times(indexed)), indexed.options
-    if options.delivery != "unblended" and (options.check_times or not timed.shots.fired.any()):
+    if options.delivery != "unblended" and are_cut(indexed, timed.shots, timed.timing.origin):
+        timed = _of_cut_traces(replace(indexed, cut=True), timed.shots, timed.timing)
+    elif options.delivery != "unblended" and (options.check_times or not timed.shots.fired.any()):
         timed = _in_best_layout(indexed, timed.shots, timed.timing)
     if timed.timing.origin != "none" and not timed.timing.recovered:
         _check_alone(indexed, timed.shots, timed.timing.origin)
@@ -56,6 +59,12 @@ def _check_alone(indexed: Indexed, shots: Shots, origin: str) -> None:
         raise InputError(fault)
     if apart:
         warn(apart)
+
+
+def _of_cut_traces(indexed: ShotTraces, shots: Shots, timing: Timing) -> Timed:
+    if indexed.options.check_times:
+        timing = timing._replace(check=check_cut_times(indexed, shots, timing.origin))
+    return Timed(indexed, shots, timing)
 
 
 def _in_best_layout(indexed: ShotTraces, shots: Shots, timing: Timing) -> Timed:

@@ -36,6 +36,11 @@ def no_overlap(times: Array, record_length: float, origin: str) -> str:
     for option, (name, size) in TIME_UNITS.items():
         if record_length / 50 < np.median(gaps) * size < 2 * record_length:
             return message + f"If the times are in {name}, give --time-unit {option}."
+    if np.median(gaps) < 4 * record_length:
+        message += (
+            "If the shots last longer, as when traces are cut before the next shot, give their length with "
+            "--record-length SECONDS. "
+        )
     return message + "Data that are not blended need no deblending; otherwise check the times' unit."
 
 
