@@ -4,8 +4,8 @@ import shlex
 import pytest
 from matplotlib.image import imread
 
-from seisblend import quality
-from seisblend.tasks import demo
+from seisblend import scores
+from seisblend.tasks import samples
 from tests.survey.surveys import read_traces
 
 
@@ -18,22 +18,20 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def quick(monkeypatch):
     """A tiny survey and a blank report, for the tests of the folder."""
-    monkeypatch.setattr(demo, "_SIZE", {"n_receivers": 1, "n_shots": 32, "n_samples": 100})
+    monkeypatch.setattr(samples, "_CARPET", (12, 3))
+    monkeypatch.setattr(samples, "_NODES", ((0.0, 0.0),))
     monkeypatch.setattr("seisblend.qc.page.render", lambda findings: "")
 
 
-def test_the_demo_prints_the_quality_of_the_files_that_it_wrote(run, folder, monkeypatch):
-    monkeypatch.setitem(demo._SIZE, "n_receivers", 2)
+def test_the_demo_brings_out_the_late_arrivals_and_prints_the_scores_of_its_files(run, folder):
     status, told, errors = run("demo")
     assert status == 0
     assert "Warning" not in errors
     (truth,), (clean,) = read_traces(folder / "true.sgy"), read_traces(folder / "clean.sgy")
-    true, estimated = (
-        float(re.search(words, told)[1]) for words in (r"Q = (\S+) dB", r"Estimated SNR: (\S+) dB")
-    )
-    assert true == pytest.approx(quality(truth, clean), abs=0.06)
-    assert true > 28
-    assert estimated == pytest.approx(true, abs=4)
+    before, after = (list(map(float, row.split())) for row in re.findall(r"deblended +(.*\d)\n", told))
+    assert after == pytest.approx(scores(truth, clean), abs=0.06)
+    assert before[2] < -25 and after[2] > 15
+    assert float(re.search(r"Estimated SNR: (\S+) dB", told)[1]) == pytest.approx(after[0], abs=8)
     assert imread(folder / "demo.png").shape[1] > 1000
     assert 'class="verdict good"' in (folder / "report.html").read_text()
 
@@ -62,3 +60,12 @@ def test_a_file_that_the_user_edited_is_replaced_only_when_asked(run, folder, qu
     assert run("demo")[0] == 1
     assert (folder / "times.csv").read_text() == "edited"
     assert run("demo", "--overwrite")[0] == 0
+
+
+def test_a_tutorial_shares_the_folder_and_spares_the_users_files(run, folder, quick):
+    assert run("demo")[0] == run("demo", "--tutorial", "nodes")[0] == run("demo")[0] == 0
+    assert run("demo", "--tutorial", "nodes")[0] == 0
+    (folder / "shots.csv").write_text("mine")
+    assert run("demo", "--tutorial", "nodes")[0] == 1
+    assert (folder / "shots.csv").read_text() == "mine"
+    assert "Choose one of: nodes, streamer" in run("demo", "--tutorial", "node")[2]

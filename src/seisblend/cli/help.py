@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 EXAMPLES = {
-    "demo": ["demo -o my-demo"],
+    "demo": ["demo", "demo --tutorial nodes -o nodes"],
     "info": ["info nodes.sgy --times shots.csv --record-length 8"],
     "blend": ["blend shots.sgy --times times.csv -o blended.sgy"],
     "deblend": [
@@ -24,6 +24,7 @@ EXAMPLES = {
 
 # An option stands in the first group that names it: one of its command's own, else a shared one.
 _OWN_GROUPS = {
+    "demo": {"Usual options": "--output --tutorial --overwrite"},
     "deblend": {
         "Method": "--effort --method --iterations --set --joint-receivers --spacing",
         "Noise and bad traces": "--denoise --noise --removed --rebuild-missing",

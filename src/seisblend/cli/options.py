@@ -28,6 +28,7 @@ Command = Callable[..., None]
 # What the shell offers after a flag. The modules that know these values are too slow to load for that.
 CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
+    "--tutorial": "nodes streamer",
     "--effort": "fast default best",
     "--delivery": "combed continuous unblended",
     "--layout": "fixed streamer",

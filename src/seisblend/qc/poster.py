@@ -8,27 +8,30 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from seisblend.arrays import Array
-from seisblend.measures import quality
+from seisblend.measures import scores
 from seisblend.qc import style
 from seisblend.qc.attributes import clip_level
-from seisblend.qc.sections import plot_comparison
+from seisblend.qc.sections import plot_gather
 
 _N_COLOURS, _N_GREYS = 41, 8
 
 
 def poster(truth: Array, combed: Array, deblended: Array, dt: float, spacing: float) -> bytes:
-    """A PNG of a receiver gather blended, deblended and removed, with its Q against the truth."""
-    notes = [f"Q = {quality(truth, gather):z.1f} dB".replace("-", "−") for gather in (combed, deblended)]
+    """A PNG of one line of a common-receiver gather: pseudo-deblended, deblended and true, at one gain."""
+    panels = {"Pseudo-deblended": combed, "Deblended": deblended, "Truth": truth}
+    notes = [f"late SNR {scores(truth, one).late:z.0f} dB".replace("-", "−") for one in (combed, deblended)]
+    gain = (dt * np.arange(truth.shape[-1])) ** 2
+    clip = 1.5 * clip_level((gain * truth)[:, len(gain) // 2 :])
     with style.own_look():
         figure = Figure(figsize=(11, 5), dpi=128)
         margins = {"left": 0.05, "right": 0.992, "top": 0.915, "bottom": 0.095, "wspace": 0.04}
         axes = figure.subplots(1, 3, sharey=True, gridspec_kw=margins)
-        plot_comparison(combed, deblended, dt, spacing=spacing, clip=0.75 * clip_level(truth), axes=axes)
-        for ax, note in zip(axes, [*notes, "at the same gain"], strict=True):
-            title = ax.text(0, 1.025, ax.get_title(), transform=ax.transAxes, size=14, weight="bold")
+        for ax, name, note in zip(axes, panels, [*notes, "all with a gain of t²"], strict=True):
+            plot_gather(gain * panels[name], dt, spacing=spacing, clip=clip, ax=ax)
+            title = ax.text(0, 1.025, name, transform=ax.transAxes, size=13, weight="bold")
             title.set_color(style.INK)
-            ax.annotate(f"   {note}", (1, 0), xycoords=title, va="bottom", size=12, color=style.INPUT)
-            ax.set(title="", xlabel="Shot position (m)")
+            ax.annotate(f"  {note}", (1, 0), xycoords=title, va="bottom", size=10.5, color=style.INPUT)
+            ax.set(xlabel="Shot position (m)", ylabel=ax.get_ylabel() * (ax is axes[0]))
             ax.images[0].set_cmap(style.SEISMIC.resampled(_N_COLOURS))
             ax.locator_params(axis="x", nbins=4)
             ax.tick_params(left=ax is axes[0], color=style.MUTED)
