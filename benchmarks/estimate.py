@@ -21,7 +21,9 @@ from seisblend.formats.writer import write_segy
 from seisblend.measures import Scores
 from seisblend.methods import Fourier
 from seisblend.qc import style
-from seisblend.tasks.qc import report_on_files
+from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.judging import judge_output
+from seisblend.survey.survey import Survey
 
 # Survey, seed, water depth and the node's place. The constants were set on seeds 0 and 1, at other depths.
 SURVEYS = [
@@ -102,15 +104,18 @@ def write_case(folder: Path, name: str) -> None:
     write_segy(folder / "in.sgy", combed.reshape(-1, n), dt, fields=fields)
 
 
+def opened(folder: Path) -> Survey:
+    options: dict[str, Any] = {"record_length": 4.0} if folder.name.startswith("land_") else {}
+    return seisblend.open_survey(folder / "in.sgy", times=folder / "times.csv", **options)
+
+
 def trials(folder: Path) -> Iterator[Trial]:
-    options: dict[str, Any] = {"times": folder / "times.csv"}
-    options |= {"record_length": 4.0} if folder.name.startswith("land_") else {}
-    truth, read_output = np.load(folder / "truth.npy"), shared()["read_output"]
+    survey, truth, read_output = opened(folder), np.load(folder / "truth.npy"), shared()["read_output"]
     for label, method in METHODS.items():
         if not (output := folder / f"out-{label}.sgy").exists():
-            seisblend.open_survey(folder / "in.sgy", **options).deblend(output, method=method)
+            survey.deblend(output, method=method)
     for output in sorted(folder.glob("out-*.sgy")):
-        verdict = report_on_files(None, folder / "in.sgy", output, **options).verdict
+        verdict = judge_output(survey, Counterpart(survey, output.absolute()))
         true = seisblend.scores(truth, read_output(folder, output))
         yield Trial(
             folder.name, output.stem.removeprefix("out-"), true, verdict.scores, bool(verdict.warnings)

@@ -81,6 +81,14 @@ def test_a_study_of_a_gather_answers_the_question(run, tmp_path, unblended):
     assert f"This rests on {unblended}" in out and "Late SNR in dB" in out
 
 
+def test_the_node_pilot_answers_for_a_late_half_far_below_its_first_arrivals(run, tmp_path):
+    options = ("--ratios", 2, "--draws", 1, "--pattern", "dither", "--target", 3, "--score", "late")
+    status, out, _ = run("design", "--pilot", "node", "--shots", "6x16", "--record-length", 2, *options)
+    overall, _, late = (float(line.split()[1]) for line in out.splitlines() if line.split()[:1] == ["2"])
+    assert status == 0 and overall > late + 15
+    assert "in the late half" in out and "This rests on a synthetic node" in out
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -92,6 +100,7 @@ def test_a_study_of_a_gather_answers_the_question(run, tmp_path, unblended):
         ((*REQUEST, "--ratio", 2, "--anneal", 0), "Give a whole number of 1 or more"),
         ((*REQUEST, "--ratio", 2, "--band", "60"), "band is"),
         ((*REQUEST, "--ratio", 2, "--plot", "plan.doc"), ".png"),
+        ((*REQUEST, "--target", 10, "--pilot", "land"), "Choose one of: simple, node"),
         ((*REQUEST, "--study", "speed"), "Choose one of: ratio"),
         ((*REQUEST, "--target", 10, "--score", "early"), "Choose one of: overall"),
         ((*REQUEST, "--study", "delay"), "need a grid"),

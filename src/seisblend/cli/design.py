@@ -44,6 +44,7 @@ def command(
     ranks: Annotated[str | None, _option("K,K,...", "The ranks that a study tries.")] = None,
     draws: Annotated[int | None, _option("N", "Random schedules for each point. Default: 5.")] = None,
     gather: Annotated[Path | None, _option("FILE", "Unblended shots. Default: a synthetic gather.")] = None,
+    pilot: Annotated[str | None, _option("NAME", "The synthetic gather: simple (default) or node.")] = None,
     receiver: Annotated[int | None, _option("N", "Its receiver, from 0. Default: the middle one.")] = None,
     method: Annotated[
         str | None, _option("NAME", "How to deblend the gather. Default: fourier.", "--method")

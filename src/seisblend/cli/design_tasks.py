@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from seisblend import design
 from seisblend.cli.console import note, progress, say
 from seisblend.cli.options import GATHER_OPTIONS
@@ -146,7 +148,8 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
     if "gather" in options:
         pilot = _pilot_from_file(options)
     else:
-        shape = options.pop("shots", (24, 15) if name in ("delay", "cone") else (96,))
+        needs_grid = name in ("delay", "cone") and options.get("pilot") != "node"
+        shape = options.pop("shots", (24, 15) if needs_grid else None)
         pilot = _synthetic(options, shape, **options.take("record_length", "dt"))
     if name == "ratio" and "pattern" in options:
         options["patterns"] = options.pop("pattern").split(",")
@@ -178,19 +181,27 @@ def _pilot_from_file(options: _Options) -> design.Pilot:
         raise InputError(
             f"--receiver is {index}, and {path} has receivers 0 to {len(survey) - 1}. Choose one."
         )
-    shots = survey.cube(index)
+    gather = survey[index]
+    shots, positions = gather.as_shots(), gather.positions()
     if survey.blending.source_axis:
-        shots = shots[0]
+        shots, positions = shots[0], {name: xy[0] if xy.ndim > 1 else xy for name, xy in positions.items()}
+    if not all(np.isfinite(xy).all() for xy in positions.values()):
+        positions = {}  # a schedule also fires the empty cells
     name = f"{path}, {survey.gather_name(index)}{', first source' * survey.blending.source_axis}"
     note(f"Gather: {name}.")
     return design.Pilot(
-        shots, survey.dt, spacing=options.pop("spacing", survey.spacing), name=name, **options.take("method")
+        shots,
+        survey.dt,
+        spacing=options.pop("spacing", survey.spacing),
+        name=name,
+        **positions,
+        **options.take("method"),
     )
 
 
-def _synthetic(options: _Options, shape: tuple[int, ...], **trace: Any) -> design.Pilot:
-    pilot = synthetic_pilot(shape, **trace, **options.take("method"))
-    size = " × ".join(map(str, shape))
+def _synthetic(options: _Options, shape: tuple[int, ...] | None, **trace: Any) -> design.Pilot:
+    pilot = synthetic_pilot(shape, kind=options.pop("pilot", "simple"), **trace, **options.take("method"))
+    size = " × ".join(map(str, pilot.shape))
     note(f"Gather: synthetic, {size} shots of {pilot.record_length:g} s. Give your own with --gather.")
     return pilot
 

@@ -34,7 +34,7 @@ _OWN_GROUPS = {
         "Firing pattern": "--pattern --sources --dither --delay --incoherency --dt --seed --first-shot",
         "Limits and optimisation": "--recharge --total-time --band --anneal",
         "Studies": "--target --score --study --ratios --delays --ranks --draws",
-        "The gather that studies deblend": "--gather --receiver --method --spacing",
+        "The gather that studies deblend": "--gather --receiver --pilot --method --spacing",
     },
     "migrate": {
         "Usual options": "--output --velocity --spacing --times --record-length --picture --overwrite",

@@ -30,6 +30,7 @@ CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
     "--tutorial": "nodes streamer",
     "--effort": "fast default best",
+    "--pilot": "simple node",
     "--delivery": "combed continuous unblended",
     "--layout": "fixed streamer",
     "--geometry": "line grid",

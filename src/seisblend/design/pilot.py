@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from seisblend.arrays import Array, Shape, finite_array, peak, positive
 from seisblend.design.request import shot_shape
 from seisblend.design.schedule import Schedule, trace_samples
@@ -12,7 +14,7 @@ from seisblend.methods.base import Method
 from seisblend.methods.run import deblend
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Filter
-from seisblend.synthetic import marine_survey, receiver_gather_3d
+from seisblend.synthetic import marine_survey, node_survey, receiver_gather_3d
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,6 +26,7 @@ class Pilot:
         dt: Sample interval in seconds.
         spacing, method: As in `seisblend.deblend`.
         name: What a study's answer calls it.
+        source_xy, receiver_xy: In metres: (*shape, 2), and (2,) or (*shape, 2). The default method uses them.
     """
 
     shots: Array
@@ -32,6 +35,8 @@ class Pilot:
     spacing: float | Sequence[float] | None = None
     method: str | Method | Filter = "fourier"
     name: str = "the pilot gather"
+    source_xy: Array | None = None
+    receiver_xy: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shots", finite_array(self.shots, "shots"))
@@ -62,7 +67,20 @@ class Pilot:
         """As `quality`, with the median trace's and the late SNR."""
         blending = self._blending(schedule)
         shots = self.shots.reshape(blending.model_shape)
-        result = deblend(blending.blend(shots), blending, method=self.method, spacing=self.spacing)
+        sources, receiver = (
+            xy
+            if xy is None or np.shape(xy) != (*self.shape, 2)
+            else np.reshape(xy, (*blending.times.shape, 2))
+            for xy in (self.source_xy, self.receiver_xy)
+        )
+        result = deblend(
+            blending.blend(shots),
+            blending,
+            method=self.method,
+            spacing=self.spacing,
+            source_xy=sources,
+            receiver_xy=receiver,
+        )
         return scores(shots, result.shots)
 
     def _blending(self, schedule: Schedule) -> Blending:
@@ -83,12 +101,26 @@ class Pilot:
 
 
 def synthetic_pilot(
-    shots: int | Shape, *, record_length: float | None = None, dt: float = 0.004, method: str = "fourier"
+    shots: int | Shape | None = None,
+    *,
+    kind: str = "simple",
+    record_length: float | None = None,
+    dt: float = 0.004,
+    method: str = "fourier",
 ) -> Pilot:
-    """A marine gather for a line of `shots`, or a grid. Traces default to 2 s, or 0.8 s on a grid."""
-    shape = shot_shape(shots)
-    usual_length = 2.0 if len(shape) == 1 else 0.8
+    """A marine gather for a line of `shots`, or a grid.
+
+    A "simple" one has 96 shots of 2 s by default, and 0.8 s on a grid. A "node" is `synthetic.node_survey`,
+    with 12 lines of 32 shots of 4 s by default.
+    """
+    if kind not in ("simple", "node"):
+        raise InputError(f"There is no synthetic pilot {kind!r}. Choose one of: simple, node.")
+    usual_shots = (12, 32) if kind == "node" else 96
+    shape = shot_shape(usual_shots if shots is None else shots)
+    usual_length = 4.0 if kind == "node" else 2.0 if len(shape) == 1 else 0.8
     n_samples = trace_samples(usual_length if record_length is None else record_length, dt)
+    if kind == "node":
+        return _node_pilot(shape, n_samples, dt, method)
     if len(shape) == 1:
         survey = marine_survey(n_receivers=1, n_shots=shape[0], n_samples=n_samples, dt=dt)
     else:
@@ -96,4 +128,23 @@ def synthetic_pilot(
     name = "a simple synthetic gather, which is far easier than field data"
     return Pilot(
         survey.shots.reshape(*shape, n_samples), dt, spacing=survey.spacing, method=method, name=name
+    )
+
+
+def _node_pilot(shape: Shape, n_samples: int, dt: float, method: str) -> Pilot:
+    """A schedule fires row by row, so the source lines are the rows."""
+    lines, points = (1, *shape)[-2:]
+    spacing = 50.0 if len(shape) == 2 else 25.0
+    node = node_survey(
+        shape=(points, lines), n_sources=min(lines, 3), n_samples=n_samples, dt=dt, spacing=spacing
+    )
+    shots, source_xy = (values.swapaxes(0, 1).reshape(*shape, -1) for values in (node.shots, node.source_xy))
+    return Pilot(
+        shots,
+        dt,
+        spacing=spacing,
+        method=method,
+        name=f"a synthetic node in 150 m of water, with an aliased direct wave and shots {spacing:g} m apart",
+        source_xy=source_xy,
+        receiver_xy=node.receiver_xy[0],
     )
