@@ -15,6 +15,7 @@ nav:
       - Formats: formats.md
       - Firing times: times.md
       - Geometry: geometry.md
+      - Vibroseis: vibroseis.md
   - The report: report.md
   - Methods:
       - Which to choose: methods/index.md

@@ -23,6 +23,7 @@ LAYERS = [
     "survey.gathers",
     "survey.writing",
     "survey.batch",
+    "survey.excerpts",
     "survey.counterpart survey.summary survey.judging survey.report survey.report_pairs",
     "jobs",
     "survey.survey survey.opening",

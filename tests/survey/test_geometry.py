@@ -140,9 +140,35 @@ def test_given_line_and_point_numbers_may_rise_in_steps():
     np.testing.assert_array_equal(cells, 5 * row + column)
 
 
-def test_scattered_shots_are_warned_of_and_no_grid_is_forced_on_a_line():
+@pytest.mark.parametrize(("spacing", "jitter"), [((12.5, 12.5), 0.5), ((25, 12.5), 0.5), ((20, 20), 0.4)])
+def test_shots_anywhere_in_their_cells_and_in_any_order_are_binned_on_their_plan(spacing, jitter):
+    rng = np.random.default_rng(0)
+    points, row, column = (
+        values[np.random.default_rng(1).permutation(1800)] for values in patch(36, 50, spacing, jitter=jitter)
+    )
+    kept = (np.hypot(row - 10, column - 12) > 4) & (column < 35 + row)
+    grid, index = placed(on_the_map(points[kept], rng))
+    assert sorted(grid.spacing) == pytest.approx(sorted(spacing), rel=0.01)
+    design = np.column_stack([*index[1:], np.ones(kept.sum())])
+    for planned in (row[kept], column[kept]):
+        assert np.mean(np.abs(design @ np.linalg.lstsq(design, planned)[0] - planned) < 0.1) > 0.95
+
+
+@settings(max_examples=4)
+@given(seeds, st.integers(250, 500))
+def test_shots_that_follow_no_plan_get_cells_of_their_own_beside_their_neighbours(seed, n):
+    points = [1000, 700j] @ np.random.default_rng(seed).random((2, n))
+    grid, index = placed(points)
+    assert len(set(zip(*index, strict=True))) == n > np.prod(grid.outline) / 3
+    inside = ~np.isin(np.ravel_multi_index(index, (1, *grid.shape)), grid.extra_cells)
+    design = np.column_stack([*index[1:], np.ones(n)])[inside]
+    moved = design @ np.linalg.lstsq(design, points[inside])[0] - points[inside]
+    assert inside.mean() > 0.95 and np.std(moved) < max(grid.spacing)
+
+
+def test_a_few_scattered_shots_are_warned_of_and_no_grid_is_forced_on_a_line():
     with pytest.warns(SeisblendWarning, match="follow no line or grid"):
-        placed([1000, 1000j] @ np.random.default_rng(0).random((2, 200)))
+        placed([1000, 1000j] @ np.random.default_rng(0).random((2, 50)))
     with pytest.raises(InputError, match="fit no grid"):
         placed(25.0 * np.arange(30), geometry="grid")
 

@@ -7,7 +7,15 @@ import typer
 from seisblend.cli.console import progress, say
 from seisblend.cli.options import Inputs, Output, Overwrite, reading_options
 
-_FOR_BLENDED_DATA = ("joint_receivers", "rebuild_missing", "check_times", "delivery", "record_start")
+_FOR_BLENDED_DATA = (
+    "joint_receivers",
+    "rebuild_missing",
+    "check_times",
+    "delivery",
+    "record_start",
+    "lead_in",
+    "sweep",
+)
 
 
 @reading_options(without=_FOR_BLENDED_DATA)

@@ -15,7 +15,7 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-@reading_options(without=("joint_receivers",))
+@reading_options(without=("joint_receivers", "lead_in", "sweep"))
 def command(
     inputs: Inputs,
     output: Output,

@@ -42,6 +42,8 @@ CHOICES = {
 _READING: dict[str, tuple[type, str, str | None, str]] = {
     "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
+    "lead_in": (float, "--lead-in", "SECONDS", "Time to model before each shot. Default: from the data."),
+    "sweep": (Path, "--sweep", "FILE", "The pilot of uncorrelated data: one, or one for each fleet or shot."),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
     "joint_receivers": (
         bool, "--joint-receivers/--no-joint-receivers", None,

@@ -12,7 +12,7 @@ import numpy as np
 
 from seisblend.methods import Method
 from seisblend.survey.batch import Gathers
-from seisblend.survey.options import ReadOptions
+from seisblend.survey.options import FILE_OPTIONS, ReadOptions
 from seisblend.version import __version__
 
 _BLOCK, _BLOCKS = 1 << 16, 64
@@ -24,7 +24,7 @@ def job_identity(
 ) -> dict[str, Any]:
     """The settings and the inputs, in a form that JSON gives back unchanged."""
     reading = survey.options.to_dict()
-    for name in ("times", "check_times"):  # times count by their values, not by a path or a check
+    for name in (*FILE_OPTIONS, "check_times"):  # files count by what they hold, not by a path or a check
         reading.pop(name, None)
     settings: dict[str, Any] = {"seisblend": __version__, "method": method.name, "spacing": spacing}
     settings |= {_CUTTING: cutting_budget}

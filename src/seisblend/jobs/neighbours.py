@@ -39,7 +39,7 @@ def _worth_joining(survey: Gathers, method: Method, budget: int) -> bool:
         _log.info("Neighbouring receivers are not alike, so each is deblended on its own.")
         return False
     cells = min(math.prod(survey.grid.times_shape), _SMALLEST_PIECE[len(survey.grid.shape)])
-    if 4 * max(map(len, groups)) * cells * survey.acquisition.n_solved > largest_gather(budget, method):
+    if 4 * max(map(len, groups)) * cells * survey.acquisition.n_held > largest_gather(budget, method):
         _log.info("Each receiver is deblended on its own. With more --memory its neighbours would help.")
         return False
     _log.info("Neighbouring receivers are alike, so they are deblended together (--no-joint-receivers: not).")

@@ -15,6 +15,7 @@ from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.identity import default_settings, job_identity, method_parameters, stamp
 from seisblend.jobs.jobfile import Job, write_job
+from seisblend.jobs.lead_in import with_lead_in
 from seisblend.jobs.neighbours import with_neighbours
 from seisblend.jobs.outcome import GatherOutcome, Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
@@ -88,6 +89,7 @@ def deblend_survey(
         with recorded_warnings() as meanwhile, closing(open_runner(scheduler, threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
             sizing = budget or checkpoint.budget or runner.budget
+            survey = with_lead_in(survey, recipe, checkpoint)
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())

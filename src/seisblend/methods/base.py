@@ -26,6 +26,7 @@ class Problem:
     callback: Callback | None
     source_xy: Array | None = None  # metres, (*blending.times.shape, 2); may be NaN where no shot was fired
     receiver_xy: Array | None = None  # likewise; broadcasts to (*receivers, *blending.times.shape, 2)
+    lead_in: int = 0  # samples of each trace that lie before time zero
 
     @property
     def gather_shape(self) -> Shape:
@@ -74,6 +75,7 @@ class Method(ABC):
     """A recipe for deblending. Subclasses are frozen dataclasses whose fields are the parameters."""
 
     name: ClassVar[str]
+    chooses_lead_in: ClassVar[bool] = False  # whether it gets one from the data, if none is given
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:  # noqa: B027
         """Raise `InputError`, before any work, for a geometry that this method cannot use."""

@@ -34,6 +34,7 @@ class Fourier(Method):
     """
 
     name: ClassVar[str] = "fourier"
+    chooses_lead_in: ClassVar[bool] = True
     effort: Literal["fast", "default", "best"] = "default"
     window: tuple[int, ...] | None = None
     iterations: int | None = None

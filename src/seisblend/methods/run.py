@@ -1,7 +1,7 @@
 """`deblend`: check the arguments, share the receivers among threads, and run a method on each."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -13,12 +13,15 @@ from seisblend.arrays import Array, Shape, energy, live_samples, peak, positive,
 from seisblend.errors import InputError
 from seisblend.labels import label_shots
 from seisblend.methods import by_name
+from seisblend.methods.analysis.precursors import find_lead_in, longest_lead_in
 from seisblend.methods.base import Custom, Method, Problem
 from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.positions import usable_positions
+from seisblend.methods.vibroseis import lead_in_samples, with_lead_in, with_sweep
 from seisblend.operators.blending import Blending
+from seisblend.operators.sweeps import SweptBlending
 from seisblend.parallel import limit_threads, parallel_map
-from seisblend.solvers.gradient import Callback, Filter, Iterate
+from seisblend.solvers.gradient import Callback, Filter
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,9 +31,10 @@ class Result:
     Attributes:
         shots: (*receivers, *times.shape, n_samples), in the record's unit and precision.
         misfit: |record − blend(estimate)| / |record| after each iteration, over all receivers.
-        residual: The same ratio for `shots` itself. A small one does not prove separation.
+        residual: The same ratio for `shots` and their lead-in. A small one does not prove separation.
         method: The method that ran.
         noise: After denoising, what is left out of the shots: record − blend(shots). Otherwise None.
+        lead_in: The seconds that were modelled before each shot, and are not in `shots`.
     """
 
     shots: Any
@@ -38,6 +42,7 @@ class Result:
     residual: float
     method: Method
     noise: Any = None
+    lead_in: float = 0.0
 
     def __repr__(self) -> str:
         return (
@@ -58,6 +63,8 @@ def deblend(
     threads: int | None = None,
     source_xy: ArrayLike | None = None,
     receiver_xy: ArrayLike | None = None,
+    lead_in: float | None = None,
+    sweep: ArrayLike | None = None,
 ) -> Result:
     """Recover each shot from a blended record.
 
@@ -75,6 +82,11 @@ def deblend(
             shot that was not fired.
         receiver_xy: In the same coordinates: (2,) or (*receivers, 2), or (*receivers, *times.shape, 2) for
             receivers that move. Given both, the default method follows moveout at the true offsets.
+        lead_in: Seconds to model before each shot, where correlation has put energy. The shots still start
+            at time zero. If None, the default method chooses it from the record, and the others take 0.
+        sweep: The pilot of an uncorrelated vibroseis record, at its sample interval: (samples,), or one for
+            each shot, (*blending.times.shape, samples). The shots come out correlated, and the record may
+            be longer than `blending.n_record`.
 
     Returns:
         The shots, and how well they fit the record.
@@ -86,6 +98,8 @@ def deblend(
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
     recipe = as_method(method)
     samples = real_array(record, "record")
+    if sweep is not None:
+        blending, samples, live = with_sweep(sweep, blending, samples, live)
     receivers = blending.receiver_shape(samples)
     samples, mask = live_samples(samples, live, "record")
     joint = receivers if joint_receivers else ()
@@ -93,8 +107,20 @@ def deblend(
     recipe.check((*joint, *blending.grid_shape, blending.n_samples), blending, metres)
     warn_if_regular(blending)
     sources, places = usable_positions(source_xy, receiver_xy, blending, receivers)
-    weights = blending.weights()
     shots = _Output(receivers + blending.model_shape, samples.dtype)
+    if lead_in is not None:
+        early = lead_in_samples(lead_in, blending.n_samples, blending.dt)
+    elif recipe.chooses_lead_in:
+        early = find_lead_in(samples, blending) if sweep is None else longest_lead_in(blending.n_samples)
+    else:
+        early = 0
+    blending, mask = with_lead_in(blending, early, samples, mask)
+    weights = blending.weights()
+
+    def delivered(estimate: Array) -> Array:
+        return (blending.correlated(estimate) if isinstance(blending, SweptBlending) else estimate)[
+            ..., early:
+        ]
 
     def solve(index: Shape) -> tuple[float, Array, float]:
         scale = peak(samples[index])
@@ -105,19 +131,21 @@ def deblend(
             blending=blending,
             weights=weights if mask is None else weights * mask[index],
             spacing=metres,
-            callback=None if callback is None else _in_unit(callback, scale),
+            callback=None if callback is None else _seeing(callback, lambda now: delivered(now) * scale),
             source_xy=sources,
             receiver_xy=None if places is None else places[index],
+            lead_in=early,
         )
         estimate, misfit = recipe.solve(problem)
-        np.multiply(estimate, scale, out=shots.array()[index], dtype=samples.dtype)
+        np.multiply(delivered(estimate), scale, out=shots.array()[index], dtype=samples.dtype)
         residual = problem.record - blending.forward(estimate)
         total = energy(problem.record)
         return total * scale**2, misfit, energy(residual if mask is None else residual * mask[index]) / total
 
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
-    return Result(label_shots(shots.array(), record, blending.labels, blending.dt), *_pooled(runs), recipe)
+    labelled = label_shots(shots.array(), record, blending.labels, blending.dt)
+    return Result(labelled, *_pooled(runs), recipe, lead_in=early * blending.dt)
 
 
 class _Output:
@@ -155,11 +183,8 @@ def shot_spacing(spacing: float | Sequence[float] | None, blending: Blending) ->
     return metres * n_axes if len(metres) == 1 else metres
 
 
-def _in_unit(callback: Callback, scale: float) -> Callback:
-    def scaled(state: Iterate) -> bool | None:
-        return callback(state.mapped(lambda estimate: estimate * scale))
-
-    return scaled
+def _seeing(callback: Callback, view: Callable[[Array], Array]) -> Callback:
+    return lambda state: callback(state.mapped(view))
 
 
 def _pooled(runs: list[tuple[float, Array, float]]) -> tuple[Array, float]:

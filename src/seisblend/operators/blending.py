@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +101,7 @@ class Blending(Operator):
         self.model_shape = (*given.shape, self.n_samples)
         self.data_shape = (self.n_record,)
         self._whole = whole
+        self._spectra: dict[tuple[int, np.dtype], Array] = {}  # of the signatures, by length and precision
         self._onset, self._taps = _interpolators(position, whole)
         self._taps *= self.firings.amplitude[:, None]
         self._taps32 = self._taps.astype(np.float32)
@@ -131,7 +133,7 @@ class Blending(Operator):
         return shots
 
     def forward_into(self, model: Array, out: Array) -> None:
-        traces = model if self.signatures is None else _convolve(model, self.signatures, "full")
+        traces = model if self.signatures is None else self._signed(model)
         gathers = np.ascontiguousarray(traces, out.dtype).reshape(-1, self.times.size, self._trace_length)
         spread(gathers, *self._plan(out), out.reshape(len(gathers), self.n_record))
 
@@ -142,7 +144,7 @@ class Blending(Operator):
         )
         collect(records, *self._plan(out), traces.reshape(len(records), self.times.size, self._trace_length))
         if self.signatures is not None:
-            out += _convolve(traces, self.signatures[..., ::-1], "valid")
+            out += self._unsigned(traces)
 
     def add_shares(self, residual: Array, claims: Array, block: int, out: Array) -> None:
         """Deal `residual` out among the shots that overlap at each sample, in proportion to their claims.
@@ -167,11 +169,7 @@ class Blending(Operator):
 
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
-        gain = self.amplitudes.ravel() ** 2
-        if self.signatures is not None:
-            spectra = np.fft.rfft(self.signatures, 4 * self.signatures.shape[-1])
-            gain = gain * np.broadcast_to(np.abs(spectra).max(axis=-1) ** 2, self.times.shape).ravel()
-        return gain[self.firings.shot]
+        return self._gains
 
     def widened(self, grid_shape: Shape) -> "Blending":
         """This blending on a larger grid, with unfired shots after the last along each axis."""
@@ -186,8 +184,25 @@ class Blending(Operator):
             wide.signatures = _frozen(np.pad(self.signatures, [*extra, (0, 0)]))
         shot = np.ravel_multi_index(np.unravel_index(self.firings.shot, self.times.shape), shape)
         wide.firings = self.firings._replace(shot=shot)
-        wide.model_shape = (*shape, self.n_samples)
+        wide.model_shape, wide._spectra = (*shape, self.n_samples), {}
         return wide
+
+    def windowed(self, before: int, after: int) -> "Blending":
+        """This blending for traces that run from `before` samples ahead of each firing to `after` past it."""
+        other, seconds = copy.copy(self), before * self.dt
+        other.times = _frozen(self.times - seconds)
+        other.repeats = None if self.repeats is None else _frozen(self.repeats - seconds)
+        other.firings = self.firings._replace(position=self.firings.position - before)
+        other._onset = self._onset - before
+        other.n_samples, other.model_shape = before + after, (*self.times.shape, before + after)
+        other._trace_length += other.n_samples - self.n_samples
+        return other
+
+    def lengthened(self, n_record: int) -> "Blending":
+        """This blending into a record of `n_record` samples."""
+        other = copy.copy(self)
+        other.n_record, other.data_shape = n_record, (n_record,)
+        return other
 
     def receiver_shape(self, record: Array) -> Shape:
         """The leading axes of `record`, after checking its length."""
@@ -208,6 +223,31 @@ class Blending(Operator):
         if not self._whole.all():  # an interpolated trace rings on a little beyond its ends
             load = np.maximum(load, 0.25 * self._coverage(gain, spill=_TAPS // 2))
         return np.divide(1, load, out=np.zeros(self.n_record, np.float32), where=load > 1e-9 * gain.max())
+
+    @cached_property
+    def _gains(self) -> Array:
+        gain = self.amplitudes.ravel() ** 2
+        if self.signatures is not None:
+            rows = self.signatures.reshape(-1, self.signatures.shape[-1])
+            gain = gain * [np.abs(np.fft.rfft(row, 4 * len(row))).max() ** 2 for row in rows]
+        return _frozen(gain[self.firings.shot])
+
+    def _signed(self, shots: Array) -> Array:
+        return self._filtered(shots, adjoint=False)[..., : self._trace_length]
+
+    def _unsigned(self, traces: Array) -> Array:
+        return self._filtered(traces, adjoint=True)[..., : self.n_samples]
+
+    def _filtered(self, traces: Array, *, adjoint: bool) -> Array:
+        from scipy import fft
+
+        assert self.signatures is not None
+        n = fft.next_fast_len(self._trace_length, real=True)
+        if (key := (n, traces.dtype)) not in self._spectra:
+            self._spectra[key] = fft.rfft(self.signatures.astype(traces.dtype), n)
+        spectra = fft.rfft(traces, n)
+        spectra *= self._spectra[key].conj() if adjoint else self._spectra[key]
+        return fft.irfft(spectra, n, overwrite_x=True)
 
     def _coverage(self, values: Array, spill: int) -> Array:
         position, spills = self.firings.position, spill * ~self._whole
@@ -293,12 +333,3 @@ def _leading_axes(array: Array, trailing: Shape, name: str, meaning: str) -> Sha
             f"{trailing}. Put receivers first and time last, or build the Blending for this shape."
         )
     return array.shape[: -len(trailing)]
-
-
-def _convolve(traces: Array, signatures: Array, mode: str) -> Array:
-    from scipy import fft
-
-    length, tail = traces.shape[-1], signatures.shape[-1] - 1
-    n = fft.next_fast_len(length + tail, real=True)
-    full = fft.irfft(fft.rfft(traces, n) * fft.rfft(signatures.astype(traces.dtype), n), n)
-    return np.ascontiguousarray(full[..., : length + tail] if mode == "full" else full[..., tail:length])

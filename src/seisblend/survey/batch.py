@@ -132,7 +132,7 @@ class Gathers(Catalogue):
     @property
     def inputs(self) -> tuple[Path, ...]:
         """Every file that was read."""
-        return (*self.paths, *([Path(self.options.times).absolute()] if self.options.times else []))
+        return (*self.paths, *(Path(name).absolute() for name in self.options.files()))
 
     @property
     def delivery(self) -> str:
@@ -197,9 +197,9 @@ class Gathers(Catalogue):
 
     def piece_bytes(self, gather: int, shots: Array) -> int:
         """What the shots of such a piece take, as float32."""
-        n_samples = self.acquisition.n_solved
-        cells = self.shots.cell[heard_shots(self.shots, np.unique(shots), n_samples * self.dt)]
-        return 4 * len(self.groups[gather]) * math.prod(cropped(self.grid, cells)[1]) * n_samples
+        length, n_held = self.acquisition.reach.length * self.dt, self.acquisition.n_held
+        cells = self.shots.cell[heard_shots(self.shots, np.unique(shots), length)]
+        return 4 * len(self.groups[gather]) * math.prod(cropped(self.grid, cells)[1]) * n_held
 
     def shot_traces(self, shot: int) -> tuple[Array, Array]:
         """The receivers that recorded one of `shots`, and their traces."""

@@ -233,7 +233,7 @@ def _fill_rows(points: Array, direction: complex, pitch: float, offset: float, n
     index = _settled(np.stack([across, along]))
     if np.unique(index, axis=1).shape[1] < (1 - _MOST_SHARED) * np.unique(points).size:
         return None
-    return _oriented(index, (float(pitch), step), (1j * direction, direction))
+    return oriented(index, (float(pitch), step), (1j * direction, direction))
 
 
 def _along_rows(along: Array, row: Array, step: float) -> tuple[Array, float]:
@@ -242,11 +242,14 @@ def _along_rows(along: Array, row: Array, step: float) -> tuple[Array, float]:
     cell = np.round(along / step - phase)
     spread = cell - (np.bincount(row, cell) / np.bincount(row))[row]
     step = float(spread @ along / (spread @ spread)) if spread.any() else step
-    cycles = along / step - _phases(along / step, np.zeros_like(row))[0]
-    return cycles - _phases(cycles, row)[row], step
+    phases = _phases(along / step, row)
+    # Of the places that a cell's edge may have, the one that leaves neighbouring rows most nearly abreast.
+    staggers = (phases - np.linspace(0, 1, 24, endpoint=False)[:, None] + 0.5) % 1 - 0.5
+    best = np.square(np.diff(staggers)).sum(axis=1).argmin()
+    return along / step - best / 24 - staggers[best, row], step
 
 
-def _oriented(index: Array, spacing: tuple[float, float], axes: tuple[complex, complex]) -> Lattice:
+def oriented(index: Array, spacing: tuple[float, float], axes: tuple[complex, complex]) -> Lattice:
     """Turn a grid so that the points, as listed, run along its last axis and up its first."""
     changes = np.count_nonzero(np.diff(index), axis=1)
     if changes[0] > changes[1]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from seisblend.formats.files import Paths
 from seisblend.formats.inputs import PathLike
+from seisblend.survey.excerpts import check_sweeps
 from seisblend.survey.gathers.acquisition import list_traces
 from seisblend.survey.gathers.grouping import group_receivers
 from seisblend.survey.geometry.placing import place_on_grid
@@ -28,7 +29,7 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)
     groups = group_receivers(catalogue, bool(inputs.options.joint_receivers))
-    return Survey(
+    survey = Survey(
         **vars(catalogue),
         groups=groups,
         timing=timed.timing,
@@ -36,3 +37,5 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
         census=indexed.headers.census(),
         delay=indexed.delay,
     )
+    check_sweeps(survey)
+    return survey

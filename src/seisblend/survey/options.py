@@ -11,7 +11,9 @@ from seisblend.arrays import count, positive
 from seisblend.errors import InputError
 from seisblend.formats.fields import Field, field
 from seisblend.formats.header_times import time_fields
+from seisblend.methods.vibroseis import checked_lead_in
 
+FILE_OPTIONS = ("times", "sweep")  # those that name a file
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _CHOICES = {
     "delivery": ("combed", "continuous", "unblended"),
@@ -29,6 +31,10 @@ class ReadOptions:
     Attributes:
         times: A table, SPS or P1/90 file of firing times.
         record_length: Seconds in each output trace. May exceed the combed length.
+        lead_in: Seconds to model before each shot, where correlation has put energy. Output traces still
+            start at the shot. By default `Survey.deblend` chooses it from the data.
+        sweep: A NumPy, SEG-Y or SU file with the pilot of an uncorrelated vibroseis survey: one sweep, or
+            one for each fleet or shot. The shots come out correlated.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
             receiver, and `Survey.deblend` joins them where the data show that it helps.
@@ -54,6 +60,8 @@ class ReadOptions:
 
     times: str | None = None
     record_length: float | None = None
+    lead_in: float | None = None
+    sweep: str | None = None
     receivers: str | None = None
     joint_receivers: bool | None = None
     rebuild_missing: bool = False
@@ -87,6 +95,8 @@ class ReadOptions:
         for name in ("record_length", "dt"):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name)
+        if self.lead_in is not None:
+            checked_lead_in(self.lead_in)
         if self.n_samples is not None:
             count(self.n_samples, "n_samples")
         if self.position_bytes is not None and self.position_bytes.count(",") != 1:
@@ -115,6 +125,10 @@ class ReadOptions:
         lists = (self.shot_bytes, self.receiver_bytes, self.source_bytes, self.position_bytes)
         specs = [spec for named in filter(None, lists) for spec in named.split(",")]
         return tuple(map(field, (*specs, *time_fields(self.time_bytes).values())))
+
+    def files(self) -> list[str]:
+        """The files that the options name."""
+        return [name for option in FILE_OPTIONS if (name := getattr(self, option))]
 
     def output_samples(self, dt: float) -> int | None:
         """`record_length` in samples."""

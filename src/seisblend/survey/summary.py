@@ -32,7 +32,7 @@ class Summary:
 
     def short(self) -> str:
         """A few lines: data, receivers, shots, times and blending."""
-        return self._table(("Data", "Receivers", "Shots", "Times", "Blending", "Left out"))
+        return self._table(("Data", "Receivers", "Shots", "Sweep", "Times", "Blending", "Left out"))
 
     def long(self) -> str:
         """All that is known."""
@@ -67,6 +67,7 @@ class Summary:
             "Data": _data_text(facts),
             "Receivers": receivers and _receivers_text(receivers),
             "Shots": shots and _shots_text(shots),
+            "Sweep": facts["sweep"] and _sweep_text(facts["sweep"]),
             "Times": times and f"{times['origin']}, over {times['duration']:,.1f} s",
             "Check": times and times["check"],
             "Blending": blending and _blending_text(blending),
@@ -87,6 +88,7 @@ def summarize(survey: Gathers) -> Summary:
         "dead_traces": survey.census.n_dead,
         "receivers": _receiver_facts(survey),
         "shots": _shot_facts(survey),
+        "sweep": _sweep_facts(survey),
         "times": _time_facts(survey) if timed else None,
         "blending": _blending_facts(survey) if timed else None,
         "memory_bytes": _COPIES_OF_A_GATHER * survey.gather_bytes,
@@ -109,7 +111,7 @@ def file_facts(files: Files) -> dict[str, Any]:
     known = {"files": members, "traces": files.n_traces, "samples": first.n_samples}
     known |= {"dt": None if math.isnan(first.dt) else first.dt, "delay": first.delay}
     unknown = ("delivery", "output_samples", "auxiliary_traces", "dead_traces", "receivers", "shots", "times")
-    return known | dict.fromkeys((*unknown, "blending", "memory_bytes", "problem"))
+    return known | dict.fromkeys((*unknown, "sweep", "blending", "memory_bytes", "problem"))
 
 
 def _receiver_facts(survey: Gathers) -> dict[str, Any]:
@@ -138,6 +140,13 @@ def _shot_facts(survey: Gathers) -> dict[str, Any]:
         "empty_cells": max(grid.n_sources * math.prod(grid.outline) - occupied, 0),
         "sharing_a_cell": len(grid.extra_cells),
     }
+
+
+def _sweep_facts(survey: Gathers) -> dict[str, Any] | None:
+    sweeps = survey.acquisition.sweeps
+    if sweeps is None:
+        return None
+    return {"origin": sweeps.name, "count": len(sweeps.samples), "length": (sweeps.tail + 1) * survey.dt}
 
 
 def _time_facts(survey: Gathers) -> dict[str, Any]:
@@ -215,6 +224,11 @@ def _shots_text(shots: dict[str, Any]) -> str:
         text += f", azimuth {round(shots['azimuth']) % 360}°"
     text += f"; {_counted(shots['empty_cells'], 'empty cell')}" * bool(shots["empty_cells"])
     return text + f"; {shots['sharing_a_cell']:,} in a cell with another" * bool(shots["sharing_a_cell"])
+
+
+def _sweep_text(sweep: dict[str, Any]) -> str:
+    held = f"{_counted(sweep['count'], 'sweep')} of {'up to ' * (sweep['count'] > 1)}{sweep['length']:g} s"
+    return f"{sweep['origin']}, {held}; the shots come out correlated"
 
 
 def _blending_text(blending: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.run import deblend_survey, open_runner
 from seisblend.parallel import limit_threads
 from seisblend.survey.opening import open_survey
+from seisblend.survey.options import ReadOptions
 
 
 def run_job(
@@ -56,10 +57,9 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
         raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
     if job.memory is not None:
         parse_size(job.memory)
-    table = [Path(job.reading["times"])] if "times" in job.reading else []
     outputs = Outputs(job.output, job.report, overwrite, job.noise, job.removed)
     outputs.require_denoising(job.make_method())
-    outputs.check([*job.inputs, *table])
+    outputs.check([*job.inputs, *map(Path, ReadOptions.from_dict(job.reading).files())])
     with Checkpoint(job.output).locked():
         open_runner(job.scheduler, job.threads).close()
     return job.output

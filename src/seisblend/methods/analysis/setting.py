@@ -98,9 +98,12 @@ def _advance(
     heard = [k for k in np.ndindex(problem.record.shape[:-1]) if fired[k].any()]
     if not heard:
         return None
-    k, dt = heard[len(heard) // 2], problem.blending.dt
-    moveout = find_moveout(gathers[k], distance[k], fired[k], window, dt)
-    return None if moveout is None else advance_for(moveout, distance, dt)
+    k, dt, zero = heard[len(heard) // 2], problem.blending.dt, problem.lead_in
+    moveout = find_moveout(gathers[k][..., zero:], distance[k], fired[k], window, dt)
+    if moveout is None:
+        return None
+    advance = advance_for(moveout, distance, dt)
+    return lambda times: advance(times - zero)
 
 
 def _gain(loudness: Array, block: int) -> Surface:

@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from seisblend.arrays import Array
 from seisblend.formats.files import Files
+from seisblend.methods.vibroseis import lead_in_samples
+from seisblend.operators.sweeps import Sweeps
 from seisblend.survey.gathers.combed import CombedIndex, CombedReader
 from seisblend.survey.gathers.continuous import ContinuousIndex, ContinuousReader
-from seisblend.survey.gathers.frame import Frame, make_frame
+from seisblend.survey.gathers.frame import Frame, Reach, make_frame
 from seisblend.survey.gathers.gather import GatherPlan
 from seisblend.survey.gathers.listing import Index, Listing, Reader
+from seisblend.survey.gathers.sweeps import CorrelatingReader, find_sweeps
 from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.geometry.placing import Placed
 from seisblend.survey.index.combed import ShotTraces
@@ -31,18 +36,32 @@ class Acquisition:
     dt: float
     n_samples: int  # in an output trace
     n_solved: int  # in a trace of the solution: enough for the input, the output and every delay
+    lead_in: int | None = None  # samples modelled before that trace; None until a run chooses them
+    sweeps: Sweeps | None = None  # one for each shot, if the data are uncorrelated
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.n_solved, self.lead_in, 0 if self.sweeps is None else self.sweeps.tail)
+
+    @property
+    def n_held(self) -> int:
+        """The samples that a solver holds of each trace."""
+        reach = self.reach
+        return reach.before + reach.n_samples if self.sweeps is None or self.sweeps.shared else reach.length
+
+    def frame(self, own: Array, on_grid: Array) -> Frame:
+        """The frame of the shots `own`, on the samples that a receiver took at the times `on_grid`."""
+        return make_frame(self.shots, self.grid, own, self.reach, self.dt, on_grid, self.sweeps)
 
     def whole_frame(self, listing: Listing) -> Frame:
-        """The frame of all shots, on the samples of one receiver."""
-        everything = np.arange(len(self.shots))
-        return make_frame(
-            self.shots, self.grid, everything, self.n_solved, self.dt, self.reader.on_grid(listing)
-        )
+        """The frame of all shots, on the samples of one receiver, with no lead-in and no sweeps."""
+        plain = replace(self, lead_in=None, sweeps=None)
+        return plain.frame(np.arange(len(self.shots)), self.reader.on_grid(listing))
 
     @property
     def receiver_bytes(self) -> int:
         """The most that one receiver's shots take, as float32."""
-        return 4 * math.prod(self.grid.times_shape) * self.n_solved
+        return 4 * math.prod(self.grid.times_shape) * self.n_held
 
     def frames(self, plans: Sequence[GatherPlan]) -> list[Frame]:
         """A frame for each gather; one object for all that are alike."""
@@ -55,7 +74,7 @@ class Acquisition:
             on_grid = max(map(self.reader.on_grid, plan.listings), key=len)
             key = (own.tobytes(), on_grid.tobytes())
             if key not in made:
-                made[key] = make_frame(self.shots, self.grid, own, self.n_solved, self.dt, on_grid)
+                made[key] = self.frame(own, on_grid)
             frames.append(made[key])
         return frames
 
@@ -81,4 +100,20 @@ def list_traces(indexed: ShotTraces | Records, placed: Placed) -> Catalogue:
         index, reader = CombedIndex.of(indexed, chosen), CombedReader(files, shots.cuts(dt), indexed.cut)
         index = index.with_missing(shots, grid) if indexed.options.rebuild_missing else index
     acquisition = Acquisition(files, reader, shots, grid, dt, indexed.n_samples, indexed.n_solved)
+    acquisition = _for_vibroseis(acquisition, indexed)
     return Catalogue(acquisition, index, indexed.assignment.receivers.take(slice(chosen.start, chosen.stop)))
+
+
+def _for_vibroseis(plain: Acquisition, indexed: ShotTraces | Records) -> Acquisition:
+    """With the sweep and the lead-in that were given."""
+    options, acquisition = indexed.options, plain
+    if options.sweep is not None:
+        sweeps = find_sweeps(Path(options.sweep), indexed, plain.shots)
+        acquisition = replace(plain, reader=CorrelatingReader(plain.reader), sweeps=sweeps)
+        if isinstance(indexed, ShotTraces):  # correlation leaves only the listening time of each trace
+            n_samples = plain.n_samples - sweeps.tail * (options.record_length is None)
+            n_solved = max(plain.n_solved - sweeps.tail, n_samples + int(plain.shots.lead.max()))
+            acquisition = replace(acquisition, n_samples=n_samples, n_solved=n_solved)
+    if options.lead_in is None:
+        return acquisition
+    return replace(acquisition, lead_in=lead_in_samples(options.lead_in, acquisition.n_solved, plain.dt))

@@ -108,8 +108,8 @@ class ContinuousReader(Reader):
         last = np.append(first[1:], len(times))[: len(first)] - 1
         segments, dt, pieces = listing.segments, self.dt, []
         for stretch, begin, end in zip(stretches, times[first], times[last], strict=True):
-            starts = np.floor((begin - segments.begins) / dt).clip(_RINGING) - _RINGING
-            stops = np.ceil((end - segments.begins) / dt) + frame.blending.n_samples + _RINGING
+            starts = np.floor((begin - segments.begins) / dt - frame.reach.before).clip(_RINGING) - _RINGING
+            stops = np.ceil((end - segments.begins) / dt) + frame.reach.after + _RINGING
             stops = np.minimum(stops, segments.lengths)
             for k in np.flatnonzero(stops > starts):
                 trace, start = int(segments.traces[k]), int(starts[k])
@@ -141,7 +141,8 @@ class _Pieces(Recording):
         positions = frame.positions[frame.rows(self.listing.shots)]
         first = np.ceil(np.nan_to_num(positions, nan=n_record)).astype(np.int64)
         last = np.minimum(first + n_samples, n_record)
-        live &= covered(first, last, n_record)
+        starts = np.where(np.isnan(positions), n_record, first - frame.reach.before)
+        live &= covered(starts, first + frame.reach.after, n_record)
         heard = np.append(0, np.cumsum(live))
         blank = heard[last] == heard[first]
         counts = Counter(kind for kind, _ in faulty) + Counter(gap=int((blank & ~np.isnan(positions)).sum()))

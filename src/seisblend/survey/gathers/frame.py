@@ -1,12 +1,13 @@
 """The blending of one gather: which shots it hears, on a clock from which idle time is cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.operators.blending import Blending
+from seisblend.operators.sweeps import Sweeps
 from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.keys import turns
 from seisblend.survey.shots import Shots
@@ -33,6 +34,27 @@ class Timeline(NamedTuple):
         return self.offsets[stretch] + _snapped((times - self.begins[stretch]) / self.dt, self.dt)
 
 
+class Reach(NamedTuple):
+    """How far a shot reaches into the record, in samples."""
+
+    n_samples: int  # in the trace that is solved for
+    lead_in: int | None = None  # before that trace; None until it is chosen
+    tail: int = 0  # after it, while the record is uncorrelated
+
+    @property
+    def before(self) -> int:
+        return self.lead_in or 0
+
+    @property
+    def after(self) -> int:
+        """From the firing on."""
+        return self.n_samples + self.tail
+
+    @property
+    def length(self) -> int:
+        return self.before + self.after
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """The shots that a receiver hears, and their blending. Receivers that hear the same ones share it."""
@@ -45,29 +67,33 @@ class Frame:
     points: Array  # x + iy in metres
     timeline: Timeline
     blending: Blending
+    reach: Reach
+    sweeps: Sweeps | None  # one for each of `blending.times`
 
     def rows(self, shots: Array) -> Array:
         """Where these shots of the survey are in this frame's arrays."""
         return np.searchsorted(self.shots, shots)
 
 
-def make_frame(shots: Shots, grid: Grid, own: Array, n_samples: int, dt: float, on_grid: Array) -> Frame:
+def make_frame(
+    shots: Shots, grid: Grid, own: Array, reach: Reach, dt: float, on_grid: Array, sweeps: Sweeps | None
+) -> Frame:
     """The frame for a receiver that has traces of the shots `own`.
 
     Args:
-        n_samples: In the trace that is solved for.
         on_grid: Rising times at which the receiver took a sample. The nearest fixes each stretch's samples.
+        sweeps: One for each of `shots`, if the record is uncorrelated.
     """
-    chosen = heard_shots(shots, own, n_samples * dt)
+    chosen = heard_shots(shots, own, reach.length * dt)
     heard = shots.take(chosen)
-    timeline = _timeline(np.sort(heard.time[heard.fired]), n_samples, dt, on_grid)
+    timeline = _timeline(np.sort(heard.time[heard.fired]) - reach.before * dt, reach.length, dt, on_grid)
     positions = timeline.position(heard.time)
     cells, shape = cropped(grid, heard.cell)
     layers, amplitudes = _layers(cells, positions * dt, int(np.prod(shape))), np.ones(shape)
     amplitudes.flat[cells[heard.fired]] = heard.amplitude[heard.fired]
     blending = Blending(
         layers[0].reshape(shape),
-        n_samples,
+        reach.n_samples,
         dt,
         amplitudes=amplitudes,
         repeats=layers[1:].reshape(-1, *shape) if len(layers) > 1 else None,
@@ -75,7 +101,14 @@ def make_frame(shots: Shots, grid: Grid, own: Array, n_samples: int, dt: float, 
         start=0,
         n_record=int(timeline.offsets[-1]),
     )
-    return Frame(chosen, cells, positions, heard.amplitude, heard.lead, heard.points, timeline, blending)
+    if sweeps is not None:
+        which = np.zeros(shape, np.int64)
+        which.flat[cells[heard.fired]] = sweeps.which[chosen][heard.fired]
+        sweeps = replace(sweeps, which=which)
+        blending = sweeps.blending(blending)
+    return Frame(
+        chosen, cells, positions, heard.amplitude, heard.lead, heard.points, timeline, blending, reach, sweeps
+    )
 
 
 def heard_shots(shots: Shots, own: Array, length: float) -> Array:

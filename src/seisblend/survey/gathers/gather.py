@@ -66,7 +66,7 @@ class Gather:
 
     @property
     def record(self) -> Array:
-        """The continuous record: float32, zero where it is not live."""
+        """The continuous record: float32, zero where it is not live. Correlated, if shots share a sweep."""
         return self._stacked([record.samples for record in self._records()])
 
     @property
@@ -83,6 +83,8 @@ class Gather:
     def deblend(self, **options: Any) -> Result:
         """`seisblend.deblend` on this gather, with any of its keywords."""
         own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
+        if (lead_in := self.frame.reach.lead_in) is not None:
+            own["lead_in"] = lead_in * self.blending.dt
         return deblend(self.record, self.blending, **(own | self.positions() | options))
 
     def positions(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
+from seisblend.survey.geometry.scatter import bin_area, is_area
 from seisblend.survey.geometry.tracks import distance_along, find_tracks, is_straight
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import (
@@ -103,19 +104,23 @@ def _by_position(
     straight = fit_line((points / axis).real, numbers)._replace(azimuth=azimuth_of(axis))
     if is_straight(points) and not _two_passes(straight, times):
         return [(everything, straight)]
-    if geometry == "grid" or (geometry is None and not towed):
+    may_be_grid = geometry == "grid" or (geometry is None and not towed)
+    if may_be_grid:
         grid = fit_grid(points)
         if grid is not None and (geometry == "grid" or _is_patch(grid, times)):
             return [(everything, grid)]
     tracks = find_tracks(points, times)
-    if tracks is None:
+    lines = [(shots, _along_track(points[shots], numbers[shots])) for shots in tracks or ()]
+    crowded = may_be_grid and any(_is_area(points[shots], line) for shots, line in lines)
+    if may_be_grid and (geometry or crowded or not lines) and is_area(points):
+        return [(everything, bin_area(points))]
+    if not lines:
         warn(
             "The shot positions follow no line or grid that is known, so the shots are taken in order along "
             "their longest axis. Name the sources with --source-bytes or the positions with --position-bytes."
         )
         return [(everything, straight)]
-    lines = [(shots, _along_track(points[shots], numbers[shots])) for shots in tracks]
-    if not (towed or geometry) and any(_is_area(points[shots], line) for shots, line in lines):
+    if crowded and not geometry:
         warn(
             "The shots cover an area but fit no grid, so they are taken as one long line, which separates "
             "them less well. Give the table inline and crossline columns, or name the bytes of the line and "

@@ -10,11 +10,13 @@ from seisblend.errors import warn
 from seisblend.formats.protocol import Axes
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.geometry.grid import Grid, place_by_index, place_shots
+from seisblend.survey.geometry.scatter import is_area
 from seisblend.survey.geometry.unlisted import extrapolated, unrecorded, with_guests, with_holes, with_repeats
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.headers import source_points
 from seisblend.survey.index.indexed import Indexed
+from seisblend.survey.lattice import neighbour_distance
 from seisblend.survey.shots import UNKNOWN, Shots, from_table
 from seisblend.survey.timing.firing import Timed
 from seisblend.survey.timing.given import Timing
@@ -102,8 +104,13 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
     """Give each shot its source and cell."""
     table, towed, geometry = indexed.table, indexed.towed, indexed.options.geometry
     labels = None if (shots.source == UNKNOWN).any() else shots.source
+    index = None
     if table and table.inline is not None and table.crossline is not None and shots.row.min() >= 0:
         index = np.stack([table.inline[shots.row], table.crossline[shots.row]])
+    places = shots.points if index is None else index[0] + 1j * index[1]
+    if labels is not None and not towed and geometry != "line" and _are_fleets(shots, places):
+        labels = None
+    if index is not None:
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
     order = np.argsort(shots.number, kind="stable")
     listed = _without_misplaced(shots.take(order))
@@ -121,6 +128,18 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
     grid, cells = place_shots(listed.number, points, times, labels, towed=towed, geometry=geometry)
     points = points[np.argsort(order)]
     return _with_cells(replace(shots, x=points.real, y=points.imag), grid, cells[np.argsort(order)])
+
+
+def _are_fleets(shots: Shots, places: Array) -> bool:
+    """Whether the sources share out one area, and each visits its points in no order."""
+    if np.isnan(places).any() or len(np.unique(shots.number)) < len(shots) or not is_area(places):
+        return False
+    for source in np.unique(shots.source):
+        own = np.flatnonzero((shots.source == source) & shots.fired)
+        path = places[own[np.argsort(shots.time[own])]]
+        if len(path) > 2 and np.median(np.abs(np.diff(path))) < 2.5 * neighbour_distance(path):
+            return False
+    return len(np.unique(places)) > 0.9 * len(places)
 
 
 def _along_axes(shots: Shots, axes: Axes) -> Placed:
