@@ -25,7 +25,7 @@ _MOST_LISTED = 10
 def command(
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="IN...", help="SEG-Y, SU, .npy or .npz. Many files make one survey."),
+        typer.Argument(metavar="IN...", help="SEG-Y, SU, NumPy or node files, or a folder."),
     ] = None,
     output: Annotated[
         Path | None, _option("--output", "-o", metavar="OUT", help="The file to write.")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 Inputs = Annotated[
-    list[Path], typer.Argument(metavar="IN", help="SEG-Y, SU, .npy or .npz. Many files make one survey.")
+    list[Path], typer.Argument(metavar="IN", help="SEG-Y, SU, NumPy or node files, or a folder.")
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
@@ -44,6 +44,7 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "lead_in": (float, "--lead-in", "SECONDS", "Time to model before each shot. Default: from the data."),
     "sweep": (Path, "--sweep", "FILE", "The pilot of uncorrelated data: one, or one for each fleet or shot."),
+    "receiver_table": (Path, "--receiver-table", "FILE", "Receiver positions: a table (station,x,y) or SPS."),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
     "joint_receivers": (
         bool, "--joint-receivers/--no-joint-receivers", None,

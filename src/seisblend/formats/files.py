@@ -13,10 +13,13 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import FIELDS, FieldSpec, put_values, scaled, swap_byte_order
+from seisblend.formats.folders import files_in
 from seisblend.formats.header_edits import in_unit_of
 from seisblend.formats.inputs import PathLike
+from seisblend.formats.nodes.node_file import numbered
 from seisblend.formats.positions import ARC_SECONDS, DEGREES, LENGTH, SEXAGESIMAL, Units, in_degrees
 from seisblend.formats.protocol import Axes, FileReader, Hints
+from seisblend.formats.receivers.overlay import Overlay
 from seisblend.formats.registry import input_format
 from seisblend.formats.times import TimesTable
 
@@ -33,6 +36,7 @@ class Files:
 
     members: tuple[FileReader, ...]
     starts: Array  # each member's first trace, and at the end the number of traces
+    overlay: Overlay | None = None  # receiver positions that outrank the headers'
 
     @property
     def first(self) -> FileReader:
@@ -78,7 +82,10 @@ class Files:
 
     def lengths(self, traces: Array) -> Array:
         """Samples in each of these traces."""
-        return np.array([member.n_samples for member in self.members])[self._member(traces)]
+        lengths = np.zeros(len(traces), np.int64)
+        for member, rows, local in self._split(traces):
+            lengths[rows] = member.lengths(local)
+        return lengths
 
     def place(self, trace: int) -> str:
         """Where a user finds a trace."""
@@ -89,7 +96,7 @@ class Files:
         """These fields of every trace, in one pass."""
         parts = []
         for member, start in zip(self.members, self.starts.tolist(), strict=False):
-            if member in self._in_other_units:
+            if self.overlay or member in self._in_other_units:
                 blocks = np.array_split(np.arange(member.n_traces), member.n_traces // 2**16 + 1)
                 parts += [self.fields(start + block, fields) for block in blocks]
             else:
@@ -102,7 +109,7 @@ class Files:
         """These fields of a few traces."""
         parts, places = [], []
         for member, rows, local in self._split(traces):
-            headers = self._in_first_unit(member.read_headers(local), member)
+            headers = self._as_meant(member.read_headers(local), member)
             parts.append({key: member.values(headers, spec) for key, spec in fields.items()})
             places.append(rows)
         if not parts:
@@ -131,7 +138,7 @@ class Files:
         """The members whose lengths or angles are not in the first one's unit: theirs, and the first's."""
         if len(self.members) == 1:
             return {}
-        first, *others = units = [_unit_of(member) for member in self.members]
+        first, *others = units = [_unit_of(member, self.overlay) for member in self.members]
         for member, unit in zip(self.members[1:], others, strict=True):
             if unit and first and unit.geographic != first.geographic:
                 raise InputError(
@@ -143,7 +150,7 @@ class Files:
 
     def read(self, traces: Array) -> tuple[Array, Array]:
         """Samples and raw headers of traces of the common length."""
-        if len(self.members) == 1:
+        if len(self.members) == 1 and not self.overlay:
             return self.first.read_both(traces)
         samples = np.empty((len(traces), self.first.n_samples), np.float32)
         headers = np.zeros((len(traces), self.first.header_bytes), np.uint8)
@@ -178,12 +185,14 @@ class Files:
         for rows in np.split(order, np.flatnonzero(np.diff(members[order])) + 1) if len(order) else []:
             yield self.members[members[rows[0]]], rows, traces[rows] - self.starts[members[rows[0]]]
 
-    def _in_first_unit(self, headers: Array, member: FileReader) -> Array:
+    def _as_meant(self, headers: Array, member: FileReader) -> Array:
+        """With the overlay's positions, and in the first member's unit."""
+        headers = self.overlay.laid_over(headers, member) if self.overlay else headers
         units = self._in_other_units.get(member)
         return headers if units is None else in_unit_of(headers, member, *units)
 
     def _conformed(self, headers: Array, member: FileReader) -> Array:
-        headers = self._in_first_unit(headers, member)
+        headers = self._as_meant(headers, member)
         if member.time_basis != self.first.time_basis:
             put_values(headers, FIELDS["time_basis"], member.byte_order, member.values(headers, "time_basis"))
         if member.byte_order != self.first.byte_order:
@@ -191,9 +200,10 @@ class Files:
         return np.pad(headers, ((0, 0), (0, self.first.header_bytes - member.header_bytes)))
 
 
-def _unit_of(member: FileReader) -> Units | None:
+def _unit_of(member: FileReader, overlay: Overlay | None) -> Units | None:
     """By a few of its traces; None if they hold no positions."""
     headers = member.read_headers(np.unique(np.linspace(0, member.n_traces - 1, _UNIT_TRACES).astype(int)))
+    headers = overlay.laid_over(headers, member) if overlay else headers
     north = np.abs(member.values(headers, "receiver_y")) + np.abs(member.values(headers, "source_y"))
     if (
         not north.any()
@@ -210,11 +220,11 @@ def _unit_of(member: FileReader) -> Units | None:
 
 
 def as_paths(paths: Paths) -> list[Path]:
-    """One path or many, as a list."""
+    """One path or many, as a list. A folder stands for the data files in it."""
     listed = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not listed:
         raise InputError("No input file was given. Give one or more.")
-    return listed
+    return [file for path in listed for file in (files_in(path) if path.is_dir() else [path])]
 
 
 def open_files(paths: Paths, hints: Hints, table: TimesTable | None = None) -> Files:
@@ -231,4 +241,4 @@ def open_files(paths: Paths, hints: Hints, table: TimesTable | None = None) -> F
                 f"{member.path} has longer trace headers than {members[0].path}, whose form the output "
                 "takes. Give it first, so that no header byte is lost."
             )
-    return Files(tuple(members), np.cumsum([0, *(member.n_traces for member in members)]))
+    return Files(tuple(numbered(members)), np.cumsum([0, *(member.n_traces for member in members)]))

@@ -52,6 +52,19 @@ class Axes(NamedTuple):
     is_record: bool
 
 
+class Station(NamedTuple):
+    """What a file calls a receiver. A part that it lacks is empty."""
+
+    line: str  # or the network
+    point: str  # or the station's name
+    turn: str = ""  # the point's index, or the location code
+    serial: str = ""
+
+    def __str__(self) -> str:
+        name = ".".join(filter(None, self[:3])) or "with no name"
+        return f"station {name}" + f" (serial number {self.serial})" * (self.serial not in ("", "0"))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FileReader(ABC):
     """A file whose layout is known. It holds no handle, so threads and workers can share it.
@@ -71,6 +84,7 @@ class FileReader(ABC):
     extended: bool = False  # they go on with SEG-Y's extension header 1
     time_basis: int = 0  # the code of the clock, for headers that hold none
     axes: Axes | None = None
+    exact_times: bool = False  # start times are not cut to whole seconds or milliseconds
 
     @abstractmethod
     def read(self, indices: Array, *, start: int = 0, stop: int | None = None) -> Array:
@@ -97,6 +111,18 @@ class FileReader(ABC):
         """
         self._sources(spec)
         return self._meant(spec, lambda place: self._stored(headers, place))
+
+    def lengths(self, indices: Array) -> Array:
+        """Samples in each of these traces. `read` fills up shorter ones than `n_samples` with zeros."""
+        return np.full(len(indices), self.n_samples)
+
+    def station(self, index: int) -> Station | None:
+        """The receiver of a trace, if the format names it."""
+        return None
+
+    def implied_options(self) -> dict[str, str]:
+        """The reading options that the format settles."""
+        return {}
 
     def require_dt(self) -> float:
         """The sample interval, for work that cannot do without it."""

@@ -13,7 +13,7 @@ from seisblend.formats.fields import Field, field
 from seisblend.formats.header_times import time_fields
 from seisblend.methods.vibroseis import checked_lead_in
 
-FILE_OPTIONS = ("times", "sweep")  # those that name a file
+FILE_OPTIONS = ("times", "sweep", "receiver_table")  # those that name a file
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _CHOICES = {
     "delivery": ("combed", "continuous", "unblended"),
@@ -35,6 +35,7 @@ class ReadOptions:
             start at the shot. By default `Survey.deblend` chooses it from the data.
         sweep: A NumPy, SEG-Y or SU file with the pilot of an uncorrelated vibroseis survey: one sweep, or
             one for each fleet or shot. The shots come out correlated.
+        receiver_table: A table or SPS file of receiver positions. They outrank those in the data files.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
             receiver, and `Survey.deblend` joins them where the data show that it helps.
@@ -62,6 +63,7 @@ class ReadOptions:
     record_length: float | None = None
     lead_in: float | None = None
     sweep: str | None = None
+    receiver_table: str | None = None
     receivers: str | None = None
     joint_receivers: bool | None = None
     rebuild_missing: bool = False

@@ -135,6 +135,22 @@ def read_fixed_columns(path: Path) -> TimesTable:
     )
 
 
+def read_receiver_records(path: Path) -> list[tuple[str, str, str, str, complex, float]]:
+    """The R records of an SPS file: the place, line, point, index, x + iy and elevation in metres."""
+    lines = list(_lines_of("R", path))
+    kind = _kind([f"S{text[1:]}" for _, text in lines[:100]])
+    if kind not in _RELATIONS:
+        return []
+    unit = read_header_records(_lines_of("H", path), p190=False).unit or 1
+    found = []
+    for place, text in lines:
+        record = _Record(f"{place} ({kind})", text, _SOURCES[kind] | {"elevation": (66, 71)})
+        x, y, elevation = (record.number(name, blank=math.nan) * unit for name in ("x", "y", "elevation"))
+        line, point, index = (record.cell(name).strip() for name in ("line", "point", "index"))
+        found.append((record.place, line, point, index, complex(x, y), elevation))
+    return found
+
+
 def _lines_of(letter: str, path: Path) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(read_lines(path), 1):
         if line.startswith(letter):

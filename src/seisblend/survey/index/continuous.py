@@ -131,7 +131,8 @@ def _segments(
             )
     else:
         begins = clock.time[traces]
-        if clock.resolution and (np.abs(lengths * dt - np.round(lengths * dt)) > 1e-6).any():
+        cut_short = clock.resolution and not headers.files.first.exact_times
+        if cut_short and (np.abs(lengths * dt - np.round(lengths * dt)) > 1e-6).any():
             begins = _joined_up(begins, lengths * dt, np.diff(receiver, prepend=-1) > 0)
     return starts, Segments(traces, begins, lengths, headers.dead[traces])
 

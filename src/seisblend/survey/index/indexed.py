@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from seisblend.errors import warn
 from seisblend.formats.files import Files, Paths, open_files
+from seisblend.formats.receivers.matching import check_own_positions, with_positions
+from seisblend.formats.receivers.table import read_receiver_table
 from seisblend.formats.times import read_times
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.headers import Headers
@@ -31,6 +33,11 @@ def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
             warn(f"{table.origin}: its source column changes too often to name sources, so it is ignored.")
             table = replace(table, source=None)
     files = open_files(paths, options, table)
+    if options.receiver_table is not None:
+        files = with_positions(files, read_receiver_table(options.receiver_table), options.receiver_bytes)
+    else:
+        check_own_positions(files, needed=table is not None and table.x is not None)
+    options = ReadOptions.from_dict(files.first.implied_options() | options.to_dict())
     return Inputs(files, files.first.own_times() if table is None else table, options)
 
 

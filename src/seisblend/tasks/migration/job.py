@@ -13,6 +13,7 @@ import numpy as np
 from seisblend import imaging
 from seisblend.arrays import Array, count
 from seisblend.errors import InputError, SeisblendWarning
+from seisblend.formats.files import as_paths
 from seisblend.formats.npy import write_array
 from seisblend.formats.output import check_output, whole_file
 from seisblend.imaging.born import DEFAULT_MEMORY
@@ -22,6 +23,7 @@ from seisblend.imaging.wavelet import Band, dominant_frequency
 from seisblend.jobs.budget import default_budget, format_size
 from seisblend.parallel import limit_threads
 from seisblend.survey.opening import open_survey
+from seisblend.survey.options import ReadOptions
 from seisblend.tasks.migration.line import Line
 from seisblend.tasks.migration.positions import Placement, check_positions_known, model_positions
 from seisblend.tasks.migration.sections import IMAGE_SUFFIXES, read_velocity, read_wavelet, write_image
@@ -93,8 +95,8 @@ class Migration:
         if settings.plain and outputs.deblended:
             raise InputError("Plain migration does not deblend. Leave out --plain or --deblended.")
         wavelet_file = settings.wavelet if isinstance(settings.wavelet, Path) else None
-        times = Path(reading["times"]) if reading.get("times") else None
-        outputs.check([*inputs, times, settings.velocity, wavelet_file])
+        tables = map(Path, ReadOptions.from_dict(reading).files())
+        outputs.check([*as_paths(inputs), *tables, settings.velocity, wavelet_file])
         velocity = read_velocity(settings.velocity)
         self.survey = open_survey(inputs, **reading)
         check_positions_known(self.survey)

@@ -1,0 +1,1 @@
+"""Receiver positions from a table or SPS, laid over the trace headers."""

@@ -1,0 +1,194 @@
+"""Find each receiver of some files in a table of positions."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import InputError, warn
+from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FieldSpec
+from seisblend.formats.files import Files
+from seisblend.formats.header_edits import get_points
+from seisblend.formats.nodes.node_file import LINE, POINT, NodeFile
+from seisblend.formats.positions import LENGTH, Units
+from seisblend.formats.protocol import FileReader, Station
+from seisblend.formats.receivers.overlay import Overlay
+from seisblend.formats.receivers.table import ReceiverTable
+
+_SAME_PLACE = 1.5  # metres; tables and headers round differently
+_NAMED = 5  # receivers in a message
+_NUMBER = re.compile(r"([-+]?\d{1,18})(?:[.,](\d{0,6}?)0*)?", re.ASCII)
+
+
+class _Receiver(NamedTuple):
+    key: tuple
+    station: Station
+    name: str
+    live: bool
+    point: complex  # as its header has it, in metres; 0 for none, and NaN for degrees
+
+
+def with_positions(files: Files, table: ReceiverTable, receiver_bytes: str | None) -> Files:
+    """The same files, with the table's positions in their headers."""
+    if files.axes:
+        raise InputError(f"{files.name} has no headers that name its receivers. Leave out --receiver-table.")
+    named = files.first.station(0) is not None
+    keys: tuple[FieldSpec, ...] = (
+        ("channel", LINE, POINT) if named else (*(receiver_bytes or "channel").split(","),)
+    )
+    receivers = _receivers(files, keys)
+    finder = _Finder(table, by_channel=not named and not receiver_bytes)
+    found = {receiver: finder.row(receiver) for receiver in receivers}
+    matched = {receiver: row for receiver, row in found.items() if row is not None}
+    _check_missing(files, table, [r for r in receivers if r.live and r not in matched], bool(matched))
+    _warn_of_doubts(table, matched)
+    rows = {receiver.key: row for receiver, row in matched.items()}
+    overlay = Overlay(table.origin, keys, rows, table.points, table.elevations, table.geographic)
+    return replace(files, overlay=overlay)
+
+
+def check_own_positions(files: Files, needed: bool) -> None:
+    """Node files that are given no table must all be on one map. `needed`: say so if some are on none."""
+    channels = [(m, c) for m in files.members if isinstance(m, NodeFile) for c in m.channels if c.kind > 0]
+    placed = {channel.geographic: member for member, channel in channels if not np.isnan(channel.point)}
+    if len(placed) > 1:
+        raise InputError(
+            f"{placed[True].path} gives its position in degrees, and {placed[False].path} in metres. Give "
+            "all positions with --receiver-table."
+        )
+    if needed and (lost := [str(c.station) for _, c in channels if np.isnan(c.point)]):
+        warn(
+            f"The files hold no position for {_listed(lost)}, so the output has no true offsets there. Give "
+            "the positions with --receiver-table."
+        )
+
+
+def _receivers(files: Files, keys: tuple[FieldSpec, ...]) -> list[_Receiver]:
+    """File by file, as they may be on different maps until the table puts them on one."""
+    found: dict[tuple, _Receiver] = {}
+    for member in files.members:
+        for receiver in _receivers_of(member, keys):
+            if receiver.key not in found or receiver.live > found[receiver.key].live:
+                found[receiver.key] = receiver
+    return list(found.values())
+
+
+def _receivers_of(member: FileReader, keys: tuple[FieldSpec, ...]) -> Iterator[_Receiver]:
+    columns = member.scan({"kind": "kind"} | dict(enumerate(keys)))
+    idle = np.isin(columns.pop("kind"), (*AUXILIARY, DEAD, DUMMY))
+    order = np.lexsort((idle, *columns.values()))  # a receiver's live traces come first
+    changes = np.any([values[order[1:]] != values[order[:-1]] for values in columns.values()], axis=0)
+    traces = order[np.append(True, changes)]
+    headers = member.read_headers(traces)
+    points = get_points(headers, member, Units(), "receiver") * member.metres_a_unit()
+    points[(member.values(headers, "coordinate_units") > LENGTH) & (points != 0)] = np.nan
+    noun = "channel" if keys == ("channel",) else "receiver"
+    for trace, point in zip(traces.tolist(), points.tolist(), strict=True):
+        key, station = tuple(values[trace].item() for values in columns.values()), member.station(trace)
+        name = str(station or f"{noun} {'/'.join(map(str, key))}")
+        station = station or Station(*map(str, ("", *key) if len(key) == 1 else key[:4]))
+        yield _Receiver(key, station, name, not idle[trace], point)
+
+
+class _Finder:
+    """By serial number first, else by name or point; the line and the index choose among several."""
+
+    def __init__(self, table: ReceiverTable, by_channel: bool) -> None:
+        self.table = table
+        self.names = {role: list(map(_plain, cells)) for role, cells in table.names.items()}
+        if "channel" in self.names and (by_channel or "point" not in self.names):
+            self.names["point"] = self.names["channel"]
+        self.rows: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for role in {"point", "serial"} & self.names.keys():
+            for row in np.flatnonzero(~np.isnan(table.points)).tolist():
+                if self.names[role][row]:
+                    self.rows[role, self.names[role][row]].append(row)
+
+    def row(self, receiver: _Receiver) -> int | None:
+        station = receiver.station
+        line, point, turn, serial = map(_plain, station)
+        rows = self.rows["point", point]
+        if "line" in self.names and line:
+            on_line = [row for row in rows if _same_line(self.names["line"][row], line)]
+            rows = on_line if on_line or _NUMBER.fullmatch(line) else rows  # a network is no line
+        dotted = [] if _NUMBER.fullmatch(line) else [".".join(station[:n]) for n in (3, 2)]
+        by_serial = self.rows["serial", serial] if serial != "0" else []
+        choices = [by_serial, *(self.rows["point", _plain(name)] for name in dotted), rows]
+        # Without lines, a table may just as well list serial numbers as points.
+        choices.insert(1, [] if "line" in self.names or serial == "0" else self.rows["point", serial])
+        rows = next(filter(None, choices), [])
+        for role, value in (("point", point), ("turn", turn)):
+            rows = [row for row in rows if role in self.names and self.names[role][row] == value] or rows
+        points = self.table.points
+        if other := next((row for row in rows if points[row] != points[rows[0]]), None):
+            raise InputError(
+                f"{self.table.places[other]}: {receiver.name} is listed twice, at {_spoken(points[other])} "
+                f"and, on {self.table.places[rows[0]].rsplit(', ', 1)[-1]}, at {_spoken(points[rows[0]])}. "
+                "Remove one row, or tell them apart by a column named line, index or serial."
+            )
+        return rows[0] if rows else None
+
+
+def _check_missing(files: Files, table: ReceiverTable, missing: list[_Receiver], any_found: bool) -> None:
+    # A receiver may keep its own position, if that is in metres as the table's are.
+    lost = [r.name for r in missing if not any_found or table.geographic or not abs(r.point) > 0]
+    if lost:
+        listed = next(
+            (table.names[role] for role in ("point", "serial", "channel") if role in table.names), []
+        )
+        hint = "" if any_found else f", only for {_listed(listed) or 'rows with no name'}"
+        keyed = (
+            "" if files.first.station(0) else ", or name the bytes that hold its number with --receiver-bytes"
+        )
+        raise InputError(
+            f"{table.origin} has no position for {_listed(lost)}{hint}. Add a row for each{keyed}."
+        )
+    if missing:
+        warn(
+            f"{table.origin} has no position for {_listed([r.name for r in missing])}, so the one in the "
+            "data is used. Add a row if that is wrong."
+        )
+
+
+def _warn_of_doubts(table: ReceiverTable, matched: dict[_Receiver, int]) -> None:
+    moved = {r.name: abs(r.point - table.points[row]) for r, row in matched.items() if abs(r.point) > 0}
+    if not table.geographic and (far := [name for name, by in moved.items() if by > _SAME_PLACE]):
+        warn(
+            f"{table.origin} puts {_listed(far)} up to {max(moved.values()):.1f} m from where the data do. "
+            "The table's positions are used; leave it out to use the others."
+        )
+    sharing = defaultdict(set)
+    for receiver, row in matched.items():
+        sharing[row].add(receiver.name)
+    if shared := next(((row, names) for row, names in sharing.items() if len(names) > 1), None):
+        warn(
+            f"{table.places[shared[0]]} gives one position to {_listed(sorted(shared[1]))}. If they lay "
+            "apart, list each, with a column named line, index or serial."
+        )
+
+
+def _plain(name: str) -> str:
+    """Names are the same whatever their case, and numbers however they are spelt."""
+    name = name.strip().casefold()
+    if number := _NUMBER.fullmatch(name):
+        return str(int(number[1])) + (f".{number[2]}" if number[2] else "")
+    return "" if name == "--" else name
+
+
+def _same_line(listed: str, line: str) -> bool:
+    """SPS may call line 12 "RL_012"."""
+    digits = re.fullmatch(r"\D+([0-9]{1,18})\D*", listed)
+    return listed == line or bool(digits and str(int(digits[1])) == line)
+
+
+def _listed(names: list[str]) -> str:
+    names = [name[:60] for name in dict.fromkeys(names) if name]
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _spoken(point: Array) -> str:
+    return f"({point.real:.12g}, {point.imag:.12g})"
