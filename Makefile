@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test lint docs pictures benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/seisblend demo
@@ -17,6 +17,9 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.installed-dev
+	$(BIN)/python -m docs.refresh
 
 docs/commands.md: $(wildcard src/seisblend/cli/*.py) | $(VENV)/.installed
 	COLUMNS=80 $(BIN)/python docs/commands.py > $@

@@ -1,8 +1,31 @@
 site_name: seisblend
 site_description: Separate overlapping seismic shots, design blended surveys and image blended data.
+use_directory_urls: false  # so that the pages also open straight from the disk
 theme:
   name: readthedocs
-  highlightjs: false
+  highlightjs: false  # it comes from the network, and the site needs none
+extra_css: [site.css]
+hooks: [docs/formulas.py]
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [], block_syntax: [dollar]}
+  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.snippets: {check_paths: true, base_path: [!relative $config_dir]}
+  - pymdownx.superfences
+plugins:
+  - search: {separator: '[\s\-_.,:=()]+'}
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_options: {warn_missing_types: false, returns_multiple_items: false, returns_named_value: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: alphabetical
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_toc_entry: false
+            show_source: false
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -31,8 +54,20 @@ nav:
   - Survey design: design.md
   - Migration: migration.md
   - Large runs: large-runs.md
+  - Gallery: gallery.md
   - Commands: commands.md
-  - Python API: api.md
+  - Python API:
+      - Overview: api/index.md
+      - seisblend: api/seisblend.md
+      - seisblend.survey: api/survey.md
+      - seisblend.methods: api/methods.md
+      - seisblend.filters: api/filters.md
+      - seisblend.qc: api/qc.md
+      - seisblend.design: api/design.md
+      - seisblend.imaging: api/imaging.md
+      - seisblend.operators: api/operators.md
+      - seisblend.solvers: api/solvers.md
+      - seisblend.synthetic: api/synthetic.md
   - Benchmarks: benchmarks.md
   - Architecture: architecture.md
-exclude_docs: commands.py
+exclude_docs: "*.py"

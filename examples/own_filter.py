@@ -1,5 +1,6 @@
 """Deblend with a filter of your own: here, a soft threshold on the f-k spectra of small windows."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import seisblend
@@ -16,9 +17,11 @@ def soft_dips(gather, progress):
     return windows.merge(np.fft.irfft2(spectra * (1 - threshold / np.maximum(size, threshold))))
 
 
-survey = seisblend.synthetic.marine_survey(n_receivers=1)
+survey = seisblend.synthetic.marine_survey(n_receivers=1, n_shots=48, n_samples=250)
 blending = seisblend.Blending(survey.firing_times(ratio=2.0), survey.shots.shape[-1], survey.dt)
 record = blending.blend(survey.shots)
 
 result = seisblend.deblend(record, blending, method=Custom(soft_dips, iterations=60, momentum=0.7))
-print(f"own filter: {seisblend.quality(survey.shots, result.shots):.1f} dB, {result}")
+print(f"SNR: {seisblend.quality(survey.shots, result.shots):.1f} dB")
+seisblend.qc.plot_comparison(blending.pseudo_deblend(record)[0], result.shots[0], survey.dt)
+plt.show()

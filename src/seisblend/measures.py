@@ -35,7 +35,11 @@ def decibels(signal_energy: float, error_energy: float) -> float:
 
 
 def quality(truth: ArrayLike, estimate: ArrayLike) -> float:
-    """The overall SNR, 10 log10(|truth|² / |truth − estimate|²).
+    r"""The overall SNR.
+
+    $$
+    \mathrm{SNR} = 10 \log_{10} \frac{\|\mathrm{truth}\|^2}{\|\mathrm{truth} - \mathrm{estimate}\|^2}
+    $$
 
     Args:
         truth: The unblended shots, of any shape.

@@ -40,8 +40,23 @@ def anneal(
     keeps the move by the Metropolis rule.
 
     Args:
+        schedule: The times to start from, and their limits.
+        pilot: The gather that is blended and deblended.
+        iterations: Each deblends the pilot once.
         step: The most seconds that a shot moves in one iteration.
         cooling: The temperature's factor from one iteration to the next. Default: down to 5% over the run.
+        seed: Picks the moves.
+        progress: Called with (iterations done, iterations in all).
+
+    Returns:
+        The best schedule, and the SNR in dB at the start and after each iteration.
+
+    Raises:
+        InputError: The limits let no shot move, or the pilot does not fit the schedule.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, section 4.4.
     """
     iterations, rng = count(iterations, "iterations"), generator(seed)
     largest = max(positive(step, "step") / schedule.dt, 1)

@@ -68,6 +68,13 @@ def dithered(
         recharge: The least seconds between two shots of one source.
         total_time: The most seconds from the first firing to the end of the record.
         dt: Sample interval in seconds. Shots fire on whole samples.
+        seed: Picks the random times.
+
+    Returns:
+        The firing times with their limits. Shots fire on whole samples.
+
+    Raises:
+        InputError: A value is out of its range, or the recharge and the total time cannot both be kept.
     """
     pace = _pace(shots, record_length, ratio, sources, recharge, total_time, dt)
     reach = _reach(dither, pace.span / (pace.n_shots - 1), dt)
@@ -88,10 +95,26 @@ def random_intervals(
     dt: float = 0.004,
     seed: int = 0,
 ) -> Schedule:
-    """One vessel that waits for its recharge and then for a random time. Other arguments as `dithered`.
+    """One vessel that waits for its recharge and then for a random time.
 
     The wait is "uniform" from zero to twice its mean, "exponential", or "normal" with a standard deviation
     of a third of its mean. Times drift away from a regular interval without bound.
+
+    Args:
+        shots: How many, or (inline, crossline) for a grid that is shot row by row.
+        record_length: Seconds of each shot's trace.
+        distribution: "uniform", "exponential" or "normal".
+        ratio: How many times faster than shooting without overlap. Default: what fills `total_time`.
+        recharge: The least seconds between two shots of one source.
+        total_time: The most seconds from the first firing to the end of the record.
+        dt: Sample interval in seconds.
+        seed: Picks the random times.
+
+    Returns:
+        The firing times with their limits. Shots fire on whole samples.
+
+    Raises:
+        InputError: A value is out of its range, or the recharge and the total time cannot both be kept.
     """
     pace = _pace(shots, record_length, ratio, 1, recharge, total_time, dt)
     rng, size = generator(seed), pace.n_shots - 1
@@ -123,8 +146,23 @@ def vessels(
 ) -> Schedule:
     """`sources` vessels that shoot their own lines at once, each dithered on its own: (vessels, shots each).
 
-    `shots` and `ratio` count all vessels together. Other arguments as `dithered`, with the interval of one
-    vessel.
+    Args:
+        shots: Of all vessels together.
+        record_length: Seconds of each shot's trace.
+        sources: How many vessels.
+        ratio: How many times faster than without overlap, for all vessels together. Default: what fills
+            `total_time`.
+        dither: The most seconds early or late. Default: half of one vessel's interval, and at most 1 s.
+        recharge: The least seconds between two shots of one source.
+        total_time: The most seconds from the first firing to the end of the record.
+        dt: Sample interval in seconds.
+        seed: Picks the random times.
+
+    Returns:
+        The firing times with their limits. Shots fire on whole samples.
+
+    Raises:
+        InputError: The shots do not divide among the vessels, or the limits cannot be kept.
     """
     shots = line_length(shots, "Vessels")
     if shots % count(sources, "sources"):

@@ -32,7 +32,18 @@ _TRAIN, _TRAIN_WEIGHT = 0.05, 4.0  # of the record length
 
 
 def schedule_cost(schedule: Schedule, *, band: Band = USUAL_BAND) -> float:
-    """What `optimise` lowers, for each shot. It compares schedules of one survey, ratio and band (Hz)."""
+    """What `optimise` lowers, for each shot. It compares schedules of one survey, ratio and band (Hz).
+
+    Args:
+        schedule: The firing times.
+        band: The source's lowest and highest useful frequency in Hz.
+
+    Returns:
+        The cost, which has no unit. Lower is better.
+
+    Raises:
+        InputError: The band is out of range.
+    """
     return total_cost(cost_tables(schedule, band), timeline(schedule.onsets)) / schedule.n_shots
 
 

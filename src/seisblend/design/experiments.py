@@ -29,12 +29,20 @@ def groups(
     """Groups of neighbouring shots along a line, each shot after a random delay. Groups do not overlap.
 
     Args:
+        shots: How many.
         record_length: Seconds of each shot's trace.
         sources: The shots in a group.
         delay: The most seconds that a shot fires after its group's start.
         recharge: The least seconds between two shots of one source. Groups wait for it.
         total_time: The most seconds from the first firing to the end of the record.
         dt: Sample interval in seconds. Shots fire on whole samples.
+        seed: Picks the random times.
+
+    Returns:
+        The firing times with their limits. Shots fire on whole samples.
+
+    Raises:
+        InputError: A value is out of its range, or the recharge and the total time cannot both be kept.
     """
     shots, n_samples = line_length(shots, "Groups"), trace_samples(record_length, dt)
     group, source = np.divmod(np.arange(shots), count(sources, "sources"))
@@ -62,12 +70,24 @@ def crossline(
 
     Args:
         shots: (inline, crossline); each crossline position has a source of its own.
+        record_length: Seconds of each shot's trace.
         sources: The shots in an experiment.
         pattern: "temporal" fires neighbours after random delays, "spatial" fires sources picked at random
             with no delay, and "mixed" fires sources picked at random after random delays.
         delay: The most seconds that a shot fires after its experiment's start; "spatial" has none.
+        recharge: The least seconds between two shots of one source.
+        total_time: The most seconds from the first firing to the end of the record.
+        dt: Sample interval in seconds.
+        seed: Picks the random times.
 
-    Other arguments as `groups`.
+    Returns:
+        The firing times with their limits. Shots fire on whole samples.
+
+    Raises:
+        InputError: A value is out of its range, or the recharge and the total time cannot both be kept.
+
+    References:
+        C. Reinicke, *Seismic deblending of simultaneous crossline sources*, MSc thesis draft, TU Delft, 2015.
     """
     shape, n_samples = shot_shape(shots), trace_samples(record_length, dt)
     if len(shape) != 2:

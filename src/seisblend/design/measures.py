@@ -33,6 +33,15 @@ def survey_time_ratio(blending: Blending | Schedule) -> float:
     """The record length over the mean time between firings: how many times faster than without overlap.
 
     Line turns and other pauses are left out.
+
+    Args:
+        blending: The firing times, as a `Blending` or a `Schedule`.
+
+    Returns:
+        The ratio; above 1 where shots overlap on average.
+
+    Raises:
+        InputError: `blending` is neither a `Blending` nor a `Schedule`.
     """
     operator = as_blending(blending)
     seconds = operator.firings.position * operator.dt
@@ -41,18 +50,44 @@ def survey_time_ratio(blending: Blending | Schedule) -> float:
 
 
 def blending_fold(blending: Blending | Schedule) -> Fold:
-    """The mean and the largest number of shots that are live at once."""
+    """The mean and the largest number of shots that are live at once.
+
+    Args:
+        blending: The firing times, as a `Blending` or a `Schedule`.
+
+    Returns:
+        The mean and the largest blending fold.
+
+    Raises:
+        InputError: `blending` is neither a `Blending` nor a `Schedule`.
+    """
     blending = as_blending(blending)
     return Fold(mean_fold(blending), len(fold_shares(blending)) - 1)
 
 
 def incoherency(blending: Blending | Schedule, form: Form = "amplitude") -> float:
-    """Reinicke's incoherency: near 0 when all shots interfere alike, and 1 when the interference cancels.
+    r"""Reinicke's incoherency: near 0 when all shots interfere alike, and 1 when the interference cancels.
+
+    $$
+    \mu = \frac{\left(\sum_f |s_0(f)|\right)^2}{\sum_k \left(\sum_f |s_k(f)|\right)^2}
+    $$
+
+    That is the amplitude form. sₖ is the sum along sub-diagonal k of blending followed by its adjoint.
 
     Args:
+        blending: The firing times, as a `Blending` or a `Schedule`.
         form: "amplitude" is (Σ|s₀|)² / Σₖ (Σ|sₖ|)² and "energy" is Σ|s₀|² / Σₖ Σ|sₖ|², with the inner sums
             over all frequencies. "autocorrelation" is R(0)² / Σ R², where R is the autocorrelation of the
             firings over shot, experiment and time.
+
+    Returns:
+        From 0 to 1.
+
+    Raises:
+        InputError: `form` is unknown.
+
+    References:
+        C. Reinicke, *Seismic deblending of simultaneous crossline sources*, MSc thesis draft, TU Delft, 2015.
     """
     if form not in FORMS:
         raise InputError(f"form is {form!r}. Choose one of: {', '.join(FORMS)}.")
@@ -65,6 +100,16 @@ def incoherency_by_diagonal(blending: Blending | Schedule, form: Form = "amplitu
     """The share of sub-diagonals ±k in the denominator of the incoherency, for k = 0, 1, ... shots apart.
 
     The shares add up to 1, and the first is the incoherency. A peak shows which shots interfere coherently.
+
+    Args:
+        blending: The firing times, as a `Blending` or a `Schedule`.
+        form: "amplitude" or "energy", as in `incoherency`.
+
+    Returns:
+        (shots,).
+
+    Raises:
+        InputError: `form` is neither of those.
     """
     if form not in FORMS[:2]:
         raise InputError(f"form is {form!r}. By sub-diagonal, choose 'amplitude' or 'energy'.")
@@ -78,7 +123,17 @@ def incoherency_by_diagonal(blending: Blending | Schedule, form: Form = "amplitu
 
 
 def incoherency_by_frequency(blending: Blending | Schedule) -> tuple[Array, Array]:
-    """Frequencies in Hz, and |s₀|² / Σₖ |sₖ|² at each."""
+    """The incoherency at each frequency, |s₀|² / Σₖ |sₖ|².
+
+    Args:
+        blending: The firing times, as a `Blending` or a `Schedule`.
+
+    Returns:
+        The frequencies in Hz, and the incoherency from 0 to 1 at each.
+
+    Raises:
+        InputError: `blending` is neither a `Blending` nor a `Schedule`.
+    """
     blending = as_blending(blending)
     hertz = spectra.frequencies(blending)
     main, others = np.zeros((2, len(hertz)))

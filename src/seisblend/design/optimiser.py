@@ -32,8 +32,17 @@ def optimise(
     """A schedule within the same limits and with a lower `schedule_cost`. It needs no data.
 
     Args:
+        schedule: The times to start from, and their limits.
         band: The source's lowest and highest useful frequency in Hz.
         sweeps: How often each shot tries a move. Default: 150, and fewer for a large survey.
+        seed: Picks the moves.
+        progress: Called with (sweeps done, sweeps in all).
+
+    Returns:
+        The better schedule, or the given one if none was found.
+
+    Raises:
+        InputError: The limits let no shot move, or the band is out of range.
     """
     cost, limits, rng = cost_tables(schedule, band), schedule.limits, generator(seed)
     sweeps = _usual_sweeps(schedule, cost) if sweeps is None else count(sweeps, "sweeps")

@@ -24,9 +24,14 @@ class Pilot:
     Attributes:
         shots: (shots, samples) or (inline, crossline, samples).
         dt: Sample interval in seconds.
-        spacing, method: As in `seisblend.deblend`.
+        spacing: Metres between shots, for each shot axis.
+        method: As in `seisblend.deblend`.
         name: What a study's answer calls it.
-        source_xy, receiver_xy: In metres: (*shape, 2), and (2,) or (*shape, 2). The default method uses them.
+        source_xy: In metres, (*shape, 2). The default method uses the positions.
+        receiver_xy: In metres, (2,) or (*shape, 2).
+
+    Raises:
+        InputError: `shots` has the wrong shape, is all zeros or is not finite.
     """
 
     shots: Array

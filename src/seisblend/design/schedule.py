@@ -27,7 +27,8 @@ class Schedule:
     Attributes:
         pattern: How the times were chosen, in words.
         shape: (shots,) or (inline, crossline), after an axis of sources if `source_axis`.
-        n_samples, dt: The length of one shot's trace, and its sample interval in seconds.
+        n_samples: Samples in one shot's trace.
+        dt: Sample interval in seconds.
         onsets: Flat firing times in samples; NaN where no shot is fired.
         nominal: The same without the random part.
         limits: What every change to `onsets` must keep to.
@@ -58,10 +59,18 @@ class Schedule:
         """The schedule of a times table, to be scored or improved.
 
         Args:
+            table: The path of a table, SPS or P1/90 file, or a table that was read.
             record_length: Seconds of each shot's trace.
             dither: The most seconds that an optimiser may move a shot. The total time does not grow.
             recharge: The least seconds between two shots of one source. A table that breaks it is refused.
             sources: How many sources take turns, in the order of the shots, within each gather.
+            dt: Sample interval in seconds.
+
+        Returns:
+            The table's times, with the limits given here.
+
+        Raises:
+            InputError: The table cannot be read, or it breaks `recharge`.
         """
         from seisblend.formats.times import read_times
 

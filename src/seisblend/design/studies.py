@@ -44,12 +44,16 @@ class Studies:
     """The studies that can be run on one pilot gather.
 
     Attributes:
+        pilot: The gather that is blended and deblended.
         draws: Random schedules for each point.
         recharge: The least seconds between two shots of one source.
         seed: Of the first draw; the others count up from it.
         threads: The most threads to use. Default: all cores. The result is the same.
         progress: Called with (runs done, runs in all).
         score: Which SNR a target applies to and a plot shows: "overall", "median" or "late".
+
+    Raises:
+        InputError: A parameter is out of its range.
     """
 
     pilot: Pilot
@@ -74,7 +78,20 @@ class Studies:
         dither: float | None = None,
         band: Band = USUAL_BAND,
     ) -> Study:
-        """SNR against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`."""
+        """SNR against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`.
+
+        Args:
+            ratios: The survey time ratios to try.
+            patterns: "optimised", "dither", or a distribution of `random_intervals`.
+            dither: The most seconds early or late. Default: half the interval, and at most 1 s.
+            band: The source's lowest and highest useful frequency in Hz.
+
+        Returns:
+            The SNR of every draw at every point.
+
+        Raises:
+            InputError: A value is out of its range, or the pilot does not suit the study.
+        """
 
         def trial(pattern: str, ratio: float, seed: int) -> tuple[Pilot, Schedule]:
             if pattern not in ("dither", "optimised"):
@@ -89,7 +106,15 @@ class Studies:
     def delay(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
         """SNR against the largest delay for the three crossline patterns, on a grid of shots.
 
-        `sources` fire in each experiment; by default a third of a crossline.
+        Args:
+            delays: The largest delays to try, in seconds.
+            sources: The shots in an experiment. Default: a third of a crossline.
+
+        Returns:
+            The SNR of every draw at every point.
+
+        Raises:
+            InputError: A value is out of its range, or the pilot does not suit the study.
         """
 
         def trial(pattern: str, delay: float, seed: int) -> tuple[Pilot, Schedule]:
@@ -98,9 +123,19 @@ class Studies:
         return self._run(_DELAY, _rising(delays, "delays"), list(CROSSLINE_PATTERNS), trial)
 
     def cone(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
-        """Mahdad's method with the 3D cone against the 2D ones, on the mixed pattern. Arguments as `delay`.
+        """Mahdad's method with the 3D cone against the 2D ones, on the mixed pattern.
 
         The cones are those of water velocity, unless the pilot's method is a `Mahdad` object.
+
+        Args:
+            delays: The largest delays to try, in seconds.
+            sources: The shots in an experiment. Default: a third of a crossline.
+
+        Returns:
+            The SNR of every draw at every point.
+
+        Raises:
+            InputError: A value is out of its range, or the pilot does not suit the study.
         """
         given = self.pilot.method
         method = given if isinstance(given, Mahdad) else Mahdad(velocity=_WATER_VELOCITY)
@@ -113,7 +148,18 @@ class Studies:
         return self._run(_DELAY, _rising(delays, "delays"), list(cones), trial)
 
     def incoherency(self, *, ratio: float = 3.0, dither: float | None = None) -> Study:
-        """SNR against the incoherency (amplitude form), from a regular interval up to the full dither."""
+        """SNR against the incoherency (amplitude form), from a regular interval up to the full dither.
+
+        Args:
+            ratio: The survey time ratio.
+            dither: The most seconds early or late. Default: half the interval, and at most 1 s.
+
+        Returns:
+            The SNR of every draw at every point.
+
+        Raises:
+            InputError: A value is out of its range, or the pilot does not suit the study.
+        """
         first = self._schedule("dither", ratio=ratio, dither=dither, seed=self.seed)
         levels = np.unique(np.linspace(incoherency(shrunk(first, 0)), incoherency(first), _LEVELS))
         reached = np.zeros((len(levels), self.draws))
@@ -138,6 +184,17 @@ class Studies:
 
         The method keeps a fixed rank: SSA on a line and eigenimage on a grid, unless the pilot's method
         is an object of either kind.
+
+        Args:
+            ranks: The ranks to try.
+            ratios: The survey time ratios to try.
+            target: The SNR in dB that counts as success.
+
+        Returns:
+            The SNR of every draw at every point.
+
+        Raises:
+            InputError: A value is out of its range, or the pilot does not suit the study.
         """
         usual = (SSA if len(self.pilot.shape) == 1 else Eigenimage)(rank=1, shrink=False)
         method = self.pilot.method if isinstance(self.pilot.method, RankMethod) else usual

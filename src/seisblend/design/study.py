@@ -34,9 +34,13 @@ class Study:
         series: The name of each curve.
         quality: The overall SNR in dB; (series, values, draws).
         target: The SNR in dB that counts as success, for a map of success.
-        median, late: The SNR of the median trace and of the late half, shaped like `quality`.
+        median: The SNR of the median trace, shaped like `quality`.
+        late: The SNR of the late half, likewise.
         score: Which of the three a target applies to and a plot shows: "overall", "median" or "late".
         pilot: The gather that the study rests on, in words.
+
+    Raises:
+        InputError: `score` names an SNR that is not given.
     """
 
     variable: str

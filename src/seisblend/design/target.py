@@ -18,6 +18,18 @@ def with_incoherency(
     """Shrink the random part of `schedule` until its incoherency is `target`. The limits still hold.
 
     The result lies between the schedule without dither or delays and the one given.
+
+    Args:
+        schedule: With its full dither or delays.
+        target: Above 0 and at most 1.
+        form: As in `incoherency`.
+        tolerance: The most by which the result may miss `target`.
+
+    Returns:
+        A schedule with the same limits.
+
+    Raises:
+        InputError: The target is out of reach.
     """
     target, tolerance = positive(target, "incoherency"), positive(tolerance, "tolerance")
     if target > 1:

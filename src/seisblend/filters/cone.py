@@ -35,6 +35,16 @@ def cone_filter(
         velocity: The slowest apparent velocity to keep, in m/s. Default: fitted to the gather.
         band: The lowest and highest frequency to keep, in Hz. Default: fitted to the gather.
         threshold: In the gather's unit.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
+
+    References:
+        C. Reinicke, *Seismic deblending of simultaneous crossline sources*, MSc thesis draft, TU Delft, 2015.
     """
     traces, metres = gather_and_spacing(gather, spacing)
     if threshold != 0:

@@ -35,6 +35,17 @@ def eigenimage_filter(
         exact: Use the truncated SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
         seed: Sets the random vectors and the position of the windows.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 3.
     """
     check_window(window, axes=3)
     samples = prepare(gather, window, lambda _: window)[0]

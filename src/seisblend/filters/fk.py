@@ -27,6 +27,13 @@ def fk_filter(gather: ArrayLike, noise: float, *, window: Window | None = None, 
         window: Traces along each coherent axis, then samples; even, or None to take an axis whole. Axes of
             `gather` before these hold separate gathers. Default: all axes are coherent.
         seed: Sets the position of the windows.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
     """
     samples, window = prepare(gather, window, default_window, even=True)
     traces = samples.shape[-len(window) : -1]

@@ -35,11 +35,25 @@ def padded_shape(shape: Shape, windows: Sequence[Shape]) -> Shape:
 
 @keeps_labels
 def fourier_filter(gather: ArrayLike, threshold: float, *, window: Sequence[int] | None = None) -> Array:
-    """Denoise `gather` (traces..., samples) by shrinking the Fourier coefficients of overlapping windows.
+    r"""Denoise `gather` (traces..., samples) by shrinking the Fourier coefficients of overlapping windows.
+
+    $$
+    c \leftarrow c \cdot \max\left(1 - \tau^2 / |c|^2, 0\right)
+    $$
+
+    c is a Fourier coefficient of a window, and τ follows from `threshold`.
 
     Args:
+        gather: (*traces, samples).
         threshold: In the gather's unit. Two to three times the noise's RMS removes white noise.
         window: An even size for each axis; powers of two are compiled. Default: 32 × 64, or 16 × 16 × 32.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
     """
     samples = finite_array(gather, "gather")
     default = (32, 64) if samples.ndim == 2 else (16,) * (samples.ndim - 1) + (32,)

@@ -48,6 +48,13 @@ def fx_filter(
             before these hold separate gathers. Default: 4 × `length` traces along every axis.
         noise: Damps events that are weaker than white noise of this RMS, in the gather's unit.
         seed: Sets the position of the windows.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
     """
     length = count(length, "length")
     samples, window = prepare(gather, window, lambda axes: default_window(axes, length))

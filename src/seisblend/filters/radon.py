@@ -30,6 +30,25 @@ def radon_filter(
     """As `stolt_filter`, for a gather of (traces, samples), with the hyperbolas summed in the time domain.
 
     An apex lies at every `apex_step`-th trace. The cost grows as traces² / apex_step.
+
+    Args:
+        gather: (traces, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between traces.
+        velocities: One for each panel, in m/s. Default: up to four, from a scan of the gather.
+        p: The misfit's norm: 1 for erratic noise, 2 for Gaussian noise.
+        q: The model's norm: 1 for few events, 2 for a smooth model.
+        penalty: Has no unit. A higher one removes more noise, and more weak signal.
+        iterations: Reweightings, of eight conjugate-gradient steps each.
+        apex_step: Traces from one apex to the next.
+        live: False for the traces, or samples, to ignore and rebuild. Default: traces of zeros are missing.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
     """
     traces, metres = gather_and_spacing(gather, spacing)
     if traces.ndim != 2:

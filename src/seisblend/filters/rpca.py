@@ -30,7 +30,13 @@ def rpca_filter(
     spread: Spread | None = None,
     seed: int = 0,
 ) -> Array:
-    """Remove erratic and random noise, whose level is measured in each window. Dead traces are filled in.
+    r"""Remove erratic and random noise, whose level is measured in each window. Dead traces are filled in.
+
+    $$
+    \min_{L, S} \; \frac{\|D - L - S\|^2}{2 \mu} + \beta \|S\|_1 + \|L\|_*
+    $$
+
+    Each frequency slice D is split into the low-rank L, which is kept, and the sparse S.
 
     Args:
         gather: (..., x, y, samples). Leading axes hold separate gathers.
@@ -40,6 +46,17 @@ def rpca_filter(
         spread: x and y are the receivers and shots of a "fixed" or "streamer" spread. The filter then
             works by offset and midpoint; see `operators.MidpointOffset`.
         seed: Sets the random vectors and the position of the windows.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, appendix C.
     """
     check_window(window, axes=3)
     samples = prepare(gather, window, lambda _: window)[0]

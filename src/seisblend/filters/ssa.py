@@ -26,6 +26,12 @@ def ssa_filter(
 ) -> Array:
     """Keep the `rank` strongest linear events in each window; multichannel SSA on several trace axes.
 
+    $$
+    H_{ij} = d_{i+j}
+    $$
+
+    Each frequency slice d fills such a Hankel matrix. Its rank is lowered and its antidiagonals are averaged.
+
     Args:
         gather: (..., *traces, samples).
         rank: The most events kept at each frequency. None leaves the choice to `noise`.
@@ -35,6 +41,17 @@ def ssa_filter(
         exact: Build each Hankel matrix and take its SVD. The default, randomised QR, builds none.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
         seed: Sets the random vectors and the position of the windows.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 4.
     """
     samples, window = prepare(gather, window, default_window)
     patches = cut_patches(samples.shape, window, seed)

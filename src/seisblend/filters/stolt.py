@@ -39,6 +39,16 @@ def stolt_filter(
         iterations: Reweightings, of eight conjugate-gradient steps each.
         padding: Pad the FFTs against wrap-around, at about three times the cost.
         live: False for the traces, or samples, to ignore and rebuild. Default: traces of zeros are missing.
+
+    Returns:
+        The filtered gather, with the shape and unit of `gather`.
+
+    Raises:
+        InputError: The gather has the wrong shape or a sample that is not finite, or a parameter is out of
+            its range.
+
+    References:
+        A. Ibrahim, *Removing blended sources interference using Stolt operator*, University of Alberta.
     """
     traces, metres = gather_and_spacing(gather, spacing)
     return Inversion(velocities, p, q, penalty, iterations).denoise(

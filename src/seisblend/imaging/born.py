@@ -146,14 +146,30 @@ class BlendedBorn(ShotProfile):
         group_size: Consecutive firings in a group. Default: what takes the least work.
         memory: Bytes to spend on keeping tables, then source wavefields, between calls. What does not fit
             is computed anew each time, with the same result.
+
+    Raises:
+        InputError: `blending` does not have one time for each of the scene's sources.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 5.
     """
 
 
 class SupershotBorn(ShotProfile):
-    """One image, (x, z) -> the blended record. Takes the arguments of `BlendedBorn`.
+    """One image, (x, z) -> the blended record.
 
     A group's sources share one wavefield too. Its migration is the stack of `BlendedBorn`'s at a fraction of
     the work, and has no gathers in which to remove crosstalk.
+
+    Args:
+        scene: The model and the survey. Its sources are in the order of `blending.times`, flattened.
+        blending: Any firing scheme, in groups or continuous.
+        group_size: Consecutive firings in a group. Default: what takes the least work.
+        memory: Bytes to spend on keeping tables and source wavefields between calls.
+
+    Raises:
+        InputError: `blending` does not have one time for each of the scene's sources.
     """
 
     _one_image = True
@@ -163,8 +179,13 @@ class Born(ShotProfile):
     """One partial image a shot, (shots, x, z) -> unblended shots, (receivers, shots, n_samples).
 
     Args:
+        scene: The model and the survey.
+        n_samples: Samples in one shot's trace.
         dt: Sample interval in seconds.
         memory: As for `BlendedBorn`.
+
+    Raises:
+        InputError: `scene` is no `Scene`, or `n_samples` or `dt` is not above zero.
     """
 
     def __init__(self, scene: Scene, n_samples: int, dt: float, *, memory: float = DEFAULT_MEMORY) -> None:

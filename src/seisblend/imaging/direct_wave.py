@@ -49,8 +49,17 @@ def estimate_wavelet(
     It has a peak of 1, and the sea surface's ghosts if the direct wave shows them. `scene.wavelet` need only
     have about the right frequency. Warns if the direct wave's speed is plainly not the model's.
 
+    Args:
+        record: (receivers, blending.n_record).
+        scene: The model and the survey. Its sources are in the order of `blending.times`, flattened.
+        blending: How the record was made.
+        live: False where the record holds no usable sample; broadcasts to `record`.
+
     Returns:
-        None if the near traces show no direct wave.
+        The wavelet, or None if the near traces show no direct wave.
+
+    Raises:
+        InputError: The record, the scene and the blending do not fit one another.
     """
     check_fit(scene, blending)
     samples, _ = live_record(record, scene, blending, live)

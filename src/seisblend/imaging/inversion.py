@@ -59,6 +59,9 @@ class GatherSSA:
     Args:
         rank: Events kept in a window: one number, or (first, last) to rise over the iterations.
         window: Shots, and an even number of depth cells.
+
+    Raises:
+        InputError: A parameter is out of its range.
     """
 
     rank: int | tuple[int, int] = (1, 2)
@@ -94,10 +97,16 @@ def least_squares(
     progress: Progress | None = None,
     threads: int | None = None,
 ) -> Image:
-    """Migrate by m ← filter(m + step · Lᴴ(data − L m)), with the step from power iteration.
+    r"""Least-squares migration with no mute. The step comes from power iteration.
+
+    $$
+    m \leftarrow \mathrm{filter}\left(m + \mathrm{step} \cdot L^H (\mathrm{data} - L m)\right)
+    $$
 
     Args:
         data: What `operator` models: the blended record, (receivers, n_record), or unblended shots.
+        operator: L, the modelling.
+        iterations: The most to run.
         filter: `filter(gathers, progress)` keeps what is coherent in all image gathers, (x, shots, z), with
             the shots in order of their x. Default: `GatherSSA()`.
         momentum: From 0, the plain method, to below 1.
@@ -106,6 +115,17 @@ def least_squares(
         callback: Called with an `Iterate` of the partial images. Returning True ends the run.
         progress: `progress(done, total)` is called after each migration and de-migration.
         threads: The most threads to use. Default: all cores. The result is the same.
+
+    Returns:
+        The partial images, and the shots that they model.
+
+    Raises:
+        InputError: `data` does not have the operator's shape or is not finite, or a parameter is out of its
+            range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 5.
     """
     if not isinstance(operator, BlendedBorn | Born):
         raise InputError(f"operator is a {type(operator).__name__}. Give an imaging.BlendedBorn or Born.")

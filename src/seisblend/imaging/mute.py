@@ -24,6 +24,9 @@ class Mute:
         angle: The widest angle of incidence to keep, in degrees. A reflection that is nearly critical is
             muted at any angle.
         length: Seconds from that arrival to where the trace starts to open. Default: to the wavelet's end.
+
+    Raises:
+        InputError: The angle is not above 0 and up to 90, or the length is negative.
     """
 
     angle: float = 45.0

@@ -51,6 +51,8 @@ def migrate(
     Args:
         record: (receivers, blending.n_record).
         scene: Its sources are in the order of `blending.times`, flattened.
+        blending: How the record was made.
+        mute: What is kept out of the fit.
         iterations: The most to run. The fit ends once it has settled, usually within ten.
         filter: Cleans the image gathers, as in `least_squares`. It does not change their sum.
         live: False where the record holds no usable sample; broadcasts to it.
@@ -60,6 +62,10 @@ def migrate(
 
     Returns:
         An `Image` whose `stack` is the reflectivity and whose `shots` are deblended and not muted.
+
+    Raises:
+        InputError: The record, the scene and the blending do not fit one another, or the mute leaves almost
+            nothing.
     """
     check_fit(scene, blending)
     iterations, report = count(iterations, "iterations"), progress or (lambda done, total: None)

@@ -25,6 +25,9 @@ class Scene:
         wavelet: `ricker(frequency)`, or your own `Wavelet`.
         band: The lowest and the highest frequency in hertz. Default: all that the wavelet holds.
         extrapolator: "split-step", or "phase-shift" (Gazdag), which averages the slowness along x.
+
+    Raises:
+        InputError: A position lies outside the model, or a velocity, the spacing or the band is out of range.
     """
 
     def __init__(

@@ -22,6 +22,9 @@ class Wavelet:
         samples: Its amplitudes.
         dt: Their interval in seconds, which need not be that of the data.
         start: Time of the first sample in seconds after the firing. A zero-phase wavelet starts before it.
+
+    Raises:
+        InputError: `samples` is not one trace, is all zeros or is not finite.
     """
 
     def __init__(self, samples: ArrayLike, dt: float, *, start: float = 0.0) -> None:
@@ -75,7 +78,18 @@ class Wavelet:
 
 
 def ricker(frequency: float, *, delay: float = 0.0) -> Wavelet:
-    """The Ricker wavelet of this peak frequency in hertz, centred `delay` seconds after the firing."""
+    """The Ricker wavelet.
+
+    Args:
+        frequency: Its peak frequency in Hz.
+        delay: Seconds from the firing to its centre.
+
+    Returns:
+        The wavelet, for a `Scene`.
+
+    Raises:
+        InputError: `frequency` is not above zero.
+    """
     period = 1 / positive(frequency, "the Ricker wavelet's frequency")
     return Wavelet(wavelets.ricker(np.linspace(-1.5, 1.5, 49), 1), period / 16, start=delay - 1.5 * period)
 

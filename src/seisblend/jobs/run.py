@@ -62,6 +62,8 @@ def deblend_survey(
     A gather that fails is written as dead traces and listed in the outcome's `failures`.
 
     Args:
+        survey: From `open_survey`.
+        output: The file to write: SEG-Y, SU, .npy or .npz.
         method: As for `seisblend.deblend`.
         spacing: Metres between shots, for each shot axis. Default: from the coordinates.
         memory: The budget of this process, or of each worker, such as "4GB". Default: half of what it has.
@@ -69,10 +71,17 @@ def deblend_survey(
         scheduler: The address of a Dask scheduler whose workers share the file system.
         report: Where to write an HTML report.
         warnings: Messages for the verdict, the run record and the report, besides those of the run.
+        overwrite: Replace the output if it exists.
         restart: Discard an unfinished run on this output.
         progress: Called with (gathers done, gathers in all) from the calling thread.
         noise: Where to write the noise that denoising leaves out, with the output's headers.
         removed: Where to write the input less the output, likewise.
+
+    Returns:
+        What was written, each gather's outcome and the verdict.
+
+    Raises:
+        InputError: The output exists, or an option does not suit the survey.
     """
     began = time.monotonic()
     with recorded_warnings() as at_start:

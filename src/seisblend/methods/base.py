@@ -16,7 +16,17 @@ from seisblend.solvers.gradient import Callback, Filter, Solution, checked_outpu
 class Problem:
     """One receiver's record, or those of receivers solved jointly: finite, not all zero, peak 1.
 
-    `record` is (*receivers, n_record), and the answer is (*receivers, *blending.model_shape).
+    The answer is (*receivers, *blending.model_shape).
+
+    Attributes:
+        record: (*receivers, n_record).
+        blending: How the record was made.
+        weights: For each sample of the record; zero where it is not live.
+        spacing: Metres between shots on each shot axis, if known.
+        callback: To be called with an `Iterate` after each iteration.
+        source_xy: Metres, (*blending.times.shape, 2), if known.
+        receiver_xy: In the same coordinates, if known.
+        lead_in: Samples that each shot holds before its time zero.
     """
 
     record: Array
@@ -72,7 +82,11 @@ class Problem:
 
 
 class Method(ABC):
-    """A recipe for deblending. Subclasses are frozen dataclasses whose fields are the parameters."""
+    """A recipe for deblending. Subclasses are frozen dataclasses whose fields are the parameters.
+
+    Attributes:
+        name: What `--method` and `by_name` call it.
+    """
 
     name: ClassVar[str]
     chooses_lead_in: ClassVar[bool] = False  # whether it gets one from the data, if none is given
@@ -90,6 +104,14 @@ class Custom(Method):
     """The shared loop around your own `filter(gather, progress) -> gather`.
 
     The gather is (*shot grid, samples), scaled so that the record peaks at 1; `progress` runs from 0 to 1.
+
+    Args:
+        filter: Returns the coherent part of a gather, in the same shape.
+        iterations: How often it is applied.
+        momentum: From 0 to below 1.
+
+    Raises:
+        InputError: A parameter is out of its range.
     """
 
     name: ClassVar[str] = "custom"

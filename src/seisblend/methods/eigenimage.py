@@ -26,6 +26,13 @@ class Eigenimage(RankMethod):
         exact: Use the SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
         spread: On a line, whether the receivers are "fixed" or towed as a "streamer".
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 3.
     """
 
     name: ClassVar[str] = "eigenimage"

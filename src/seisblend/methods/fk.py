@@ -20,6 +20,13 @@ class FK(Method):
     Args:
         window: Traces along each axis of the gather, then samples; even, or None to take an axis whole.
         iterations: Default: from the fold and the range of amplitudes.
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, section 4.3.1.
     """
 
     name: ClassVar[str] = "fk"

@@ -21,7 +21,13 @@ _REHEAT, _OVERRUN, _POLISH = 2.0, 1.2, 0.5
 
 @dataclass(frozen=True)
 class Fourier(Method):
-    """Garrote shrinkage in overlapping windows. What is left at None is chosen from the data.
+    r"""Garrote shrinkage in overlapping windows. What is left at None is chosen from the data.
+
+    $$
+    c \leftarrow c \cdot \max\left(1 - \tau^2 / |c|^2, 0\right)
+    $$
+
+    c is a Fourier coefficient of a window, and the threshold τ falls over the run.
 
     Attributes:
         effort: "fast" for a quick look, "best" for the cleanest shots.
@@ -31,6 +37,9 @@ class Fourier(Method):
             too, the run starts lower where the crosstalk is weaker than that.
         last_threshold: In the same unit.
         momentum: From 0 to below 1.
+
+    Raises:
+        InputError: A parameter is out of its range.
     """
 
     name: ClassVar[str] = "fourier"

@@ -22,6 +22,13 @@ class FX(Method):
         window: Traces along each shot axis, then samples; None in it takes an axis whole.
             Default: 4 × `length` traces.
         iterations: Default: from the fold and the range of amplitudes.
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, section 4.3.1.
     """
 
     name: ClassVar[str] = "fx"

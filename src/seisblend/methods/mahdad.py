@@ -26,6 +26,12 @@ class Mahdad(Method):
         iterations: The most iterations to run.
         decay: Iteration k keeps the samples above decayᵏ of the largest pseudo-deblended one.
         tolerance: Stop once an iteration changes the estimate by less than this part of its norm.
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        C. Reinicke, *Seismic deblending of simultaneous crossline sources*, MSc thesis draft, TU Delft, 2015.
     """
 
     name: ClassVar[str] = "mahdad"

@@ -15,7 +15,18 @@ _CLASSES = {
 
 
 def by_name(name: str, /, **parameters: Any) -> Method:
-    """The method called `name`, with the given parameters and defaults for the rest."""
+    """The method called `name`, with the given parameters and defaults for the rest.
+
+    Args:
+        name: In lower case, such as "fourier" or "ssa".
+        **parameters: The fields of its class.
+
+    Returns:
+        The method, for `seisblend.deblend`.
+
+    Raises:
+        InputError: There is no such method or parameter, or a value is out of its range.
+    """
     if name not in _CLASSES:
         raise InputError(f"There is no method {name!r}. Choose one of: {', '.join(_CLASSES)}.")
     method = getattr(import_module(f"seisblend.methods.{name}"), _CLASSES[name])

@@ -16,8 +16,16 @@ class Radon(PanelMethod):
     """Explain a line of shots by few hyperbolas, summed in the time domain.
 
     Attributes:
+        velocities: One for each panel, in m/s; needs `spacing`. Default: up to four, from a scan of the data.
+        p: The misfit's norm, 1 or 2.
+        q: The model's norm, 1 or 2.
+        penalty: Has no unit. Default: 0.5 on the record, 1.3 on the pseudo-deblended gather.
+        iterations: Reweightings, of eight conjugate-gradient steps each.
+        fit: "record" blends the hyperbolas and fits the record. "combed" fits the pseudo-deblended gather.
         apex_step: An apex lies at every `apex_step`-th shot; the cost grows as shots² / apex_step.
-            The other parameters are those of `PanelMethod`.
+
+    Raises:
+        InputError: A parameter is out of its range.
     """
 
     name: ClassVar[str] = "radon"

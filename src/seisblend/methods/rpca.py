@@ -22,6 +22,13 @@ class RPCA(Method):
         clip: A misfit counts as erratic beyond this many times the level of the random noise.
         iterations: Alternations between the low-rank and the sparse part, in each window.
         spread: On a line, whether the receivers are "fixed" or towed as a "streamer".
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, appendix C.
     """
 
     name: ClassVar[str] = "rpca"

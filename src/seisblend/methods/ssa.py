@@ -24,6 +24,13 @@ class SSA(RankMethod):
             its own pace. False keeps exactly `rank` of them, unchanged.
         exact: Use the SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 4.
     """
 
     name: ClassVar[str] = "ssa"

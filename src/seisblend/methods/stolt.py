@@ -13,8 +13,19 @@ class Stolt(PanelMethod):
     """Explain the shots by few hyperbolas, made by Stolt de-migration. For a line or a grid of shots.
 
     Attributes:
+        velocities: One for each panel, in m/s; needs `spacing`. Default: up to four, from a scan of the data.
+        p: The misfit's norm, 1 or 2.
+        q: The model's norm, 1 or 2.
+        penalty: Has no unit. Default: 0.5 on the record, 1.3 on the pseudo-deblended gather.
+        iterations: Reweightings, of eight conjugate-gradient steps each.
+        fit: "record" blends the hyperbolas and fits the record. "combed" fits the pseudo-deblended gather.
         padding: Pad the FFTs against wrap-around, at about three times the cost.
-            The other parameters are those of `PanelMethod`.
+
+    Raises:
+        InputError: A parameter is out of its range.
+
+    References:
+        A. Ibrahim, *Removing blended sources interference using Stolt operator*, University of Alberta.
     """
 
     name: ClassVar[str] = "stolt"

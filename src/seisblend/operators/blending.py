@@ -28,7 +28,11 @@ class Firings(NamedTuple):
 
 
 class Blending(Operator):
-    """record(t) = Σₖ aₖ (sₖ * shotₖ)(t − tₖ), for any firing scheme.
+    r"""The blending operator: from shots to the continuous record, for any firing scheme.
+
+    $$
+    \mathrm{record}(t) = \sum_k a_k \, (s_k * \mathrm{shot}_k)(t - t_k)
+    $$
 
     Args:
         times: Firing times in seconds, on any clock: (shots,) for a line or (inline, crossline) for a
@@ -43,6 +47,9 @@ class Blending(Operator):
             the shorter ones with NaN.
         start: Time of the record's first sample. Default: the earliest firing.
         n_record: Samples in the record. Default: up to the end of the last shot.
+
+    Raises:
+        InputError: A shape does not fit `times`, no shot is fired, or the times span too long a record.
     """
 
     def __init__(
@@ -112,11 +119,31 @@ class Blending(Operator):
         return self.times.shape[self.source_axis :]
 
     def blend(self, shots: ArrayLike) -> Array:
-        """(..., *times.shape, n_samples) -> (..., n_record). Leading axes are receivers."""
+        """Sum the shots into a continuous record.
+
+        Args:
+            shots: (*receivers, *times.shape, n_samples).
+
+        Returns:
+            (*receivers, n_record), in the shots' unit.
+
+        Raises:
+            InputError: The shape is wrong, or a sample is not finite.
+        """
         return label_record(self.forward(finite_array(shots, "shots")), shots, self.start, self.dt)
 
     def pseudo_deblend(self, record: ArrayLike) -> Array:
-        """Cut each shot's time window out of the record: the exact adjoint of `blend`."""
+        """Cut each shot's time window out of the record: the exact adjoint of `blend`.
+
+        Args:
+            record: (*receivers, n_record).
+
+        Returns:
+            (*receivers, *times.shape, n_samples), in the record's unit.
+
+        Raises:
+            InputError: The length is wrong, or a sample is not finite.
+        """
         return label_shots(self.adjoint(finite_array(record, "record")), record, self.labels, self.dt)
 
     def forward(self, model: Array) -> Array:

@@ -16,6 +16,10 @@ class Operator(ABC):
     """A real linear map A from arrays of `model_shape` to arrays of `data_shape`.
 
     Both directions return a new array and keep the precision of their argument where they can.
+
+    Attributes:
+        model_shape: The shape of what `forward` takes.
+        data_shape: The shape of what it returns.
     """
 
     model_shape: Shape
@@ -38,7 +42,14 @@ class Operator(ABC):
         out += self.adjoint(data)
 
     def to_scipy(self, dtype: DTypeLike = np.float64) -> Any:
-        """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays, real or complex."""
+        """This operator as a `scipy.sparse.linalg.LinearOperator` on flattened arrays, real or complex.
+
+        Args:
+            dtype: The type that the operator declares.
+
+        Returns:
+            An operator of shape (data size, model size).
+        """
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator(
@@ -49,7 +60,14 @@ class Operator(ABC):
         )
 
     def to_pylops(self, dtype: DTypeLike = np.float64) -> Any:
-        """This operator as a `pylops.LinearOperator` that knows both shapes."""
+        """This operator as a `pylops.LinearOperator` that knows both shapes.
+
+        Args:
+            dtype: The type that the operator declares.
+
+        Returns:
+            An operator whose `dims` is `model_shape` and whose `dimsd` is `data_shape`.
+        """
         try:
             import pylops
         except ImportError as error:

@@ -14,7 +14,11 @@ from seisblend.parallel import parallel_map
 
 
 class RadonTransform(Operator):
-    """Spreads panel v's sample (a, τ) along t² = τ² + (x − a)² / v², with linear interpolation in time.
+    r"""Spreads panel v's sample (a, τ) along t² = τ² + (x − a)² / v², with linear interpolation in time.
+
+    $$
+    (L^H d)(v, a, \tau) = \sum_x d\left(x, \sqrt{\tau^2 + (x - a)^2 / v^2}\right)
+    $$
 
     (velocities, apexes, samples) -> (traces, samples). Traces and apexes may lie anywhere on the line.
 
@@ -24,6 +28,9 @@ class RadonTransform(Operator):
         dt: Sample interval in seconds.
         velocities: One for each panel, in m/s.
         apexes: Of the hyperbolas, in metres. Default: one at each trace.
+
+    Raises:
+        InputError: A position is not finite, or a velocity, `dt` or `n_samples` is too small.
     """
 
     def __init__(

@@ -24,8 +24,17 @@ class MidpointOffset(Operator):
     streamer, counted from the source, goes to offset r and midpoint s − ⌊r / 2⌋. Both axes start at their
     least value. Cells that get no trace are zero, and the adjoint sorts back exactly.
 
+    Args:
+        n_receivers: Receivers, or channels of a streamer.
+        n_shots: Shots along the line.
+        n_samples: Samples in one shot's trace.
+        spread: "fixed" or "streamer".
+
     Attributes:
         layout: (offsets, midpoints): each cell's flat index into (receivers, shots), or −1.
+
+    Raises:
+        InputError: A count is below 1, or `spread` is unknown.
     """
 
     def __init__(self, n_receivers: int, n_shots: int, n_samples: int, *, spread: Spread = "fixed") -> None:

@@ -18,7 +18,11 @@ _MOST_ALIASED = 1.5  # cycles a trace; the Nyquist wavenumber is 0.5
 
 
 class StoltTransform(Operator):
-    """gather(k, f) = Σᵥ panelᵥ(k, √(f² − v²|k|²)): (velocities, *apexes, samples) -> `shape`.
+    r"""Stolt de-migration of velocity panels: (velocities, *apexes, samples) -> `shape`.
+
+    $$
+    \mathrm{gather}(k, f) = \sum_v \mathrm{panel}_v\left(k, \sqrt{f^2 - v^2 |k|^2}\right)
+    $$
 
     A point of panel v at apex a and time τ becomes the hyperbola t² = τ² + |x − a|² / v², with its
     spatially aliased flanks. Apex i lies at trace i; those that padding adds lie beyond both edges.
@@ -30,6 +34,12 @@ class StoltTransform(Operator):
         velocities: One for each panel, in m/s.
         padding: Pad the FFTs, to twice the traces and 1.25 times the samples, which lessens wrap-around.
         highest_frequency: Hz; higher ones are left out, which saves time.
+
+    Raises:
+        InputError: `spacing` does not fit `shape`, or a value is not above zero.
+
+    References:
+        A. Ibrahim, *Removing blended sources interference using Stolt operator*, University of Alberta.
     """
 
     def __init__(

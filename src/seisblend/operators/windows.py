@@ -33,6 +33,16 @@ class Windows(Operator):
     With `taper`, `profile(size)` tapers both ways, and `merge` is the adjoint (a tight frame). Without it
     the windows are cut bare, as rank reduction and prediction need, and `merge` alone tapers.
     Either way `merge(forward(x))` is `x`.
+
+    Args:
+        shape: Of the array to cut.
+        size: Samples in a window, along each axis.
+        shift: Samples along each axis. Default: none.
+        taper: Taper in `forward` too.
+        profile: Gives the taper of a size. Default: a sine.
+
+    Raises:
+        InputError: A size is odd, or there is not one for each axis.
     """
 
     def __init__(

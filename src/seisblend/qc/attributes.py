@@ -77,7 +77,18 @@ def local_similarity(deblended: ArrayLike, removed: ArrayLike, *, radius: tuple[
     """The correlation, −1 to 1, of two (traces, samples) gathers in a sliding triangular window.
 
     Signal and crosstalk are unrelated, so values near ±1 mark signal that leaked into `removed`, or crosstalk
-    left in `deblended`. `radius` is the window's, in (traces, samples).
+    left in `deblended`.
+
+    Args:
+        deblended: The deblended gather, (traces, samples).
+        removed: The pseudo-deblended gather less the deblended one.
+        radius: The window's, in (traces, samples).
+
+    Returns:
+        (traces, samples), float32.
+
+    Raises:
+        InputError: A gather is not (traces, samples) of finite values, or the shapes differ.
     """
     a, b = (gather / (peak(gather) or 1) for gather in as_pair(deblended, removed, ("deblended", "removed")))
     if np.shape(radius) != (2,):

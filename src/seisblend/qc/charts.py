@@ -15,7 +15,18 @@ _LEAST_RESIDUAL = 1e-8  # below the rounding of float32
 
 
 def plot_convergence(misfit: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """The misfit after each iteration, such as `Result.misfit`; several rows give several curves."""
+    """The misfit after each iteration, such as `Result.misfit`; several rows give several curves.
+
+    Args:
+        misfit: (iterations,) or (curves, iterations).
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: `misfit` does not hold real numbers.
+    """
     curves = np.atleast_2d(real_array(misfit, "misfit"))
     ax = style.chart(ax, "Iteration", "Misfit (share of the record)")
     iterations = np.arange(1, curves.shape[-1] + 1)
@@ -27,7 +38,18 @@ def plot_convergence(misfit: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_residual(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """Each gather's re-blending residual, |record − blend(output)| / |record|."""
+    """Each gather's re-blending residual, |record − blend(output)| / |record|.
+
+    Args:
+        residual: (gathers,).
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: `residual` is not one row of numbers.
+    """
     values = np.maximum(_series(residual, "residual"), _LEAST_RESIDUAL)
     ax = style.chart(ax, "Gather", "Residual (share of the record)")
     ax.set(yscale="log", ylim=(_LEAST_RESIDUAL / 2, np.nan_to_num(values).max(initial=1)))
@@ -55,7 +77,21 @@ def plot_rms(
     label: str = "Shot",
     ax: Axes | None = None,
 ) -> Axes:
-    """RMS amplitude before and after deblending, against the `numbers` of the shots or receivers."""
+    """RMS amplitude before and after deblending, against the `numbers` of the shots or receivers.
+
+    Args:
+        before: The input's RMS, one for each shot or receiver.
+        after: The output's, likewise.
+        numbers: Their places on the x axis. Default: 0, 1, 2 and so on.
+        label: The title of that axis.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The lengths differ.
+    """
     before, after = _series(before, "before"), _series(after, "after")
     x = np.arange(len(before)) if numbers is None else _series(numbers, "numbers")
     if not len(x) == len(before) == len(after):
@@ -75,7 +111,20 @@ def plot_shot_map(
     receiver_xy: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Shots, coloured by firing time, and receivers. Positions are (..., 2), in metres."""
+    """Shots, coloured by firing time, and receivers.
+
+    Args:
+        source_xy: Metres, (..., 2).
+        times: Seconds, one for each shot. Default: one colour.
+        receiver_xy: Metres, (..., 2).
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: Positions are not (..., 2), or there is not one time for each shot.
+    """
     sources = _positions(source_xy, "source_xy")
     seconds = None if times is None else real_array(times, "times").ravel()
     if seconds is not None and len(seconds) != len(sources):
@@ -98,7 +147,15 @@ def plot_shot_map(
 
 
 def plot_dither(blending: Blending, *, ax: Axes | None = None) -> Axes:
-    """The time from each firing to the next. Its scatter is what lets the shots be separated."""
+    """The time from each firing to the next. Its scatter is what lets the shots be separated.
+
+    Args:
+        blending: Holds the firing times.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     intervals, length = np.diff(blending.firings.position) * blending.dt, blending.n_samples * blending.dt
     ax = style.chart(ax, "Firing", "Time to the next firing (s)")
     _points(ax, np.arange(len(intervals)), intervals, style.OUTPUT)
@@ -110,7 +167,15 @@ def plot_dither(blending: Blending, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_fold(blending: Blending, *, ax: Axes | None = None) -> Axes:
-    """For what share of the record 0, 1, 2, ... shots are live at once."""
+    """For what share of the record 0, 1, 2, ... shots are live at once.
+
+    Args:
+        blending: Holds the firing times.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     shares = fold_shares(blending)
     ax = style.chart(ax, "Shots live at once", "Share of the record (%)")
     ax.bar(np.arange(len(shares)), 100 * shares, color=style.OUTPUT, width=0.7)

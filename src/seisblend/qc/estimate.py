@@ -36,10 +36,20 @@ def estimate_quality(
     from the reference, so shots that are better than the reference's are underrated.
 
     Args:
+        record: The continuous record, (*receivers, blending.n_record).
+        blending: How the record was made.
         shots: (*receivers, *blending.model_shape). None stands for the reference's own.
         reference: The best method at hand. The estimate is calibrated for the default.
+        joint_receivers: Let the reference use the coherence between neighbouring receivers.
+        live: False where the record holds no usable sample; broadcasts to `record`.
         scored: True for the samples that count; broadcasts to `shots`. Default: those of fired shots.
-        joint_receivers, live, threads: As for `deblend`.
+        threads: The most threads to use. Default: all cores. The result is the same.
+
+    Returns:
+        The estimated overall SNR in dB.
+
+    Raises:
+        InputError: The shapes do not match, or a sample is not finite.
     """
     record, shots = real_array(record, "record"), None if shots is None else finite_array(shots, "shots")
     expected = blending.receiver_shape(record) + blending.model_shape

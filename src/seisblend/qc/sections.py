@@ -34,10 +34,18 @@ def plot_gather(
     """A (traces, samples) gather with time running down.
 
     Args:
+        gather: (traces, samples).
         dt: Sample interval in seconds.
         spacing: Metres between traces. Without it the traces are counted.
         delay: Time of the first sample in seconds.
         clip: The amplitude at which the colours saturate. Default: the 98th percentile.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The gather is not (traces, samples) of finite values.
     """
     gather = as_gather(gather, "gather")
     clip = clip_level(gather) if clip is None else positive(clip, "clip")
@@ -54,7 +62,23 @@ def plot_comparison(
     clip: float | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> Sequence[Axes]:
-    """The blended gather, the deblended one and what was removed, at one gain on three axes."""
+    """The blended gather, the deblended one and what was removed, at one gain on three axes.
+
+    Args:
+        combed: The pseudo-deblended gather, (traces, samples).
+        deblended: The deblended gather, (traces, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between traces. Without it the traces are counted.
+        delay: Time of the first sample in seconds.
+        clip: The amplitude at which the colours saturate. Default: the deblended gather's 98th percentile.
+        axes: Three axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The three axes.
+
+    Raises:
+        InputError: A gather is not (traces, samples) of finite values, or the shapes differ.
+    """
     combed, deblended = as_pair(combed, deblended, ("combed", "deblended"))
     if axes is None:
         from matplotlib import pyplot
@@ -80,7 +104,22 @@ def plot_similarity(
     delay: float = 0.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """The local similarity of the deblended gather and what was removed. Strong colours mark leakage."""
+    """The local similarity of the deblended gather and what was removed. Strong colours mark leakage.
+
+    Args:
+        combed: The pseudo-deblended gather, (traces, samples).
+        deblended: The deblended gather, (traces, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between traces. Without it the traces are counted.
+        delay: Time of the first sample in seconds.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: A gather is not (traces, samples) of finite values, or the shapes differ.
+    """
     combed, deblended = as_pair(combed, deblended, ("combed", "deblended"))
     ax = _image(local_similarity(deblended, combed - deblended), dt, spacing, delay, ax, 1.0)
     ax.figure.colorbar(ax.images[-1], ax=ax, label="Local similarity")
@@ -88,7 +127,20 @@ def plot_similarity(
 
 
 def plot_spectra(combed: ArrayLike, deblended: ArrayLike, dt: float, *, ax: Axes | None = None) -> Axes:
-    """Mean amplitude spectra of the input, the output and what was removed, in dB below the input's peak."""
+    """Mean amplitude spectra of the input, the output and what was removed, in dB below the input's peak.
+
+    Args:
+        combed: The pseudo-deblended gather, (traces, samples).
+        deblended: The deblended gather, (traces, samples).
+        dt: Sample interval in seconds.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: A gather is not (traces, samples) of finite values, or the shapes differ.
+    """
     combed, deblended = as_pair(combed, deblended, ("combed", "deblended"))
     frequency = fft.rfftfreq(combed.shape[1], positive(dt, "dt"))
     spectra = [power_spectrum(gather) for gather in (combed, deblended, combed - deblended)]
@@ -110,7 +162,21 @@ def plot_fk(
     reference: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The f-k amplitude spectrum over 60 dB, below the peak of `reference` (default: the gather itself)."""
+    """The f-k amplitude spectrum, over 60 dB.
+
+    Args:
+        gather: (traces, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between traces. Without it wavenumbers are in cycles a trace.
+        reference: The gather whose peak is 0 dB. Default: `gather` itself.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: A gather is not (traces, samples) of finite values.
+    """
     gather = as_gather(gather, "gather")
     power = fk_power(gather)
     top = (power if reference is None else fk_power(as_gather(reference, "reference"))).max()

@@ -41,7 +41,8 @@ class SnrEstimate:
     """What `estimate_snr` returns.
 
     Attributes:
-        signal, error: Their energy, in the record's unit: (*receivers, *times.shape, frames).
+        signal: The signal's energy, in the record's unit: (*receivers, *times.shape, frames).
+        error: The error's energy, likewise.
         times: The edges of the frames, in seconds after the first sample.
         late: The share of each frame that lies in the late half.
         residual: |record − blend(shots)| / |record| over the samples that count.

@@ -22,10 +22,16 @@ The loop reuses the array that it passes: the filter may overwrite it, and must 
 
 @dataclass(frozen=True)
 class Iterate:
-    """What a callback sees after each iteration."""
+    """What a callback sees after each iteration.
 
-    iteration: int  # counts from 1
-    iterations: int  # planned; a method that paces itself may revise it
+    Attributes:
+        iteration: Counts from 1.
+        iterations: How many are planned. A method that paces itself may revise it.
+        misfit: |data − A x| / |data|.
+    """
+
+    iteration: int
+    iterations: int
     misfit: float
     _fetch: Callable[[], Array] = field(repr=False)
 
@@ -44,7 +50,12 @@ Callback = Callable[[Iterate], bool | None]
 
 
 class Solution(NamedTuple):
-    """A solver's estimate, and |data − A x| / |data| after each iteration."""
+    """What a solver returns.
+
+    Attributes:
+        estimate: The last x, in the operator's model shape.
+        misfit: |data − A x| / |data| after each iteration.
+    """
 
     estimate: Array
     misfit: Array
@@ -58,7 +69,17 @@ def check_momentum(momentum: float) -> None:
 def largest_eigenvalue(
     operator: Operator, weights: Array | None = None, *, iterations: int = 20, shape: Shape | None = None
 ) -> float:
-    """The largest eigenvalue of AᴴWA by power iteration, from below."""
+    """The largest eigenvalue of AᴴWA by power iteration, from below.
+
+    Args:
+        operator: A, the linear map from the model to the data.
+        weights: W, which broadcasts to the data. Default: 1.
+        iterations: Each costs one A and one Aᴴ.
+        shape: Of the model, if it has leading axes. Default: `operator.model_shape`.
+
+    Returns:
+        The eigenvalue; 0 for an operator that gives zeros.
+    """
     vector = np.random.default_rng(0).standard_normal(shape or operator.model_shape, dtype=np.float32)
     eigenvalue = math.sqrt(energy(vector))
     for _ in range(iterations):
@@ -86,9 +107,17 @@ def projected_gradient(
     callback: Callback | None = None,
     distribute: Callable[[Array, Array], None] | None = None,
 ) -> Solution:
-    """Repeat x ← filter(x + step · AᴴW(data − A x)), at one A and one Aᴴ an iteration.
+    r"""The loop that most methods share, at one A and one Aᴴ an iteration.
+
+    $$
+    x \leftarrow \mathrm{filter}\left(x + \mathrm{step} \cdot A^H W (\mathrm{data} - A x)\right)
+    $$
 
     Args:
+        operator: A, the linear map from the model to the data.
+        data: (*receivers, *operator.data_shape).
+        filter: `filter(x, progress)` returns an array like x; progress runs from 0 to 1.
+        iterations: The most to run.
         weights: W, which broadcasts to `data`. Samples of weight zero are left out of the fit and the misfit.
         step: Default: 1 / the largest eigenvalue of AᴴWA.
         step_rule: "sqrt" divides the step of iteration k by √k.
@@ -99,6 +128,17 @@ def projected_gradient(
         callback: Hears of each iteration, and may end the run.
         distribute: `distribute(residual, x)` adds the weighted residual to x in place of Aᴴ, as a
             preconditioner does. It may overwrite the residual.
+
+    Returns:
+        x, of shape (*receivers, *operator.model_shape), and the misfit after each iteration.
+
+    Raises:
+        InputError: A parameter is out of its range, or the filter changes the shape.
+        SeisblendError: An iteration gave NaN or infinite values.
+
+    References:
+        J. Cheng, *Gradient projection methods with applications to simultaneous source seismic data
+        processing*, PhD thesis, University of Alberta, 2017, chapter 4.
     """
     iterations = count(iterations, "iterations")
     if step_rule not in ("fixed", "sqrt"):

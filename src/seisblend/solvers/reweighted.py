@@ -34,16 +34,31 @@ def reweighted_least_squares(
     group: int = 1,
     callback: Callback | None = None,
 ) -> Solution:
-    """Minimise Σ|(data − A m) / σ|ᵖ / p + penalty · Σ|m / σ|^q / q, where σ is the data's RMS.
+    r"""Minimise a robust misfit with a sparse penalty. σ is the data's RMS.
+
+    $$
+    \frac{1}{p} \sum \left| \frac{\mathrm{data} - A m}{\sigma} \right|^p
+    + \frac{\mathrm{penalty}}{q} \sum \left| \frac{m}{\sigma} \right|^q
+    $$
 
     Args:
+        operator: A, the linear map from the model to the data.
+        data: Of shape `operator.data_shape`.
         p: 1 lets outliers go; 2 fits them too.
         q: 1 favours few large coefficients; 2 many small ones.
+        penalty: Has no unit. A higher one gives a smaller model.
         iterations: How often the weights are renewed.
         steps: Conjugate-gradient steps in each iteration, at one A and one Aᴴ each.
         live: False where a sample is to be left out; broadcasts to `data`.
         group: |·| is the RMS over this many samples along the last axis. With a wavelet's length,
             a burst of noise gets a low weight at its zero crossings too.
+        callback: Called with an `Iterate` after each iteration. Returning True ends the run.
+
+    Returns:
+        m, of shape `operator.model_shape`, and the misfit after each iteration.
+
+    Raises:
+        InputError: `p` or `q` is neither 1 nor 2, or another parameter is not above zero.
     """
     check_norms(p, q)
     penalty, steps, group = positive(penalty, "penalty"), count(steps, "steps"), count(group, "group")

@@ -7,7 +7,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
     submod_attrs={
         "blend": ["blend_files"],
-        "compare": ["compare_files"],
+        "compare": ["compare_files", "score_files"],
         "gathers.gather": ["Gather"],
         "opening": ["open_survey"],
         "options": ["ReadOptions"],

@@ -22,6 +22,13 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
         paths: A SEG-Y, SU, .npy or .npz file, or many SEG-Y and SU files.
         times: A table, SPS or P1/90 file. Default: the trace headers, or else the traces' overlaps.
         **options: The fields of `ReadOptions`, for what the files do not say.
+
+    Returns:
+        The survey, as a sequence of gathers that read their samples when asked.
+
+    Raises:
+        InputError: A file is damaged or of an unknown format, its headers do not give a survey, or the firing
+            times are missing or disagree with the data.
     """
     inputs = open_inputs(paths, ReadOptions.from_dict({"times": times, **options}))
     indexed = index_traces(inputs)

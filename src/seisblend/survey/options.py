@@ -57,6 +57,9 @@ class ReadOptions:
         n_samples: Samples in an input trace.
         sample_format: "ibm", "ieee", "int16" and so on.
         byte_order: "big" or "little".
+
+    Raises:
+        InputError: A value has the wrong type or is out of its range, or two options contradict each other.
     """
 
     times: str | None = None

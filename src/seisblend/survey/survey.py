@@ -43,7 +43,18 @@ class Survey(Gathers):
         return summarize(self)
 
     def deblend(self, output: PathLike, **options: Any) -> "Outcome":
-        """Deblend every gather into one file. The options are those of `seisblend.jobs.deblend_survey`."""
+        """Deblend every gather into one file. The options are those of `seisblend.jobs.deblend_survey`.
+
+        Args:
+            output: The file to write: SEG-Y, SU, .npy or .npz.
+            **options: Keywords such as `method`, `report`, `memory`, `threads` and `overwrite`.
+
+        Returns:
+            What was written, each gather's outcome and the verdict.
+
+        Raises:
+            InputError: The output exists, or an option does not suit the survey.
+        """
         from seisblend.jobs.run import deblend_survey  # not needed to open a survey
 
         return deblend_survey(self, output, **options)

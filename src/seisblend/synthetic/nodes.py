@@ -22,6 +22,11 @@ class NodeSurvey(SyntheticSurvey):
     """A `SyntheticSurvey` of one node, with the log of the crew that shot it.
 
     Attributes:
+        shots: float32, (inline, crossline, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between shots.
+        source_xy: Metres, (inline, crossline, 2).
+        receiver_xy: Metres, (1, 2).
         times: Firing times in seconds, between samples: (inline, crossline).
         source: Which of the vessel's sources fired each shot, from 1: (inline, crossline).
     """

@@ -35,7 +35,18 @@ class SyntheticSurvey:
     receiver_xy: Array
 
     def firing_times(self, ratio: float = 2.0, *, seed: int = 0) -> Array:
-        """Randomly dithered times in seconds, on whole samples, that shoot it `ratio` times faster."""
+        """Randomly dithered times in seconds, on whole samples, that shoot it `ratio` times faster.
+
+        Args:
+            ratio: How many times faster than shooting without overlap.
+            seed: Picks the random times.
+
+        Returns:
+            Seconds from the first shot: (shots,) or (inline, crossline).
+
+        Raises:
+            InputError: `ratio` is not above zero.
+        """
         grid = self.source_xy.shape[:-1]
         slots = np.arange(np.prod(grid)) + np.random.default_rng(seed).uniform(-0.48, 0.48, np.prod(grid))
         samples = np.round(slots * self.shots.shape[-1] / positive(ratio, "ratio"))
@@ -62,10 +73,20 @@ def marine_survey(
     """A line of shots over fixed receivers: folded layers, multiples, diffractions, decay and noise.
 
     Args:
+        n_receivers: Fixed receivers on the line.
+        n_shots: Shots along it.
+        n_samples: Samples in a trace.
+        dt: Sample interval in seconds.
         spacing: Metres between shots. Receivers lie twice as far apart, near the middle of the line.
         frequency: The wavelet's peak frequency in Hz, at early times.
         noise: RMS of the random noise, as a share of the signal's.
         seed: Picks the earth and the noise.
+
+    Returns:
+        Unblended shots of shape (n_receivers, n_shots, n_samples), with their positions.
+
+    Raises:
+        InputError: A size or a length is not above zero.
     """
     spacing = positive(spacing, "spacing")
     sources = _grid(count(n_shots, "n_shots"), 1, spacing)[:, 0]
@@ -85,7 +106,23 @@ def receiver_gather_3d(
     noise: float = 0.01,
     seed: int = 0,
 ) -> SyntheticSurvey:
-    """One receiver below the middle of an (inline, crossline) grid of shots. Options as `marine_survey`."""
+    """One receiver below the middle of an (inline, crossline) grid of shots.
+
+    Args:
+        shape: Shots along (inline, crossline).
+        n_samples: Samples in a trace.
+        dt: Sample interval in seconds.
+        spacing: Metres between shots, along both axes.
+        frequency: The wavelet's peak frequency in Hz, at early times.
+        noise: RMS of the random noise, as a share of the signal's.
+        seed: Picks the earth and the noise.
+
+    Returns:
+        Unblended shots of shape (*shape, n_samples), with their positions.
+
+    Raises:
+        InputError: A size or a length is not above zero.
+    """
     if np.shape(shape) != (2,):
         raise InputError(f"shape is {shape!r}. Give (inline, crossline).")
     sources = _grid(count(shape[0], "shape"), count(shape[1], "shape"), positive(spacing, "spacing"))

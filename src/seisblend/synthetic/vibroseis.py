@@ -22,6 +22,11 @@ class VibroseisSurvey(SyntheticSurvey):
     """A `SyntheticSurvey` of correlated shots, with what the crew and the receiver recorded.
 
     Attributes:
+        shots: Correlated and unblended, (inline, crossline, samples).
+        dt: Sample interval in seconds.
+        spacing: Metres between vibration points.
+        source_xy: Metres, (inline, crossline, 2).
+        receiver_xy: Metres, (1, 2).
         times: When each sweep starts, in seconds after the record does: (inline, crossline).
         fleet: Which fleet shot each point, from 1: (inline, crossline).
         sweeps: The pilot of each fleet: (fleets, samples).
@@ -50,6 +55,12 @@ def linear_sweep(low: float, high: float, seconds: float, dt: float) -> Array:
         high: Hz at the end. Below `low`, it gives a down-sweep.
         seconds: Its length.
         dt: Sample interval in seconds.
+
+    Returns:
+        (samples,), with a peak of about 1.
+
+    Raises:
+        InputError: `seconds` or `dt` is not above zero.
     """
     t = np.arange(round(positive(seconds, "seconds") / positive(dt, "dt"))) * dt
     taper = np.sin(np.pi / 2 * np.minimum(16 * np.minimum(t, seconds - t) / seconds, 1)) ** 2

@@ -7,6 +7,21 @@ from seisblend.arrays import Array, positive, real_array
 
 
 def ricker(time: ArrayLike, frequency: float) -> Array:
-    """The Ricker wavelet of peak `frequency` (Hz) at `time` (s, any shape); 1 at time zero."""
+    r"""The Ricker wavelet, which is 1 at time zero.
+
+    $$
+    w(t) = (1 - 2 \pi^2 f^2 t^2) \, e^{-\pi^2 f^2 t^2}
+    $$
+
+    Args:
+        time: Seconds, of any shape.
+        frequency: The peak frequency in Hz.
+
+    Returns:
+        The amplitudes, in the shape of `time`.
+
+    Raises:
+        InputError: `frequency` is not above zero.
+    """
     phase = (np.pi * positive(frequency, "frequency") * real_array(time, "time")) ** 2
     return (1 - 2 * phase) * np.exp(-phase)

@@ -41,12 +41,22 @@ def blend_files(
     progress: Progress | None = None,
     **options: Any,
 ) -> Survey:
-    """Write unblended shots as combed traces, with the input's order and headers; returns what was read.
+    """Blend a file of unblended shots into pseudo-deblended traces, with the input's order and headers.
 
     Args:
+        inputs: One file or many: SEG-Y, SU, .npy or .npz.
+        output: The file to write. Its suffix chooses the format.
         times: The firing times. Only an .npz file that holds its own needs none.
         continuous: Write each receiver's running record instead.
+        overwrite: Replace the output if it exists.
+        progress: Called with (gathers done, gathers in all).
         **options: Those of `open_survey`. `record_length` sets the length of a combed trace.
+
+    Returns:
+        The survey that was read.
+
+    Raises:
+        InputError: A file cannot be read, the times are missing, or the output exists.
     """
     path, paths = Path(output), as_paths(inputs)
     check_output(path, inputs=[*paths, None if times is None else Path(times)], overwrite=overwrite)

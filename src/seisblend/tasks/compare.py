@@ -20,7 +20,19 @@ _KEYS = (("channel",), ("place", "kind"), ("place", "kind", "channel"), ("place"
 
 
 def compare_files(truth: PathLike, estimate: PathLike, **options: Any) -> float:
-    """The overall SNR of `score_files`, in dB."""
+    """The overall SNR of `score_files`.
+
+    Args:
+        truth: The file of unblended shots.
+        estimate: The file of deblended ones.
+        **options: Those of `open_survey`.
+
+    Returns:
+        Decibels.
+
+    Raises:
+        InputError: The files do not hold the same traces, or a sample is not finite.
+    """
     return score_files(truth, estimate, **options).overall
 
 
@@ -28,7 +40,18 @@ def score_files(truth: PathLike, estimate: PathLike, **options: Any) -> Scores:
     """`seisblend.scores` over the seismic traces of two files.
 
     Traces are matched by shot and receiver, so their order does not matter. Where the headers cannot
-    tell, they are taken in order. `options` are those of `open_survey`.
+    tell, they are taken in order.
+
+    Args:
+        truth: The file of unblended shots.
+        estimate: The file of deblended ones.
+        **options: Those of `open_survey`.
+
+    Returns:
+        The SNR in dB: overall, of the median trace and of the late half.
+
+    Raises:
+        InputError: The files do not hold the same traces, or a sample is not finite.
     """
     chosen = ReadOptions.from_dict(options | {"delivery": "unblended"})
     files = [open_files(path, chosen) for path in (truth, estimate)]

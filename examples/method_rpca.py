@@ -1,0 +1,17 @@
+"""Split a grid of shots into low-rank signal and sparse crosstalk."""
+
+import matplotlib.pyplot as plt
+
+import seisblend
+from seisblend import methods, qc, synthetic
+
+survey = synthetic.receiver_gather_3d(shape=(32, 12), n_samples=150)
+blending = seisblend.Blending(survey.firing_times(ratio=1.5), survey.shots.shape[-1], survey.dt)
+record = blending.blend(survey.shots)
+
+result = seisblend.deblend(record, blending, method=methods.RPCA())
+print(f"SNR: {seisblend.quality(survey.shots, result.shots):.1f} dB")
+qc.plot_comparison(
+    blending.pseudo_deblend(record)[:, 6], result.shots[:, 6], survey.dt, spacing=survey.spacing
+)
+plt.show()
