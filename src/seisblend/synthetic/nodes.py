@@ -15,6 +15,7 @@ _SUBSURFACE = 0.05  # beside the direct wave straight above the node; leaves the
 _AMBIENT = 0.03  # of the RMS of the late half
 _TURN = 90.0, 150.0  # seconds
 _WANDER = 0.1  # of the spacing
+_AT_ONCE = 4096  # traces, whose modelling takes many times their size
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,10 +82,14 @@ def node_survey(
         grid, count(n_sources, "n_sources"), duration / positive(ratio, "ratio"), rng
     )
     sources = (cells - (np.array(grid) - 1) / 2) * spacing
-    arrivals = _arrivals(earth, sources.reshape(-1, 2), receiver, positive(water_depth, "water_depth"))
-    traces = synthesise(arrivals, n_samples, dt, positive(frequency, "frequency"))
+    depth, frequency = positive(water_depth, "water_depth"), positive(frequency, "frequency")
+    points, traces = sources.reshape(-1, 2), np.empty((grid[0] * grid[1], n_samples), np.float32)
+    blocks = [slice(first, first + _AT_ONCE) for first in range(0, len(points), _AT_ONCE)]
+    for block in blocks:
+        traces[block] = synthesise(_arrivals(earth, points[block], receiver, depth), n_samples, dt, frequency)
     late_rms = float(np.sqrt(np.mean(traces[:, n_samples // 2 :] ** 2)))
-    traces += _AMBIENT * late_rms * coloured_noise(traces.shape, dt, frequency, rng)
+    for block in blocks:
+        traces[block] += _AMBIENT * late_rms * coloured_noise(traces[block].shape, dt, frequency, rng)
     return NodeSurvey(traces.reshape(*grid, -1), dt, spacing, sources, receiver[None], times, source)
 
 

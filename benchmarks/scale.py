@@ -1,0 +1,220 @@
+"""Node surveys at size, by CPU time on one thread and by peak resident memory. Linux only.
+
+python -m benchmarks.scale [PART ...] [--release PYTHON] [--carpet 400 250] [--folder DIR]
+"""
+
+import argparse
+import compileall
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import seisblend
+from benchmarks.cases import DATA
+from seisblend.formats.traces import open_traces
+from seisblend.formats.writer import TraceWriter
+from seisblend.measures import Scores, half_energies, scores_from_energies
+from seisblend.synthetic import node_survey
+
+_AT_ONCE = 2**12  # traces
+_SAMPLES_IN_10_TB = 2.5e12
+
+
+class Cost(NamedTuple):
+    seconds: float
+    in_solver: float
+    n_solved: int  # gathers, or their pieces
+    peak: int  # bytes
+
+
+def _call(python: str, *words: object) -> str:
+    own = {} if python == sys.executable else {"PYTHONPATH": ""}  # a release must not find this source
+    done = subprocess.run([python, *map(str, words)], env=os.environ | own, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return done.stdout
+
+
+def metered(*commands: list[object], python: str = sys.executable) -> Cost:
+    """Of the last command. If it is the only one, that includes the start of Python."""
+    script = Path(__file__).with_name("metered.py")
+    words = json.dumps([list(map(str, command)) for command in commands])
+    return Cost(*json.loads(_call(python, script, words).splitlines()[-1]))
+
+
+def reading(folder: Path) -> list[object]:
+    return [folder / "in.sgy", "--times", folder / "times.csv"]
+
+
+def deblending(folder: Path, *options: object) -> list[object]:
+    return ["deblend", *reading(folder), "-o", folder / "out.sgy", "--overwrite", "--threads", 1, *options]
+
+
+def node_grid(folder: Path) -> Path:
+    if not (folder / "node_grid" / "in.sgy").exists():
+        _call(sys.executable, DATA / "surveys" / "surveys.py", "node_grid", folder / "node_grid")
+    return folder / "node_grid"
+
+
+def n_samples(folder: Path) -> int:
+    file = open_traces(folder / "in.sgy")
+    return file.n_traces * file.n_samples
+
+
+def _write_times(folder: Path, times: np.ndarray) -> None:
+    rows = "".join(f"{k + 1},{time:.6f}\n" for k, time in enumerate(times.tolist()))
+    (folder / "times.csv").write_text(f"shot,time\n{rows}")
+
+
+def carpet(folder: Path, shape: tuple[int, int], length: int) -> Path:
+    """One node under a triple-source carpet at a blending fold of two: in.sgy, times.csv and truth.npy."""
+    folder = folder / f"carpet-{shape[0]}-{shape[1]}-{length}"
+    if (folder / "times.csv").exists():
+        return folder
+    folder.mkdir()
+    model = node_survey(shape=shape, n_samples=length)
+    order = np.argsort(model.times, axis=None)
+    times, points = model.times.ravel()[order].round(6), model.source_xy.reshape(-1, 2)[order]
+    node, dt, shots = model.receiver_xy[0], model.dt, model.shots.reshape(-1, length)[order]
+    del model
+    np.save(folder / "truth.npy", shots)
+    blending = seisblend.Blending(times, length, dt)
+    shots = blending.pseudo_deblend(blending.blend(shots))
+    writer = TraceWriter.new(folder / "in.sgy", len(shots), length, dt)
+    writer.create()
+    fields = {"shot": np.arange(len(shots)) + 1, "coordinate_scalar": -10}
+    for name, xy in (("source", points), ("receiver", node)):
+        fields[f"{name}_x"], fields[f"{name}_y"] = np.round(10 * (xy + 5e5).T)
+    writer.write(0, shots, fields=fields)
+    _write_times(folder, times)
+    return folder
+
+
+def scored(folder: Path) -> Scores:
+    truth, output = np.load(folder / "truth.npy", mmap_mode="r"), open_traces(folder / "out.sgy")
+    blocks = [slice(first, first + _AT_ONCE) for first in range(0, len(truth), _AT_ONCE)]
+    energies = [(half_energies(truth[at]), half_energies(truth[at] - output.read(at))) for at in blocks]
+    return scores_from_energies(*map(np.concatenate, zip(*energies, strict=True)))
+
+
+def gather(folder: Path, options: argparse.Namespace) -> None:
+    """A real node's gather on five times its size: within 1.3 times node_grid's time for each sample."""
+    small, large = node_grid(folder), carpet(folder, options.carpet, options.samples)
+    size = 4 * n_samples(large)
+    usual = metered(deblending(small), deblending(small)).seconds / n_samples(small)
+    print(f"  node_grid: {1e6 * usual:.2f} µs a sample", flush=True)
+    for budget in [5 * size] + [20 * size] * options.whole:
+        cost = metered(deblending(small), deblending(large, "--memory", budget))
+        each, snr = cost.seconds / n_samples(large), scored(large)
+        print(
+            f"  {size / 1e9:.2f} GB on {budget / 1e9:.1f} GB: {cost.n_solved} pieces, "
+            f"peak {cost.peak / 1e9:.2f} GB, SNR {snr} dB\n"
+            f"    {1e6 * each:.2f} µs a sample, {each / usual:.2f}× node_grid's; "
+            f"10 TB at this pace: {each * _SAMPLES_IN_10_TB / 3600:.0f} core-hours",
+            flush=True,
+        )
+
+
+def receivers(folder: Path, options: argparse.Namespace) -> None:
+    """Ten times the nodes in at most 11 times the time, and the command within 1.15 times its solver."""
+    grid, costs = node_grid(folder), []
+    (home := folder / "nodes").mkdir(exist_ok=True)
+    source = open_traces(grid / "in.sgy")
+    samples, headers = source.read_both()
+    (home / "times.csv").write_bytes((grid / "times.csv").read_bytes())
+    metered(deblending(grid))  # compiles
+    for n in (3, 30):
+        writer = TraceWriter.like(source, home / "in.sgy", n_traces=n * source.n_traces)
+        writer.create()
+        for node in range(n):  # the same record, told apart by its channel
+            writer.write(np.arange(len(samples)) * n + node, samples, headers, fields={"channel": node + 1})
+        costs.append(cost := metered(deblending(home, "--no-joint-receivers")))
+        print(
+            f"  {n} nodes: {cost.seconds:.1f} s, {cost.seconds / cost.in_solver:.2f}× the solver", flush=True
+        )
+    print(f"  10× the nodes: {costs[1].seconds / costs[0].seconds:.1f}× the time")
+
+
+def headers_only(folder: Path, n_shots: int, n_receivers: int, *, towed: bool) -> None:
+    """Shot-sorted traces of four samples, of which one in a hundred is dead."""
+    writer = TraceWriter.new(folder / "in.sgy", n_shots * n_receivers, 4, 0.004)
+    writer.create()
+    rng = np.random.default_rng(0)
+    sources = 500 * np.stack(np.divmod(np.arange(n_shots), 100)) + 10**6
+    for first in range(0, writer.n_traces, 16 * _AT_ONCE):
+        shot, k = np.divmod(np.arange(first, min(first + 16 * _AT_ONCE, writer.n_traces)), n_receivers)
+        x, y = 3000 * np.stack(np.divmod(k, 50)) + (sources[:, shot] if towed else 10**6)
+        x, y = (x, y) + towed * rng.integers(-40, 40, (2, len(k)))
+        fields = {"shot": shot + 1, "channel": k + 1, "kind": 1 + (rng.random(len(k)) < 0.01)}
+        fields |= {"source_x": sources[0, shot], "source_y": sources[1, shot], "coordinate_scalar": -10}
+        writer.write(first, np.ones((len(k), 4)), fields=fields | {"receiver_x": x, "receiver_y": y})
+    _write_times(folder, 0.008 * np.arange(n_shots) + rng.uniform(0, 0.004, n_shots))
+
+
+def index(folder: Path, options: argparse.Namespace) -> None:
+    """At most 20 bytes at the peak for each further trace, between 0.5 and 5 million."""
+    (home := folder / "headers").mkdir(exist_ok=True)
+    for name, sizes, towed in (
+        ("more nodes", [(2000, 250), (2000, 2500)], False),
+        ("more shots", [(1000, 500), (10000, 500)], False),
+        ("streamers", [(1000, 500), (10000, 500)], True),
+    ):
+        costs: dict[str, list[Cost]] = {python: [] for python in options.pythons}
+        for size in sizes:
+            headers_only(home, *size, towed=towed)
+            for python, own in costs.items():
+                own.append(metered(["info", *reading(home), "--no-check-times"], python=python))
+        for python, (few, many) in costs.items():
+            print(
+                f"  {name}, {options.pythons[python]}: {(many.peak - few.peak) / 4.5e6:.1f} bytes and "
+                f"{(many.seconds - few.seconds) / 4.5:.2f} µs a trace",
+                flush=True,
+            )
+
+
+def start(folder: Path, options: argparse.Namespace) -> None:
+    """`seisblend info` on node_grid, with its check of the times, in half of the release's time."""
+
+    def seconds(python: str) -> float:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        _call(python, "-m", "seisblend", "info", *reading(grid))
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    grid = node_grid(folder)
+    compileall.compile_dir(Path(seisblend.__file__).parent, quiet=1)  # as installing does
+    rounds = [[seconds(python) for python in options.pythons] for _ in range(8)][1:]  # the first compiles
+    medians = np.median(rounds, axis=0)
+    for name, median in zip(options.pythons.values(), medians, strict=True):
+        print(f"  {name}: {median:.2f} s ({median / medians[-1]:.2f}×)")
+
+
+PARTS = {part.__name__: part for part in (start, index, receivers, gather)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
+    parser.add_argument("--release", help="the Python of an environment that has a release, to compare with")
+    parser.add_argument("--carpet", type=int, nargs=2, default=(400, 250), help="shots of the large gather")
+    parser.add_argument("--samples", type=int, default=2000, help="in each of its traces")
+    parser.add_argument("--whole", action="store_true", help="also solve it with ample memory")
+    parser.add_argument("--folder", type=Path, help="keeps the surveys for the next run: 4 GB")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part {', '.join(unknown)}")
+    options.pythons = {sys.executable: "this"} | ({options.release: "release"} if options.release else {})
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts or PARTS:
+            print(f"{name}: {PARTS[name].__doc__}", flush=True)
+            PARTS[name](options.folder or Path(scratch), options)
+
+
+if __name__ == "__main__":
+    main()
