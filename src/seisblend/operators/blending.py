@@ -3,6 +3,7 @@
 import copy
 import math
 from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, count, finite_array, positive, real_array
 from seisblend.errors import InputError
-from seisblend.kernels.blending import collect, collect_shares, spread
 from seisblend.labels import Labels, is_labelled, label_record, label_shots, labels_of
 from seisblend.operators.linear import Operator
 
@@ -162,14 +162,16 @@ class Blending(Operator):
     def forward_into(self, model: Array, out: Array) -> None:
         traces = model if self.signatures is None else self._signed(model)
         gathers = np.ascontiguousarray(traces, out.dtype).reshape(-1, self.times.size, self._trace_length)
-        spread(gathers, *self._plan(out), out.reshape(len(gathers), self.n_record))
+        _kernels().spread(gathers, *self._plan(out), out.reshape(len(gathers), self.n_record))
 
     def add_adjoint(self, data: Array, out: Array) -> None:
         records = np.ascontiguousarray(data, out.dtype).reshape(-1, self.n_record)
         traces = (
             out if self.signatures is None else np.zeros((*out.shape[:-1], self._trace_length), out.dtype)
         )
-        collect(records, *self._plan(out), traces.reshape(len(records), self.times.size, self._trace_length))
+        _kernels().collect(
+            records, *self._plan(out), traces.reshape(len(records), self.times.size, self._trace_length)
+        )
         if self.signatures is not None:
             out += self._unsigned(traces)
 
@@ -192,7 +194,7 @@ class Blending(Operator):
         nearest = np.round(self.firings.position).astype(np.int64)
         gain = np.maximum(self.firing_gains() * np.bincount(shot)[shot], 1e-20).astype(np.float32)
         claims, out = (array.reshape(len(records), self.times.size, -1) for array in (claims, out))
-        collect_shares(records, *self._plan(out), nearest, gain, claims, block, out)
+        _kernels().collect_shares(records, *self._plan(out), nearest, gain, claims, block, out)
 
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
@@ -296,6 +298,12 @@ class Blending(Operator):
             f"{self.n_samples} samples at {self.dt * 1e3:g} ms, record {self.n_record * self.dt:g} s, "
             f"mean fold {n_firings * self._trace_length / self.n_record:.2f})"
         )
+
+
+def _kernels() -> ModuleType:
+    from seisblend.kernels import blending  # Numba is slow to import, and describing a survey needs none
+
+    return blending
 
 
 def _frozen(array: Array) -> Array:

@@ -10,6 +10,8 @@ from seisblend.arrays import Array
 
 # No filter bridges this many empty cells, so longer gaps are cut down to it.
 LONGEST_GAP = 16
+_ON_A_LINE = 20  # more others than one line has within four steps
+_FEW_PAIRS = 10**7  # are compared in less time than SciPy takes to import
 _SAMPLE = 800  # points that settle a direction or a spacing
 _BLOCK = 16  # shots along a line that are taken to share one phase
 _MOST_SHARED = 0.15  # the share of shots that a believable grid puts into taken cells
@@ -37,13 +39,8 @@ def principal_axis(points: Array) -> complex:
 
 def neighbour_distance(points: Array) -> float:
     """The median distance from a position to the nearest other one; 0 if there is no other."""
-    from scipy.spatial import KDTree
-
     distinct = np.unique(points)
-    if len(distinct) < 2:
-        return 0.0
-    xy = np.column_stack([distinct.real, distinct.imag])
-    return float(np.median(KDTree(xy).query(xy[:: len(xy) // _SAMPLE + 1], 2)[0][:, 1]))
+    return float(np.median(_distance_to(distinct, 1))) if len(distinct) > 1 else 0.0
 
 
 def fit_line(distance: Array, numbers: Array | None = None) -> Lattice:
@@ -91,12 +88,20 @@ def fit_grid(points: Array) -> Lattice | None:
 
 def fills_area(points: Array, step: float) -> bool:
     """Whether most points have more others within four steps than one line could hold."""
-    from scipy.spatial import KDTree
-
     distinct = np.unique(points)
-    xy = np.column_stack([distinct.real, distinct.imag])
-    around = KDTree(xy).query_ball_point(xy[:: len(xy) // _SAMPLE + 1], 4 * step, return_length=True)
-    return bool(np.median(around) > 20)
+    return len(distinct) > _ON_A_LINE and bool(np.median(_distance_to(distinct, _ON_A_LINE)) <= 4 * step)
+
+
+def _distance_to(points: Array, neighbour: int) -> Array:
+    """From each of a sample of the points to its nearest neighbour (1), its next (2), and so on."""
+    xy = np.column_stack([points.real, points.imag])
+    sample = xy[:: len(xy) // _SAMPLE + 1]
+    if len(xy) * len(sample) > _FEW_PAIRS:
+        from scipy.spatial import KDTree
+
+        return KDTree(xy).query(sample, [neighbour + 1])[0][:, 0]
+    x, y = xy.T.copy()
+    return np.sqrt([np.partition((x - a) ** 2 + (y - b) ** 2, neighbour)[neighbour] for a, b in sample])
 
 
 def _by_numbers(distance: Array, numbers: Array) -> Lattice | None:

@@ -3,17 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, real_array
 from seisblend.errors import InputError
-from seisblend.methods.run import Result, deblend
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Listing, Part, Record, Recording
 from seisblend.survey.geometry.grid import Grid
+
+if TYPE_CHECKING:
+    from seisblend.methods.run import Result
 
 
 class GatherPlan(NamedTuple):
@@ -80,8 +82,10 @@ class Gather:
         """Traces that are "dead", "clipped", "nan" or "inconsistent", and shots wholly in a "gap"."""
         return sum((record.faults for record in self._records()), Counter())
 
-    def deblend(self, **options: Any) -> Result:
+    def deblend(self, **options: Any) -> "Result":
         """`seisblend.deblend` on this gather, with any of its keywords."""
+        from seisblend.methods.run import deblend  # not needed to open a survey
+
         own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
         if (lead_in := self.frame.reach.lead_in) is not None:
             own["lead_in"] = lead_in * self.blending.dt

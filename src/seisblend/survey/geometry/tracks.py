@@ -156,12 +156,12 @@ def _join(passes: list[Array], points: Array, times: Array) -> list[Array]:
 
 def _with_strays(sources: list[Array], points: Array) -> list[Array]:
     """Put each shot that no track took next to the nearest one that has a place."""
-    from scipy.spatial import KDTree
-
     placed = np.concatenate(sources)
     strays = np.setdiff1d(np.arange(len(points)), placed)
     if not len(strays):
         return sources
+    from scipy.spatial import KDTree
+
     xy = np.column_stack([points.real, points.imag])
     nearest = KDTree(xy[placed]).query(xy[strays])[1]
     heading = np.concatenate([np.gradient(points[shots]) for shots in sources])[nearest]

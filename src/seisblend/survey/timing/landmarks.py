@@ -7,7 +7,6 @@ traces that share a stretch are those whose peaks are nearest neighbours in wave
 from collections import Counter
 
 import numpy as np
-from scipy import ndimage, spatial
 
 from seisblend.arrays import Array
 from seisblend.survey.timing.links import Combed, Shots
@@ -42,6 +41,8 @@ def likely_pairs(combed: Combed, shots: Array) -> list[Shots]:
 
 def _landmarks(shots: Array, traces: Array) -> tuple[Array, Array, Array]:
     """(shot, position, waveform) of each sample that is the largest in its neighbourhood."""
+    from scipy import ndimage  # slow to import, and not needed for times that are right
+
     smooth = ndimage.convolve1d(traces.astype(np.float64), [1, 4, 6, 4, 1], axis=1)
     size = np.abs(smooth)
     width = max(traces.shape[1] // _PEAKS_PER_TRACE, 5) | 1
@@ -57,6 +58,8 @@ def _landmarks(shots: Array, traces: Array) -> tuple[Array, Array, Array]:
 
 def _votes(shots: Array, positions: Array, waveforms: Array) -> list[tuple[int, int, int]]:
     """(shot, later-numbered shot, lag in fours of samples) for each peak and each of its likes."""
+    from scipy import spatial
+
     if len(shots) <= _NEAREST:
         return []
     waveforms = waveforms / np.abs(waveforms).max()

@@ -5,12 +5,12 @@ L samples after the first.
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from seisblend.arrays import Array
 
@@ -50,7 +50,7 @@ class Pair:
         # Smoothing drops the band near Nyquist, where interpolated copies differ.
         self._smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
         self._length = self._smooth.shape[-1]
-        self._n_fft = fft.next_fast_len(2 * self._length, real=True)
+        self._n_fft = _fast_length(2 * self._length)
 
     def flawless_at(self, lag: float) -> Match | None:
         """A quick test for the usual case: copies at just this lag, which is zero or more."""
@@ -159,6 +159,13 @@ class Pair:
         """How many independent values a stretch holds: few, if one wavelet has most of its energy."""
         active = math.pi / 2 * np.abs(values).sum() ** 2 / max(values @ values, 1e-300)
         return min(active, len(values)) / self._redundancy
+
+
+@cache
+def _fast_length(least: int) -> int:
+    """The next product of twos, threes and fives. SciPy has this, but takes longer to import than a check."""
+    odd = (3**a * 5**b for a in range(least.bit_length()) for b in range(least.bit_length()))
+    return min(n << (max(least - 1, 0) // n).bit_length() for n in odd)
 
 
 def _has_offset(traces: Array) -> Array:
