@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from seisblend.survey.gathers.combed import CombedIndex
 from seisblend.survey.gathers.frame import cropped, heard_shots
 from seisblend.survey.gathers.gather import Gather, GatherPlan
 from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.columns import Column
 from seisblend.survey.index.headers import Census
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import Shots
@@ -92,6 +94,7 @@ class Gathers(Catalogue):
     timing: Timing
     options: ReadOptions
     census: Census
+    scans: dict[str, Column]  # for a checkpoint to keep
     delay: float
 
     def __len__(self) -> int:
@@ -239,7 +242,7 @@ class Gathers(Catalogue):
         """A hash of all that was understood."""
         grid = ", ".join(f"{name}={getattr(self.grid, name)!r}" for name in _HASHED_OF_GRID)
         digest = hashlib.sha256(f"(Grid({grid}), {self.dt!r}, {self.n_samples!r}, {self.groups})".encode())
-        for array in (*(getattr(self.shots, name) for name in _HASHED_OF_SHOTS), *self.index.arrays()):
+        for array in chain((getattr(self.shots, name) for name in _HASHED_OF_SHOTS), self.index.arrays()):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 

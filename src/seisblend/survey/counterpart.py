@@ -98,13 +98,15 @@ class Counterpart:
                     f"{self.path} has none of the {kind} of {survey.acquisition.files.name}. Give an "
                     "output that was made from that input, with its headers."
                 )
-        self._n_shots, self._sorted = len(numbers), found.traces
-        self._keys = found.receiver * len(numbers) + of_trace[found.traces]
+        self._sorting = found.sorting
 
     def _traces(self, receiver: int, listing: Listing) -> Array:
         if self._by_place:
             return listing.slots
-        shots = self._shot[listing.shots]
-        keys = self._receiver[receiver] * self._n_shots + shots
-        found = np.searchsorted(self._keys, keys).clip(0, len(self._keys) - 1)
-        return np.where((self._keys[found] == keys) & (shots != ABSENT), self._sorted[found], ABSENT)
+        shots, match = self._shot[listing.shots], self._receiver[receiver]
+        if match == ABSENT:
+            return np.full(len(shots), ABSENT)
+        own = slice(*self._sorting.starts[match : match + 2])
+        listed = self._sorting.shots[own]
+        found = np.searchsorted(listed, shots).clip(0, len(listed) - 1)
+        return np.where(listed[found] == shots, self._sorting.traces[own][found].astype(np.int64), ABSENT)

@@ -9,7 +9,8 @@ from seisblend.survey.gathers.acquisition import list_traces
 from seisblend.survey.gathers.grouping import group_receivers
 from seisblend.survey.geometry.placing import place_on_grid
 from seisblend.survey.index.delivery import index_traces
-from seisblend.survey.index.indexed import open_inputs
+from seisblend.survey.index.indexed import Inputs, open_inputs
+from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 from seisblend.survey.timing.firing import settle_times
@@ -30,8 +31,12 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
         InputError: A file is damaged or of an unknown format, its headers do not give a survey, or the firing
             times are missing or disagree with the data.
     """
-    inputs = open_inputs(paths, ReadOptions.from_dict({"times": times, **options}))
-    indexed = index_traces(inputs)
+    return survey_of(open_inputs(paths, ReadOptions.from_dict({"times": times, **options})), Scanner())
+
+
+def survey_of(inputs: Inputs, scanner: Scanner) -> Survey:
+    """The steps from open files to a survey."""
+    indexed = index_traces(inputs, scanner)
     timed = settle_times(indexed)
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)
@@ -42,6 +47,7 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
         timing=timed.timing,
         options=indexed.options,
         census=indexed.headers.census(),
+        scans=scanner.scans,
         delay=indexed.delay,
     )
     check_sweeps(survey)

@@ -88,14 +88,14 @@ def _check_alike(truth: Files, estimate: Files) -> None:
 
 def _numbered_alike(truth: Headers, estimate: Headers) -> tuple[Headers, Headers]:
     """Shots cut from continuous records have numbers, even if the truth had none."""
-    if np.ptp(estimate.columns["shot"]) and not (truth.files.axes or estimate.files.axes):
-        truth = with_shot_numbers(truth, estimate.columns["shot"][~estimate.auxiliary])
+    if estimate.columns["shot"].varies(estimate.seismic) and not (truth.files.axes or estimate.files.axes):
+        truth = with_shot_numbers(truth, estimate.columns["shot"][estimate.seismic.where()])
     return truth, estimate
 
 
 def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
     """The truth's traces, and the estimate's trace for each."""
-    ours, theirs = np.flatnonzero(~truth.auxiliary), np.flatnonzero(~estimate.auxiliary)
+    ours, theirs = truth.seismic.where(), estimate.seismic.where()
     arrays = truth.files.axes or estimate.files.axes
     best = np.full(len(ours), -1) if arrays else _by_headers(truth, ours, estimate, theirs)
     n_found, names = np.count_nonzero(best >= 0), (truth.files.name, estimate.files.name)
@@ -106,7 +106,7 @@ def _matched(truth: Headers, estimate: Headers) -> tuple[Array, Array]:
             f"The headers of {names[0]} and {names[1]} do not pair their traces, so these are "
             "compared in order."
         )
-        return _in_order(truth.columns["shot"], ours, estimate.columns["shot"], theirs)
+        return _in_order(truth.columns["shot"][:], ours, estimate.columns["shot"][:], theirs)
     if n_found < min(len(ours), len(theirs)):
         raise InputError(
             f"{names[0]} has {len(ours)} seismic traces and {names[1]} has {len(theirs)}, of which "

@@ -1,13 +1,15 @@
 """Say what can be said of some files, even if they cannot be deblended as they are."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from seisblend.errors import InputError
 from seisblend.formats.files import Paths
 from seisblend.survey.index.continuous import ContinuousInputError
 from seisblend.survey.index.indexed import open_inputs
-from seisblend.survey.opening import open_survey
+from seisblend.survey.index.scan import Scanner
+from seisblend.survey.opening import survey_of
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.summary import Summary, file_facts, summarize
 
@@ -15,9 +17,10 @@ from seisblend.survey.summary import Summary, file_facts, summarize
 def describe(paths: Paths, **options: Any) -> Summary:
     """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
     chosen = ReadOptions.from_dict(options)
-    files = open_inputs(paths, chosen).files
+    inputs, scanner = open_inputs(paths, chosen), Scanner()
+    files = inputs.files
     try:
-        return summarize(open_survey(files.paths, **options))
+        return summarize(survey_of(inputs, scanner))
     except InputError as error:
         continuous = isinstance(error, ContinuousInputError)
         if (chosen.times or chosen.time_bytes) and not continuous:
@@ -27,5 +30,6 @@ def describe(paths: Paths, **options: Any) -> Summary:
     if continuous:
         return Summary(facts | {"delivery": "continuous", "problem": problem})
     with suppress(InputError):
-        facts = summarize(open_survey(files.paths, **(options | {"delivery": "unblended"}))).facts
+        unblended = open_inputs(files.paths, replace(chosen, delivery="unblended"))
+        facts = summarize(survey_of(unblended, scanner)).facts
     return Summary(facts | {"problem": problem})

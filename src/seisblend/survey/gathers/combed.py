@@ -1,7 +1,7 @@
 """The delivery in which each shot and receiver has a trace."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -13,6 +13,7 @@ from seisblend.survey.faults import find_faults, without_padding
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
 from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.index.columns import index_type, spans
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
@@ -44,46 +45,69 @@ class CombedIndex(Index):
     @classmethod
     def of(cls, indexed: ShotTraces, receivers: range) -> "CombedIndex":
         """For an output in the input's order. If all receivers are chosen, the other traces pass through."""
-        starts = indexed.assignment.starts()[receivers.start : receivers.stop + 1]
-        traces = indexed.assignment.traces[starts[0] : starts[-1]]
+        sorting = indexed.assignment.sorting
+        starts = sorting.starts[receivers.start : receivers.stop + 1]
+        own = slice(starts[0], starts[-1])
+        traces, shots, dead = sorting.traces[own], sorting.shots[own], sorting.dead[own]
         if len(receivers) < len(indexed.assignment.receivers):
-            slots, passed = np.argsort(np.argsort(traces)), np.zeros(0, np.int64)
+            slots, passed = _ranks(traces), np.zeros(0, np.int64)
         else:
-            slots, passed = traces, np.delete(np.arange(indexed.files.n_traces), traces)
-        shots, dead = indexed.of_trace[traces].astype(np.int32), indexed.headers.dead[traces]
+            slots, passed = traces, _others(traces, indexed.files.n_traces)
         return cls(starts - starts[0], shots, traces, slots, dead, len(slots) + len(passed), passed)
 
     def listing(self, receiver: int) -> CombedListing:
         own = slice(self.starts[receiver], self.starts[receiver + 1])
-        traces, shots, dead = self.traces[own], self.shots[own], self.dead[own]
+        traces, slots = self.traces[own].astype(np.int64), self.slots[own].astype(np.int64)
+        shots, dead = self.shots[own], self.dead[own]
         spare = np.argmax((traces != ABSENT) & ~dead)
-        return CombedListing(shots, self.slots[own], traces, dead, (int(traces[spare]), int(shots[spare])))
+        return CombedListing(shots, slots, traces, dead, (int(traces[spare]), int(shots[spare])))
 
     def counts(self) -> Array:
         return np.diff(self.starts)
 
-    def arrays(self) -> list[Array]:
-        return [self.starts, self.shots, self.traces, self.slots, self.dead, self.passed, self.passed]
+    def arrays(self) -> Iterator[Array]:
+        yield from (self.starts, self.shots)
+        for numbers in (self.traces, self.slots):  # checkpoints hold a hash of them as int64
+            yield from (block.astype(np.int64) for block in _blocks(numbers))
+        yield from (self.dead, self.passed, self.passed)
 
     def with_missing(self, shots: Shots, grid: Grid) -> "CombedIndex":
         """Add an output trace, after all others, for each empty cell among a receiver's shots."""
         index = grid.index(shots.cell)
         extra = [_missing(self.listing(r).shots, shots.cell, index) for r in range(len(self.starts) - 1)]
         counts = np.array([len(missing) for missing in extra])
-        receiver = np.concatenate(
-            [np.repeat(np.arange(len(counts)), n) for n in (np.diff(self.starts), counts)]
-        )
-        listed = np.concatenate([self.shots, *extra]).astype(np.int32)
-        order, n = np.lexsort((listed, receiver)), int(counts.sum())
-        return CombedIndex(
-            starts=self.starts + np.append(0, np.cumsum(counts)),
-            shots=listed[order],
-            traces=np.append(self.traces, np.full(n, ABSENT))[order],
-            slots=np.append(self.slots, self.n_output + np.arange(n))[order],
-            dead=np.append(self.dead, np.zeros(n, bool))[order],
-            n_output=self.n_output + n,
-            passed=self.passed,
-        )
+        starts, n_output = self.starts + np.append(0, np.cumsum(counts)), self.n_output + int(counts.sum())
+        kinds = np.int32, index_type(n_output), index_type(n_output), bool
+        listed, traces, slots, dead = (np.empty(starts[-1], kind) for kind in kinds)
+        for r, missing in enumerate(extra):
+            had, own, n = self.listing(r), slice(starts[r], starts[r + 1]), len(missing)
+            order = np.argsort(np.append(had.shots, missing), kind="stable")
+            listed[own] = np.append(had.shots, missing)[order]
+            traces[own] = np.append(had.traces, np.full(n, ABSENT))[order]
+            slots[own] = np.append(had.slots, self.n_output + starts[r] - self.starts[r] + np.arange(n))[
+                order
+            ]
+            dead[own] = np.append(had.dead, np.zeros(n, bool))[order]
+        return CombedIndex(starts, listed, traces, slots, dead, n_output, self.passed)
+
+
+def _blocks(values: Array) -> Iterator[Array]:
+    """Views, small enough to be widened or indexed with."""
+    return (values[span.start : span.stop] for span in spans(len(values)))
+
+
+def _ranks(traces: Array) -> Array:
+    ordered, ranks = np.sort(traces), traces.copy()
+    for block in _blocks(ranks):
+        block[:] = np.searchsorted(ordered, block)
+    return ranks
+
+
+def _others(traces: Array, n_traces: int) -> Array:
+    left = np.ones(n_traces, bool)
+    for block in _blocks(traces):
+        left[block] = False
+    return np.flatnonzero(left)
 
 
 def _missing(own: Array, cells: Array, index: Array) -> Array:

@@ -48,7 +48,7 @@ class ContinuousIndex(Index):
         if not np.diff(spans).any():
             origin = records.table.origin
             raise InputError(f"No shot of {origin} was fired while these receivers ran. Choose others.")
-        if n_auxiliary := records.headers.auxiliary.sum():
+        if n_auxiliary := records.headers.auxiliary.count():
             warn(f"The output omits {n_auxiliary} auxiliary traces, as they belong to no shot.")
         return cls(starts, segments, shots, spans, int(np.diff(spans).sum()))
 

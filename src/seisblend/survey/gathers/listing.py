@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -86,5 +86,5 @@ class Index(ABC):
         """How many output traces each receiver has."""
 
     @abstractmethod
-    def arrays(self) -> list[Array]:
+    def arrays(self) -> Iterable[Array]:
         """All that it holds, for a fingerprint."""

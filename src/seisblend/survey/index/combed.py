@@ -8,6 +8,7 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError
 from seisblend.formats.fields import FIELDS
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.columns import Column
 from seisblend.survey.index.headers import Headers, scan_headers, source_points
 from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.numbering import (
@@ -30,7 +31,7 @@ _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
 class ShotTraces(Indexed):
     """Its `shots` are those in the headers, and have no times yet."""
 
-    of_trace: Array  # each trace's shot
+    of_trace: Column  # each seismic trace's shot
     witness: Array  # a trace of each shot, live if it has one
     shot_points: dict[str, Array]  # by field
     cut: bool = False  # the times have shown that its traces end at the next shot, or before it
@@ -41,7 +42,7 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
     files = headers.files
     if table is not None and not options.source_bytes and (name := source_field(headers, table)):
         options = replace(options, source_bytes=name)
-        headers = scan_headers(files, options)
+        headers = scan_headers(files, options, headers.scanner)
     dt, n_input = files.common_dt(), files.common_length()
     if not options.shot_bytes:
         headers = with_shot_numbers(headers, None if table is None else table.shot)

@@ -11,7 +11,8 @@ from seisblend.formats.fields import DATE_BYTES
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes
 from seisblend.formats.times_table import TimesTable
-from seisblend.survey.index.headers import Headers, times_in_headers
+from seisblend.survey.index.columns import Column
+from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.receivers import Assignment, find_receivers
 from seisblend.survey.keys import factorize, turns
@@ -49,7 +50,7 @@ def index_records(headers: Headers, table: TimesTable | None, options: ReadOptio
     """Find the receivers, and put the traces of each in order of time."""
     files, dt = headers.files, headers.files.common_dt()
     table, n_samples = _needed(files, table, options)
-    clock = None if files.axes else times_in_headers(files, np.arange(files.n_traces), options.time_bytes)
+    clock = None if files.axes else headers.times(options.time_bytes)
     assignment = _assigned(headers, clock, options.layout)
     starts, segments = _segments(headers, assignment, clock, dt)
     return Records(
@@ -88,7 +89,7 @@ def _needed(files: Files, table: TimesTable | None, options: ReadOptions) -> tup
 
 def _assigned(headers: Headers, clock: HeaderTimes | None, layout: str | None) -> Assignment:
     """Nodes with a trace each look like one channel on the move, but their traces overlap in time."""
-    slices = _time_slices(headers, clock)
+    slices = Column.of(_time_slices(headers, clock))
     assignment = find_receivers(headers, slices, layout)
     if layout is not None or assignment.receivers.layout != "streamer":
         return assignment
@@ -104,8 +105,8 @@ def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Array:
     """Number the traces so that a receiver's rise with time."""
     if clock is None:  # nothing but the record numbers and the order of the file says which follows which
         keys = [headers.columns[name] for name in ("shot", "receiver_x", "receiver_y", "kind", "channel")]
-        return factorize(headers.columns["shot"], turns(*keys, *headers.receiver_keys()))[0]
-    undated = np.isnan(clock.time) & ~(headers.auxiliary | headers.dead)
+        return factorize(keys[0][:], turns(*(column[:] for column in (*keys, *headers.receiver_keys()))))[0]
+    undated = np.isnan(clock.time) & headers.live[:]
     if undated.any():
         raise InputError(
             f"{headers.files.place(int(undated.argmax()))} has no valid start time in {DATE_BYTES}, and "
@@ -119,7 +120,7 @@ def _segments(
 ) -> tuple[Array, Segments]:
     """Each receiver's first segment, and all segments on the headers' clock."""
     dated = slice(None) if clock is None else ~np.isnan(clock.time[assignment.traces])
-    traces, receiver = assignment.traces[dated], assignment.receiver[dated]
+    traces, receiver = assignment.traces[dated].astype(np.int64), assignment.receiver[dated]
     starts, lengths = np.searchsorted(receiver, np.arange(receiver[-1] + 2)), headers.files.lengths(traces)
     if clock is None:
         before = np.cumsum(lengths) - lengths

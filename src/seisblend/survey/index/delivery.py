@@ -4,11 +4,12 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.columns import Column, Distinct, derived
 from seisblend.survey.index.combed import ShotTraces, index_shot_traces
 from seisblend.survey.index.continuous import Records, index_records
 from seisblend.survey.index.headers import Headers, scan_headers, source_points, times_in_headers
 from seisblend.survey.index.indexed import Inputs
-from seisblend.survey.keys import factorize
+from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
 _TRACES_SAMPLED = 256
@@ -17,10 +18,10 @@ _POSITION = ("receiver_x", "receiver_y")
 _MANY_SHOTS = 12  # more than overlap in a combed trace
 
 
-def index_traces(inputs: Inputs) -> ShotTraces | Records:
+def index_traces(inputs: Inputs, scanner: Scanner) -> ShotTraces | Records:
     """Scan the headers, and find who recorded what in which trace."""
     files, table, options = inputs
-    headers = scan_headers(files, options)
+    headers = scan_headers(files, options, scanner)
     index = index_records if _is_continuous(headers, table, options) else index_shot_traces
     return index(headers, table, options)
 
@@ -30,42 +31,43 @@ def _is_continuous(headers: Headers, table: TimesTable | None, options: ReadOpti
     files = headers.files
     if options.delivery or files.axes:
         return options.delivery == "continuous" or bool(files.axes and files.axes.is_record)
-    live = np.flatnonzero(~(headers.auxiliary | headers.dead))
-    sample = live[np.unique(np.random.default_rng(0).integers(len(live), size=_TRACES_SAMPLED))]
+    ranks = np.random.default_rng(0).integers(headers.live.count(), size=_TRACES_SAMPLED)
+    sample = headers.live.where(np.unique(ranks))
     sources = source_points(headers, sample, options.position_bytes)
     if len(np.unique(sources)) > 1 and (sources != headers.receiver_points(sample)).any():
         return False
-    numbers, duration = headers.columns["shot"][live], files.first.n_samples * files.common_dt()
-    n_numbers, own = factorize(numbers)[1], _one_receivers(headers, live)
+    numbers, own = Distinct(headers.live, headers.columns["shot"]).rows[0], _one_receivers(headers)
+    n_numbers, n_own, duration = len(numbers), own.count(), files.first.n_samples * files.common_dt()
     # The channel field may count a node's traces, which then share only a position or a record number.
-    runs = (own, _like_the_first(headers, live, *_POSITION), _like_the_first(headers, live, "shot"))
-    follow_on = any(_follow_on(headers, traces, duration) for traces in runs)
+    runs = (own, _like_the_first(headers, *_POSITION), _like_the_first(headers, "shot"))
+    follow_on = any(_follow_on(headers, run.where(np.arange(_TRACES_SAMPLED)), duration) for run in runs)
     if table is None:
         return follow_on or (n_numbers == 1 and duration >= _LONGER_THAN_A_SHOT)
-    if len(table) in (1, n_numbers, len(own)):
-        return len(table) > 1 and len(own) == 1 and _spans_many(table, duration)
-    if follow_on or (n_numbers == 1 and len(own) > 1):
+    if len(table) in (1, n_numbers, n_own):
+        return len(table) > 1 and n_own == 1 and _spans_many(table, duration)
+    if follow_on or (n_numbers == 1 and n_own > 1):
         return True
     shots_of_the_table = 2 * n_numbers >= len(table) and np.isin(numbers, table.shot).all()
     return not shots_of_the_table and _spans_many(table, duration)
 
 
-def _one_receivers(headers: Headers, live: Array) -> Array:
+def _one_receivers(headers: Headers) -> Column:
     """The traces that have the first one's channel, component and, unless it moves, position."""
-    fixed = _like_the_first(headers, live, "channel", *_POSITION)
-    return fixed if len(fixed) > 1 else _like_the_first(headers, live, "channel")
+    fixed = _like_the_first(headers, "channel", *_POSITION)
+    return fixed if fixed.count() > 1 else _like_the_first(headers, "channel")
 
 
-def _like_the_first(headers: Headers, traces: Array, *names: str) -> Array:
-    """The traces that share their component and these fields with the first."""
-    for name in (*names, "kind"):
-        traces = traces[headers.columns[name][traces] == headers.columns[name][traces[0]]]
-    return traces
+def _like_the_first(headers: Headers, *names: str) -> Column:
+    """The live traces that share their component and these fields with the first."""
+    like, first = headers.live, headers.live.first()
+    for column in (headers.columns[name] for name in (*names, "kind")):
+        like = derived(lambda like, values, own=column[first]: like & (values == own), like, column)
+    return like
 
 
 def _follow_on(headers: Headers, traces: Array, duration: float) -> bool:
     """Whether, by their start times, none of these traces overlap and most begin where the last ends."""
-    found = times_in_headers(headers.files, traces[:_TRACES_SAMPLED], None)
+    found = times_in_headers(headers.files, traces, None)
     if found is None or len(traces) < 2:
         return False
     gaps = np.diff(np.sort(found.time)) - duration

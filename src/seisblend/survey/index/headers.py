@@ -1,6 +1,8 @@
 """The few header fields that are kept of every trace, and what they mean."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,8 @@ from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FIELDS, FieldSpec, 
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
 from seisblend.formats.positions import Units
+from seisblend.survey.index.columns import Column, derived
+from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
 SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
@@ -29,10 +33,36 @@ class Headers:
     """One entry for each trace. What a shot's traces share is read later, from one of them."""
 
     files: Files
-    columns: dict[str, Array]
+    scanner: Scanner
+    columns: dict[str, Column]
     units: Units
-    auxiliary: Array
-    dead: Array
+    auxiliary: Column
+    dead: Column
+    live: Column  # neither of those
+
+    @cached_property
+    def seismic(self) -> Column:
+        return derived(np.logical_not, self.auxiliary)
+
+    def scan(self, *names: str) -> dict[str, Column]:
+        """Further fields of every trace."""
+        return self.scanner.scan(self.files, {name: name for name in names})
+
+    def times(self, spec: str | None) -> HeaderTimes | None:
+        """The time in every trace's header, if they have any."""
+        found = self.scanner.scan(self.files, time_fields(spec))
+        return header_times({name: column[:] for name, column in found.items()}, spec)
+
+    def places(self, among: Column) -> list[Column]:
+        """Two columns whose rows are equal where the receivers of these traces are at one position."""
+        x, y, scalar = (self.columns[name] for name in ("receiver_x", "receiver_y", "coordinate_scalar"))
+        if not scalar.varies(among):
+            return [x, y]
+
+        def centimetres(part: Callable[[Array], Array], x: Array, y: Array, scalar: Array) -> Array:
+            return np.round(100 * part(self.units.points(scaled(x, scalar), scaled(y, scalar))))
+
+        return [derived(partial(centimetres, part), x, y, scalar) for part in (np.real, np.imag)]
 
     def receiver_points(self, traces: Array) -> Array:
         x, y, scalar = (
@@ -40,18 +70,19 @@ class Headers:
         )
         return self.units.points(scaled(x, scalar), scaled(y, scalar))
 
-    def with_column(self, name: str, values: Array) -> "Headers":
-        return replace(self, columns=self.columns | {name: values})
+    def with_column(self, name: str, values: Array | Column) -> "Headers":
+        column = values if isinstance(values, Column) else Column.of(values)
+        return replace(self, columns=self.columns | {name: column})
 
     def census(self) -> Census:
-        return Census(self.units, int(self.auxiliary.sum()), int(self.dead.sum()))
+        return Census(self.units, self.auxiliary.count(), self.dead.count())
 
-    def receiver_keys(self) -> list[Array]:
+    def receiver_keys(self) -> list[Column]:
         """The fields that the user named to tell receivers apart."""
         return [values for name, values in self.columns.items() if name.startswith("receiver.")]
 
 
-def scan_headers(files: Files, options: ReadOptions) -> Headers:
+def scan_headers(files: Files, options: ReadOptions, scanner: Scanner | None = None) -> Headers:
     """The one pass over the whole survey."""
     fields: dict[str, FieldSpec] = {name: name for name in SCANNED}
     fields["shot"] = options.shot_bytes or "shot"
@@ -59,17 +90,22 @@ def scan_headers(files: Files, options: ReadOptions) -> Headers:
         fields["source"] = options.source_bytes
     if options.receiver_bytes:
         fields |= {f"receiver.{k}": spec for k, spec in enumerate(options.receiver_bytes.split(","))}
-    columns = files.scan(fields)
+    scanner = scanner or Scanner()
+    columns = scanner.scan(files, fields)
     kind = columns["kind"]
-    auxiliary = np.isin(kind, AUXILIARY, kind="table") | ((kind == 0) & (columns["channel"] < 0))
-    dead = (kind == DEAD) | (kind == DUMMY)
-    live = ~(auxiliary | dead)
-    if not live.any():
+    auxiliary = derived(_is_auxiliary, kind, columns["channel"])
+    dead = derived(lambda kind: (kind == DEAD) | (kind == DUMMY), kind)
+    live = derived(lambda auxiliary, dead: ~(auxiliary | dead), auxiliary, dead)
+    if not live.count():
         raise InputError(
             f"{files.name} holds no live seismic trace: {FIELDS['kind']} mark them all as dead or "
             f"auxiliary (the first has code {kind[0]}). Set them to 1 on the seismic traces."
         )
-    return Headers(files, columns, files.units(int(live.argmax())), auxiliary, dead)
+    return Headers(files, scanner, columns, files.units(live.first()), auxiliary, dead, live)
+
+
+def _is_auxiliary(kind: Array, channel: Array) -> Array:
+    return np.isin(kind, AUXILIARY, kind="table") | ((kind == 0) & (channel < 0))
 
 
 def source_points(headers: Headers, traces: Array, position_bytes: str | None) -> Array:

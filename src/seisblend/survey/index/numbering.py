@@ -6,6 +6,7 @@ from seisblend.arrays import Array
 from seisblend.errors import warn
 from seisblend.formats.fields import FIELDS
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.columns import Column, Distinct, chosen
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.keys import factorize, turns
 
@@ -13,16 +14,14 @@ SHOT_POINTS = ("source_point", "shot_point")
 SOURCE_LABELS = ("source_point", "source_type")
 
 
-def number_shots(headers: Headers) -> tuple[Array, Array]:
+def number_shots(headers: Headers) -> tuple[Column, Array]:
     """Each trace's shot, counting from 0 by rising number; and a trace of each shot, live if it has one."""
-    seismic = np.flatnonzero(~headers.auxiliary)
-    keys = [headers.columns[name][seismic] for name in ("shot", "source") if name in headers.columns]
-    codes, count = factorize(*keys)
-    of_trace, witness = np.zeros(len(headers.auxiliary), np.int64), np.zeros(count, np.int64)
-    of_trace[seismic] = codes
-    live = ~headers.dead[seismic]
-    witness[codes[~live]] = seismic[~live]
-    witness[codes[live]] = seismic[live]
+    keys = [headers.columns[name] for name in ("shot", "source") if name in headers.columns]
+    shots = Distinct(headers.seismic, *keys)
+    of_trace, witness = shots.numbers(), np.zeros(len(shots), np.int64)
+    for among in (headers.dead, headers.live):
+        for traces, codes in chosen(among, of_trace):
+            witness[codes] = traces
     return of_trace, witness
 
 
@@ -31,15 +30,15 @@ def with_shot_numbers(headers: Headers, listed: Array | None) -> Headers:
 
     Shots that have no number of their own take the `listed` ones, if there are as many.
     """
-    seismic = np.flatnonzero(~headers.auxiliary)
-    if np.ptp(headers.columns["shot"][seismic]):
+    if headers.columns["shot"].varies(headers.seismic):
         return headers
-    found = headers.files.scan({name: name for name in (*SHOT_POINTS, "source_x", "source_y")})
+    found = headers.scan(*SHOT_POINTS, "source_x", "source_y")
     blank = f"{str(FIELDS['shot']).capitalize()} of {headers.files.name} do not number the shots, so"
     for name in SHOT_POINTS:
-        if np.ptp(found[name][seismic]):
+        if found[name].varies(headers.seismic):
             warn(f"{blank} {FIELDS[name]} are used. Name others with --shot-bytes.")
             return headers.with_column("shot", found[name])
+    seismic = headers.seismic.where()
     rank = _in_order_met(found["source_x"][seismic], found["source_y"][seismic])
     if not rank.any():
         keys = [headers.columns[name] for name in ("channel", "receiver_x", "receiver_y")]
@@ -62,8 +61,8 @@ def source_field(headers: Headers, table: TimesTable) -> str | None:
     """Where the table's sources share shot numbers, the standard field that holds their labels, if any."""
     if table.source is None or table.repeat is not None or len(np.unique(table.shot)) == len(table):
         return None
-    for name, values in headers.files.scan({name: name for name in SOURCE_LABELS}).items():
-        labels = np.unique(values[~(headers.auxiliary | headers.dead)]).astype(str)
+    for name, values in headers.scan(*SOURCE_LABELS).items():
+        labels = Distinct(headers.live, values).rows[0].astype(str)
         if len(labels) > 1 and np.isin(labels, table.source).all():
             return name
     return None

@@ -1,7 +1,7 @@
 """Which receiver recorded each trace, and which receivers are neighbours."""
 
 from dataclasses import dataclass, fields, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import FIELDS, SEISMIC
+from seisblend.survey.index.columns import Column, Distinct, about_distinct, chosen, derived
 from seisblend.survey.index.headers import Headers
+from seisblend.survey.index.sorting import Sorting, count_traces, sort_traces
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.lattice import fit_grid, principal_axis
 
@@ -64,22 +66,28 @@ class Assignment(NamedTuple):
     """The receiver of each trace."""
 
     receivers: Receivers
-    traces: Array  # by receiver, then by shot
-    receiver: Array
+    sorting: Sorting
     could_be_fixed: bool  # a land spread that rolls along has the headers of a streamer
+
+    @property
+    def traces(self) -> Array:
+        """By receiver, then by shot."""
+        return self.sorting.traces
+
+    @property
+    def receiver(self) -> Array:
+        """Of each of `traces`."""
+        return np.repeat(np.arange(len(self.receivers)), np.diff(self.starts()))
 
     def starts(self) -> Array:
         """Where each receiver's `traces` begin; at the end, how many there are."""
-        return np.searchsorted(self.receiver, np.arange(self.receiver[-1] + 2))
+        return self.sorting.starts
 
-
-class _Sorting(NamedTuple):
-    """The live traces, split among receivers in one way."""
-
-    codes: Array
-    n_receivers: int
-    order: Array  # by receiver, then by shot
-    clash: tuple[int, int] | None  # two traces that have the same shot and receiver
+    def live(self, receiver: int) -> tuple[Array, Array]:
+        """A receiver's live traces, and their shots."""
+        own = np.arange(*self.starts()[receiver : receiver + 2])
+        own = own[~self.sorting.dead[own]]
+        return self.traces[own].astype(np.int64), self.sorting.shots[own].astype(np.int64)
 
 
 def component_name(code: int) -> str:
@@ -87,51 +95,64 @@ def component_name(code: int) -> str:
     return _COMPONENTS.get(code, f"trace code {code}")
 
 
-def find_receivers(headers: Headers, shot: Array, layout: str | None) -> Assignment:
+def find_receivers(headers: Headers, shot: Column, layout: str | None) -> Assignment:
     """Sort the seismic traces by receiver. `shot` numbers each trace's shot or time slice from 0."""
-    live = np.flatnonzero(~(headers.auxiliary | headers.dead))
-    channel, shots = headers.columns["channel"][live], shot[live]
-    component = np.maximum(headers.columns["kind"][live], SEISMIC)
-    place, n_places = _places(headers, live)
-    recurring = 2 * n_places <= len(live) or shots.max() == shots.min()
+    live, channel = headers.live, headers.columns["channel"]
+    component = derived(lambda kind: np.maximum(kind, SEISMIC), headers.columns["kind"])
+    place, (first_shot, last_shot) = headers.places(live), shot.range(live)
+    n_places = about_distinct(live, *place)
+    recurring = 2 * n_places <= live.count() or first_shot == last_shot
     if layout is not None:
         found = layout
-    elif n_places > 1 and (not recurring or _moves_as_one(headers, live, shots, channel)):
+    elif n_places > 1 and (not recurring or _moves_as_one(headers, shot, first_shot)):
         found = "streamer"
     else:
-        found = "fixed" if n_places > 1 or headers.receiver_points(live[:1])[0] else "channels"
+        found = (
+            "fixed" if n_places > 1 or headers.receiver_points(live.where(np.arange(1)))[0] else "channels"
+        )
 
-    for keys in _keys_to_try(found, place, channel, [values[live] for values in headers.receiver_keys()]):
-        sorting = _sort(shots, component, *keys.values())
-        if sorting.clash is None:
-            break
+    *tentative, last = _keys_to_try(headers, found, place)
+    for keys in (*tentative, last):
+        distinct = Distinct(live, component, *chain(*keys.values()))
+        codes = derived(lambda live, codes: np.where(live, codes, -1), live, distinct.numbers())
+        counts = count_traces(codes, len(distinct))
+        if keys is last or counts.max() <= last_shot - first_shot + 1:  # else some shot is there twice
+            first, clash = _first_traces(sort_traces(codes, counts, shot, headers.dead))
+            if clash is None:
+                break
     else:
         if (counted := _with_counted_channels(headers, shot)) is not None:
             return find_receivers(counted, shot, layout)
-        raise _duplicate(headers, *live[list(sorting.clash or ())])
-    first = sorting.order[np.searchsorted(sorting.codes[sorting.order], np.arange(sorting.n_receivers))]
-    points = headers.receiver_points(live[first])
-    names = _names({name: values[first] for name, values in keys.items()}, points, component[first])
+        raise _duplicate(headers, *clash or ())
+    points = headers.receiver_points(first)
+    names = _names({name: columns[0][first] for name, columns in keys.items()}, points, component[first])
     receivers = Receivers(found, points.real, points.imag, channel[first], component[first], names)
     along = _spread_order(receivers)
-    traces, receiver = _with_dead(headers, shot, live, np.argsort(along)[sorting.codes], sorting.order)
+    rank = np.append(np.argsort(along), -1).astype(codes.dtype)
+    receiver = _with_dead(headers, derived(lambda codes: rank[codes], codes))
+    sorting = sort_traces(receiver, count_traces(receiver, len(along)), shot, headers.dead)
     could_be_fixed = layout is None and found == "streamer" and recurring and not headers.receiver_keys()
-    return Assignment(receivers.take(along), traces, receiver, could_be_fixed)
+    return Assignment(receivers.take(along), sorting, could_be_fixed)
 
 
-def _keys_to_try(layout: str, place: Array, channel: Array, named: list[Array]) -> list[dict[str, Array]]:
+def _first_traces(sorting: Sorting) -> tuple[Array, tuple[int, int] | None]:
+    return sorting.traces[sorting.starts[:-1]], sorting.clash
+
+
+def _keys_to_try(headers: Headers, layout: str, place: list[Column]) -> list[dict[str, list[Column]]]:
     """What may tell receivers apart, besides their component; the fewest keys first."""
-    if named:
-        return [{f"key {k}": values for k, values in enumerate(named)}]
+    channel = headers.columns["channel"]
+    if named := headers.receiver_keys():
+        return [{f"key {k}": [column] for k, column in enumerate(named)}]
     if layout == "fixed":
-        return [{"place": place}, {"place": place, "channel": channel}]
+        return [{"place": place}, {"place": place, "channel": [channel]}]
     # In a file of one receiver, the channel field often just counts the traces.
-    return [{}] * bool(channel.min() != channel.max()) + [{"channel": channel}]
+    return [{}] * channel.varies(headers.live) + [{"channel": [channel]}]
 
 
-def _with_counted_channels(headers: Headers, shot: Array) -> Headers | None:
+def _with_counted_channels(headers: Headers, shot: Column) -> Headers | None:
     """Channels in the order of the file, if the headers number none and all shots have as many traces."""
-    seismic = np.flatnonzero(~headers.auxiliary)
+    seismic = headers.seismic.where()
     counts = np.unique(shot[seismic], return_counts=True)[1]
     numbered = factorize(shot[seismic], headers.columns["channel"][seismic])[1] > len(counts)
     if numbered or np.ptp(counts) or headers.receiver_keys():
@@ -146,43 +167,24 @@ def _with_counted_channels(headers: Headers, shot: Array) -> Headers | None:
     return headers.with_column("channel", channel)
 
 
-def _places(headers: Headers, traces: Array) -> tuple[Array, int]:
-    """Number the distinct receiver positions."""
-    x, y, scalar = (
-        headers.columns[name][traces] for name in ("receiver_x", "receiver_y", "coordinate_scalar")
-    )
-    if scalar.min() != scalar.max():
-        points = np.round(100 * headers.receiver_points(traces))
-        return factorize(points.real, points.imag)
-    return factorize(x, y)
-
-
-def _moves_as_one(headers: Headers, live: Array, shots: Array, channel: Array) -> bool:
+def _moves_as_one(headers: Headers, shot: Column, first_shot: int) -> bool:
     """Whether from shot to shot all channels move, and by the same step."""
-    early = np.flatnonzero(shots < shots.min() + _SHOTS_COMPARED)
+    traces = derived(
+        lambda live, shot: live & (shot < first_shot + _SHOTS_COMPARED), headers.live, shot
+    ).where()
+    shots, channel, points = shot[traces], headers.columns["channel"][traces], headers.receiver_points(traces)
     # Receivers that share a channel number, or have none, are paired in order of position.
-    early = early[np.argsort(headers.receiver_points(live[early]), kind="stable")]
+    early = np.argsort(points, kind="stable")
     track = factorize(channel[early], turns(shots[early], channel[early]))[0]
     order = np.lexsort((shots[early], track))
     early = early[order]
     pairs = (np.diff(track[order]) == 0) & (np.diff(shots[early]) == 1)
-    steps, shot = np.diff(headers.receiver_points(live[early]))[pairs], shots[early][1:][pairs]
+    steps, later = np.diff(points[early])[pairs], shots[early][1:][pairs]
     if not len(steps) or np.median(np.abs(steps)) == 0:
         return False
-    total = np.bincount(shot, steps.real) + 1j * np.bincount(shot, steps.imag)
-    common = total[shot] / np.bincount(shot)[shot]
+    total = np.bincount(later, steps.real) + 1j * np.bincount(later, steps.imag)
+    common = total[later] / np.bincount(later)[later]
     return bool(np.median(np.abs(steps - common)) < 0.3 * np.median(np.abs(steps)))
-
-
-def _sort(shots: Array, *keys: Array) -> _Sorting:
-    codes, count = factorize(*keys)
-    pairs, n_pairs = factorize(codes * (shots.max() + 1) + shots)
-    order = np.zeros(n_pairs, np.int64)
-    order[pairs] = np.arange(len(pairs))
-    if n_pairs == len(pairs):
-        return _Sorting(codes, count, order, None)
-    earlier = int(np.argmax(order[pairs] != np.arange(len(pairs))))
-    return _Sorting(codes, count, order, (earlier, int(order[pairs[earlier]])))
 
 
 def _duplicate(headers: Headers, one: int, other: int) -> InputError:
@@ -221,31 +223,25 @@ def _spread_order(receivers: Receivers) -> Array:
     return order[np.lexsort((*keys, turn, receivers.component[order]))]
 
 
-def _with_dead(
-    headers: Headers, shot: Array, live: Array, receiver: Array, order: Array
-) -> tuple[Array, Array]:
-    """Add the traces marked dead, which have lost their component, to the receivers that they match."""
-    dead = np.flatnonzero(headers.dead)
-    traces, codes = live[order], receiver[order]
-    if len(dead):
-        found = _match_dead(headers, live, receiver, dead)
-        traces, codes = np.append(traces, dead[found >= 0]), np.append(codes, found[found >= 0])
-    keys = codes * (shot.max() + 1) + shot[traces]
-    order = np.argsort(keys, kind="stable")  # a live trace comes before a dead twin
-    order = order[np.diff(keys[order], prepend=-1) > 0]
-    return traces[order], codes[order]
-
-
-def _match_dead(headers: Headers, live: Array, receiver: Array, dead: Array) -> Array:
-    """The receiver of each dead trace, by the first key that only one receiver has; −1 if none does."""
-    both = np.concatenate([live, dead])
-    place, channel = _places(headers, both)[0], headers.columns["channel"][both]
-    named = [values[both] for values in headers.receiver_keys()]
-    found = np.full(len(dead), -1)
-    for keys in ([named] if named else []) + [[place, channel], [channel], [place]]:
-        codes, count = factorize(*keys)
-        owner = np.full(count, -1)
-        owner[codes[: len(live)]] = receiver
-        owner[codes[: len(live)][owner[codes[: len(live)]] != receiver]] = -1
-        found = np.where(found < 0, owner[codes[len(live) :]], found)
-    return found
+def _with_dead(headers: Headers, receiver: Column) -> Column:
+    """Dead traces have lost their component. Each goes by the first key that only one receiver has."""
+    named, place, channel = (
+        headers.receiver_keys(),
+        headers.places(headers.seismic),
+        headers.columns["channel"],
+    )
+    for keys in ([named] if named else []) + [[*place, channel], [channel], place]:
+        lost = derived(lambda dead, receiver: dead & (receiver < 0), headers.dead, receiver)
+        if not lost.count():
+            break
+        distinct = Distinct(lost, *keys)
+        codes, n = distinct.numbers(), len(distinct) + 1  # the last is for keys that no dead trace has
+        least, most = np.full(n, np.iinfo(receiver.dtype).max, receiver.dtype), np.full(n, -1, receiver.dtype)
+        for _, code, own in chosen(headers.live, codes, receiver):
+            np.minimum.at(least, code, own)
+            np.maximum.at(most, code, own)
+        owner = np.where(least == most, most, -1)
+        receiver = derived(
+            lambda lost, code, own, of=owner: np.where(lost, of[code], own), lost, codes, receiver
+        )
+    return receiver

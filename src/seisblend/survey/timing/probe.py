@@ -27,16 +27,13 @@ class Probe:
     @classmethod
     def of(cls, indexed: ShotTraces) -> "Probe":
         """Live receivers from across the spread, and more of them until every shot is heard."""
-        files, starts, n_shots = indexed.files, indexed.assignment.starts(), len(indexed.shots)
-        n_receivers = len(starts) - 1
+        files, n_receivers, n_shots = indexed.files, len(indexed.assignment.receivers), len(indexed.shots)
         golden = (np.arange(min(n_receivers, 8 * _MOST_RECEIVERS)) * 0.618034 + 0.5) % 1
         spread = np.argsort(golden) if len(golden) == n_receivers else (golden * n_receivers).astype(int)
         rows: list[Array] = []
         heard = np.zeros(n_shots, bool)
         for receiver in spread:
-            traces = indexed.assignment.traces[starts[receiver] : starts[receiver + 1]]
-            traces = traces[~indexed.headers.dead[traces]]
-            shots = indexed.of_trace[traces]
+            traces, shots = indexed.assignment.live(receiver)
             if len(rows) >= _RECEIVERS_COMPARED and heard[shots].all():
                 continue
             if np.nan_to_num(files.read(traces[:: len(traces) // 4 + 1])[0]).any():
