@@ -108,8 +108,8 @@ class DaskCluster:
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
         self.address: str = json.loads(contact.read_text())["address"]
 
-    def add_workers(self, n: int) -> list[subprocess.Popen]:
-        options = ("--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder))
+    def add_workers(self, n: int, *more: str) -> list[subprocess.Popen]:
+        options = ("--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder), *more)
         workers = [self._start("worker", self.address, *options) for _ in range(n)]
         logs = [self._log(self._count - k) for k in range(n)]
         wait_until(lambda: all("Registered to" in log.read_text() for log in logs))

@@ -1,6 +1,7 @@
 """Against a real scheduler and real workers on loopback."""
 
 import gc
+import os
 import socket
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import seisblend
 from benchmarks.rig import dask_cluster
 from seisblend import InputError, SeisblendError
 from seisblend.jobs import deblend_survey
+from tests.jobs import byte_log
 
 pytest.importorskip("distributed")
 
@@ -22,7 +24,9 @@ def test_workers_give_the_local_output_whatever_befalls_them(
 ):
     # One test, because starting the processes is most of its cost.
     method = seisblend.methods.by_name("fourier", effort="fast")
-    expected = deblend_survey(survey, tmp_path / "local.sgy", method=method).output.read_bytes()
+    expected = deblend_survey(
+        survey, tmp_path / "local.sgy", method=method, removed=tmp_path / "local.npy"
+    ).output.read_bytes()
     in_pieces = {"method": method, "memory": 6 * long_survey.gather_bytes}
     expected_pieces = deblend_survey(long_survey, tmp_path / "long.sgy", **in_pieces).output.read_bytes()
 
@@ -31,11 +35,17 @@ def test_workers_give_the_local_output_whatever_befalls_them(
             patch.setattr(client_side, "PATIENCE_SECONDS", 0.1)
             deblend_survey(survey, tmp_path / "none.sgy", scheduler=cluster.address)
 
-        workers = cluster.add_workers(2)
+        monkeypatch.setenv("BYTE_LOG", str(tmp_path / "bytes.log"))
+        byte_log.install(monkeypatch.setattr)
+        workers = cluster.add_workers(2, "--preload", byte_log.__file__)
         options = ("--effort", "fast", "--scheduler", cluster.address)
-        status, _, errors = run(*line.arguments(tmp_path / "two.sgy", *options))
+        status, _, errors = run(
+            *line.arguments(tmp_path / "two.sgy", *options, "--removed", tmp_path / "r.npy")
+        )
         assert status == 0, errors
         assert (tmp_path / "two.sgy").read_bytes() == expected
+        assert (tmp_path / "r.npy").read_bytes() == (tmp_path / "local.npy").read_bytes()
+        assert byte_log.scanners() and byte_log.scanners() <= {worker.pid for worker in workers}
 
         if sys.platform == "linux":  # where /proc/self/cwd is a path that leads elsewhere for a worker
             (tmp_path / "private").mkdir()
@@ -55,6 +65,14 @@ def test_workers_give_the_local_output_whatever_befalls_them(
         deblend_survey(long_survey, output, scheduler=cluster.address, progress=kill_a_worker, **in_pieces)
         assert workers[0].wait(10) < 0
         assert output.read_bytes() == expected_pieces
+        assert not list(tmp_path.glob("*.partial"))
+
+        writers = byte_log.writers_of_pages()
+        assert all(len(processes) == 1 for processes in writers.values())
+        assert set.union(*writers.values()) > {os.getpid()}
+        # The log misses nothing: it has every page of the output, under the name that that had at the time.
+        joined = {page for name, page in writers if "one-lost.sgy.partial/traces-" in name}
+        assert joined == set(range(-(-len(expected_pieces) // byte_log.PAGE)))
 
         def kill_the_scheduler(done, total):
             if done:

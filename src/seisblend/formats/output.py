@@ -41,10 +41,7 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 def open_in_place(path: Path) -> BinaryIO:
-    """An existing file, open for writing only.
-
-    If it were open for reading too, NFS would rewrite whole pages, and with them other hosts' traces.
-    """
+    """An existing file, open for writing, with its contents kept."""
     return os.fdopen(os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), "wb")
 
 

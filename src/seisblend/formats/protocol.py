@@ -199,7 +199,7 @@ class FileReader(ABC):
 
 @dataclass(frozen=True)
 class FileWriter(ABC):
-    """An output whose traces can be written in any order, by any number of threads or workers.
+    """An output whose traces can be written in any order, by any number of threads.
 
     It is not atomic: write to a scratch `path`, and rename the file when it is whole.
     """

@@ -33,6 +33,8 @@ class Checkpoint:
     Attributes:
         traces: The output in the making. Each fresh start gives it a new name, so that a worker left over
             from an abandoned run cannot write into it.
+        scans: The scanned headers, which spare a resumed run the scan.
+        parts: The folder for Dask workers to write in. It too has a new name in each run.
         budget: The memory budget of the run that began it; None if nothing is begun.
         done: What is finished, by gather and piece.
         identity: The job, as `job_identity` gave it.
@@ -45,6 +47,8 @@ class Checkpoint:
         self.output = output
         self.folder = output.with_name(f"{output.name}.partial")
         self._log = self.folder / "checkpoint.jsonl"
+        self.scans = self.folder / "headers.zip"
+        self.parts = self.folder.absolute() / f"parts-{uuid.uuid4().hex[:12]}"
         self._forget()
 
     @contextmanager
@@ -82,7 +86,11 @@ class Checkpoint:
                 self._load()
             if self.budget is None:
                 self.discard()
-            yield
+            self._remove_parts()
+            try:
+                yield
+            finally:
+                self._remove_parts()
 
     def require(
         self, identity: dict[str, Any], defaults: dict[str, Any], names: Callable[[int], str | None]
@@ -190,11 +198,15 @@ class Checkpoint:
         return False
 
     def discard(self) -> None:
-        """Remove the log and the traces, and nothing else."""
+        """Remove the log, the scans and the traces, and nothing else."""
         traces = "traces-" + "[0-9a-f]" * 12
-        for path in (self._log, *self.folder.glob(traces), *self.folder.glob(f"{traces}-*")):
+        for path in (self._log, self.scans, *self.folder.glob(traces), *self.folder.glob(f"{traces}-*")):
             path.unlink(missing_ok=True)
         self._forget()
+
+    def _remove_parts(self) -> None:
+        for folder in self.folder.glob("parts-" + "[0-9a-f]" * 12):
+            shutil.rmtree(folder, ignore_errors=True)
 
     def _forget(self) -> None:
         self.traces = self.folder.absolute() / f"traces-{uuid.uuid4().hex[:12]}"

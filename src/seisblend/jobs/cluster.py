@@ -1,15 +1,15 @@
-"""Run tasks on Dask workers that share the file system. Only trace numbers travel, never samples."""
+"""Run tasks on Dask workers that share the file system. No samples pass through Dask."""
 
 import asyncio
 import logging
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from seisblend.errors import InputError, SeisblendError, warn
 from seisblend.jobs.identity import stamp
@@ -17,8 +17,9 @@ from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.jobs.runner import TICK, Runner, Step
 from seisblend.jobs.solving import Task
-from seisblend.jobs.worker import answer, complaint, deblend_batch, limits
+from seisblend.jobs.worker import Done, answer, complaint, deblend_batch, each, limits
 from seisblend.parallel import in_background
+from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
 
 try:
@@ -32,8 +33,14 @@ except ImportError:
 CONNECT_SECONDS = 5.0
 PATIENCE_SECONDS = 60.0  # with no worker at all
 _ROLL_CALL_SECONDS = 1.0  # between looks for workers that have joined
+_SHARES = 2  # of a scan, for each thread of each worker
 
 _log = logging.getLogger("seisblend")
+
+
+class _Sent(NamedTuple):
+    worker: str  # that the task was meant for
+    outputs: dict[str, Output]
 
 
 class Cluster(Runner):
@@ -52,41 +59,60 @@ class Cluster(Runner):
         most, cores, self.budget = map(min, zip(*offers, strict=True))
         self.workers, self.threads = len(offers), min(threads or cores, most)
 
-    def share(self, inputs: Sequence[Path], traces: Path) -> None:
-        digests = {path.absolute(): stamp(path)["sha256"] for path in inputs}
-        self._file_check = partial(complaint, digests, traces)
-        with self._faults_explained():
-            self._checked_workers()
+    def spread(
+        self, function: Callable[[Any], Any], items: Sequence[Any], inputs: Sequence[Path]
+    ) -> list[Any]:
+        self._check_workers_for(inputs, None)
+        n = min(len(items), _SHARES * self.workers * self.threads)
+        shares = [items[k * len(items) // n : (k + 1) * len(items) // n] for k in range(n)]
+        with _large_tasks(), self._faults_explained():
+            futures = [self._client.submit(partial(each, function, share), pure=False) for share in shares]
+        while not all(future.done() for future in futures):
+            with self._faults_explained():
+                self._checked_workers()
+            _finished([future for future in futures if not future.done()])
+        return [outcome for future in futures for outcome in self._result(future)]
+
+    def share(self, inputs: Sequence[Path], parts: Path) -> None:
+        parts.mkdir()
+        self._parts = parts
+        self._check_workers_for(inputs, parts)
 
     def run(self, tasks: Iterator[Task], plan: Plan, step: Step) -> None:
-        running: dict[Any, str] = {}  # each future, and the worker that it was meant for
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+        running: dict[Any, _Sent] = {}
+        with _large_tasks():
             while True:
                 with self._faults_explained():
                     for worker, task in zip(self._free_lanes(running), tasks, strict=False):
-                        running[self._submit(task, plan, worker)] = worker
+                        running[self._submit(task, plan, worker)] = _Sent(worker, task.outputs)
                 if not running:
                     return
                 step([], 0.0)
                 for future in _finished(running):
-                    del running[future]
-                    step(self._result(future), 0.0)
+                    step(_joined(self._result(future), running.pop(future).outputs), 0.0)
 
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=CONNECT_SECONDS)
 
-    def _free_lanes(self, running: dict[Any, str]) -> list[str]:
+    def _check_workers_for(self, inputs: Sequence[Path], parts: Path | None) -> None:
+        digests = {path.absolute(): stamp(path)["sha256"] for path in inputs}
+        self._file_check = partial(complaint, digests, parts)
+        self._checked.clear()
+        with self._faults_explained():
+            self._checked_workers()
+
+    def _free_lanes(self, running: dict[Any, _Sent]) -> list[str]:
         """A worker's address for each further task that it may have, the idlest first."""
-        load, workers = Counter(running.values()), self._checked_workers()
+        load, workers = Counter(sent.worker for sent in running.values()), self._checked_workers()
         return [worker for lane in range(LANES) for worker in workers if load[worker] <= lane]
 
     def _submit(self, task: Task, plan: Plan, worker: str) -> Any:
         # Dask counts a task as one thread, and would pile them on a worker that has many.
-        work = partial(deblend_batch, task, plan)
+        work = partial(deblend_batch, task, plan, self._parts)
         return self._client.submit(work, pure=False, workers=[worker], allow_other_workers=True)
 
-    def _result(self, future: Any) -> list[GatherOutcome]:
+    def _result(self, future: Any) -> Any:
         if future.status == "error":  # raised by the task, so a full disk is not taken for a lost scheduler
             error = future.exception()
             if not isinstance(error, distributed.KilledWorker):
@@ -96,10 +122,7 @@ class Cluster(Runner):
                 "if they ran out of memory, give them more or lower --memory."
             )
         with self._faults_explained():
-            outcomes, doubts = future.result()
-        for doubt in doubts:
-            warn(doubt)
-        return outcomes
+            return future.result()
 
     def _checked_workers(self) -> list[str]:
         """The workers now present. Each newcomer is asked whether it sees the files."""
@@ -144,6 +167,19 @@ class Cluster(Runner):
             yield
         except (OSError, CancelledError, RuntimeError) as error:
             raise SeisblendError(f"Lost the scheduler at {self.address} ({error}). Start it again.") from None
+
+
+def _joined(done: Done, outputs: dict[str, Output]) -> list[GatherOutcome]:
+    """A task's outcomes, once this process alone has put its traces into the outputs."""
+    for doubt in done.doubts:
+        warn(doubt)
+    for kind, (part, size) in done.parts.items():
+        part.join(size, outputs[kind].writer)
+    return done.outcomes
+
+
+def _large_tasks() -> Any:
+    return dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"})
 
 
 def _connect(address: str) -> Any:

@@ -31,6 +31,7 @@ from seisblend.qc.verdict import Verdict
 from seisblend.solvers.gradient import Filter
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.index.scan import save_scans
 from seisblend.survey.judging import judge_run
 from seisblend.survey.report import collect_findings, write_report
 
@@ -174,7 +175,8 @@ def _complete(
             checkpoint.begin(identity, work.budget)
         else:
             _log.info(f"Resuming from {checkpoint.folder}: {_state(work, checkpoint)}.")
-        runner.share(survey.paths, checkpoint.traces)
+        save_scans(survey.scans, checkpoint.scans)
+        runner.share(survey.paths, checkpoint.parts)
         remaining = sorted(set(range(len(survey))) - checkpoint.finished())
         resources = {"budget": budget, "threads": runner.threads, "workers": runner.workers}
         plan = make_plan(max(1, len(remaining)), work.task_bytes, work.method, **resources)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from seisblend.jobs.budget import default_budget
 from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.jobs.solving import Solver, Task
 from seisblend.parallel import in_background, thread_count
+from seisblend.survey.index.scan import on_threads
 
 TICK = 0.2  # seconds between reports of progress
 Step = Callable[[list[GatherOutcome], float], None]
@@ -22,8 +24,14 @@ class Runner:
     def __init__(self, threads: int | None) -> None:
         self.workers, self.threads, self.budget = 1, threads or thread_count(), default_budget()
 
-    def share(self, inputs: Sequence[Path], traces: Path) -> None:
-        """Raise `InputError` unless every worker can read these very inputs and write the traces."""
+    def spread(
+        self, function: Callable[[Any], Any], items: Sequence[Any], inputs: Sequence[Path]
+    ) -> list[Any]:
+        """`[function(item) for item in items]`, side by side, for a function that reads these inputs."""
+        return on_threads(function, items, inputs)
+
+    def share(self, inputs: Sequence[Path], parts: Path) -> None:
+        """Raise `InputError` unless every worker can read these very inputs, and write in a new folder."""
 
     def run(self, tasks: Iterator[Task], plan: Plan, step: Step) -> None:
         """Do every task, drawing them as needed, and call `step` from this thread about every `TICK`.

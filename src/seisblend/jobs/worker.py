@@ -3,15 +3,18 @@
 import os
 import threading
 import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from seisblend.allocation import available_cores
 from seisblend.errors import InputError, SeisblendWarning
 from seisblend.jobs.budget import default_budget
 from seisblend.jobs.identity import stamp
 from seisblend.jobs.outcome import GatherOutcome
+from seisblend.jobs.parts import Part
 from seisblend.jobs.plan import Plan
 from seisblend.jobs.solving import Solver, Task
 from seisblend.version import __version__
@@ -19,13 +22,28 @@ from seisblend.version import __version__
 _lock = threading.Lock()
 
 
-def deblend_batch(task: Task, plan: Plan) -> tuple[list[GatherOutcome], list[str]]:
-    """The task's outcomes, and the warnings that the user would otherwise not see."""
+class Done(NamedTuple):
+    """What a worker sends back of a task."""
+
+    outcomes: list[GatherOutcome]
+    parts: dict[str, tuple[Part, int]]  # for each output: the file that has its traces, and that file's size
+    doubts: list[str]  # warnings, which the user would otherwise not see
+
+
+def deblend_batch(task: Task, plan: Plan, folder: Path) -> Done:
+    """Do a task, but write its traces to new parts in `folder`."""
     with _lock:
         solver, doubts = _solver(plan), _doubts()
-    outcomes = solver.run(task)
+    parts = {kind: Part.new(folder) for kind in task.outputs}
+    outputs = {kind: replace(output, writer=parts[kind]) for kind, output in task.outputs.items()}
+    outcomes = solver.run(replace(task, outputs=outputs))
+    written = {kind: (part, part.size) for kind, part in parts.items()}
     with _lock:
-        return outcomes, [doubts.pop() for _ in range(len(doubts))]
+        return Done(outcomes, written, [doubts.pop() for _ in range(len(doubts))])
+
+
+def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return [function(item) for item in items]
 
 
 @cache
@@ -63,11 +81,11 @@ def limits(worker: Any) -> tuple[int, int, int]:
     return worker.state.nthreads, available_cores(), budget
 
 
-def complaint(digests: dict[Path, str], traces: Path, worker: Any) -> str | None:
+def complaint(digests: dict[Path, str], parts: Path | None, worker: Any) -> str | None:
     for path, digest in digests.items():
         try:
             if stamp(path)["sha256"] != digest:
                 return f"sees another file at {path}"
         except OSError as error:
             return f"cannot read {path} ({error.strerror})"
-    return None if os.access(traces, os.W_OK) else f"cannot write in {traces.parent}"
+    return None if parts is None or os.access(parts, os.W_OK) else f"cannot write in {parts.parent}"

@@ -1,7 +1,7 @@
 """Run a `Job` from its files."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 
 from seisblend.errors import InputError, Progress, recorded_warnings
@@ -12,7 +12,9 @@ from seisblend.jobs.outcome import Outcome
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.run import deblend_survey, open_runner
 from seisblend.parallel import limit_threads
-from seisblend.survey.opening import open_survey
+from seisblend.survey.index.indexed import open_inputs
+from seisblend.survey.index.scan import Scanner
+from seisblend.survey.opening import survey_of
 from seisblend.survey.options import ReadOptions
 
 
@@ -28,7 +30,9 @@ def run_job(
     method = job.make_method()
     with limit_threads(job.threads), recorded_warnings() as warnings:
         output = _check_before_scan(job, overwrite)
-        survey = open_survey(job.inputs, **job.reading)
+        with closing(open_runner(job.scheduler, job.threads)) as runner:
+            scanner = Scanner(runner.spread, None if restart else Checkpoint(output).scans)
+            survey = survey_of(open_inputs(job.inputs, ReadOptions.from_dict(job.reading)), scanner)
         announce(survey.summary().short())
         with progress("Deblending") as update:
             return deblend_survey(
@@ -61,5 +65,4 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
     outputs.require_denoising(job.make_method())
     outputs.check([*job.inputs, *map(Path, ReadOptions.from_dict(job.reading).files())])
     with Checkpoint(job.output).locked():
-        open_runner(job.scheduler, job.threads).close()
-    return job.output
+        return job.output

@@ -15,7 +15,6 @@ import numpy as np
 
 from seisblend.formats.fields import FieldSpec
 from seisblend.formats.files import Files
-from seisblend.formats.output import whole_file
 from seisblend.parallel import parallel_map, thread_count
 from seisblend.survey.index import columns
 from seisblend.survey.index.columns import Column, pack, spans
@@ -72,7 +71,7 @@ class Scanner:
 
 def save_scans(scans: Mapping[str, Column], path: Path) -> None:
     """A zip file with an entry for each column: each block's length in four bytes, and then the block."""
-    with whole_file(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with zipfile.ZipFile(path, "w") as archive:
         for name, column in scans.items():
             with archive.open(name, "w", force_zip64=True) as entry:
                 for block in column.packed:

@@ -1,4 +1,4 @@
-"""The output file: every trace has its place in advance, so that any worker can write any of them."""
+"""The output file: every trace has its place in advance, so that batches can be written in any order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
