@@ -107,9 +107,8 @@ def test_only_the_stretches_with_shots_are_read(truth, tmp_path, monkeypatch):
     monkeypatch.setattr(
         Files, "read_part", lambda *call: lengths.append(call[3] - call[2]) or read_part(*call)
     )
-    np.testing.assert_allclose(
-        combed(tmp_path / "in.sgy", sparse.table(tmp_path / "t.csv")), sparse.combed, atol=1e-5
-    )
+    found = combed(tmp_path / "in.sgy", sparse.table(tmp_path / "t.csv"), check_times=False)
+    np.testing.assert_allclose(found, sparse.combed, atol=1e-5)
     assert sum(lengths) < 1.2 * truth.record.size
 
 

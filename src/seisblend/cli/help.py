@@ -48,10 +48,11 @@ _USUAL = "--output --times --record-length --continuous --report --json --strict
 _SHARED_GROUPS = {
     "Firing times": "--time-shift --record-start --check-times --time-unit --shot-column --time-column",
     "Vibroseis": "--lead-in --sweep",
-    "Survey layout": "--delivery --layout --geometry --receiver-table --receivers",
+    "Survey layout": "--delivery --layout --geometry --crs --receiver-table --receivers",
     "Noise and bad traces": "--denoise --rebuild-missing",
     "Method": "--joint-receivers",
-    "Trace headers": "--shot-bytes --receiver-bytes --source-bytes --position-bytes --time-bytes",
+    "Trace headers": "--shot-bytes --line-bytes --receiver-bytes --source-bytes --position-bytes "
+    "--time-bytes",
     "Files with wrong headers": "--dt --samples --sample-format --byte-order",
     "Running": "--job --threads --memory --scheduler --restart --help",
 }

@@ -40,7 +40,7 @@ CHOICES = {
 
 # The fields of survey.ReadOptions: type, flag, what stands for the value, help.
 _READING: dict[str, tuple[type, str, str | None, str]] = {
-    "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS or P1/90."),
+    "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS, P1/90 or P1/11."),
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "lead_in": (float, "--lead-in", "SECONDS", "Time to model before each shot. Default: from the data."),
     "sweep": (Path, "--sweep", "FILE", "The pilot of uncorrelated data: one, or one for each fleet or shot."),
@@ -58,12 +58,15 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "shot_bytes": (str, "--shot-bytes", "BYTES", "The shot number, as in 17 or 233:i4. Default: 9."),
     "receiver_bytes": (str, "--receiver-bytes", "BYTES", "What tells receivers apart, as in 13 or 189,193."),
     "source_bytes": (str, "--source-bytes", "BYTES", "What tells sources apart."),
+    "line_bytes": (str, "--line-bytes", "BYTES", "The shot's line, if numbers start again on each line."),
+    "crs": (str, "--crs", "NAME", "The map, as in EPSG:32631, where data or table do not name theirs."),
     "position_bytes": (str, "--position-bytes", "X,Y", "The shot's position. Default: 73,77."),
     "time_bytes": (str, "--time-bytes", "BYTES", "The firing time (233:f8:s), or its fraction (+233:i4:us)."),
     "time_unit": (str, "--time-unit", "UNIT", "The unit of the table's times: s, ms, us, ns or min."),
     "shot_column": (str, "--shot-column", "NAME", "The table's column of shot numbers."),
     "time_column": (str, "--time-column", "NAME", "The table's column of times."),
     "record_start": (float, "--record-start", "SECONDS", "The records' start, on the table's clock."),
+    "time_shift": (float, "--time-shift", "SECONDS", "Add this to every time in the table."),
     "dt": (float, "--dt", "SECONDS", "Sample interval, where the file's is wrong or missing."),
     "n_samples": (int, "--samples", "N", "Samples in a trace, where the file's count is wrong."),
     "sample_format": (str, "--sample-format", "NAME", "ibm, ieee, int16 and so on, if the file's is wrong."),

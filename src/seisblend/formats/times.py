@@ -146,7 +146,7 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
 
 def _optional_columns(table: Table) -> dict[str, Any]:
     found: dict[str, Array] = {}
-    for name, kind in (*OPTIONAL_COLUMNS.items(), ("vessel", str)):
+    for name, kind in (*OPTIONAL_COLUMNS.items(), ("vessel", str), ("longitude", float), ("latitude", float)):
         column = table.column(name)
         if column is None or not any(column.cells):
             continue
@@ -154,6 +154,9 @@ def _optional_columns(table: Table) -> dict[str, Any]:
             found[name] = _values(column, kind)
         except InputError as error:
             warn(f"{error} Until then, that column is left out.")
+    east, north = found.pop("longitude", None), found.pop("latitude", None)
+    if east is not None and north is not None and not (np.abs(north) > 90).any():
+        found["degrees"] = east + 1j * north
     if (vessel := found.pop("vessel", None)) is not None:
         both = "source" in found and len(set(vessel)) > 1
         found["source"] = vessel + "-" + found["source"] if both else found.get("source", vessel)

@@ -1,6 +1,7 @@
 """A list of firings, however it was stored."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, Self
@@ -99,6 +100,21 @@ class TimesTable:
         starts = (around + np.arange(-1, 2)).astype("M8[s]").astype(np.int64)
         start = starts[np.abs(starts + first - moment).argmin()]
         return dataclasses.replace(self, epoch=self.epoch + int(start), clock="date")
+
+    def shifted(self, seconds: float) -> Self:
+        """With this added to every time. Days go to the epoch, where they cost no precision."""
+        days = int(seconds / DAY) * DAY
+        return dataclasses.replace(self, time=self.time + (seconds - days), epoch=self.epoch + days)
+
+    def line_numbers(self) -> Array:
+        """A whole number for each row's line: the last in its name, or else its place among the names."""
+        if self.line is None:
+            return np.zeros(len(self), np.int64)
+        names, which = np.unique(self.line, return_inverse=True)
+        found = [re.search(r"(\d{1,6})(\.0*)?\D*$", name, re.ASCII) for name in names.tolist()]
+        numbers = np.array([int(match[1]) if match else -1 for match in found])
+        distinct = numbers.min() >= 0 and len(np.unique(numbers)) == len(names)
+        return (numbers if distinct else np.arange(len(names)) + 1)[which]
 
     def for_shots(self, numbers: Array) -> Self:
         """A table of times alone, with its rows given to these shots in turn."""

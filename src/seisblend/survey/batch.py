@@ -159,10 +159,11 @@ class Gathers(Catalogue):
 
     def save_times(self, path: PathLike) -> None:
         """Write the firing times as a table that `--times` reads."""
-        own = np.unique(np.stack([self.shots.number, self.shots.source]), axis=1, return_index=True)[1]
+        own = np.unique(np.stack([self.shots.serial, self.shots.source]), axis=1, return_index=True)[1]
         shots = self.shots.take(own)
-        source = shots.source + 1 if len(np.unique(shots.number)) < len(shots) else None
-        write_times(path, TimesTable(shots.number, shots.time, source=source, epoch=shots.epoch))
+        source = shots.source + 1 if len(np.unique(shots.serial)) < len(shots) else None
+        line = shots.line if shots.line.any() else None
+        write_times(path, TimesTable(shots.number, shots.time, source=source, line=line, epoch=shots.epoch))
 
     def gather_name(self, gather: int) -> str:
         first, last = self.groups[gather][0], self.groups[gather][-1]
@@ -234,8 +235,8 @@ class Gathers(Catalogue):
         named = self.options.named_fields()
         contents = Contents(files.first, self.index.n_output, self.n_samples, key, note, named, by_receiver)
         writer = output_format(Path(path)).writer(Path(path), contents).at(Path(scratch or path).absolute())
-        towed, shot_bytes = self.receivers.layout == "streamer", self.options.shot_bytes or "shot"
-        rules = HeaderRules(self.shots, self.census.units, shot_bytes, towed, self.timing.dated, rebuild)
+        towed = self.receivers.layout == "streamer"
+        rules = HeaderRules(self.shots, self.census, self.timing, self.options, towed)
         return Output(writer, files, self.index.passed, self.n_samples, rules)
 
     def fingerprint(self) -> str:
@@ -255,6 +256,5 @@ class Gathers(Catalogue):
             towed = points - self.shots.points[[listing.shots[0] for listing in listings]]
         # Positions read from other bytes may be line and point numbers, which give no offsets.
         located = towed is not None or (self.receivers.layout == "fixed" and bool(points.all()))
-        return GatherPlan(
-            place, name, receivers, points, kept, located and not self.options.position_bytes, towed
-        )
+        located &= self.census.one_map and not self.options.position_bytes
+        return GatherPlan(place, name, receivers, points, kept, located, towed)

@@ -12,6 +12,7 @@ from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.gather import on_grid
 from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.index.headers import scan_headers
+from seisblend.survey.index.lines import line_column
 from seisblend.survey.index.numbering import number_shots, with_shot_numbers
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.options import ReadOptions
@@ -26,6 +27,7 @@ class Counterpart:
         options = ReadOptions(
             delivery="unblended",
             shot_bytes=given.shot_bytes,
+            line_bytes=given.line_bytes,
             receiver_bytes=given.receiver_bytes,
             source_bytes=given.source_bytes if survey.delivery != "continuous" else None,
         )
@@ -77,6 +79,9 @@ class Counterpart:
         if not options.shot_bytes:
             headers = with_shot_numbers(headers, survey.shots.number)
         of_trace, witness = number_shots(headers)
+        if (column := line_column(headers, survey.shots.line, of_trace, witness)) is not None:
+            headers = headers.with_column("line", column)
+            of_trace, witness = number_shots(headers)
         layout = survey.receivers.layout
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
         place = {name: k for k, name in enumerate(found.receivers.names.tolist())}
@@ -91,6 +96,13 @@ class Counterpart:
         self._shot = np.searchsorted(numbers, own).clip(0, len(numbers) - 1)
         if len(np.unique(numbers)) < len(numbers):  # sources share numbers, and both files list them alike
             self._shot[: len(numbers)] = np.arange(len(numbers))[: len(own)]
+        lines = headers.columns["line"][witness] if "line" in headers.columns else None
+        if lines is not None and np.isin(lines, survey.shots.line).all() and survey.delivery == "continuous":
+            names = {name: k for k, name in enumerate(zip(numbers.tolist(), lines.tolist(), strict=True))}
+            self._shot[:] = [
+                names.get(name, 0) for name in zip(own.tolist(), survey.shots.line.tolist(), strict=True)
+            ]
+            self._shot[lines[self._shot] != survey.shots.line] = ABSENT
         self._shot[numbers[self._shot] != own] = ABSENT
         for kind, matched in (("receivers", self._receiver), ("shots", self._shot)):
             if (matched == ABSENT).all():

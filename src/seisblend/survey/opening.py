@@ -1,5 +1,6 @@
 """`open_survey`: from file names to a `Survey`. Each step makes one frozen value from those before it."""
 
+from dataclasses import replace
 from typing import Any
 
 from seisblend.formats.files import Paths
@@ -14,6 +15,7 @@ from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 from seisblend.survey.timing.firing import settle_times
+from seisblend.survey.timing.interval import true_interval
 
 
 def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) -> Survey:
@@ -21,7 +23,7 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
 
     Args:
         paths: A SEG-Y, SU, .npy or .npz file, or many SEG-Y and SU files.
-        times: A table, SPS or P1/90 file. Default: the trace headers, or else the traces' overlaps.
+        times: A table, SPS, P1/90 or P1/11 file. Default: the trace headers, or else the traces' overlaps.
         **options: The fields of `ReadOptions`, for what the files do not say.
 
     Returns:
@@ -37,6 +39,9 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
 def survey_of(inputs: Inputs, scanner: Scanner) -> Survey:
     """The steps from open files to a survey."""
     indexed = index_traces(inputs, scanner)
+    if dt := true_interval(indexed):
+        inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt))
+        indexed = index_traces(inputs, scanner)
     timed = settle_times(indexed)
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)

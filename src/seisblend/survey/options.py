@@ -15,6 +15,7 @@ from seisblend.methods.vibroseis import checked_lead_in
 
 FILE_OPTIONS = ("times", "sweep", "receiver_table")  # those that name a file
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
+_LONGEST_SHIFT = 1e10  # seconds: enough for a clock with another epoch
 _CHOICES = {
     "delivery": ("combed", "continuous", "unblended"),
     "layout": ("fixed", "streamer"),
@@ -29,7 +30,7 @@ class ReadOptions:
     Header bytes are written "233", "233:i4", "233-236" or by a standard field's name.
 
     Attributes:
-        times: A table, SPS or P1/90 file of firing times.
+        times: A table, SPS, P1/90 or P1/11 file of firing times.
         record_length: Seconds in each output trace. May exceed the combed length.
         lead_in: Seconds to model before each shot, where correlation has put energy. Output traces still
             start at the shot. By default `Survey.deblend` chooses it from the data.
@@ -40,19 +41,22 @@ class ReadOptions:
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
             receiver, and `Survey.deblend` joins them where the data show that it helps.
         rebuild_missing: Write estimates of dead traces and missing shots, marked as rebuilt.
-        check_times: Test the firing times against the overlaps of combed traces.
+        check_times: Test the firing times against the data.
         delivery: "combed", "continuous", or "unblended" for shots that need no times.
         layout: "fixed" receivers, or a towed "streamer" that is sorted by channel.
         geometry: Shots lie along a "line" (or one for each source), or on a "grid".
         shot_bytes: Where the shot number is.
         receiver_bytes: What tells receivers apart: one field, or several joined by commas.
         source_bytes: What tells sources apart.
+        line_bytes: Where the shot's line number is, if shot numbers start again on each line.
+        crs: The map projection, such as "EPSG:32631", of whichever of data and table does not name its own.
         position_bytes: Two fields, joined by a comma, that hold the shot's position.
         time_bytes: Where the firing time is, with its unit: "233:f8:s", "+233:i4:us".
         time_unit: The unit of the table's times.
         shot_column: The table's column of shot numbers.
         time_column: The table's column of times.
         record_start: When the earliest continuous record starts, in seconds on the table's clock.
+        time_shift: Seconds to add to the table's times, to bring them onto the records' clock.
         dt: Sample interval in seconds.
         n_samples: Samples in an input trace.
         sample_format: "ibm", "ieee", "int16" and so on.
@@ -77,12 +81,15 @@ class ReadOptions:
     shot_bytes: str | None = None
     receiver_bytes: str | None = None
     source_bytes: str | None = None
+    line_bytes: str | None = None
+    crs: str | None = None
     position_bytes: str | None = None
     time_bytes: str | None = None
     time_unit: str | None = None
     shot_column: str | None = None
     time_column: str | None = None
     record_start: float | None = None
+    time_shift: float | None = None
     dt: float | None = None
     n_samples: int | None = None
     sample_format: str | None = None
@@ -102,6 +109,8 @@ class ReadOptions:
                 positive(getattr(self, name), name)
         if self.lead_in is not None:
             checked_lead_in(self.lead_in)
+        if self.time_shift is not None and not abs(self.time_shift) < _LONGEST_SHIFT:
+            raise InputError(f"time_shift is {self.time_shift:g}. Give seconds, up to {_LONGEST_SHIFT:g}.")
         if self.n_samples is not None:
             count(self.n_samples, "n_samples")
         if self.position_bytes is not None and self.position_bytes.count(",") != 1:
@@ -127,7 +136,13 @@ class ReadOptions:
 
     def named_fields(self) -> tuple[Field, ...]:
         """The header bytes that the options name."""
-        lists = (self.shot_bytes, self.receiver_bytes, self.source_bytes, self.position_bytes)
+        lists = (
+            self.shot_bytes,
+            self.receiver_bytes,
+            self.source_bytes,
+            self.line_bytes,
+            self.position_bytes,
+        )
         specs = [spec for named in filter(None, lists) for spec in named.split(",")]
         return tuple(map(field, (*specs, *time_fields(self.time_bytes).values())))
 

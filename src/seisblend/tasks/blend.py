@@ -80,7 +80,8 @@ def _write_combed(survey: Gathers, path: Path, scratch: Path) -> Iterator[int]:
         for gather in batch.read():
             recording, frame = gather.recordings[0], gather.frame
             traces, dead = _shot_traces(survey, gather)
-            positions, n_record = frame.positions + frame.leads, frame.blending.n_record
+            positions = frame.positions + frame.leads + survey.shots.late[gather.shots] / survey.dt
+            n_record = frame.blending.n_record
             fire = Blending(
                 positions, traces.shape[1], 1.0, amplitudes=frame.amplitudes, start=0, n_record=n_record
             )
@@ -102,7 +103,7 @@ def _shot_traces(survey: Gathers, gather: Gather) -> tuple[Array, Array]:
         place = survey.acquisition.files.place(int(listing.traces[bad][0]))
         raise InputError(f"{place} has NaN or infinite samples. Repair it, zero it or mark it as dead.")
     # A later firing of a shot has that shot's number and source.
-    keys = survey.shots.number * survey.grid.n_sources + survey.shots.source
+    keys = survey.shots.serial * survey.grid.n_sources + survey.shots.source
     order = np.argsort(keys[listing.shots])
     found = order[np.searchsorted(keys[listing.shots][order], keys[gather.shots]).clip(0, len(order) - 1)]
     return own[found] * (keys[listing.shots][found] == keys[gather.shots])[:, None], listing.dead

@@ -43,6 +43,8 @@ _ROLES = [
     ("line", f"(line|sailline|sourceline|shotline){_NUMBERED}(name)?"),
     ("x", "(source|shot|src|s)?(x|easting)(m|ft|feet|usft|ftus)?"),
     ("y", "(source|shot|src|s)?(y|northing)(m|ft|feet|usft|ftus)?"),
+    ("longitude", "(source|shot|src)?(lon|long|longitude)(deg|degrees)?"),
+    ("latitude", "(source|shot|src)?(lat|latitude)(deg|degrees)?"),
     ("inline", "inline|iline"),
     ("crossline", "crossline|xline"),
     ("amplitude", "amplitude|polarity"),

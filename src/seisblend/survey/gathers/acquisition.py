@@ -97,7 +97,8 @@ def list_traces(indexed: ShotTraces | Records, placed: Placed) -> Catalogue:
     if isinstance(indexed, Records):
         index, reader = ContinuousIndex.of(indexed, chosen, shots), ContinuousReader(files, shots, dt)
     else:
-        index, reader = CombedIndex.of(indexed, chosen), CombedReader(files, shots.cuts(dt), indexed.cut)
+        index = CombedIndex.of(indexed, chosen)
+        reader = CombedReader(files, shots.cuts(dt), indexed.cut, shots, dt)
         index = index.with_missing(shots, grid) if indexed.options.rebuild_missing else index
     acquisition = Acquisition(files, reader, shots, grid, dt, indexed.n_samples, indexed.n_solved)
     acquisition = _for_vibroseis(acquisition, indexed)

@@ -9,6 +9,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.files import ABSENT, Files
+from seisblend.survey.cuts import own_cuts
 from seisblend.survey.faults import find_faults, without_padding
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
@@ -125,6 +126,8 @@ class CombedReader(Reader):
     files: Files
     cuts: Array  # for each shot of the survey, when its traces begin; NaN if it was not fired
     cut: bool  # the traces do not overlap, and zeros at their ends were not recorded
+    shots: Shots
+    dt: float
 
     def on_grid(self, listing: Listing) -> Array:
         assert isinstance(listing, CombedListing)
@@ -153,8 +156,23 @@ class _CombedTraces(Recording):
     def _present(self) -> Array:
         return np.flatnonzero(self.listing.traces != ABSENT)
 
+    @property
+    def _own_delays(self) -> Array:
+        """Seconds by which each trace's delay exceeds its shot's. What all share only moves the gather."""
+        shots, own, file = self.reader.shots, self.listing.shots[self._present], self.reader.files.first
+        delays = file.delays(*(file.values(self.raw_headers, name) for name in ("delay", "time_scalar")))
+        excess = delays - shots.lead[own] * self.reader.dt - shots.late[own]
+        live = ~self.listing.dead[self._present]
+        excess = (excess - np.median(excess[live])) * live if live.any() else 0 * excess
+        return excess * (np.abs(excess) > 1e-3 * self.reader.dt)
+
+    def lateness(self) -> Array | None:
+        late = self.reader.shots.late[self.listing.shots]
+        late[self._present] += self._own_delays
+        return late / self.reader.dt if late.any() else None
+
     def record(self, frame: Frame) -> Record:
-        cuts = self.reader.cuts[self.listing.shots[self._present]]
+        cuts = self.reader.cuts[self.listing.shots[self._present]] + self._own_delays
         fired = ~np.isnan(cuts)
         rows, traces = self._present[fired], self.samples if fired.all() else self.samples[fired]
         blank, n_record = np.ones(len(self.listing.shots), bool), frame.blending.n_record
@@ -163,10 +181,13 @@ class _CombedTraces(Recording):
         if not len(rows):
             return Record(np.zeros(n_record, np.float32), np.zeros(n_record, bool), faults.tally(), blank)
         blank[rows] = False if faults.usable is None else ~faults.usable.any(axis=1)
-        key = (id(frame), self.listing.shots[rows].tobytes())
+        cuts, slips = cuts[fired], self.reader.shots.slip[self.listing.shots[rows]]
+        if not self.reader.cut:
+            cuts = own_cuts(traces, ~faults.any, cuts, slips, self.reader.dt)
+        key = (id(frame), cuts.tobytes())
         if key not in self.combs:
             stretch = frame.timeline.stretch(self.reader.cuts[self.listing.shots[rows]] + frame.timeline.dt)
-            positions = frame.timeline.position(cuts[fired], stretch)
+            positions = frame.timeline.position(cuts, stretch)
             self.combs[key] = Comb(positions, traces.shape[1], n_record, end_alone=self.reader.cut)
         record, live, odd = self.combs[key].rebuild(traces, faults)
         return Record(record, live, faults.tally() + Counter(inconsistent=int(odd.sum())), blank)

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, real_array
 from seisblend.errors import InputError
+from seisblend.operators.blending import Blending
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Listing, Part, Record, Recording
 from seisblend.survey.geometry.grid import Grid
 
 if TYPE_CHECKING:
     from seisblend.methods.run import Result
+
+_MIRRORED = 8  # samples, for the interpolator
 
 
 class GatherPlan(NamedTuple):
@@ -137,8 +140,12 @@ class Gather:
             return [Part(one, None, np.zeros(len(one.listing.shots), bool)) for one in self.recordings]
         traces = self.traces(shots).reshape(len(self.receivers), len(self.shots), -1)
         return [
-            Part(recording, own[_as_slice(self.frame.rows(recording.listing.shots))], record.blank)
-            for recording, record, own in zip(self.recordings, self._records(), traces, strict=True)
+            Part(
+                one,
+                _delayed(own[_as_slice(self.frame.rows(one.listing.shots))], one.lateness()),
+                record.blank,
+            )
+            for one, record, own in zip(self.recordings, self._records(), traces, strict=True)
         ]
 
     def _records(self) -> list[Record]:
@@ -151,6 +158,17 @@ class Gather:
 
     def __repr__(self) -> str:
         return f"Gather({self.index}: {self.name}, {self.blending!r})"
+
+
+def _delayed(traces: Array, lateness: Array | None) -> Array:
+    """Each trace from its own `lateness` on, in samples. Beyond its ends it is mirrored, and then zero."""
+    if lateness is None:
+        return traces
+    n, margin = traces.shape[1], _MIRRORED + int(np.abs(lateness).max())
+    padded = np.pad(traces, ((0, 0), (_MIRRORED,) * 2), "reflect", reflect_type="odd")
+    padded = np.pad(padded, ((0, 0), (margin,) * 2))
+    starts = np.arange(len(traces)) * padded.shape[1] + _MIRRORED + margin + lateness
+    return Blending(starts, n, 1.0, start=0, n_record=padded.size).adjoint(padded.ravel())
 
 
 def _as_slice(indices: Array) -> Array | slice:

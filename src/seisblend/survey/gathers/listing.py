@@ -47,6 +47,10 @@ class Recording(ABC):
     def traces(self, frame: Frame) -> Array:
         """A trace for each listed shot, as the input has it."""
 
+    def lateness(self) -> Array | None:
+        """Samples after the frame's lead at which each listed shot's trace begins; None if all are zero."""
+        return None
+
     @abstractmethod
     def headers(self) -> tuple[Array, Array]:
         """A raw header for each listed shot, and the shot that it was taken from; −1 for none."""

@@ -71,7 +71,7 @@ def _of_shot_traces(indexed: ShotTraces, shots: Shots, timing: Timing) -> Placed
     if table is not None and options.delivery != "unblended":
         # Where the table's times had to be replaced, they are too coarse for its other shots too.
         guests = unrecorded(shots, table, 0 if timing.recovered else 2 * indexed.n_solved * indexed.dt)
-        if indexed.headers.units.geographic or options.position_bytes:  # the table is on another map
+        if options.position_bytes:  # the table is on another map
             guests = replace(guests, x=guests.x * np.nan, y=guests.y * np.nan)
         if labels is not None and not options.source_bytes and len(set(labels)) > 1:
             shots = replace(shots, source=from_table(table, shots.row).source).joined(guests)
@@ -112,27 +112,29 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
         labels = None
     if index is not None:
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
-    order = np.argsort(shots.number, kind="stable")
+    if shots.line.any() and np.isnan(shots.points).all() and not towed and geometry != "line":
+        return _with_cells(shots, *place_by_index(np.stack([shots.line, shots.number]), shots.points, labels))
+    order = np.argsort(shots.serial, kind="stable")
     listed = _without_misplaced(shots.take(order))
     known = ~np.isnan(listed.points)
-    points = _filled(listed.number, listed.points, known) if labels is None else listed.points
+    points = _filled(listed.serial, listed.points, known) if labels is None else listed.points
     for source in np.unique(listed.source) if labels is not None and not known.all() else ():
         own = listed.source == source
-        points[own] = _filled(listed.number[own], points[own], known[own])
+        points[own] = _filled(listed.serial[own], points[own], known[own])
     times = (
-        _filled(listed.number, listed.time, listed.fired).real
+        _filled(listed.serial, listed.time, listed.fired).real
         if listed.fired.any()
         else np.arange(len(order))
     )
     labels = None if labels is None else labels[order]
-    grid, cells = place_shots(listed.number, points, times, labels, towed=towed, geometry=geometry)
+    grid, cells = place_shots(listed.serial, points, times, labels, towed=towed, geometry=geometry)
     points = points[np.argsort(order)]
     return _with_cells(replace(shots, x=points.real, y=points.imag), grid, cells[np.argsort(order)])
 
 
 def _are_fleets(shots: Shots, places: Array) -> bool:
     """Whether the sources share out one area, and each visits its points in no order."""
-    if np.isnan(places).any() or len(np.unique(shots.number)) < len(shots) or not is_area(places):
+    if np.isnan(places).any() or len(np.unique(shots.serial)) < len(shots) or not is_area(places):
         return False
     for source in np.unique(shots.source):
         own = np.flatnonzero((shots.source == source) & shots.fired)
@@ -163,7 +165,7 @@ def _without_misplaced(shots: Shots) -> Shots:
     far &= (points == 0) | (np.count_nonzero(far & (points != 0)) <= 2 + len(shots) // 100)
     if far.any():
         warn(
-            f"The position given for {name_shots(shots.number[far])} lies far from all others, so the "
+            f"The position given for {name_shots(shots.names[far])} lies far from all others, so the "
             "neighbours by number are used in its place."
         )
     return replace(shots, x=np.where(far, np.nan, shots.x), y=np.where(far, np.nan, shots.y))

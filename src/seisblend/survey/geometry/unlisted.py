@@ -30,7 +30,7 @@ def unrecorded(shots: Shots, table: TimesTable, reach: float) -> Shots:
 def with_guests(shots: Shots, guests: Shots) -> Shots:
     """Add shots that have no traces: each to the source that lacks it, or else to a new one."""
     sources = [shots.take(np.flatnonzero(shots.source == source)) for source in np.unique(shots.source)]
-    fits = np.array([_fit(source.take(np.argsort(source.number)), guests) for source in sources])
+    fits = np.array([_fit(source.take(np.argsort(source.serial)), guests) for source in sources])
     source = np.where(np.isfinite(fits.max(axis=0)), fits.argmax(axis=0), len(sources))
     return shots.joined(replace(guests, source=source))
 
@@ -45,7 +45,7 @@ def with_repeats(shots: Shots, table: TimesTable) -> Shots:
     again = shots.take(by_row[np.searchsorted(shots.row[by_row], first[rows])])
     if table.amplitude is not None and (differ := table.amplitude[rows] != again.amplitude).any():
         raise InputError(
-            f"{table.origin} gives the firings of {name_shots(again.number[differ])} different amplitudes. "
+            f"{table.origin} gives the firings of {name_shots(again.names[differ])} different amplitudes. "
             "Give each shot's firings one amplitude, or list them as separate shots."
         )
     return shots.joined(replace(again, time=table.time[rows], row=rows))
@@ -70,16 +70,16 @@ def with_holes(shots: Shots, grid: Grid) -> Shots:
 
 def _fit(source: Shots, guests: Shots) -> Array:
     """How well each guest fits into a source's sequence; −inf if it cannot belong there."""
-    step = np.median(np.diff(source.number)) if len(source) > 1 else 1
-    after = np.searchsorted(source.number, guests.number)
-    neighbours = source.number[np.clip([after - 1, after], 0, len(source) - 1)]
-    vacancy = np.abs(neighbours - guests.number).min(axis=0) / max(step, 1)
+    step = np.median(np.diff(source.serial)) if len(source) > 1 else 1
+    after = np.searchsorted(source.serial, guests.serial)
+    neighbours = source.serial[np.clip([after - 1, after], 0, len(source) - 1)]
+    vacancy = np.abs(neighbours - guests.serial).min(axis=0) / max(step, 1)
     possible = (after > 0) & (after < len(source))
     fired = source.take(source.fired)
     if len(fired) > 1:
-        late = np.abs(guests.time - extrapolated(guests.number, fired.number, fired.time))
+        late = np.abs(guests.time - extrapolated(guests.serial, fired.serial, fired.time))
         possible |= late < 3 * np.ptp(fired.time) / (len(fired) - 1)
-    distance = np.abs(guests.points - extrapolated(guests.number, source.number, source.points))
+    distance = np.abs(guests.points - extrapolated(guests.serial, source.serial, source.points))
     fit = np.where(np.isnan(distance), -np.abs(vacancy - np.ceil(vacancy)), -distance)
     return np.where(possible & (vacancy <= LONGEST_GAP), fit, -np.inf)
 

@@ -9,8 +9,9 @@ from seisblend.errors import InputError
 from seisblend.formats.fields import FIELDS
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.columns import Column
-from seisblend.survey.index.headers import Headers, scan_headers, source_points
+from seisblend.survey.index.headers import Headers, recording_delays, scan_headers, source_points
 from seisblend.survey.index.indexed import Indexed
+from seisblend.survey.index.lines import line_column, lines_in_turn
 from seisblend.survey.index.numbering import (
     SHOT_POINTS,
     SOURCE_LABELS,
@@ -21,7 +22,7 @@ from seisblend.survey.index.numbering import (
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
-from seisblend.survey.shots import UNKNOWN, Shots, are_sources
+from seisblend.survey.shots import UNKNOWN, Shots, are_sources, listed_lines
 
 _MOST_DELAY_CHANGE = 4
 _MOST_GUESSED_SOURCES, _FEWEST_SHOTS = 6, 8
@@ -47,16 +48,21 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
     if not options.shot_bytes:
         headers = with_shot_numbers(headers, None if table is None else table.shot)
     of_trace, witness = number_shots(headers)
-    found = files.fields(
-        witness, {name: name for name in (*SHOT_POINTS, *SOURCE_LABELS, "delay", "time_scalar")}
-    )
+    lines = None if table is None else listed_lines(table)
+    if (column := line_column(headers, lines, of_trace, witness)) is not None:
+        headers = headers.with_column("line", column)
+        of_trace, witness = number_shots(headers)
+    found = files.fields(witness, {name: name for name in (*SHOT_POINTS, *SOURCE_LABELS)})
     points = source_points(headers, witness, options.position_bytes)
     points[(points == 0) & (headers.dead[witness] | (not points.any()))] = complex(np.nan, np.nan)
-    delay, lead = _delays(headers, witness, files.first.delays(found["delay"], found["time_scalar"]))
+    delay, lead, late = _delays(headers, witness, recording_delays(files, witness))
     source = _sources(headers, witness, [found[name] for name in SOURCE_LABELS], options)
     shots = Shots.new(
-        headers.columns["shot"][witness], x=points.real, y=points.imag, lead=lead, source=source
+        headers.columns["shot"][witness], x=points.real, y=points.imag, lead=lead, late=late, source=source
     )
+    if "line" in headers.columns:
+        named = headers.columns["line"][witness].astype(np.int64)
+        shots = replace(shots, line=named if options.line_bytes else lines_in_turn(shots, witness))
     if table is not None and not table.numbered:
         table = table.for_shots(shots.number)
     n_samples = options.output_samples(dt) or n_input
@@ -74,7 +80,7 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
         shots=shots,
         dt=dt,
         n_samples=n_samples,
-        n_solved=max(n_input, n_samples) + int(lead.max()),
+        n_solved=max(n_input, n_samples) + int((lead + (late > 0)).max()),
         delay=delay,
         of_trace=of_trace,
         witness=witness,
@@ -82,8 +88,8 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
     )
 
 
-def _delays(headers: Headers, witness: Array, delays: Array) -> tuple[float, Array]:
-    """The least recording delay, and the samples by which each shot's exceeds it."""
+def _delays(headers: Headers, witness: Array, delays: Array) -> tuple[float, Array, Array]:
+    """The least recording delay; and by how many samples, and then seconds, each shot's exceeds it."""
     first, live = headers.files.first, ~headers.dead[witness]
     least, most = float(delays[live].min()), delays[live].max()
     if most - least > _MOST_DELAY_CHANGE * first.n_samples * first.dt:
@@ -92,7 +98,8 @@ def _delays(headers: Headers, witness: Array, delays: Array) -> tuple[float, Arr
             f"latter on {headers.files.place(int(witness[live][delays[live].argmax()]))}. It may change by "
             f"up to {_MOST_DELAY_CHANGE} trace lengths: correct it, or split the survey."
         )
-    return least, np.round((delays - least) / first.dt).astype(np.int64) * live
+    samples = np.round((delays - least) / first.dt, 4) * live
+    return least, np.round(samples).astype(np.int64), (samples - np.round(samples)) * first.dt
 
 
 def _sources(headers: Headers, witness: Array, labels: list[Array], options: ReadOptions) -> Array:

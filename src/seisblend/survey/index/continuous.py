@@ -1,5 +1,6 @@
 """Index a survey of continuous records, whose shots are known from the table alone."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from seisblend.survey.index.receivers import Assignment, find_receivers
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import first_firings, from_table
+
+_JOINTS_COMPARED = 16
 
 
 class ContinuousInputError(InputError):
@@ -50,7 +53,7 @@ def index_records(headers: Headers, table: TimesTable | None, options: ReadOptio
     """Find the receivers, and put the traces of each in order of time."""
     files, dt = headers.files, headers.files.common_dt()
     table, n_samples = _needed(files, table, options)
-    clock = None if files.axes else headers.times(options.time_bytes)
+    clock = None if files.axes else headers.start_times(options.time_bytes)
     assignment = _assigned(headers, clock, options.layout)
     starts, segments = _segments(headers, assignment, clock, dt)
     return Records(
@@ -122,8 +125,10 @@ def _segments(
     dated = slice(None) if clock is None else ~np.isnan(clock.time[assignment.traces])
     traces, receiver = assignment.traces[dated].astype(np.int64), assignment.receiver[dated]
     starts, lengths = np.searchsorted(receiver, np.arange(receiver[-1] + 2)), headers.files.lengths(traces)
+    opening = np.diff(receiver, prepend=-1) > 0
     if clock is None:
-        before = np.cumsum(lengths) - lengths
+        steps = lengths - _repeated(headers, traces, lengths, opening, dt)
+        before = np.cumsum(steps) - steps
         begins = (before - before[starts[receiver]]) * dt
         if len(traces) > len(starts) - 1:
             warn(
@@ -132,19 +137,45 @@ def _segments(
             )
     else:
         begins = clock.time[traces]
-        cut_short = clock.resolution and not headers.files.first.exact_times
-        if cut_short and (np.abs(lengths * dt - np.round(lengths * dt)) > 1e-6).any():
-            begins = _joined_up(begins, lengths * dt, np.diff(receiver, prepend=-1) > 0)
+        tick = clock.resolution or 1e-3 * _whole(begins - begins[0], 1e-3)  # to which headers cut a time
+        if tick and not headers.files.first.exact_times:
+            durations = (lengths - _repeated(headers, traces, lengths, opening, dt)) * dt
+            begins = begins if _whole(durations, tick) else _joined_up(begins, durations, opening, tick)
     return starts, Segments(traces, begins, lengths, headers.dead[traces])
 
 
-def _joined_up(stated: Array, durations: Array, first_of_receiver: Array) -> Array:
-    """Start times with the fraction that whole-second headers drop, where a trace goes on from the last."""
+def _whole(seconds: Array, tick: float) -> bool:
+    return bool((np.abs(seconds - tick * np.round(seconds / tick)) < min(1e-6, tick / 20)).all())
+
+
+def _repeated(headers: Headers, traces: Array, lengths: Array, opening: Array, dt: float) -> int:
+    """The samples at the end of a trace with which the next one begins: one, those past a second, or none."""
+    later = np.flatnonzero(~opening & (lengths == np.roll(lengths, 1)) & (lengths == np.median(lengths)))
+    if not len(later) or lengths[later[0]] < 2:
+        return 0
+    later, n, read = (
+        later[:: len(later) // _JOINTS_COMPARED + 1],
+        int(lengths[later[0]]),
+        headers.files.read_part,
+    )
+    over = round(n - math.floor(n * dt + 1e-6) / dt)
+    for count in dict.fromkeys(count for count in (1, over) if 0 < count < n / 2):
+        ends = np.array([read(int(trace), n - count - 1, n) for trace in traces[later - 1]])
+        same = (ends[:, 1:] == [read(int(trace), 0, count) for trace in traces[later]]).all(axis=1)
+        # Silent joints match whatever the count, and a few may lie at gaps.
+        telling = (ends[:, 1:] != ends[:, :-1]).any(axis=1)
+        if same[telling].mean() > 0.7 if telling.any() else same.all() and count == over == 1:
+            return count
+    return 0
+
+
+def _joined_up(stated: Array, durations: Array, opening: Array, tick: float) -> Array:
+    """Start times with the part of a `tick` that headers drop, where a trace goes on from the last."""
     begins, due = stated.tolist(), 0.0
-    for k, (duration, first) in enumerate(zip(durations.tolist(), first_of_receiver.tolist(), strict=True)):
-        if not first and abs(begins[k] - due) < 1 - 1e-6:
+    for k, (duration, first) in enumerate(zip(durations.tolist(), opening.tolist(), strict=True)):
+        if not first and abs(begins[k] - due) < tick * (1 - 1e-6):
             begins[k] = due
-        elif not first:
+        elif not first and tick == 1:
             warn(
                 "The headers give start times in whole seconds only, so a trace after a gap is taken to "
                 "start on its second. If it does not, name the bytes of the fraction with --time-bytes."

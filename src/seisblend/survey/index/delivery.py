@@ -4,17 +4,20 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.audit import audit_headers
 from seisblend.survey.index.columns import Column, Distinct, derived
 from seisblend.survey.index.combed import ShotTraces, index_shot_traces
 from seisblend.survey.index.continuous import Records, index_records
-from seisblend.survey.index.headers import Headers, scan_headers, source_points, times_in_headers
+from seisblend.survey.index.headers import Headers, scan_headers, source_points, start_times
 from seisblend.survey.index.indexed import Inputs
+from seisblend.survey.index.one_map import on_one_map
 from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
 _TRACES_SAMPLED = 256
 _LONGER_THAN_A_SHOT = 60.0  # seconds
 _POSITION = ("receiver_x", "receiver_y")
+_LEAST_NEW = 0.9  # of a trace, where continuous ones overlap by a fixed time
 _MANY_SHOTS = 12  # more than overlap in a combed trace
 
 
@@ -22,8 +25,13 @@ def index_traces(inputs: Inputs, scanner: Scanner) -> ShotTraces | Records:
     """Scan the headers, and find who recorded what in which trace."""
     files, table, options = inputs
     headers = scan_headers(files, options, scanner)
-    index = index_records if _is_continuous(headers, table, options) else index_shot_traces
-    return index(headers, table, options)
+    continuous = _is_continuous(headers, table, options)
+    if table is not None and not files.axes:
+        headers, table = on_one_map(headers, table, options.crs, continuous)
+    indexed = (index_records if continuous else index_shot_traces)(headers, table, options)
+    if not files.axes:
+        audit_headers(indexed)
+    return indexed
 
 
 def _is_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> bool:
@@ -31,8 +39,7 @@ def _is_continuous(headers: Headers, table: TimesTable | None, options: ReadOpti
     files = headers.files
     if options.delivery or files.axes:
         return options.delivery == "continuous" or bool(files.axes and files.axes.is_record)
-    ranks = np.random.default_rng(0).integers(headers.live.count(), size=_TRACES_SAMPLED)
-    sample = headers.live.where(np.unique(ranks))
+    sample = headers.some_live(_TRACES_SAMPLED)
     sources = source_points(headers, sample, options.position_bytes)
     if len(np.unique(sources)) > 1 and (sources != headers.receiver_points(sample)).any():
         return False
@@ -66,16 +73,22 @@ def _like_the_first(headers: Headers, *names: str) -> Column:
 
 
 def _follow_on(headers: Headers, traces: Array, duration: float) -> bool:
-    """Whether, by their start times, none of these traces overlap and most begin where the last ends."""
-    found = times_in_headers(headers.files, traces, None)
+    """Whether, by their start times, these traces barely overlap and most begin where the last ends."""
+    found = start_times(headers.files, traces)
     if found is None or len(traces) < 2:
         return False
-    gaps = np.diff(np.sort(found.time)) - duration
-    slack = max(found.resolution * (abs(duration - round(duration)) > 1e-6), headers.files.first.dt)
-    # Overlaps that each hide in the rounding of the times still add up.
-    lateness = np.append(0, np.cumsum(gaps))
-    overlap = np.maximum.accumulate(lateness) - lateness
-    return bool((overlap < slack).all() and (gaps < slack).mean() >= 0.5)
+    steps, dt = np.diff(np.sort(found.time)), headers.files.first.dt
+    if len(steps) > 1 and np.ptp(steps) < 1e-6 and _LEAST_NEW * duration <= steps[0] <= duration:
+        return True
+    rounding = duration / dt * 1e-6  # of the interval, to whole microseconds
+    for span in (duration, duration - dt):  # a trace may begin with the last sample of the one before
+        slack = max(found.resolution * (abs(span - round(span)) > 1e-6), dt)
+        # Overlaps that each hide in the rounding of the times still add up.
+        lateness = np.append(0, np.cumsum(steps - span + rounding))
+        overlap = np.maximum.accumulate(lateness) - lateness
+        if (overlap < slack).all() and (steps - span < slack + rounding).mean() >= 0.5:
+            return True
+    return False
 
 
 def _spans_many(table: TimesTable, duration: float) -> bool:

@@ -18,6 +18,7 @@ from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
 SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
+_DELAY: dict[str, FieldSpec] = {name: name for name in ("delay", "time_scalar")}
 
 
 class Census(NamedTuple):
@@ -26,6 +27,7 @@ class Census(NamedTuple):
     units: Units
     n_auxiliary: int
     n_dead: int
+    one_map: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +41,24 @@ class Headers:
     auxiliary: Column
     dead: Column
     live: Column  # neither of those
+    one_map: bool = True  # the shots' positions, if they are the table's, are on the receivers' map
 
     @cached_property
     def seismic(self) -> Column:
         return derived(np.logical_not, self.auxiliary)
 
+    def some_live(self, n: int) -> Array:
+        """Up to `n` live traces from all over the survey, rising."""
+        return self.live.where(np.unique(np.random.default_rng(0).integers(self.live.count(), size=n)))
+
     def scan(self, *names: str) -> dict[str, Column]:
         """Further fields of every trace."""
         return self.scanner.scan(self.files, {name: name for name in names})
 
-    def times(self, spec: str | None) -> HeaderTimes | None:
-        """The time in every trace's header, if they have any."""
-        found = self.scanner.scan(self.files, time_fields(spec))
-        return header_times({name: column[:] for name, column in found.items()}, spec)
+    def start_times(self, spec: str | None) -> HeaderTimes | None:
+        """When every trace begins, if the headers say: their time, plus the recording delay."""
+        found = self.scanner.scan(self.files, time_fields(spec) | _DELAY)
+        return _with_delays(self.files, {name: column[:] for name, column in found.items()}, spec)
 
     def places(self, among: Column) -> list[Column]:
         """Two columns whose rows are equal where the receivers of these traces are at one position."""
@@ -75,7 +82,7 @@ class Headers:
         return replace(self, columns=self.columns | {name: column})
 
     def census(self) -> Census:
-        return Census(self.units, self.auxiliary.count(), self.dead.count())
+        return Census(self.units, self.auxiliary.count(), self.dead.count(), self.one_map)
 
     def receiver_keys(self) -> list[Column]:
         """The fields that the user named to tell receivers apart."""
@@ -88,6 +95,8 @@ def scan_headers(files: Files, options: ReadOptions, scanner: Scanner | None = N
     fields["shot"] = options.shot_bytes or "shot"
     if options.source_bytes:
         fields["source"] = options.source_bytes
+    if options.line_bytes:
+        fields["line"] = options.line_bytes
     if options.receiver_bytes:
         fields |= {f"receiver.{k}": spec for k, spec in enumerate(options.receiver_bytes.split(","))}
     scanner = scanner or Scanner()
@@ -120,3 +129,20 @@ def source_points(headers: Headers, traces: Array, position_bytes: str | None) -
 def times_in_headers(files: Files, traces: Array, spec: str | None) -> HeaderTimes | None:
     """The time in each of these traces' headers, if they have any."""
     return header_times(files.fields(traces, time_fields(spec)), spec)
+
+
+def recording_delays(files: Files, traces: Array) -> Array:
+    """Seconds from the time in each of these traces' headers to its first sample."""
+    return files.first.delays(**files.fields(traces, _DELAY))
+
+
+def start_times(files: Files, traces: Array) -> HeaderTimes | None:
+    """`Headers.start_times` of a few traces, by the standard fields."""
+    return _with_delays(files, files.fields(traces, time_fields() | _DELAY), None)
+
+
+def _with_delays(files: Files, found: dict[str, Array], spec: str | None) -> HeaderTimes | None:
+    times = header_times(found, spec)
+    return times and times._replace(
+        time=times.time + files.first.delays(found["delay"], found["time_scalar"])
+    )

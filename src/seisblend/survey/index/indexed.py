@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from seisblend.errors import warn
+from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files, Paths, open_files
 from seisblend.formats.receivers.matching import check_own_positions, with_positions
 from seisblend.formats.receivers.table import read_receiver_table
@@ -38,7 +38,12 @@ def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
     else:
         check_own_positions(files, needed=table is not None and table.x is not None)
     options = ReadOptions.from_dict(files.first.implied_options() | options.to_dict())
-    return Inputs(files, files.first.own_times() if table is None else table, options)
+    table = files.first.own_times() if table is None else table
+    if options.time_shift:
+        if table is None:
+            raise InputError("--time-shift moves the times of a table, and none was given. Give --times.")
+        table = table.shifted(options.time_shift)
+    return Inputs(files, table, options)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,7 +16,7 @@ SOURCE_LABELS = ("source_point", "source_type")
 
 def number_shots(headers: Headers) -> tuple[Column, Array]:
     """Each trace's shot, counting from 0 by rising number; and a trace of each shot, live if it has one."""
-    keys = [headers.columns[name] for name in ("shot", "source") if name in headers.columns]
+    keys = [headers.columns[name] for name in ("shot", "source", "line") if name in headers.columns]
     shots = Distinct(headers.seismic, *keys)
     of_trace, witness = shots.numbers(), np.zeros(len(shots), np.int64)
     for among in (headers.dead, headers.live):

@@ -55,7 +55,7 @@ def _check_alone(indexed: Indexed, shots: Shots, origin: str) -> None:
     """The tests that need no samples: a shot that lies days off, and shots that never overlap."""
     apart = no_overlap(shots.time, indexed.n_solved * indexed.dt, origin)
     blended = indexed.options.delivery != "unblended"
-    if fault := (apart if blended else "") or stray_shots(shots.time, shots.number, origin):
+    if fault := (apart if blended else "") or stray_shots(shots.time, shots.names, origin):
         raise InputError(fault)
     if apart:
         warn(apart)
@@ -95,7 +95,10 @@ def _in_best_layout(indexed: ShotTraces, shots: Shots, timing: Timing) -> Timed:
 def _verified_on_most(
     shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool
 ) -> tuple[Shots, Timing]:
-    """As `_verified`, but an auxiliary channel that is not marked as one does not spoil the verdict."""
+    """As `_verified`, but receivers may be cut on samples of their own, and one may be no seismic channel."""
+    if probe.out_of_phase(shots.cuts(dt), dt):
+        with suppress(InputError):
+            return _verified_one_by_one(shots, timing, probe, dt)
     try:
         return _verified(shots, timing, probe, dt, trusted)
     except InputError:
@@ -112,6 +115,16 @@ def _verified_on_most(
         raise
 
 
+def _verified_one_by_one(shots: Shots, timing: Timing, probe: Probe, dt: float) -> tuple[Shots, Timing]:
+    """Nodes that sample out of phase share firing times, but not the lags between their traces."""
+    found = []
+    for alone, delays in zip(probe.each_alone(), probe.delays(), strict=True):
+        excess = delays - shots.lead * dt - shots.late
+        own = replace(shots, late=shots.late + np.nan_to_num(excess - np.nanmedian(excess)))
+        found.append(_verified(own, timing, alone, dt, trusted=True))
+    return found[0]
+
+
 def _verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bool) -> tuple[Shots, Timing]:
     """Shots whose times agree with the overlaps of their traces: as given, or else recovered.
 
@@ -119,7 +132,7 @@ def _verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bo
     """
     if not shots.fired.any():
         return _recovered(shots, timing, probe, dt, approximate=False)
-    check = check_times(probe, shots.cuts(dt), dt, shots=shots.number, origin=timing.origin)
+    check = check_times(probe, shots.cuts(dt), dt, shots=shots.names, origin=timing.origin)
     if check.verdict == "coarse":
         return _recovered(shots, timing, probe, dt, approximate=True)
     if not check.ok and not trusted:
@@ -135,11 +148,11 @@ def _verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bo
 def _recovered(
     shots: Shots, timing: Timing, probe: Probe, dt: float, approximate: bool
 ) -> tuple[Shots, Timing]:
-    found = recover_times(probe, dt, approximate=shots.cuts(dt) if approximate else None, shots=shots.number)
+    found = recover_times(probe, dt, approximate=shots.cuts(dt) if approximate else None, shots=shots.names)
     lost = np.isnan(found.times) & (shots.fired | (not approximate))
     if lost.any():
         warn(
-            f"No firing time could be recovered for {name_shots(shots.number[lost])}, for want of live "
+            f"No firing time could be recovered for {name_shots(shots.names[lost])}, for want of live "
             "traces. Their energy stays in the shots around them, unless --times gives exact times."
         )
     if found.n_groups > 1 and not found.warned:
@@ -148,7 +161,9 @@ def _recovered(
             "energy that runs from one group into the next stays there, unless --times gives exact times."
         )
     origin = f"recovered from the overlaps{f', near those of {timing.origin}' if approximate else ''}"
-    shots = replace(shots, time=found.times - shots.lead * dt, epoch=shots.epoch if approximate else 0)
+    shots = replace(
+        shots, time=found.times - shots.lead * dt - shots.late, epoch=shots.epoch if approximate else 0
+    )
     return shots, Timing(origin, found.message, recovered=True, dated=timing.dated and approximate)
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.files import ABSENT, Files
+from seisblend.survey.cuts import own_lags
 from seisblend.survey.faults import find_faults
 from seisblend.survey.index.combed import ShotTraces
+from seisblend.survey.index.headers import recording_delays
 from seisblend.survey.record import Comb
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
@@ -53,6 +55,29 @@ class Probe:
         for row in range(min(len(heard), _RECEIVERS_COMPARED)):
             if heard[row].any() and (heard.sum(axis=0)[heard[row]] > 1).all():
                 yield replace(self, traces=np.delete(self.traces, row, axis=0))
+
+    def each_alone(self) -> Iterator["Probe"]:
+        """Each of its first receivers."""
+        return (replace(self, traces=row[None]) for row in self.traces[:_RECEIVERS_COMPARED])
+
+    def delays(self, shots: Array | slice = slice(None)) -> Array:
+        """The first receivers' recording delays for these shots; NaN where one has no trace."""
+        traces = self.traces[:_RECEIVERS_COMPARED, shots]
+        delays = np.full(traces.shape, np.nan)
+        delays[traces != ABSENT] = recording_delays(self.files, traces[traces != ABSENT])
+        return delays
+
+    def out_of_phase(self, cuts: Array, dt: float) -> bool:
+        """Whether the lags between traces differ among the receivers, by their delays or their samples."""
+        order = np.argsort(cuts)[: np.count_nonzero(~np.isnan(cuts))]
+        order = order[(self.traces[:_RECEIVERS_COMPARED, order] != ABSENT).all(axis=0)][:_SHOTS_COMPARED]
+        if len(self.traces) < 2 or len(order) < 2:
+            return False
+        if np.ptp(np.diff(self.delays(order)), axis=0).max() > 1e-3 * dt:
+            return True
+        lags = np.round(np.diff(cuts[order]) / dt)
+        found = [own_lags(own, np.arange(len(order)), lags) for own in self[:_RECEIVERS_COMPARED, order]]
+        return bool(np.count_nonzero(np.ptp(found, axis=0)) > 1)
 
     def sources_in_turn(self, shots: Array) -> int:
         """The step between these shots at which traces are far more alike than neighbours; else 1."""

@@ -6,23 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.formats.fields import DATA_USE, DEAD, DUMMY, REBUILT, SEISMIC, FieldSpec
+from seisblend.formats.fields import DATA_USE, DEAD, DUMMY, FIELDS, REBUILT, SEISMIC, FieldSpec
 from seisblend.formats.header_edits import get_points, put_field, put_points
 from seisblend.formats.header_times import clock_fields
-from seisblend.formats.positions import Units
 from seisblend.formats.protocol import FileReader
+from seisblend.survey.index.headers import Census
+from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import UNKNOWN, Shots
+from seisblend.survey.timing.given import Timing
+
+_LONGEST_OFFSET = 1e5  # metres
 
 
 class HeaderRules(NamedTuple):
     """What it takes to write the header of a trace that the input lacks."""
 
     shots: Shots
-    units: Units
-    shot_bytes: str
+    census: Census
+    timing: Timing
+    options: ReadOptions
     towed: bool
-    dated: bool  # the shots' clock counts from 1970
-    rebuild: bool
+
+    @property
+    def line_bytes(self) -> str:
+        """Where a shot's line goes, if its name needs one."""
+        free = FIELDS["inline"] not in self.options.named_fields()
+        return self.options.line_bytes or ("inline" if free else "cdp")
 
 
 @dataclass(frozen=True)
@@ -45,17 +54,21 @@ class HeaderEditor:
         everything, new = self.rules.shots, self.rules.shots.take(shots[rows])
         for name in ("sequence", "file_sequence"):
             self.put(rows, name, (slots[rows] + 1) % 2**31)
-        self.put(rows, self.rules.shot_bytes, new.number)
+        self.put(rows, self.rules.options.shot_bytes or "shot", new.number)
+        if new.line.any() and (owners[rows[0]] == UNKNOWN or self.rules.options.line_bytes):
+            self.put(rows, self.rules.line_bytes, new.line)
         if owners[rows[0]] == UNKNOWN:
             self.put(rows, "source_point", new.number)
             self.put(rows, "n_samples", n_samples if n_samples < 2**16 else 0)
             self.put(rows, "delay", 0)
+            if self.rules.timing.basis:
+                self.put(rows, "time_basis", self.rules.timing.basis)
         for name, values in clock_fields(
-            new.epoch, new.time if self.rules.dated else new.time * np.nan
+            new.epoch, new.time if self.rules.timing.dated else new.time * np.nan
         ).items():
             self.put(rows, name, values)
         moved = np.where(owners[rows] == UNKNOWN, 0, new.points - everything.points[owners[rows]])
-        known = ~np.isnan(new.points)
+        known = ~np.isnan(new.points) & self.rules.census.one_map
         self._place(
             rows[known],
             new.points[known],
@@ -64,10 +77,12 @@ class HeaderEditor:
         )
 
     def _place(self, rows: Array, source: Array, receiver_moved: Array, owners: Array) -> None:
-        units, chosen = self.rules.units, self.headers[rows]
+        units, chosen = self.rules.census.units, self.headers[rows]
         receiver = get_points(chosen, self.file, units, "receiver") + receiver_moved
         put_points(chosen, self.file, units, source, receiver, finer=owners == UNKNOWN)
-        put_field(chosen, self.file, "offset", units.distances(receiver, source) / units.length)
+        offsets = units.distances(receiver, source)
+        offsets[(receiver == 0) & (offsets > _LONGEST_OFFSET)] = 0  # the headers do not place the receiver
+        put_field(chosen, self.file, "offset", offsets / units.length)
         self.headers[rows] = chosen
 
     def mark_rebuilt(self, rows: Array, receiver: Array) -> None:

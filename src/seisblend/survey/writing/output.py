@@ -74,7 +74,7 @@ class Output:
         failed = np.array([part.traces is None for part in parts])[receiver]
         edit = HeaderEditor(headers, self.files.first, self.rules)
         edit.move(np.flatnonzero(owners != shots), owners, shots, slots, self.n_samples)
-        if self.rules.rebuild:
+        if self.rules.options.rebuild_missing:
             edit.mark_rebuilt(np.flatnonzero(blank), receiver)
             blank[:] = False
         # A trace that came with no data keeps its header, unless its shot was not fired.

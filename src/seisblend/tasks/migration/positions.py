@@ -62,7 +62,7 @@ def model_positions(line: Line, placement: Placement) -> tuple[Array, Array]:
     """The sources, (shots, 2), and the receivers: (receivers, 2), or (shots, receivers, 2) if they move."""
     survey = line.survey
     headers = [_TraceGeometry(survey, *recording.headers()) for recording in line.recordings]
-    sources = _between_known(survey.shots.points, survey.shots.number)
+    sources = _between_known(survey.shots.points, survey.shots.serial)
     source_z = np.full(len(sources), np.nan)
     for traces in headers:
         source_z[traces.shots] = traces.source_z
@@ -80,7 +80,7 @@ def model_positions(line: Line, placement: Placement) -> tuple[Array, Array]:
         return np.stack(np.broadcast_arrays(x, z + placement.datum if given is None else given), axis=-1)
 
     return (
-        in_model(sources, _between_known(source_z, survey.shots.number), placement.source_depth),
+        in_model(sources, _between_known(source_z, survey.shots.serial), placement.source_depth),
         in_model(receivers, receiver_z, placement.receiver_depth),
     )
 
