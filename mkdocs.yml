@@ -33,7 +33,10 @@ validation:
 nav:
   - Home: index.md
   - Concepts: concepts.md
-  - Tutorial: tutorial.md
+  - Tutorials:
+      - Streamer line: tutorials/streamer.md
+      - Vibroseis patch: tutorials/vibroseis.md
+  - From symptom to cure: troubleshooting.md
   - Your data:
       - Formats: formats.md
       - Firing times: times.md
@@ -68,6 +71,7 @@ nav:
       - seisblend.operators: api/operators.md
       - seisblend.solvers: api/solvers.md
       - seisblend.synthetic: api/synthetic.md
+  - Upgrading: upgrading.md
   - Benchmarks: benchmarks.md
   - Architecture: architecture.md
 exclude_docs: "*.py"

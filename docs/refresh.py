@@ -27,7 +27,7 @@ TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 _BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 _CHATTER = re.compile(r"^(\w+: \d+%|Compiling |Examining ).*\n", re.MULTILINE)
-_SUMMARY = re.compile(r"^[A-Z]\w+  +\S.*\n", re.MULTILINE)
+_SUMMARY = re.compile(r"^[A-Z]\w+  +\S.*\n(?: +\S.*\n)*", re.MULTILINE)
 
 
 class Step(NamedTuple):
@@ -36,7 +36,6 @@ class Step(NamedTuple):
     command: str
     shown: str
     printed: str
-    status: int
 
 
 @contextlib.contextmanager
@@ -57,8 +56,15 @@ def follow(page: Path, folder: Path) -> list[Step]:
             if language == "python":
                 exec(compile(block, page.name, "exec"), names)
             else:
-                steps += [Step(command, shown, *_run(command)) for command, shown in _COMMAND.findall(block)]
+                steps += [_step(command, shown) for command, shown in _COMMAND.findall(block)]
     return steps
+
+
+def _step(command: str, shown: str) -> Step:
+    printed, status = _run(command)
+    if bool(status) != ("Error: " in shown):
+        raise RuntimeError(f"{command} gave status {status}, unlike on its page:\n{printed}")
+    return Step(command, shown, printed)
 
 
 def _run(command: str) -> tuple[str, int]:
@@ -72,7 +78,7 @@ def _run(command: str) -> tuple[str, int]:
                     main(arguments)
                 except SystemExit as stop:
                     status = int(stop.code or 0)
-            printed = _CHATTER.sub("", text.getvalue())
+            printed = _CHATTER.sub("", text.getvalue()).replace(f"{Path.cwd()}/", "")
             return (printed if arguments[0] == "info" else _SUMMARY.sub("", printed)), status
     raise ValueError(f"A tutorial cannot run {command!r}. Use seisblend or head.")
 

@@ -19,7 +19,9 @@ def command(
     ] = False,
     tutorial: Annotated[
         str | None,
-        option("--tutorial", metavar="NAME", help="Only write a tutorial's input: nodes or streamer."),
+        option(
+            "--tutorial", metavar="NAME", help="Only write a tutorial's input: nodes, streamer or vibroseis."
+        ),
     ] = None,
     threads: Threads = None,
 ) -> None:

@@ -28,7 +28,7 @@ Command = Callable[..., None]
 # What the shell offers after a flag. The modules that know these values are too slow to load for that.
 CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
-    "--tutorial": "nodes streamer",
+    "--tutorial": "nodes streamer vibroseis",
     "--effort": "fast default best",
     "--pilot": "simple node",
     "--delivery": "combed continuous unblended",

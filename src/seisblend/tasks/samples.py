@@ -7,16 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from seisblend.arrays import Array
+from seisblend.formats.header_times import clock_fields
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.writer import write_segy
-from seisblend.synthetic import NodeSurvey, node_survey
+from seisblend.synthetic import NodeSurvey, node_survey, vibroseis_survey
 from seisblend.synthetic.streamer import streamer_line
 from seisblend.tasks.blend import blend_files
 
-_FIRST_SHOT = 1001
+_FIRST_SHOT, _TEXT = 1001, "Synthetic survey, made by seisblend demo"
 _ORIGIN = np.array([450_000.0, 6_700_000.0])  # metres east and north
 _CARPET, _NODES = (64, 9), ((-140.0, -10.0), (160.0, 15.0))
 _MORNING, _GPS_AHEAD = np.datetime64("2024-03-01T06:00:00", "us"), np.timedelta64(18, "s")
+_EPOCH = int(_MORNING.astype("M8[s]").astype(int))
 
 
 def write_nodes(truth: Path) -> tuple[list[NodeSurvey], TimesTable]:
@@ -35,7 +37,7 @@ def write_nodes(truth: Path) -> tuple[list[NodeSurvey], TimesTable]:
 def _node_tutorial(data: Path, times: Path, truth: Path) -> None:
     """Continuous records dated in UTC, and a shot log in GPS time."""
     log = write_nodes(truth)[1]
-    write_times(times, replace(log, epoch=int(_MORNING.astype("M8[s]").astype(int))))
+    write_times(times, replace(log, epoch=_EPOCH))
     blend_files(truth, data, times=times, continuous=True, overwrite=True)
     clock = _MORNING + _GPS_AHEAD + np.round(log.time * 1e6).astype("m8[us]")
     assert log.x is not None and log.y is not None
@@ -46,17 +48,37 @@ def _node_tutorial(data: Path, times: Path, truth: Path) -> None:
 def _streamer_tutorial(data: Path, times: Path, truth: Path) -> None:
     """Pseudo-deblended traces of three sources that fire every 2 s, with 4 s records."""
     dt = 0.004
-    shots, sources, receivers = streamer_line(n_channels=4, n_shots=300, n_samples=1000, dt=dt)
+    shots, sources, receivers = streamer_line(n_channels=2, n_shots=240, n_samples=1000, dt=dt)
     _write_shots(truth, shots, dt, _ORIGIN + sources, _ORIGIN + receivers)
     dither = np.random.default_rng(0).uniform(0, 0.6, len(sources))
     write_times(times, _log(2.0 * np.arange(len(sources)) + dither))
     blend_files(truth, data, times=times, overwrite=True)
 
 
+def _vibroseis_tutorial(data: Path, times: Path, pilot: Path, truth: Path) -> None:
+    """One geophone's uncorrelated continuous record, in traces of 30 s, with the pilot sweep."""
+    land = vibroseis_survey()
+    order = np.argsort(land.times, axis=None)
+    sources, receiver = _ORIGIN + land.source_xy.reshape(-1, 2)[order], _ORIGIN + land.receiver_xy
+    _write_shots(truth, land.shots.reshape(1, len(order), -1)[:, order], land.dt, sources, receiver[:, None])
+    (x, y), fleets = sources.T, np.char.add("V", land.fleet.ravel()[order].astype(str))
+    write_times(times, replace(_log(land.times.ravel()[order]), x=x, y=y, source=fleets))
+    write_segy(pilot, land.sweeps[:1], land.dt, text=_TEXT)
+    length = round(30 / land.dt)
+    traces = np.pad(land.record, (0, -len(land.record) % length)).reshape(-1, length)
+    place = dict(zip(("receiver_x", "receiver_y"), np.round(10 * receiver[0]).astype(int), strict=True))
+    fields = (
+        place | {"coordinate_scalar": -10, "channel": 1} | clock_fields(_EPOCH, 30 * np.arange(len(traces)))
+    )
+    del fields["nanosecond"]  # it needs a header extension, and the traces start on whole seconds
+    write_segy(data, traces, land.dt, fields, text=_TEXT)
+
+
 # Each tutorial's files, and the function that takes their paths and writes them.
 TUTORIALS: dict[str, tuple[tuple[str, ...], Callable[..., None]]] = {
     "nodes": (("nodes.sgy", "shots.csv", "true.sgy"), _node_tutorial),
     "streamer": (("line.sgy", "times.csv", "true.sgy"), _streamer_tutorial),
+    "vibroseis": (("raw.sgy", "vps.csv", "pilot.sgy", "true.sgy"), _vibroseis_tutorial),
 }
 
 
@@ -79,4 +101,4 @@ def _write_shots(path: Path, shots: Array, dt: float, source_xy: Array, receiver
         "offset": np.linalg.norm(receivers - sources, axis=1).round().astype(int),
     }
     traces = shots.swapaxes(0, 1).reshape(-1, n_samples)
-    write_segy(path, traces, dt, fields, text="Synthetic survey, made by seisblend demo")
+    write_segy(path, traces, dt, fields, text=_TEXT)
