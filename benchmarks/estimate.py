@@ -19,7 +19,7 @@ import seisblend
 from benchmarks.cases import DATA
 from seisblend.formats.writer import write_segy
 from seisblend.measures import Scores
-from seisblend.methods import Fourier
+from seisblend.methods import FK, Fourier, Mahdad
 from seisblend.qc import style
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.judging import judge_output
@@ -47,8 +47,8 @@ METHODS: dict[str, Any] = {
     "fast": Fourier(effort="fast"),
     "3-iterations": Fourier(iterations=3),
     "8-iterations": Fourier(iterations=8),
-    "fk": "fk",
-    "mahdad": "mahdad",
+    "fk": FK(iterations=12),
+    "mahdad": Mahdad(iterations=6),
 }
 
 
@@ -106,6 +106,8 @@ def write_case(folder: Path, name: str) -> None:
 
 def opened(folder: Path) -> Survey:
     options: dict[str, Any] = {"record_length": 4.0} if folder.name.startswith("land_") else {}
+    options |= {"record_length": 6.0} if folder.name.startswith(("streamer_cut", "streamer_short")) else {}
+    options |= {"sweep": folder / "sweep.npy"} if folder.name.startswith("land_uncorrelated") else {}
     return seisblend.open_survey(folder / "in.sgy", times=folder / "times.csv", **options)
 
 

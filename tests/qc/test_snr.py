@@ -151,3 +151,35 @@ def test_scores_are_finite_for_any_shape_and_unit(grid, n_samples, unit, scale, 
 def test_bad_arguments_are_named(shots, options, message):
     with pytest.raises(InputError, match=message):
         estimate_snr(RECORD, BLENDING, shots, **options)
+
+
+@pytest.mark.parametrize("width", [1, 150])
+def test_bursts_of_noise_left_in_the_output_are_error_and_named(good, width):
+    rng, noise = np.random.default_rng(0), np.zeros_like(RECORD)
+    for first in rng.integers(0, len(RECORD) - width, 12):
+        noise[first : first + width] = rng.standard_normal(width)
+    noise *= 4 * np.linalg.norm(TRUTH[:, N // 2 :]) / np.linalg.norm(noise)
+    shots = good + BLENDING.adjoint(noise * BLENDING.weights())
+    found = verdict(notes(shots, record=RECORD + noise))
+    assert found.scores.late == pytest.approx(scores(TRUTH, shots).late, abs=2)
+    assert found.warnings[0].startswith("Noise outweighs") and "--denoise" in found.advice
+    assert verdict(notes(good, record=RECORD + noise)).warnings == []
+    assert not verdict(notes(leaky(good, 0.3))).noisy
+
+
+def test_a_stretch_that_no_trace_recorded_does_not_hide_what_follows():
+    live = BLENDING.forward(np.broadcast_to(np.arange(N) < 170, TRUTH.shape).astype(np.float32)) > 0.5
+    record = RECORD * live
+    shots = deblend(record, BLENDING, live=live).shots
+    found = estimate_snr(record, BLENDING, shots, live=live)
+    assert found.scores.late == pytest.approx(scores(TRUTH, shots).late, abs=4)
+
+
+def test_the_range_is_open_above_where_the_estimate_cannot_tell(good):
+    def upper(**changes):
+        energies = {"late_signal": 10.0, "late_error": 1.0}
+        return verdict(GatherNotes(0, fine | energies | changes, 0.0)).to_dict()["late_snr_range"][1]
+
+    fine = notes(good).scores
+    assert (upper(), upper(late_error=0.1), upper(receivers=8)) == (14, None, None)
+    assert upper(receivers=8, late_error=100) == -6

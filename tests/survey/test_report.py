@@ -97,7 +97,7 @@ def test_dead_traces_and_receivers_are_not_held_against_the_output(findings, cle
 
 def test_a_shorter_output_is_judged_on_the_samples_it_has(findings, clean):
     assert findings(clean[..., :150]).verdict.scores.overall == pytest.approx(
-        findings(clean).verdict.scores.overall, abs=2
+        quality(LINE.shots[..., :150], clean[..., :150]), abs=2
     )
 
 

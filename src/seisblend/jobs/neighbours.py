@@ -30,12 +30,22 @@ def with_neighbours(survey: Gathers, method: Method, budget: int, begun_jointly:
     return replace(survey, groups=groups, options=replace(survey.options, joint_receivers=joint))
 
 
+def neighbours_alike(survey: Gathers) -> bool:
+    """Whether rows of neighbouring receivers hear the same waves."""
+    groups = _rows(survey)
+    places = np.unique(np.linspace(0, len(groups), 2 * _PLACES + 1)[1::2].astype(int)) if groups else []
+    return bool(np.median([_likeness(survey, groups[place]) for place in places] or 0) >= _LEAST_LIKENESS)
+
+
+def _rows(survey: Gathers) -> list[range]:
+    return [group for group in group_receivers(survey, joint=True) if len(group) >= RECEIVERS]
+
+
 def _worth_joining(survey: Gathers, method: Method, budget: int) -> bool:
-    groups = [group for group in group_receivers(survey, joint=True) if len(group) >= RECEIVERS]
+    groups = _rows(survey)
     if method.name != "fourier" or getattr(method, "window", None) is not None or not groups:
         return False
-    places = np.unique(np.linspace(0, len(groups), 2 * _PLACES + 1)[1::2].astype(int))
-    if np.median([_likeness(survey, groups[place]) for place in places]) < _LEAST_LIKENESS:
+    if not neighbours_alike(survey):
         _log.info("Neighbouring receivers are not alike, so each is deblended on its own.")
         return False
     cells = min(math.prod(survey.grid.times_shape), _SMALLEST_PIECE[len(survey.grid.shape)])

@@ -11,16 +11,18 @@ from seisblend.qc.tiles import Tiles
 
 _TINY = np.float32(1e-18)  # of energy, where the record's peak is 1
 _MEDIAN = np.float32(np.log(2))  # of an exponential distribution, as a share of its mean
-_OPTIMISM = 3.2  # how much a real method errs more than a filter that knew the output's spectra
+_OPTIMISM = 3.4  # how much a real method errs more than a filter that knew the output's spectra
 _SCATTER = 3.0  # how far a frame of signal may lie above the expected energy
+_STRONGEST = 100.0  # and how far an event that crosses only a few traces of a tile may
 _FOLLOW = 0.7  # the power of a trace's own energy that its unpredictable part follows
 _TRUST = 3.0  # the output tells the signal's energy while it is this many times the error
 _DROWNED = 10.0  # crosstalk this many times the expected signal leaves no part of the output to trust
+_LEAST_HEARD = 0.2  # of a tile's traces, for the record to tell the energy of a frame
 _MUTED = 12.0  # a late half this many times weaker than the record says has been cut away
 
 
-def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -> tuple[Array, Array]:
-    """The signal that `shots` should hold, and their error: each (cells, frames).
+def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -> tuple[Array, Array, Array]:
+    """The signal that `shots` should hold, their error, and the part of it that is bursts of noise.
 
     Args:
         shots: (cells, samples), deblended.
@@ -33,19 +35,35 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -
     doubt *= tiles.spread(_ratio(tiles.mean(output + expected), tiles.mean(doubt)))
 
     others = tiles.overlapping(expected)
-    crosstalk = np.maximum(output - _SCATTER * expected, 0) * (others / (others + _SCATTER * expected))
-    incoherent = _floor(levels).sum(axis=-1)
-    crosstalk *= tiles.spread(tail * _ratio(1.5 * incoherent, tiles.mean(crosstalk)))
+    crosstalk, bursts = _excess(tiles, output, expected, others)
+    incoherent = 1.5 * tail * _floor(levels).sum(axis=-1)
+    for excess in (crosstalk, bursts):
+        excess *= tiles.spread(_ratio(incoherent, tiles.mean(excess)))
     # What one shot holds too much, those that overlap it have lost.
     seen = crosstalk + tiles.overlapping(crosstalk / (others + _TINY)) * expected
-    error = seen + doubt * tiles.spread(1 - _ratio(tiles.mean(seen), tiles.mean(doubt)))
+    error = bursts + seen + doubt * tiles.spread(1 - _ratio(tiles.mean(seen), tiles.mean(doubt)))
 
+    if unrecorded is not None:  # gaps that were filled with under half of their energy
+        unfilled = np.maximum(tiles.mean(unrecorded * (expected / 2 - output)), 0)
+        error += unrecorded * tiles.spread(unfilled / (tiles.mean(unrecorded) + 1e-9))
     late = np.s_[:, tiles.n_frames // 2 :]
     kept, due = (tiles.mean(energy[late].sum(axis=1, keepdims=True)) for energy in (output, expected))
     error[late] += expected[late] * tiles.spread(1 - _ratio(_MUTED * kept, due))
     drowned = _ratio(tiles.mean(crosstalk), _DROWNED * tiles.mean(expected))
     hidden = tiles.spread(np.maximum(_ratio(_TRUST * tiles.mean(error), tiles.mean(output)), drowned))
-    return (1 - hidden) * (output - crosstalk) + hidden * expected, error
+    return (1 - hidden) * (output - crosstalk - bursts) + hidden * expected, error, bursts
+
+
+def _excess(tiles: Tiles, output: Array, expected: Array, others: Array) -> tuple[Array, Array]:
+    """The `output` that is too loud for signal: what the `others` can account for, and the rest.
+
+    An event may be far louder than its tile, but then the traces beside it have it too.
+    """
+    weaker, stronger = tiles.beside(output)
+    usual, most = _SCATTER * expected, _STRONGEST * expected
+    crosstalk = np.maximum(output - np.clip(weaker, usual, most), 0) * (others / (others + usual))
+    crosstalk *= _ratio(others, np.minimum(output, most))
+    return crosstalk, np.maximum(output - crosstalk - np.maximum(usual, _SCATTER * stronger), 0)
 
 
 def unexplained(tiles: Tiles, residual: Array) -> Array:
@@ -88,9 +106,11 @@ def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Ar
     Energy is smooth over neighbouring shots and adds up in the record. Each frame is fitted on the traces
     that the other shots disturb least. Where all are drowned, it is taken to go on decaying.
     """
-    combed = combed + 1e-12 * combed.max() + _TINY
-    recorded = 1 if unrecorded is None else (unrecorded < 0.5) + np.float32(1e-9)
-    energy = np.exp(tiles.mean(np.log(combed))) / 2
+    recorded = np.ones_like(combed)
+    if unrecorded is not None:
+        combed, recorded = combed / np.maximum(1 - unrecorded, 0.5), (unrecorded < 0.5) + np.float32(1e-9)
+    combed, heard = combed + 1e-12 * combed.max() + _TINY, tiles.mean(recorded)
+    energy = _bridged(np.exp(tiles.mean(recorded * np.log(combed)) / heard) / 2, heard)
     for last in [False] * 5 + [True]:
         own = tiles.spread(energy) + _TINY
         total = own + tiles.overlapping(own)
@@ -99,6 +119,7 @@ def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Ar
             energy *= tiles.mean(weight * np.minimum(misfit, _SCATTER + 1)) / tiles.mean(weight)
         else:
             energy *= np.exp(tiles.mean(weight * np.clip(np.log(misfit), -3, 3)) / tiles.mean(weight))
+        energy = _bridged(energy, heard)
 
     frames, width = np.arange(tiles.n_frames, dtype=np.float32), tiles.n_frames // 8 | 1
     trend = np.exp(
@@ -112,6 +133,17 @@ def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Ar
         energy * np.where(decaying, lowest / trend, 1), _SCATTER * lowest / np.sqrt(frames + 1)
     )
     return tiles.spread(energy) + _TINY, tail
+
+
+def _bridged(energy: Array, heard: Array) -> Array:
+    """Each tile's `energy`, interpolated over the frames that hardly any of its traces have `heard`."""
+    known = heard > _LEAST_HEARD
+    for tile in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
+        frames = np.flatnonzero(known[tile])
+        energy[tile] = np.exp(
+            np.interp(np.arange(known.shape[1]), frames, np.log(energy[tile, frames] + _TINY))
+        )
+    return energy
 
 
 def _floor(levels: Array) -> Array:

@@ -54,7 +54,7 @@ def gather_scores(record: Array, blending: Blending, shots: Array, estimate: Snr
     scores |= zip(_ENERGIES, (by_time[0].sum(), by_time[1].sum(), signal.sum(), error.sum()), strict=True)
     buried = error > signal
     scores |= {"receivers": len(signal), "buried": buried.sum(), "unexplained": estimate.unexplained}
-    scores["upper_bound"] = estimate.upper_bound
+    scores |= {"upper_bound": estimate.upper_bound, "late_bursts": estimate.bursts * error.sum()}
     if by_time[0].any():
         scores["median_snr"] = estimate.scores.median
     if buried.any():
@@ -70,6 +70,7 @@ def joined_scores(pieces: Sequence[dict[str, float] | None]) -> dict[str, float]
     if middle is None or len(known) < len(pieces):
         return middle
     joined = middle | {name: sum(piece[name] for piece in known) for name in _ENERGIES}
+    joined["late_bursts"] = sum(piece.get("late_bursts", 0) for piece in known)
     return joined | {
         name: value
         for name, value in max(known, key=lambda piece: piece["buried"]).items()

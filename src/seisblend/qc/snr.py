@@ -49,6 +49,7 @@ class SnrEstimate:
         unexplained: The share of the record's energy that is left in the residual as coherent events.
         upper_bound: The times are too regular or the shots too few to tell crosstalk from signal, so that the
             true SNR may be far lower.
+        bursts: The share of the late half's error that is bursts of noise, which no other shot accounts for.
     """
 
     signal: Array
@@ -58,6 +59,7 @@ class SnrEstimate:
     residual: float
     unexplained: float
     upper_bound: bool
+    bursts: float = 0.0
 
     @property
     def scores(self) -> Scores:
@@ -117,16 +119,16 @@ def estimate_snr(
     period = dominant_period(samples) if samples.any() else math.inf
     hop = 2 ** round(math.log2(max(min(3 * period, 64, n / 8), 8)))
     edges = np.minimum(np.arange(0, n + hop, hop), n)
-    energies, sums = np.zeros((2, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
+    energies, sums = np.zeros((3, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
     for index in np.ndindex(receivers):
         mask, known = (None if values is None else values[index] for values in (recorded, counted))
         gather = np.divide(shots[index], max(scale, peak(shots[index]) / _LOUDEST)).astype(
             np.float32, copy=False
         )
         if found := _one_receiver(samples[index], blending, gather, mask, known, hop):
-            energies[(slice(None), *index)] = found[0].reshape(2, *blending.times.shape, -1)
+            energies[(slice(None), *index)] = found[0].reshape(3, *blending.times.shape, -1)
             sums += found[1]
-    signal, error = energies * scale**2
+    signal, error, bursts = energies * scale**2
 
     held = np.arange(n) if counted is None else np.flatnonzero(counted.any(axis=tuple(range(shots.ndim - 1))))
     middle = held[0] + (held[-1] + 1 - held[0]) // 2 if len(held) else 0
@@ -140,6 +142,7 @@ def estimate_snr(
         residual=math.sqrt(left / total) if total else math.nan,
         unexplained=lost / total if total else 0.0,
         upper_bound=_too_few(blending) or is_regular(blending),
+        bursts=float(np.sum(bursts @ late) / (np.sum(error @ late) or 1)),
     )
 
 
@@ -170,7 +173,7 @@ def snr_map(signal: Array, error: Array, offsets: Array, times: Array, n_bins: i
 def _one_receiver(
     record: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, hop: int
 ) -> tuple[Array, Array] | None:
-    """The signal's and the error's energy in each frame, and the sums of `SnrEstimate`; None without data."""
+    """The energy of signal, error and bursts in each frame, and `SnrEstimate`'s sums; None without data."""
     n, known, compared = blending.n_samples, np.isfinite(blending.times).ravel(), live
     lacking = None if scored is None else known[:, None] & ~scored.reshape(-1, n)
     if lacking is not None and lacking.any():
@@ -190,7 +193,7 @@ def _one_receiver(
         None if live is None else np.minimum(tiles.energy(combed(~live)) * tiles.combing / lengths, 1)
     )
     heard = tiles.energy(combed(record)) * tiles.combing
-    signal, error = evidence.weigh(tiles, shots.reshape(-1, n), heard, unrecorded)
+    signal, error, bursts = evidence.weigh(tiles, shots.reshape(-1, n), heard, unrecorded)
     blended = blending.forward(shots)
     if compared is not None:
         record, blended = record * compared, blended * compared
@@ -204,7 +207,9 @@ def _one_receiver(
     share = known[:, None] * (
         1 if lacking is None else 1 - tiles.energy(lacking.astype(np.float32)) / lengths
     )
-    return np.stack([signal, error + lost]) * share, np.array([left, energy(record), np.sum(lost * share)])
+    return np.stack([signal, error + lost, bursts]) * share, np.array(
+        [left, energy(record), np.sum(lost * share)]
+    )
 
 
 def _too_few(blending: Blending) -> bool:

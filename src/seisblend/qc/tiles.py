@@ -33,7 +33,7 @@ class Tiles:
 
     def __init__(self, blending: Blending, hop: int, known: Array) -> None:
         self.hop, self.n_frames, self._known = hop, math.ceil(blending.n_samples / hop), known
-        grid = blending.grid_shape
+        self._grid = grid = blending.grid_shape
         width, steepness = _TILES[len(grid)]
         self._size = tuple(min(width, n) for n in grid)
         taper = reduce(np.multiply.outer, [sine_taper(n) ** steepness for n in self._size]).ravel()
@@ -66,6 +66,22 @@ class Tiles:
     def smooth(self, values: Array) -> Array:
         """(cells, ...): the mean over the neighbouring shots."""
         return self.spread(self.mean(values))
+
+    def beside(self, energy: Array) -> tuple[Array, Array]:
+        """The middle two of the four nearest traces' `energy`, each at its largest within a frame."""
+        peaks = energy.copy()
+        np.maximum(peaks[:, 1:], energy[:, :-1], out=peaks[:, 1:])
+        np.maximum(peaks[:, :-1], energy[:, 1:], out=peaks[:, :-1])
+        cells = np.arange(len(energy)).reshape(-1, *self._grid)
+        steps = [(1, 1), (2, 1)] if len(self._grid) == 2 else [(1, 1), (1, 2)]
+        a, b, c, d = (
+            peaks[cells.take(_mirrored(cells.shape[axis], way * step), axis).ravel()]
+            for axis, step in steps
+            for way in (1, -1)
+        )
+        low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+        high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+        return np.minimum(low, high), np.maximum(low, high)
 
     def overlapping(self, energy: Array) -> Array:
         """For each frame of each shot, the sum of `energy` over the other shots that are live with it."""
@@ -135,6 +151,11 @@ class Tiles:
             )
             np.add(early[:, :-1], late[:, 1:], out=spectra[first : first + len(some)])
         return spectra.reshape(len(traces), -1).view(np.complex64)
+
+
+def _mirrored(n: int, step: int) -> Array:
+    """The index `step` after each of `n`, turned back at the ends."""
+    return np.abs(n - 1 - np.abs(n - 1 - np.abs(np.arange(n) + step))).clip(0, n - 1)
 
 
 def _tile_cells(n_cells: int, grid: Shape, size: Shape) -> Array:

@@ -17,6 +17,8 @@ from seisblend.qc.snr import HIGHEST
 
 FORMAT_VERSION = 1
 MARGIN = 4.0  # dB within which nine in ten estimates of the late SNR lie; one below this may be below zero
+_CLEAN = 18.0  # dB of late SNR from which the estimate is mostly its own floor
+_NOISY = 0.25  # of the late error
 _FAILED = "some gathers failed"
 _UNEXPLAINED = 0.04  # of the record's energy
 _ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many gathers, either way
@@ -32,6 +34,7 @@ class Verdict:
         delay: The time of a trace's first sample, in seconds.
         method: That made the output, if it is known.
         messages: The warnings given while reading and deblending.
+        alike: Neighbouring receivers hear the same waves, which the output's maker may have used.
     """
 
     gathers: Sequence[GatherNotes]
@@ -40,6 +43,7 @@ class Verdict:
     delay: float = 0.0
     method: Method | None = None
     messages: Sequence[str] = ()
+    alike: bool = False
 
     @cached_property
     def scores(self) -> Scores:
@@ -51,6 +55,22 @@ class Verdict:
         """Whether crosstalk cannot be told from signal in most gathers: the true SNR may be far lower."""
         flags = [gather.score("upper_bound") for gather in self.gathers if gather.has_data]
         return 2 * sum(flags) > len(flags)
+
+    @property
+    def lower_bound(self) -> bool:
+        """Whether the true SNR may be far higher than the estimate.
+
+        It cannot see what a method learns from neighbouring receivers, nor tell very clean results apart.
+        """
+        joint = self.alike or any(gather.score("receivers") > 1 for gather in self.gathers)
+        return not self.upper_bound and self.scores.late >= (0 if joint else _CLEAN)
+
+    @cached_property
+    def noisy(self) -> bool:
+        """Whether much of the error is bursts of noise, in the survey or else where the signal is buried."""
+        chosen = [gather for gather in self.gathers if gather.score("buried") > 0] or self.gathers
+        bursts, error = (np.nansum([g.score(name) for g in chosen]) for name in ("late_bursts", "late_error"))
+        return bool(bursts > _NOISY * error)
 
     @property
     def good(self) -> bool:
@@ -79,7 +99,10 @@ class Verdict:
         if math.isnan(self.scores.late):
             return "No gather holds data, so there is no estimate of the SNR."
         overall, median, late = (self.decibels(score) for score in self.scores)
-        return f"Estimated SNR: {overall} overall, {median} in the median trace, {late} in the late half."
+        more = " It may be well above that." * self.lower_bound
+        return (
+            f"Estimated SNR: {overall} overall, {median} in the median trace, {late} in the late half.{more}"
+        )
 
     @property
     def text(self) -> str:
@@ -97,6 +120,8 @@ class Verdict:
             return "Check that the times hold their dither, and that all shots were read."
         if set(self._faults) == {_FAILED}:
             return "The run record gives the cause for each gather."
+        if self.noisy and not getattr(self.method, "denoise", False):
+            return "Try --denoise, and check that no shot is missing from the times."
         if self.method is None:
             return "Try more iterations, or compare with the result of seisblend deblend with no options."
         if not isinstance(self.method, Fourier):
@@ -131,7 +156,7 @@ class Verdict:
         late = self.scores.late
         bounds = (
             math.nan if self.upper_bound else late - MARGIN,
-            math.nan if late >= HIGHEST else late + MARGIN,
+            math.nan if self.lower_bound else late + MARGIN,
         )
         return {
             "version": FORMAT_VERSION,
@@ -139,6 +164,7 @@ class Verdict:
             **self.brief(),
             "late_snr_range": [_plain(bound) for bound in bounds],
             "upper_bound": self.upper_bound,
+            "lower_bound": self.lower_bound,
             "gathers": [
                 {
                     "index": gather.index,
@@ -165,11 +191,11 @@ class Verdict:
                 "The true SNR may be far below the estimate."
             )
         if buried := [gather for gather in self.gathers if gather.score("buried") > 0]:
-            faults["crosstalk hides the late arrivals"] = self._burial(buried)
+            faults[f"{self._culprit} hides the late arrivals"] = self._burial(buried)
         if min(late, overall) < MARGIN and not (buried and late < 0):
             part, score = ("late arrivals", late) if late < MARGIN else ("shots", overall)
-            faults[f"the {part} are barely above the crosstalk"] = (
-                f"Crosstalk and lost signal may be as strong as the {part}: "
+            faults[f"the {part} are barely above the {self._culprit}"] = (
+                f"{self._culprit.capitalize()} and lost signal may be as strong as the {part}: "
                 f"their SNR is about {self.decibels(score)}."
             )
         if unexplained := [g.index for g in self.gathers if g.score("unexplained") > _UNEXPLAINED]:
@@ -181,6 +207,10 @@ class Verdict:
             faults[_FAILED] = f"Deblending failed: {self._listed(failed)}."
         return faults
 
+    @property
+    def _culprit(self) -> str:
+        return "noise" if self.noisy else "crosstalk"
+
     def _burial(self, buried: list[GatherNotes]) -> str:
         after = self.delay + float(np.median([gather.score("buried_after") for gather in buried]))
         total = round(np.nansum([gather.score("receivers") for gather in self.gathers]))
@@ -188,7 +218,8 @@ class Verdict:
         where = f" on {n} of {total} receivers" * (total > 1)
         if len(buried) < len(self.gathers):
             where += f": {self._listed([gather.index for gather in buried])}"
-        return f"Crosstalk outweighs the signal after {after:.{1 if after >= 1 else 2}f} s{where}."
+        when = f"{after:.{1 if after >= 1 else 2}f} s"
+        return f"{self._culprit.capitalize()} outweighs the signal after {when}{where}."
 
     def _odd_amplitudes(self) -> list[int]:
         levels, odd = np.array([gather.score("input_rms") for gather in self.gathers]), []

@@ -1,5 +1,6 @@
 """The verdict and the report on an input and an output that exist already."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from seisblend.errors import Progress, recorded_warnings
 from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output
+from seisblend.jobs.neighbours import neighbours_alike
 from seisblend.parallel import limit_threads
 from seisblend.qc.findings import Findings
 from seisblend.survey.counterpart import Counterpart
@@ -40,7 +42,8 @@ def report_on_files(
             check(list(survey.inputs))
             survey.require_times()
             deblended = Counterpart(survey, output.absolute())
-        findings = collect_findings(survey, deblended, judge_output(survey, deblended, progress, messages))
+        verdict = replace(judge_output(survey, deblended, progress, messages), alike=neighbours_alike(survey))
+        findings = collect_findings(survey, deblended, verdict)
     if path is not None:
         write_report(Path(path), findings)
     return findings
