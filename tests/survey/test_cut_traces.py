@@ -136,6 +136,15 @@ def test_true_times_pass_with_any_number_of_sources_and_with_traces_lost(tmp_pat
         assert survey.timing.check.startswith("The traces do not overlap")
 
 
+@pytest.mark.parametrize("odd", range(3))
+def test_one_channel_that_is_not_padded_does_not_hide_the_others(tmp_path, truth, odd):
+    three = replace(truth, shots=truth.shots[[0, 1, 1]], receivers=truth.receivers[0] - [[0], [25], [50]])
+    traces = cut(three, "padded")
+    traces[odd] = np.random.default_rng(0).standard_normal(traces[odd].shape)
+    data, table = three.write(tmp_path / "cut.sgy", traces), three.table(tmp_path / "times.csv")
+    assert "the lengths of" in seisblend.open_survey(data, times=table, **LENGTH).timing.check
+
+
 def test_shots_with_no_tails_are_said_to_be_unchecked(tmp_path, truth):
     noise = replace(truth, shots=np.random.default_rng(0).standard_normal(truth.shots.shape, np.float32))
     assert "could not be checked" in opened(tmp_path, noise, "short", **LENGTH).timing.check

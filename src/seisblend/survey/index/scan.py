@@ -86,6 +86,7 @@ def _scan_block(files: Files, fields: Mapping[str, FieldSpec], traces: range) ->
 def _signature(files: Files) -> bytes:
     """Changes with any write to a file, even one that puts its modification time back."""
     digest = hashlib.sha256(f"{FORMAT} {columns.BLOCK} {__version__}".encode())
+    digest.update(pickle.dumps(files.overlay))
     for member in files.members:
         status = member.path.stat()
         digest.update(f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}".encode())

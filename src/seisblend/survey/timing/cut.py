@@ -41,8 +41,9 @@ def are_cut(indexed: ShotTraces, shots: Shots, origin: str) -> bool:
         return False
     if no_overlap(cuts, (n_input - LEAST_OVERLAP) * dt, origin) and indexed.n_samples > n_input:
         return not no_overlap(cuts, indexed.n_samples * dt, origin)
-    run = next(_runs(Probe.of(indexed), cuts, 0, 1), None)
-    if run is None or not _padded(run, dt):
+    probe = Probe.of(indexed)
+    voters = range(min(probe.shape[0], _RECEIVERS))  # one may be an auxiliary channel that is not marked
+    if 2 * sum(_padded(run, dt) for k in voters for run in _runs(probe, cuts, k, 1)) <= len(voters):
         return False
     if length is None:
         raise InputError(
