@@ -18,6 +18,7 @@ _FOLLOW = 0.7  # the power of a trace's own energy that its unpredictable part f
 _TRUST = 3.0  # the output tells the signal's energy while it is this many times the error
 _DROWNED = 10.0  # crosstalk this many times the expected signal leaves no part of the output to trust
 _LEAST_HEARD = 0.2  # of a tile's traces, for the record to tell the energy of a frame
+_CALM = 0.01  # of a shot's greatest energy
 _MUTED = 12.0  # a late half this many times weaker than the record says has been cut away
 
 
@@ -51,7 +52,9 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -
     error[late] += expected[late] * tiles.spread(1 - _ratio(_MUTED * kept, due))
     drowned = _ratio(tiles.mean(crosstalk), _DROWNED * tiles.mean(expected))
     hidden = tiles.spread(np.maximum(_ratio(_TRUST * tiles.mean(error), tiles.mean(output)), drowned))
-    return (1 - hidden) * (output - crosstalk - bursts) + hidden * expected, error, bursts
+    # Under another shot's strongest arrivals, a burst is more likely a lone loud trace of that shot.
+    calm = tiles.overlapping(expected / expected.max(axis=1, keepdims=True)) < _CALM
+    return (1 - hidden) * (output - crosstalk - bursts) + hidden * expected, error, bursts * calm
 
 
 def _excess(tiles: Tiles, output: Array, expected: Array, others: Array) -> tuple[Array, Array]:
