@@ -105,8 +105,9 @@ def test_sail_lines_of_a_streamer_follow_one_another_in_each_source():
     ("points", "again", "outline", "shape"),
     [
         (25.0 * np.arange(30), [7, 7, 20], (30,), (33,)),
-        (patch(10, 12)[0], [7, 40, 51], (10, 12), (14, 12)),
-        (patch(10, 12)[0], range(26, 33), (10, 12), (11, 12)),
+        (patch(10, 12)[0], [7, 40, 51], (10, 12), (10, 15)),
+        (patch(10, 12)[0], range(26, 33), (10, 12), (13, 12)),
+        (patch(10, 12)[0], range(0, 120, 24), (10, 12), (10, 15)),
     ],
 )
 def test_reshoots_get_cells_of_their_own(points, again, outline, shape):

@@ -9,7 +9,7 @@ from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
 from seisblend.survey.geometry.scatter import bin_area, is_area
 from seisblend.survey.geometry.tracks import distance_along, find_tracks, is_straight
-from seisblend.survey.keys import factorize, turns
+from seisblend.survey.keys import turns
 from seisblend.survey.lattice import (
     Lattice,
     azimuth_of,
@@ -196,22 +196,22 @@ def _unshared(index: Array) -> tuple[Array, Array]:
     """Cells in which no two shots meet, and which shots were given an extra one.
 
     Solving two shots as one that was fired twice fails badly as soon as they differ. So a line makes
-    room beside the first. A grid inserts a row for a reshot stretch, and keeps lone shots in a margin.
+    room beside the first. A grid keeps them in a margin, as a row put in would bend every event.
     """
     turn = turns(*index)
     extra = turn > 0
     if not extra.any():
         return index, extra
-    row, lone = index[0], np.zeros(len(turn), bool)
-    if len(index) == 2:
-        stretch = factorize(row, turn)[0]
-        lone = extra & (4 * np.bincount(stretch)[stretch] < np.bincount(row[~extra])[row])
-    added = np.zeros(row.max() + 1, np.int64)
-    np.maximum.at(added, row[~lone], turn[~lone])
-    row = row + (np.cumsum(added) - added)[row] + turn
-    if lone.any():
-        row[lone] = row[~lone].max() + 1 + _MARGIN + turns(index[1, lone])
-    return np.stack([row, *index[1:]]), extra
+    if len(index) == 1:
+        added = np.zeros(index.max() + 1, np.int64)
+        np.maximum.at(added, index[0], turn)
+        return index + (np.cumsum(added) - added)[index] + turn, extra
+    choices = []
+    for axis in range(2):
+        again = np.flatnonzero(extra)[np.lexsort((index[axis, extra], turn[extra]))]
+        choices.append(index.copy())
+        choices[-1][axis, again] = index[axis].max() + 1 + _MARGIN + turns(index[1 - axis, again])
+    return min(choices, key=lambda cells: np.prod(cells.max(axis=1) + 1)), extra
 
 
 def place_by_index(index: Array, points: Array, labels: Array | None = None) -> tuple[Grid, Array]:

@@ -12,6 +12,7 @@ _CORE = 3000  # shots in which a plan is looked for
 _CLOSE = 0.6  # of the mean spacing
 _CERTAIN = 3.0  # standard deviations of a peak
 _MOST_MOVED = 0.3  # mean square cells, for a plan to be believed; anywhere in the cell gives 1/6
+_OVERHANG = 0.15  # cells: the error of a plan at its edges
 _SPARE = 1.15  # cells for each shot, where the shots follow no plan
 _REACH = 2  # cells that a shot may be moved along each axis
 _BAND = 1500  # shots that are matched at once, as the cost grows with their square
@@ -39,7 +40,7 @@ def bin_area(points: Array) -> Lattice:
     for _ in range(3):
         if plan is None:
             break
-        cells = _matched(place := plan @ design.T)
+        cells = _matched(place := _within_outline(plan @ design.T))
         if np.square(cells - place).sum(axis=0).mean() > _MOST_MOVED:
             plan = None
         else:  # positions follow from cells, so the fit is made that way round
@@ -104,6 +105,12 @@ def _refined(marks: Array, weights: Array, wave: complex) -> Array:
         if n >= len(marks):
             return plan
         n *= 3
+
+
+def _within_outline(place: Array) -> Array:
+    """`place`, with no row begun for shots that only just reach into it."""
+    low, high = np.round(place.min(axis=1) + _OVERHANG), np.round(place.max(axis=1) - _OVERHANG)
+    return place.clip(low[:, None] - 0.4, high[:, None] + 0.4)
 
 
 def _matched(place: Array) -> Array:
