@@ -43,7 +43,19 @@ def test_each_fleet_may_have_its_own_sweep():
     other = np.pad(linear_sweep(6, 60, 1.6, 0.004), (0, 100))
     land = vibroseis_survey(**SMALL, sweep=[up, up[::-1], -0.5 * up, other])
     result = seisblend.deblend(land.record, land.blending(), sweep=land.sweeps[land.fleet - 1])
-    assert snr(land.shots, result.shots) > 25
+    assert snr(land.shots, result.shots) > 35
+
+
+def test_a_random_sweep_for_each_shot_and_joint_receivers():
+    rng, line = np.random.default_rng(0), marine_survey(n_receivers=2, n_shots=40, n_samples=128, noise=0)
+    sweeps, times = rng.standard_normal((40, 150)), line.firing_times(2)
+    record = Blending(times, 128, line.dt, signatures=sweeps).blend(line.shots)
+    truth = [
+        [np.correlate(np.convolve(s, t), s, "valid") for s, t in zip(sweeps, own, strict=True)]
+        for own in line.shots
+    ]
+    result = seisblend.deblend(record, Blending(times, 128, line.dt), sweep=sweeps, joint_receivers=True)
+    assert snr(np.array(truth), result.shots) > 15
 
 
 def test_other_methods_take_a_lead_in_only_when_given_and_callbacks_never_see_it(land):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from seisblend import Blending
 from seisblend.operators.sweeps import Sweeps, correlate
+from seisblend.synthetic import linear_sweep
 
 seeds = st.integers(0, 10**6)
 
@@ -45,6 +46,23 @@ def test_sweeps_that_differ_give_each_shot_its_own_autocorrelation(dot_test):
     expected = [np.correlate(np.convolve(p, e), p, "valid") for p, e in zip(pilots, earth, strict=True)]
     np.testing.assert_allclose(blending.correlated(solution), expected, atol=1e-9)
     dot_test(blending)
+
+
+def test_the_interference_of_like_and_unlike_sweeps_is_that_of_random_shots():
+    rng, up = np.random.default_rng(0), linear_sweep(0.02, 0.45, 200, 1.0)
+    plain = Blending([0, 64, 160, 192], 96, 1.0, amplitudes=[1, 2, 1, 1], n_record=600)
+    blending = Sweeps.of([up, -up, up[::-1], up], (4,)).blending(plain)
+    others = np.zeros((4, 96))
+    for shot in range(4):
+        noise = rng.standard_normal((300, 4, 96)) * (np.arange(4) != shot)[:, None]
+        others[shot] = np.mean(blending.adjoint(blending.forward(noise))[:, shot] ** 2, axis=0)
+    alone = rng.standard_normal((300, 4, 96)) * (np.arange(4) == 0)[:, None]
+    own = np.mean(blending.adjoint(blending.forward(alone))[:, 0] ** 2)
+    found = blending.interference(np.full((4, 13), own, np.float32), 8)
+    expected = others.reshape(4, 3, 32).mean(axis=-1) / plain.amplitudes[:, None] ** 4
+    np.testing.assert_allclose(
+        found[:, :12].reshape(4, 3, 4).mean(axis=-1), expected, rtol=0.3, atol=0.2 * own
+    )
 
 
 def test_equal_sweeps_count_as_one_and_lose_their_padding():

@@ -19,7 +19,7 @@ from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.positions import usable_positions
 from seisblend.methods.vibroseis import lead_in_samples, with_lead_in, with_sweep
 from seisblend.operators.blending import Blending
-from seisblend.operators.sweeps import SweptBlending
+from seisblend.operators.swept import SweptBlending
 from seisblend.parallel import limit_threads, parallel_map
 from seisblend.solvers.gradient import Callback, Filter
 

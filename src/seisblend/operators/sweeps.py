@@ -10,18 +10,11 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, Shape, finite_array
 from seisblend.errors import InputError, warn
 from seisblend.operators.blending import Blending
+from seisblend.operators.swept import SweptBlending
 
 _MOST_LOST = 0.01  # of a sweep's energy, in gaps, for a correlated sample to count as recorded
 _SHOTS_COMPARED = 64
 _SMEARED, _SHARPENED = -4.0, 2.0  # dB by which correlation changes the peak of the typical shot
-
-
-class SweptBlending(Blending):
-    """A blending whose signatures are sweeps with a peak gain of 1, so that its adjoint correlates."""
-
-    def correlated(self, shots: Array) -> Array:
-        """The solution as correlation leaves it: each shot filtered by its own sweep's autocorrelation."""
-        return self._unsigned(self._signed(shots))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
 from seisblend.kernels.envelope import interference, node_power
 from seisblend.methods.base import Problem
+from seisblend.operators.swept import SweptBlending
 
 _ROUNDS = 8
 _SILENCE = 1e-13  # of the loudest node: where float32 ends
@@ -103,6 +104,8 @@ def _quiet_level(rows: Array, floor: np.float32) -> Array:
 
 def _interference(problem: Problem, power: Array, block: int) -> Array:
     blending = problem.blending
+    if isinstance(blending, SweptBlending):
+        return blending.interference(power, block)
     shot, position, _ = blending.firings
     gathers = power.reshape(-1, blending.times.size, power.shape[-1])
     others, gains = np.zeros_like(gathers), np.maximum(blending.firing_gains(), 1e-20)
