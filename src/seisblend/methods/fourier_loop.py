@@ -7,6 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.filters.fourier import FourierFilter, padded_shape
+from seisblend.filters.offgrid import OffGrid
 from seisblend.filters.shrinkage import Shrinker
 from seisblend.methods import pacing
 from seisblend.methods.analysis.setting import study
@@ -71,7 +72,7 @@ class ShrinkingLoop:
 
     def finish(self) -> Solution:
         """The shots, after a plain step that hands out what the record still holds."""
-        del self._filters  # their buffers are much of the memory
+        del self._filters, self._setting.off_grids[:]  # their buffers are much of the memory
         given, shots = self._given, np.ascontiguousarray(self._shots[self._inside])
         residual = given.blending.forward(shots)
         np.subtract(given.record, residual, out=residual, casting="same_kind")
@@ -96,9 +97,12 @@ class ShrinkingLoop:
         sizes = [windows[k % len(windows)] for k in range(len(levels))]
         shifts = self._random.integers(sizes).tolist()
 
-        def shrink(filter: FourierFilter, gather: Array, progress: float) -> Array:
+        def shrink(filter: FourierFilter, off_grid: OffGrid | None, gather: Array, progress: float) -> Array:
             k = len(self._misfit) - before
-            return filter(gather, sizes[k], levels[k], shifts[k], levels[k] < self._vary_below)
+            how = sizes[k], levels[k], shifts[k], levels[k] < self._vary_below
+            if off_grid is None:
+                return filter(gather, *how)
+            return off_grid.from_centres(filter(off_grid.to_centres(gather), *how))
 
         def share(residual: Array, shots: Array) -> None:
             done = len(self._misfit) - before
@@ -116,7 +120,7 @@ class ShrinkingLoop:
             low = levels[state.iteration - 1] < _STALL_BELOW * self.crosstalk.typical
             return self._stopped or (low and holdout is not None and holdout.stalled())
 
-        filters = [partial(shrink, filter) for filter in self._filters]
+        filters = [partial(shrink, *own) for own in zip(self._filters, self._setting.off_grids, strict=True)]
         options = {"initial": start, "overwrite_initial": True, "momentum": momentum}
         return self._problem.iterate(
             filters, len(levels), distribute=share, callback=watch, **options

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seisblend.arrays import Array, Shape
+from seisblend.filters.offgrid import OffGrid
 from seisblend.filters.steering import Steering, Surface
+from seisblend.methods.analysis.departures import centred
 from seisblend.methods.analysis.envelope import Envelope, evening_power, find_envelope
 from seisblend.methods.analysis.moveout import advance_for, find_moveout
 from seisblend.methods.analysis.offsets import Offsets, find_offsets
@@ -26,6 +28,7 @@ class Setting:
         envelope: Of its shots.
         loudness: The power that the filter divides each node by; 1 where the gather is left as it is.
         steerings: For each source.
+        off_grids: For each source whose shots are scattered. `problem` then has them at their cells' centres.
     """
 
     problem: Problem
@@ -33,11 +36,13 @@ class Setting:
     envelope: Envelope
     loudness: Array
     steerings: list[Steering]
+    off_grids: list[OffGrid | None]
 
 
 def study(given: Problem, shape: Shape, window: Shape) -> tuple[Setting, Array]:
     """The setting for gathers padded to `shape`, and a first estimate of the shots."""
-    problem = _widened(given, shape)
+    problem, departures = centred(_widened(given, shape))
+    off_grids = [None if away is None else OffGrid(away, shape) for away in departures]
     heard = np.broadcast_to(problem.weights.any(axis=-1), problem.record.shape[:-1])
     known = np.multiply.outer(heard, ~np.isnan(problem.blending.times))
     offsets = find_offsets(problem, known)
@@ -57,7 +62,7 @@ def study(given: Problem, shape: Shape, window: Shape) -> tuple[Setting, Array]:
         )
         for source in problem.sources
     ]
-    return Setting(problem, known, envelope, loudness, steerings), start
+    return Setting(problem, known, envelope, loudness, steerings, off_grids), start
 
 
 def _widened(problem: Problem, shape: Shape) -> Problem:
