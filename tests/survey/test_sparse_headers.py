@@ -174,11 +174,12 @@ def test_sources_that_no_header_tells_apart_are_noticed(tmp_path, n_sources):
 
 @pytest.mark.parametrize("jitter", [0.35, 0.5])
 @pytest.mark.parametrize("seed", range(5))
-def test_heavy_jitter_gives_the_grid_or_a_warning(jitter, seed):
+def test_heavy_jitter_gives_the_grid_or_one_much_like_it(jitter, seed):
     points, _, _ = patch(14, 20, azimuth=37.0 * seed, jitter=jitter, seed=seed)
     with warnings.catch_warnings(record=True, action="always") as heard:
         grid, _ = place_shots(np.arange(280), points, np.arange(280.0))
     if jitter < 0.4:
         assert (grid.outline, heard) == ((14, 20), [])
     else:
-        assert "fit no grid" in str(heard[0].message)
+        assert (len(grid.outline), heard) == (2, [])
+        assert grid.spacing == pytest.approx((25, 25), rel=0.1) and np.prod(grid.shape) < 2 * 280

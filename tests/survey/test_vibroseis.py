@@ -6,6 +6,7 @@ import pytest
 
 import seisblend
 from seisblend import InputError, methods
+from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.synthetic import linear_sweep, vibroseis_survey
 from tests.survey.surveys import read_traces, write_table, write_traces
 
@@ -98,6 +99,7 @@ def test_sweeps_go_to_fleets_by_name_and_to_shots_by_row_or_by_number(fleets, tm
         sweeps = survey.acquisition.sweeps
         np.testing.assert_allclose(sweeps.samples[sweeps.which], each[survey.shots.number - 1], atol=1e-6)
     assert sorted(survey.grid.times_shape) == [12, 15]  # one gather, though the table names three fleets
+    assert len(survey.summary().to_dict()["blending"]["paces"]) == 3
     assert fleets.snr(survey.deblend(tmp_path / "out.sgy").output) > 25
 
 
@@ -116,13 +118,15 @@ def test_a_resumed_run_keeps_its_lead_in(correlated, tmp_path, monkeypatch):
     options = {"method": QUICK, "memory": 30 * survey.gather_bytes, "threads": 1}
     whole = survey.deblend(tmp_path / "whole.sgy", **options).output
 
-    def stop(done, total):
-        if done >= 1:
-            raise KeyboardInterrupt
+    add = Checkpoint.add
+
+    def add_one_and_stop(checkpoint, finished):
+        add(checkpoint, finished[:1])
+        raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("seisblend.jobs.plan._SMALLEST_BATCH", 1)
-        survey.deblend(tmp_path / "cut.sgy", progress=stop, **options)
+        patch.setattr(Checkpoint, "add", add_one_and_stop)
+        survey.deblend(tmp_path / "cut.sgy", **options)
     with pytest.raises(InputError, match="lead_in was"):
         correlated.open(lead_in=0.1).deblend(tmp_path / "cut.sgy", **options)
     monkeypatch.setattr("seisblend.jobs.lead_in.find_lead_in", lambda *_: 0)

@@ -29,6 +29,7 @@ class Shots:
         time: Seconds after `epoch`; NaN if it was not fired.
         x, y: Metres; NaN where unknown.
         source: Counts from 0.
+        fleet: The same for fleets that were named but share one gather, as one source; else −1.
         cell: Flat index into `Blending.times` of the whole survey.
         amplitude: Strength or polarity.
         lead: Samples by which its traces' recording delay exceeds the survey's.
@@ -50,12 +51,13 @@ class Shots:
     row: Array
     line: Array
     late: Array
+    fleet: Array
 
     @classmethod
     def new(cls, number: Array, **known: Any) -> "Shots":
         """Shots of which only the given columns are known."""
         blank = {"time": np.nan, "x": np.nan, "y": np.nan, "amplitude": 1.0, "lead": 0, "slip": 0.0}
-        blank |= dict.fromkeys(("source", "cell", "row"), UNKNOWN) | {"line": 0, "late": 0.0}
+        blank |= dict.fromkeys(("source", "fleet", "cell", "row"), UNKNOWN) | {"line": 0, "late": 0.0}
         columns = {name: np.full(len(number), value) for name, value in blank.items()}
         return cls(**{"epoch": 0, "number": number.astype(np.int64), **columns, **known})
 

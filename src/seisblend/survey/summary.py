@@ -166,7 +166,8 @@ def _blending_facts(survey: Gathers) -> dict[str, Any]:
     blending = survey.blending
     first, length = np.sort(blending.firings.position), blending.n_samples
     waits = np.diff(first)
-    found = paces(survey.shots.time, sources=survey.shots.source, points=survey.shots.points)
+    shots = survey.shots
+    found = paces(shots.time, sources=np.maximum(shots.source, shots.fleet), points=shots.points)
     return {
         "mean_fold": len(first) * length / (np.minimum(waits, length).sum() + length),
         "max_fold": int((np.searchsorted(first, first + length) - np.arange(len(first))).max()),

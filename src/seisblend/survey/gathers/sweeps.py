@@ -131,5 +131,8 @@ class _Correlated(Recording):
         ]
         return correlate(cut.adjoint(self.raw.record(frame).samples)[rows], sweeps)[:, :n]
 
+    def lateness(self) -> Array | None:
+        return self.raw.lateness()
+
     def headers(self) -> tuple[Array, Array]:
         return self.raw.headers()

@@ -109,7 +109,7 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
         index = np.stack([table.inline[shots.row], table.crossline[shots.row]])
     places = shots.points if index is None else index[0] + 1j * index[1]
     if labels is not None and not towed and geometry != "line" and _are_fleets(shots, places):
-        labels = None
+        shots, labels = replace(shots, fleet=labels), None
     if index is not None:
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
     if shots.line.any() and np.isnan(shots.points).all() and not towed and geometry != "line":
