@@ -34,6 +34,7 @@ nav:
   - Home: index.md
   - Concepts: concepts.md
   - Tutorials:
+      - Ocean-bottom nodes: tutorials/nodes.md
       - Streamer line: tutorials/streamer.md
       - Vibroseis patch: tutorials/vibroseis.md
   - From symptom to cure: troubleshooting.md

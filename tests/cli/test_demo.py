@@ -23,7 +23,8 @@ def quick(monkeypatch):
     monkeypatch.setattr("seisblend.qc.page.render", lambda findings: "")
 
 
-def test_the_demo_brings_out_the_late_arrivals_and_prints_the_scores_of_its_files(run, folder):
+def test_the_demo_brings_out_the_late_arrivals_and_prints_the_scores_of_its_files(run, folder, monkeypatch):
+    monkeypatch.setattr(samples, "_NODES", samples._NODES[:1])
     status, told, errors = run("demo")
     assert status == 0
     assert "Warning" not in errors

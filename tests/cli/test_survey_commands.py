@@ -25,7 +25,7 @@ def test_info_says_what_it_understood(truth, tmp_path, run):
     status, text, _ = run("info", *given)
     assert status == 0
     for words in (
-        "combed traces: 80 traces",
+        "pseudo-deblended traces: 80 traces",
         "2, fixed",
         "line of 40 cells, 12.5 m apart",
         "dither",

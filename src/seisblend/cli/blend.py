@@ -37,4 +37,4 @@ def command(
             inputs, output, continuous=continuous, overwrite=overwrite, progress=update, **reading
         )
     say(survey.summary().short())
-    say(f"Wrote {'continuous records' if continuous else 'combed traces'} to {output}.")
+    say(f"Wrote {'continuous records' if continuous else 'pseudo-deblended traces'} to {output}.")

@@ -43,17 +43,20 @@ def command(
             help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon.",
         ),
     ] = None,
-    effort: Annotated[str | None, _option("--effort", metavar="LEVEL", help="fast, default or best.")] = None,
-    iterations: Annotated[int | None, _option(metavar="N", help="Default: the method chooses.")] = None,
+    effort: Annotated[
+        str | None,
+        _option("--effort", metavar="LEVEL", help="fast, default or best: more time for less crosstalk."),
+    ] = None,
+    iterations: Annotated[
+        int | None, _option(metavar="N", help="How many to run. Default: the method chooses.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         _option("--set", metavar="NAME=VALUE", help="A parameter of the method, as in rank=3. Repeatable."),
     ] = None,
     spacing: Annotated[
         str | None,
-        _option(
-            metavar="METRES", help="Between shots: 12.5, or 25,12.5 on a grid. Default: from the headers."
-        ),
+        _option(metavar="METRES", help="Shot spacing: 12.5, or 25,12.5. Default: from the headers."),
     ] = None,
     job_file: Annotated[
         Path | None, _option("--job", metavar="TOML", help="Read the job from a file; options override it.")

@@ -72,7 +72,7 @@ def group_options(command: str, options: list[Any]) -> dict[str, list[Any]]:
 
 
 class GroupedHelp(TyperCommand):
-    """Plain text, since Typer's panels load Rich, which doubles the time that `--help` takes."""
+    """Plain text, since Typer's panels load Rich, which slows `--help` down."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*map(_placeholder, self._parameters(ctx, "argument")), "[OPTIONS]"]

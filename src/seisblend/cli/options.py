@@ -52,7 +52,7 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     ),
     "rebuild_missing": (bool, "--rebuild-missing", None, "Estimate dead and missing traces, marked."),
     "check_times": (bool, "--check-times/--no-check-times", None, "Test times against the data (default)."),
-    "delivery": (str, "--delivery", "KIND", "combed, continuous or unblended. Default: from the headers."),
+    "delivery": (str, "--delivery", "KIND", "combed (pseudo-deblended), continuous or unblended."),
     "layout": (str, "--layout", "KIND", "fixed or streamer. Default: from the headers."),
     "geometry": (str, "--geometry", "KIND", "line or grid. Default: from the shot positions."),
     "shot_bytes": (str, "--shot-bytes", "BYTES", "The shot number, as in 17 or 233:i4. Default: 9."),

@@ -18,7 +18,7 @@ _LAST_SHARE = 0.05  # of the first temperature, by default
 
 
 class Annealed(NamedTuple):
-    """The best schedule found, and Q in dB of the present one: at the start and after each iteration."""
+    """The best schedule found, and the present one's SNR in dB: at the start and after each iteration."""
 
     schedule: Schedule
     quality: Array

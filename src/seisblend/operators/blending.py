@@ -296,7 +296,7 @@ class Blending(Operator):
         return (
             f"Blending({' × '.join(map(str, self.times.shape))} shots, {n_firings} firings, "
             f"{self.n_samples} samples at {self.dt * 1e3:g} ms, record {self.n_record * self.dt:g} s, "
-            f"mean fold {n_firings * self._trace_length / self.n_record:.2f})"
+            f"mean blending fold {n_firings * self._trace_length / self.n_record:.2f})"
         )
 
 

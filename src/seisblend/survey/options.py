@@ -31,7 +31,7 @@ class ReadOptions:
 
     Attributes:
         times: A table, SPS, P1/90 or P1/11 file of firing times.
-        record_length: Seconds in each output trace. May exceed the combed length.
+        record_length: Seconds in each output trace. May exceed the input's.
         lead_in: Seconds to model before each shot, where correlation has put energy. Output traces still
             start at the shot. By default `Survey.deblend` chooses it from the data.
         sweep: A NumPy, SEG-Y or SU file with the pilot of an uncorrelated vibroseis survey: one sweep, or

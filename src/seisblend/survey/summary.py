@@ -17,7 +17,11 @@ FORMAT_VERSION = 1
 _COPIES_OF_A_GATHER = 10  # that reading, solving and writing hold at once
 _FILES_LISTED = 5
 _LAYOUTS = {"fixed": "fixed", "streamer": "towed (common channel)", "channels": "by channel (no positions)"}
-_DELIVERIES = {"combed": "combed traces", "continuous": "continuous records", "unblended": "shot records"}
+_DELIVERIES = {
+    "combed": "pseudo-deblended traces",
+    "continuous": "continuous records",
+    "unblended": "shot records",
+}
 
 
 @dataclass(frozen=True, repr=False)

@@ -50,7 +50,7 @@ def blend_files(
         continuous: Write each receiver's running record instead.
         overwrite: Replace the output if it exists.
         progress: Called with (gathers done, gathers in all).
-        **options: Those of `open_survey`. `record_length` sets the length of a combed trace.
+        **options: Those of `open_survey`. `record_length` sets the length of a pseudo-deblended trace.
 
     Returns:
         The survey that was read.

@@ -56,7 +56,7 @@ def run_job(
 def _check_before_scan(job: Job, overwrite: bool) -> Path:
     """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
     if not job.inputs:
-        raise InputError("No input is named. Give it as in: seisblend deblend combed.sgy -o clean.sgy")
+        raise InputError("No input is named. Give it as in: seisblend deblend blended.sgy -o clean.sgy")
     if job.output is None:
         raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
     if job.memory is not None:

@@ -117,7 +117,7 @@ def _refuse_weak_links(traces: Combed, links: Links, noise: Noise | None) -> Noi
     if noise is None or not links:
         raise InputError(
             "The firing times cannot be recovered: no two traces share a stretch of samples at one clear "
-            "lag. Either the data are not blended, or the traces were scaled or filtered after combing, "
+            "lag. Either the data are not blended, or the traces were scaled or filtered after the cut, "
             f"or they are too short to overlap. If they are blended: {_GIVE_TIMES.lower()}"
         )
     if not traces.shows_blending(np.array([match.lag for match in links.values()]), noise):
@@ -129,7 +129,7 @@ def _refuse_weak_links(traces: Combed, links: Links, noise: Noise | None) -> Noi
         raise InputError(
             f"The firing times cannot be recovered: where traces match best, they still differ by "
             f"{noise.misfit:.0%} of their energy. The data are not blended, or too much was changed after "
-            f"combing. If they are blended: {_GIVE_TIMES.lower()}"
+            f"the cut. If they are blended: {_GIVE_TIMES.lower()}"
         )
     return noise
 
@@ -195,7 +195,7 @@ def _in_order(groups: Array) -> bool:
 def _warn_of_breaks(n_breaks: int, noise: Noise, in_order: bool) -> bool:
     """Warn if the breaks may hide overlaps, and say whether they may."""
     if not noise.is_absent:
-        doubt = "Noise was added after combing, and may hide a weak overlap"
+        doubt = "Noise was added after the traces were cut, and may hide a weak overlap"
     elif not in_order:
         doubt = "The shots are not in order of firing, so a short overlap may have been missed"
     else:
