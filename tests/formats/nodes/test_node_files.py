@@ -158,6 +158,16 @@ def test_any_stretch_of_miniseed_is_read_from_its_own_blocks(multiplexed, trace,
     np.testing.assert_array_equal(files.read_part(trace, start, stop), true[trace][start:stop])
 
 
+@pytest.mark.parametrize("garbled", [b"N", b"\xf8"])
+def test_damaged_steim_frames_are_refused_whatever_the_records_name(tmp_path, garbled):
+    content = bytearray(make("miniSEED", tmp_path).read_bytes())
+    content[8:9], content[72:76] = garbled, b"\1\2\3\4"  # the station, and the last sample as stated
+    (tmp_path / "node").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        files = opened(tmp_path / "node")
+        files.read(np.arange(files.n_traces))
+
+
 def test_slow_channels_are_left_out_and_mixed_rates_refused(tmp_path):
     fast = write_miniseed(tmp_path / "a", [("XX.N1..DPZ", 0, SAMPLES[0])]).read_bytes()
     for dt, expected in (
