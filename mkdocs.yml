@@ -8,7 +8,8 @@ extra_css: [site.css]
 hooks: [docs/formulas.py]
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true, inline_syntax: [], block_syntax: [dollar]}
-  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.betterem: {smart_enable: all}  # a shape such as (*receivers, *grid) is no emphasis
+  - pymdownx.highlight: {noclasses: true, pygments_style: xcode}
   - pymdownx.snippets: {check_paths: true, base_path: [!relative $config_dir]}
   - pymdownx.superfences
 plugins:
@@ -20,7 +21,8 @@ plugins:
           options:
             docstring_options: {warn_missing_types: false, returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
-            filters: ["!^_"]
+            # The second names methods that only seisblend's own packages call.
+            filters: ["!^_", "!^(add_shares|firing_gains|lengthened|windowed|files|named_fields|halves)$"]
             members_order: alphabetical
             merge_init_into_class: true
             separate_signature: true
@@ -37,13 +39,14 @@ nav:
       - Ocean-bottom nodes: tutorials/nodes.md
       - Streamer line: tutorials/streamer.md
       - Vibroseis patch: tutorials/vibroseis.md
-  - From symptom to cure: troubleshooting.md
   - Your data:
       - Formats: formats.md
       - Firing times: times.md
       - Geometry: geometry.md
       - Vibroseis: vibroseis.md
-  - The report: report.md
+  - The result:
+      - The report: report.md
+      - From symptom to cure: troubleshooting.md
   - Methods:
       - Which to choose: methods/index.md
       - fourier: methods/fourier.md
@@ -55,13 +58,13 @@ nav:
       - rpca: methods/rpca.md
       - stolt: methods/stolt.md
       - radon: methods/radon.md
-  - Survey design: design.md
-  - Migration: migration.md
-  - Large runs: large-runs.md
-  - Gallery: gallery.md
-  - Commands: commands.md
-  - Python API:
-      - Overview: api/index.md
+  - More tasks:
+      - Large runs: large-runs.md
+      - Survey design: design.md
+      - Migration: migration.md
+  - Python:
+      - Gallery: gallery.md
+      - API: api/index.md
       - seisblend: api/seisblend.md
       - seisblend.survey: api/survey.md
       - seisblend.methods: api/methods.md
@@ -72,7 +75,9 @@ nav:
       - seisblend.operators: api/operators.md
       - seisblend.solvers: api/solvers.md
       - seisblend.synthetic: api/synthetic.md
-  - Upgrading: upgrading.md
-  - Benchmarks: benchmarks.md
-  - Architecture: architecture.md
+  - Look-up:
+      - Commands: commands.md
+      - Upgrading: upgrading.md
+      - Benchmarks: benchmarks.md
+      - Architecture: architecture.md
 exclude_docs: "*.py"

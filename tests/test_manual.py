@@ -15,7 +15,7 @@ def test_an_example_separates_the_shots_and_is_in_the_gallery(example, capsys):
         runpy.run_path(str(example))
     assert float(re.findall(r"([-\d.]+) dB", capsys.readouterr().out)[-1]) > 12
     assert len(figures) == 1
-    assert f'"examples/{example.name}"' in (DOCS / "gallery.md").read_text("utf-8")
+    assert f'--8<-- "examples/{example.name}"' in (DOCS / "gallery.md").read_text("utf-8")
 
 
 def outcome(text):
