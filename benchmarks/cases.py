@@ -10,16 +10,18 @@ import seisblend
 
 DATA = Path(os.environ.get("SEISBLEND_DATA", Path(__file__).resolve().parents[2] / "shared"))
 
-# The least Q in dB that the default must reach.
+# The least overall SNR in dB that the default must reach.
 FLOORS = {
-    "viking-x2": 22.8,
-    "viking-x4": 17.0,
-    "viking-gaps": 18.0,
-    "gulf-x2": 26.5,
-    "split-x3": 11.3,
-    "crossline-x7": 20.0,
-    "cube-x3": 15.0,
+    "viking-x2": 23.6,
+    "viking-x4": 17.6,
+    "viking-gaps": 18.6,
+    "gulf-x2": 27.6,
+    "split-x3": 12.4,
+    "crossline-x7": 21.7,
+    "cube-x3": 16.4,
 }
+# Raw gathers with their positions: overall, and of the median trace.
+RAW_FLOORS = {"soda-x2": (28, 18), "land-x2": (24.5, 10), "obs-x3": (15.3, 14.8)}
 
 
 class Case(NamedTuple):

@@ -1,4 +1,4 @@
-"""Q of the default method: on the public cases, on harder ones, and on gathers kept out of tuning."""
+"""The SNR of the default method: on the public cases, on harder ones, and on gathers kept out of tuning."""
 
 import time
 import tracemalloc
@@ -14,6 +14,7 @@ from seisblend.formats.traces import open_traces
 from seisblend.methods import Fourier
 
 EFFORTS = ("fast", "default", "best")
+_HEADINGS = "overall  last ⅓  median  late ½"
 
 
 def ours(trial: Trial, **parameters) -> np.ndarray:
@@ -40,13 +41,14 @@ def peak_memory(function) -> int:
 
 
 def _scores(trial: Trial, shots: np.ndarray) -> str:
-    return f"{seisblend.quality(trial.case.shots, shots):7.2f} {late_quality(trial.case.shots, shots):7.2f}"
+    overall, median, late = seisblend.scores(trial.case.shots, shots)
+    return " ".join(
+        f"{score:7.2f}" for score in (overall, late_quality(trial.case.shots, shots), median, late)
+    )
 
 
 def cases(pylops: bool) -> None:
-    print(
-        f"\n{'case':13} {'floor':>5} {'method':8} {'Q':>7} {'late Q':>7} {'seconds':>8} {'peak / gather':>14}"
-    )
+    print(f"\n{'case':13} {'floor':>5} {'method':8} {_HEADINGS} {'seconds':>8} {'peak / gather':>14}")
     margins = {effort: [] for effort in EFFORTS}
     ours(plain(load_case("viking-x2")))
     for name, floor in FLOORS.items():
@@ -76,7 +78,7 @@ def cases(pylops: bool) -> None:
 
 
 def hard(pylops: bool) -> None:
-    print(f"\n{'viking-x2 with':20} {'Q':>7} {'late Q':>7}" + "  PyLops  late Q" * pylops)
+    print(f"\n{'viking-x2 with':20} {_HEADINGS}" + "  PyLops: the same" * pylops)
     for hardship in HARDSHIPS:
         trial = hardship(load_case("viking-x2"), np.random.default_rng(7))
         row = f"{hardship.__name__.replace('_', ' '):20} {_scores(trial, ours(trial))}"
@@ -109,10 +111,10 @@ def unseen() -> None:
         "last_threshold": 3e-4,
         "momentum": 0.7,
     }
-    print(f"\n{'gather':20} ratio   fixed default    best")
+    print(f"\n{'gather':20} ratio {'fixed':>20} {'default':>20} {'best':>20}")
     for name, shots, dt in _unseen_gathers():
         for ratio in (2, 4):
             case, interval = Case(name, shots, np.zeros(len(shots)), dt, ()), shots.shape[-1] * dt / ratio
             trial = rescheduled(case, np.random.default_rng(11), ratio, interval / 2)
-            scores = (seisblend.quality(shots, ours(trial, **p)) for p in (fixed, {}, {"effort": "best"}))
-            print(f"{name:20} {ratio:5}", *(f"{score:7.2f}" for score in scores), flush=True)
+            scores = (seisblend.scores(shots, ours(trial, **p)) for p in (fixed, {}, {"effort": "best"}))
+            print(f"{name:20} {ratio:5}", *(f"{score!s:>20}" for score in scores), flush=True)

@@ -1,0 +1,196 @@
+"""Every survey and case beside its floor, from SEG-Y to SEG-Y through the command.
+
+python -m benchmarks.floors [NAME ...] [--held-out] [--effort fast default best] [--release COMMAND]
+"""
+
+import argparse
+import importlib.util
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import segyio
+
+import seisblend
+from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, load_case
+from benchmarks.hard_cases import rescheduled
+from seisblend.measures import Scores
+
+ANY = -math.inf
+_STREAMER, _LAND = ("--record-length", "6"), ("--record-length", "4")
+
+# The least overall, median-trace and late SNR, and the options that the survey needs.
+SURVEYS = {
+    "node_grid": (Scores(52.5, 50, 14), ()),
+    "node_scatter": (Scores(50, 47, 11.5), ()),
+    "node_obstructed": (Scores(50, 47, 11.5), ()),
+    "node_two_vessels": (Scores(22, 34, 5), ()),
+    "node_long_tail": (Scores(49.5, 46.5, 12), ()),
+    "node_clock": (Scores(52, 49.5, 13.5), ()),
+    "node_uneven_shots": (Scores(49.5, 47, 11), ()),
+    "node_tides": (Scores(51.5, 49, 13), ()),
+    "node_four_components": ([Scores(ANY, ANY, late) for late in (14, 13, 7, 10.5)], ()),
+    "line_regular": (Scores(50.5, 48, 13), ()),
+    "line_compressive": (Scores(48, 43, 10.5), ()),
+    "streamer_full": (Scores(46.5, 42.5, 14.5), ()),
+    "streamer_cut": (Scores(46, 42, 14), _STREAMER),
+    "streamer_short": (Scores(32.5, 28, 10), _STREAMER),
+    "land_grid": (Scores(54, 58, 26), _LAND),
+    "land_irregular": (Scores(25, 40, 10.5), _LAND),
+    "land_uncorrelated": (Scores(51, 53, 20), (*_LAND, "--sweep", "sweep.npy")),
+    "node_spikes": (Scores(45, 48, 11), ("--denoise",)),
+    "node_swell": (Scores(42, 47, 9), ("--denoise",)),
+    "node_interference": (Scores(40, 42, 6), ("--denoise",)),
+}
+
+# No constant was chosen on these: survey, seed, water depth, the node's position.
+HELD_OUT = [
+    ("node_grid", 11, 30, (112, -63)),
+    ("node_scatter", 12, 70, (-900, 350)),
+    ("node_obstructed", 13, 300, (112, -63)),
+    ("node_scatter", 14, 700, (600, -1400)),
+    ("node_grid", 15, 150, (2600, 0)),
+    ("node_two_vessels", 16, 400, (-300, 200)),
+    ("line_compressive", 17, 50, (0, 0)),
+    ("line_regular", 18, 500, (0, 0)),
+]
+
+
+class Trial(NamedTuple):
+    """A folder with in.sgy, times.csv, truth.npy and keys.npy."""
+
+    folder: Path
+    floors: Scores | list[Scores] | None  # a list has one for each channel
+    options: tuple[str, ...] = ()
+
+
+@cache
+def generator():
+    """The module that models and scores the surveys, without seisblend."""
+    sys.dont_write_bytecode = True
+    spec = importlib.util.spec_from_file_location("surveys", DATA / "surveys" / "surveys.py")
+    sys.modules["surveys"] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def write_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> None:
+    generator().WATER_DEPTH, generator().NODE = float(depth), np.array(node, float)
+    generator().SURVEYS[name](folder, seed)
+
+
+def write_raw_case(folder: Path, name: str, seed: int | None = None) -> None:
+    """Combed traces with their positions. A seed gives the shots a new schedule of the same pace."""
+    case = load_case(name)
+    with np.load(DATA / "cases" / f"{name}.npz") as file:
+        shot_x, receiver_x = file["shot_x"], file["receiver_x"]
+    if seed is not None:
+        interval = np.ptp(case.times) / (len(case.times) - 1)
+        ratio = case.shots.shape[-1] * case.dt / interval
+        case = rescheduled(case, np.random.default_rng(seed), ratio, interval / 2).case
+    blending, (n_receivers, n_shots, n_samples) = case.blending(), case.shots.shape
+    combed = blending.pseudo_deblend(blending.blend(case.shots))
+    keys = [(1 + shot, 1 + channel) for shot in range(n_shots) for channel in range(n_receivers)]
+    folder.mkdir(parents=True, exist_ok=True)
+    spec = segyio.spec()
+    spec.format, spec.samples, spec.tracecount = 5, np.arange(n_samples) * case.dt * 1e3, len(keys)
+    with segyio.create(str(folder / "in.sgy"), spec) as file:
+        for k, (shot, channel) in enumerate(keys):
+            x = [round(100 * (1e5 + place)) for place in (shot_x[shot - 1], receiver_x[channel - 1])]
+            file.header[k] = {9: shot, 13: channel, 29: 1, 71: -100, 73: x[0], 81: x[1]}
+            file.trace[k] = combed[channel - 1, shot - 1]
+    rows = (f"{1 + shot},{time:.6f}" for shot, time in enumerate(case.times - case.times.min()))
+    (folder / "times.csv").write_text("\n".join(["shot,time", *rows]))
+    np.save(folder / "truth.npy", case.shots.swapaxes(0, 1).reshape(len(keys), -1))
+    np.save(folder / "keys.npy", keys)
+
+
+def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
+    """Each is written when it is first asked for."""
+    listed = {name: (partial(write_survey, name=name), *rest) for name, rest in SURVEYS.items()}
+    for name, (overall, median) in RAW_FLOORS.items():
+        listed[name] = partial(write_raw_case, name=name), Scores(overall, median, ANY), ()
+    if held_out:
+        listed = {
+            f"{name}-seed{seed}-{depth}m": (
+                partial(write_survey, name=name, seed=seed, depth=depth, node=node),
+                None,
+            )
+            for name, seed, depth, node in HELD_OUT
+        }
+        listed |= {
+            f"{name}-seed21": (partial(write_raw_case, name=name, seed=21), None) for name in RAW_FLOORS
+        }
+    for name, (write, *rest) in listed.items():
+        if not names or name in names:
+            if not (root / name / "keys.npy").exists():
+                write(root / name)
+            yield Trial(root / name, *rest)
+
+
+def deblended(trial: Trial, command: list[str], options: list[str]) -> list[Scores] | str:
+    """The scores of the whole or of each channel; or the command's complaint."""
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch) / "out.sgy"
+        arguments = ["deblend", "in.sgy", "--times", "times.csv", "-o", str(output), *trial.options, *options]
+        run = subprocess.run([*command, *arguments], cwd=trial.folder, capture_output=True, text=True)
+        if run.returncode:
+            return f"refused: {' '.join(run.stderr.split())[-80:]}"
+        found = generator().read_output(trial.folder, output)
+    truth, channel = np.load(trial.folder / "truth.npy"), np.load(trial.folder / "keys.npy")[:, 1]
+    parts = [channel == k for k in np.unique(channel)] if isinstance(trial.floors, list) else [slice(None)]
+    return [seisblend.scores(truth[rows], found[rows]) for rows in parts]
+
+
+def show(name: str, run: str, found: Scores | str, floor: Scores | None, seconds: float) -> bool:
+    """Print one row; True unless it is under its floor."""
+    holds = not isinstance(found, str) and (floor is None or bool(np.all(np.round(found, 1) >= floor)))
+    least = "" if floor is None else str(floor).replace("-inf", "any")
+    verdict = "" if holds or run != "default" else "UNDER THE FLOOR"
+    print(f"{name:30} {run:9} {found!s:21} {least:21} {seconds:7.2f}  {verdict}", flush=True)
+    return holds or run != "default"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.floors", description=__doc__)
+    parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
+    parser.add_argument("--held-out", action="store_true", help="other seeds, depths, nodes and schedules")
+    parser.add_argument("--effort", nargs="+", default=["default"], choices=["fast", "default", "best"])
+    parser.add_argument("--release", help="an earlier seisblend command, to run with --iterations 60")
+    parser.add_argument("--folder", type=Path, default=Path("benchmark-output"), help="keeps the inputs")
+    options, holds = parser.parse_args(), True
+    if not (DATA / "surveys").is_dir():
+        print(f"Skipped: no surveys in {DATA}. Set SEISBLEND_DATA to the folder that holds them.")
+        return 0
+    runs = {effort: ([sys.executable, "-m", "seisblend"], ["--effort", effort]) for effort in options.effort}
+    if options.release:
+        runs["release"] = ["env", "-u", "PYTHONPATH", options.release], ["--iterations", "60"]
+    print(f"{'SNR in dB':30} {'run':9} {'overall/median/late':21} {'floor':21} seconds")
+    for trial in trials(options.folder.absolute(), options.names, options.held_out):
+        floors = trial.floors if isinstance(trial.floors, list) else [trial.floors]
+        for run, (command, flags) in runs.items():
+            began, found = time.perf_counter(), deblended(trial, command, flags)
+            for scores, floor in zip([found] if isinstance(found, str) else found, floors, strict=False):
+                holds &= show(trial.folder.name, run, scores, floor, time.perf_counter() - began)
+    for name in () if options.held_out else [name for name in FLOORS if name in (options.names or FLOORS)]:
+        case = load_case(name)  # these have no positions, and go in as arrays
+        record = case.blending().blend(case.shots)
+        for effort in options.effort:
+            began, method = time.perf_counter(), seisblend.methods.Fourier(effort)
+            shots = seisblend.deblend(
+                record, case.blending(), method=method, joint_receivers=case.joint
+            ).shots
+            scores = seisblend.scores(case.shots, shots)
+            holds &= show(name, effort, scores, Scores(FLOORS[name], ANY, ANY), time.perf_counter() - began)
+    return int(not holds)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
