@@ -13,7 +13,7 @@ from seisblend.filters.steering import Steering
 from seisblend.kernels.variation import remove_variation, restore_variation
 from seisblend.labels import keeps_labels
 
-_FREE_TRACES = 8
+_FREE_TRACES = 8  # half as many where there are several axes, since their costs multiply
 _FIRST_ORDER = 0.6  # the largest gain change, or delay in samples, that the linear model describes
 _CAUTION = 1.6  # thresholds that a shot's gain or delay must pass, for each spatial axis
 
@@ -29,7 +29,8 @@ def checked_window(window: Sequence[int], n_axes: int) -> Shape:
 def padded_shape(shape: Shape, windows: Sequence[Shape]) -> Shape:
     """`shape` with free traces after each spatial axis. Windows wrap around, so these serve both edges."""
     hops = [math.lcm(*(n // 2 for n in sizes)) for sizes in zip(*windows, strict=True)]
-    least = [n + min(_FREE_TRACES, math.ceil(n / 4)) for n in shape[:-1]]
+    free = _FREE_TRACES // min(len(shape) - 1, 2)
+    least = [n + min(free, math.ceil(n / 4)) for n in shape[:-1]]
     return (*(math.ceil(n / hop) * hop for n, hop in zip(least, hops, strict=False)), shape[-1])
 
 

@@ -128,11 +128,12 @@ class Holdout:
         """Take the withheld samples out of `residual`, and note their size if a `threshold` left them."""
         flat = residual.reshape(-1)
         if threshold is not None and len(self._samples):
-            errors = np.square(flat[self._samples], dtype=np.float64).sum(axis=1)
+            withheld = flat.take(self._samples).astype(np.float64)
+            errors, n = np.einsum("ij,ij->i", withheld, withheld), len(withheld)
             # Averaging decibels lets weak stretches count as much as strong ones.
-            decibels = 10 * np.log10(errors + (1e-3 * errors.mean() + 1e-60)).mean()
+            decibels = 10 / n * np.log10(errors + (1e-3 / n * errors.sum() + 1e-60)).sum()
             self._history.append((math.log(threshold), float(decibels)))
-        flat[self._samples] = 0
+        flat.put(self._samples, 0)
 
     def stalled(self) -> bool:
         """Whether the withheld samples have stopped improving."""

@@ -190,11 +190,10 @@ class Blending(Operator):
         """
         if self.signatures is not None:
             return self.add_adjoint(residual * self.weights(), out)
-        records, shot = np.ascontiguousarray(residual).reshape(-1, self.n_record), self.firings.shot
-        nearest = np.round(self.firings.position).astype(np.int64)
-        gain = np.maximum(self.firing_gains() * np.bincount(shot)[shot], 1e-20).astype(np.float32)
-        claims, out = (array.reshape(len(records), self.times.size, -1) for array in (claims, out))
-        _kernels().collect_shares(records, *self._plan(out), nearest, gain, claims, block, out)
+        records = np.ascontiguousarray(residual).reshape(-1, self.n_record)
+        shape = (len(records), self.times.size, -1)
+        sharing = self.firings.position, self._loads, claims.reshape(shape), block
+        _kernels().collect_shares(records, *self._plan(out), *sharing, out.reshape(shape))
 
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
@@ -246,8 +245,7 @@ class Blending(Operator):
 
         For plain shots on whole samples W is 1 / fold, and that step is the exact projection on the record.
         """
-        shot = self.firings.shot
-        gain = self.firing_gains() * np.bincount(shot)[shot]
+        gain = self._loads
         load = self._coverage(gain, spill=0)
         if not self._whole.all():  # an interpolated trace rings on a little beyond its ends
             load = np.maximum(load, 0.25 * self._coverage(gain, spill=_TAPS // 2))
@@ -277,6 +275,11 @@ class Blending(Operator):
         spectra = fft.rfft(traces, n)
         spectra *= self._spectra[key].conj() if adjoint else self._spectra[key]
         return fft.irfft(spectra, n, overwrite_x=True)
+
+    @cached_property
+    def _loads(self) -> Array:
+        """`firing_gains`, each times the number of its shot's firings."""
+        return self.firing_gains() * np.bincount(self.firings.shot)[self.firings.shot]
 
     def _coverage(self, values: Array, spill: int) -> Array:
         position, spills = self.firings.position, spill * ~self._whole
