@@ -31,8 +31,11 @@ def setups(draw):
 
 def random_steering(shape):
     rng, n = np.random.default_rng(1), int(np.prod(shape[:-1]))
+    crossed = len(shape) > 2 and n % 3 == 0
     return Steering(
         shape[-1],
+        stagger=rng.uniform(-1, 1, shape[-3:-1][:: 1 - 2 * crossed]) if len(shape) > 2 else None,
+        crossed=crossed,
         advance=lambda times: rng.uniform(-300, 300, (n, len(times))),
         gain=lambda times: rng.uniform(0.5, 2, (n, len(times))),
         neighbours=rng.permutation(n),
@@ -58,6 +61,12 @@ def test_steering_flattens_jittered_traces(window):
     steering = Steering(256, advance=lambda times: delays + 0 * times)
     plain, steered = (quality(gather, compiled(gather, window, 0.1, (0, 0), s)[0]) for s in (None, steering))
     assert steered > plain + 5
+
+
+def test_stagger_follows_the_strips_of_a_long_grid():
+    gather = np.random.default_rng(0).standard_normal((160, 4, 40), np.float32)
+    setting = (4, 4, 16), 0.6, (1, 1, 3), random_steering(gather.shape)
+    np.testing.assert_allclose(compiled(gather, *setting)[0], shrink_plainly(gather, *setting)[0], atol=1e-4)
 
 
 @pytest.mark.parametrize("window", [(2, 16), (32, 64), (64, 128), (20, 80)])

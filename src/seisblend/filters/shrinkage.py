@@ -37,8 +37,8 @@ def shrink_plainly(
     """
     from scipy.fft import fftn, ifftn
 
-    *grid, n_samples = gather.shape
-    half, steering = window[-1] // 2, steering or Steering(n_samples)
+    half, steering = window[-1] // 2, steering or Steering(gather.shape[-1])
+    (*grid, n_samples), window, shift = map(steering.turned, (gather.shape, window, shift))
     order, lead = steering.order(math.prod(grid)), half + shift[-1] % half
     traces = np.pad(gather.reshape(-1, n_samples)[order], [(0, 0), (lead, -(lead + n_samples) % half + half)])
     early, late = np.split(_cut(traces, 1, window[-1], 0), 2, axis=-1)
@@ -48,10 +48,14 @@ def shrink_plainly(
     spatial = range(-len(grid), 0)
     for axis in range(len(grid)):
         spectra = _cut(spectra, axis, window[axis], shift[axis])
+        if axis == len(grid) - 2 and steering.stagger is not None:
+            spectra = _moved(spectra, axis, steering.stagger, shift[axis])
     spectra = fftn(spectra, axes=spatial, norm="ortho")
     largest = float(np.abs(spectra).max())
     spectra = ifftn(garrote(spectra, threshold), axes=spatial, norm="ortho")
     for axis in reversed(range(len(grid))):
+        if axis == len(grid) - 2 and steering.stagger is not None:
+            spectra = _moved(spectra, axis, -steering.stagger, shift[axis])
         spectra = _join(spectra, axis, shift[axis])
     folded = ifftn(spectra.reshape(early.shape) / factors, axes=[-1], norm="ortho") * twist.conj()
     filtered = np.empty((len(order), n_samples), gather.dtype)
@@ -64,6 +68,15 @@ def _cut(values: Array, axis: int, size: int, shift: int) -> Array:
     length, hop = values.shape[axis], size // 2
     places = (np.arange(0, length, hop)[:, None] + np.arange(size) - shift % hop) % length
     return np.moveaxis(values.take(places, axis), axis + 1, -1) * steep_taper(size).astype(values.real.dtype)
+
+
+def _moved(windows: Array, axis: int, cells: Array, shift: int) -> Array:
+    """Windows just cut along `axis`, with each line delayed by the value of `cells` at its middle."""
+    hop = windows.shape[-1] // 2
+    middles = cells.take(np.arange(hop, len(cells) + hop, hop) - shift % hop, axis=0, mode="wrap")
+    middles = middles.reshape(*middles.shape, *(1,) * (windows.ndim - axis - 2))
+    ramp = np.exp(-2j * np.pi * np.fft.fftfreq(2 * hop) * middles)
+    return np.fft.ifft(np.fft.fft(windows) * ramp).astype(windows.dtype)
 
 
 def _join(windows: Array, axis: int, shift: int) -> Array:
@@ -97,20 +110,22 @@ class Shrinker:
         if not _compiled(window):
             out[...], top = shrink_plainly(gather, window, threshold, shift, steering)
             return top if top > threshold else 0.0
-        strips, planes, scratch = _strips(self._shape, window)
+        steering = steering or Steering(self._shape[-1])
+        shape, window, shift = map(steering.turned, (self._shape, window, shift))
+        strips, planes, scratch = _strips(shape, window)
         work, tops = self._reserve(planes + self.crew.size * scratch), np.zeros(self.crew.size)
         offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
             shift[-1] % (window[-1] // 2)
         ]
         traces, filtered = gather.reshape(-1, self._shape[-1]), out.reshape(-1, self._shape[-1])
         # The strips move with the first axis's windows, so that they stay on its grid.
-        moved, offsets[0] = offsets[0] * len(traces) // self._shape[0], 0
+        moved, offsets[0] = offsets[0] * len(traces) // shape[0], 0
         inner, floor = (
             np.array([0] * (TIME + 1 - len(window)) + offsets),
             np.float32(max(threshold**2, _LEAST_POWER)),
         )
-        steering = steering or Steering(self._shape[-1])
-        arrays = traces, filtered, steering.order(len(traces)), steering.table(window[-1] // 2), work
+        steered = steering.order(len(traces)), steering.table(window[-1] // 2), steering.turns(window)
+        arrays = traces, filtered, *steered, work
         for tables, origin, margin in strips:
             self.crew.run(shrink, *arrays, tables, inner, floor, origin + moved, margin, tops)
         return math.sqrt(max(tops.tolist()))

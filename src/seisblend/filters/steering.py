@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from seisblend.arrays import Array
+from seisblend.arrays import Array, Shape
 from seisblend.kernels.lanes import LANES
 
 Surface = Callable[[Array], Array]
 """Takes times in samples, and gives a value for each trace at each: (traces, times)."""
 
-_NO_TABLE = np.zeros((0, 3, 0), np.float32)
+_NO_TABLE, _NO_TURNS = np.zeros((0, 3, 0), np.float32), np.zeros((0, 2), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +24,33 @@ class Steering:
             offset as the events do, they are flat, whatever their curvature and wherever the shots lie.
         gain: By which each time window is scaled.
         neighbours: For each place in the filter's grid, the flat index of the trace that stands there.
+        stagger: For the last two axes of that grid, the cells by which each shot lies beyond its cell's
+            centre along the first of them. Each line of a window is moved back by the value at its middle.
+        crossed: The filter's grid has the gather's last two spatial axes swapped, as `neighbours` says too.
     """
 
     n_samples: int
     advance: Surface | None = None
     gain: Surface | None = None
     neighbours: Array | None = None
+    stagger: Array | None = None
+    crossed: bool = False
     _tables: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     def order(self, n_traces: int) -> Array:
         """`neighbours`, or the traces as they come."""
         return np.arange(n_traces) if self.neighbours is None else self.neighbours
+
+    def turned(self, sizes: Shape) -> Shape:
+        """A value for each of the gather's axes, in the order of the filter's."""
+        return (*sizes[:-3], sizes[-2], sizes[-3], sizes[-1]) if self.crossed else sizes
+
+    def turns(self, window: Shape) -> Array:
+        """For the kernel: the cosine and sine of `stagger` at the first wavenumber, (cells, 2), or empty."""
+        if self.stagger is None:
+            return _NO_TURNS
+        angle = self.stagger.ravel() * (2 * np.pi / window[-3])
+        return np.stack([np.cos(angle), np.sin(angle)], axis=1, dtype=np.float32)
 
     def table(self, half: int) -> Array:
         """For the kernel, with windows of 2 · half samples: (traces, 3, windows), or empty."""

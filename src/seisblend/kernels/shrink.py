@@ -12,7 +12,8 @@ FFT holds every frequency, half a bin off the usual ones, exactly once: point k 
 sample, with k from −h/2 to h/2 − 1.
 
 Between the stages each window of each trace can be *steered*: advanced in time by a phase ramp and scaled,
-and afterwards put back. That is exact whatever the advance, since no sample leaves its window.
+and afterwards put back. That is exact whatever the advance, since no sample leaves its window. Within a
+plane, lines of shots that are staggered are *aligned* in the same way, by a phase ramp in wavenumber.
 """
 
 from typing import Any, NamedTuple
@@ -145,11 +146,17 @@ def _steer(work: Array, at: int, plan: Plan, table: Array, group: int, undo: boo
         imaginary, gain = splat(0) - imaginary, splat(1) / gain
     cosine, sine = real * real - imaginary * imaginary, splat(2) * real * imaginary
     cosine, sine = cosine * cosine - sine * sine, splat(2) * cosine * sine
-    up = down = (gain * real, gain * imaginary)
-    for k in range(h // 2):
+    _ramp(work, at, h, stride, (gain * real, gain * imaginary), cosine, sine)
+
+
+@pasted
+def _ramp(work: Array, at: int, size: int, stride: int, first: Any, cosine: Any, sine: Any) -> None:
+    """Multiply point k of a spectrum, from −size/2 to size/2 − 1, by first · (cosine + i sine)ᵏ."""
+    up = down = first
+    for k in range(size // 2):
         down = _product(down[0], down[1], cosine, splat(0) - sine)
         _multiply(work, at + k * stride, up[0], up[1])
-        _multiply(work, at + (h - 1 - k) * stride, down[0], down[1])
+        _multiply(work, at + (size - 1 - k) * stride, down[0], down[1])
         up = _product(up[0], up[1], cosine, sine)
 
 
@@ -242,6 +249,22 @@ def _put_back(work: Array, at: int, axis: _Axis) -> None:
 
 
 @pasted
+def _align(work: Array, middle: _Axis, inner: _Axis, stagger: Array, centre: int, sign: float) -> None:
+    """Move each line of the window in `middle`'s tile by its row of `stagger`, from row `centre` on."""
+    for j in range(inner.length if len(stagger) else 0):
+        turn, one = stagger[centre % len(stagger) + j], (splat(1), splat(0))
+        _ramp(
+            work,
+            middle.tile + j * inner.stride,
+            middle.size,
+            middle.stride,
+            one,
+            splat(turn[0]),
+            splat(sign * turn[1]),
+        )
+
+
+@pasted
 def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
     """Scale each point by max(1 − threshold / |c|², 0), and return the largest |c|²."""
     floor, top = splat(threshold), splat(0)
@@ -257,22 +280,27 @@ def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
 
 @pasted
 def _shrink_plane(
-    work: Array, plane: int, outer: _Axis, middle: _Axis, inner: _Axis, threshold: float
+    work: Array, plane: int, axes: tuple[_Axis, _Axis, _Axis], stagger: Array, origin: int, threshold: float
 ) -> float:
-    top = 0.0
+    (outer, middle, inner), top = axes, 0.0
     for a in range(_windows(work, plane, outer, threshold)):
         sheets = _enter(work, plane, outer, a)
         for sheet in range(sheets, sheets + outer.size * outer.stride, outer.stride):
             for b in range(_windows(work, sheet, middle, threshold)):
-                lines = _enter(work, sheet, middle, b)
+                lines, kept = _enter(work, sheet, middle, b), 0.0
+                centre = origin + ((b + 1) * (middle.size // 2) + middle.shift) * inner.length
+                _align(work, middle, inner, stagger, centre, -1)
                 for line in range(lines, lines + middle.size * middle.stride, middle.stride):
                     for c in range(_windows(work, line, inner, threshold)):
                         power = _garrote(work, _enter(work, line, inner, c), inner.size, threshold)
                         if power > threshold:
-                            top = max(top, power)
+                            kept = max(kept, power)
                             _leave(work, inner, c)
                     _put_back(work, line, inner)
-                _leave(work, middle, b)
+                if kept:
+                    top = max(top, kept)
+                    _align(work, middle, inner, stagger, centre, 1)
+                    _leave(work, middle, b)
             _put_back(work, sheet, middle)
         _leave(work, outer, a)
     _put_back(work, plane, outer)
@@ -285,6 +313,7 @@ def shrink(
     filtered: Array,
     order: Array,
     steering: Array,
+    stagger: Array,
     work: Array,
     tables: tuple[Array, ...],
     shift: Array,
@@ -296,7 +325,8 @@ def shrink(
 ) -> None:
     """Filter the strip of `traces[order]` that starts at `origin` and may wrap around.
 
-    `steering` is (traces, 3, time windows), or empty for none.
+    `steering` is (traces, 3, time windows), or empty for none. `stagger` is a cosine and a sine for each cell
+    of the last two axes, or empty.
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
     Threads that call this with one `board` share the tasks, and return when all are done. Each has a place
     in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
@@ -334,7 +364,7 @@ def shrink(
                     _steer(work, plan.cells[i], plan, steering[trace], group, False)
         else:
             await_done(board, ticket - task + batches)
-            top = _shrink_plane(work, (task - batches) * plane, axes[0], axes[1], axes[2], threshold)
+            top = _shrink_plane(work, (task - batches) * plane, axes, stagger, origin, threshold)
             if top > tops[member]:
                 tops[member] = top
         advance(board, DONE)

@@ -12,6 +12,7 @@ from seisblend.methods.analysis.departures import centred
 from seisblend.methods.analysis.envelope import Envelope, evening_power, find_envelope
 from seisblend.methods.analysis.moveout import advance_for, find_moveout
 from seisblend.methods.analysis.offsets import Offsets, find_offsets
+from seisblend.methods.analysis.stagger import aligned
 from seisblend.methods.base import Problem
 
 _LEFT_ALONE = 0.6  # the quiet share of a gather, whose threshold stays as it is
@@ -62,6 +63,9 @@ def study(given: Problem, shape: Shape, window: Shape) -> tuple[Setting, Array]:
         )
         for source in problem.sources
     ]
+    if problem.source_xy is not None:
+        places = problem.source_xy.reshape(len(steerings), *problem.blending.grid_shape, 2)
+        steerings = list(map(aligned, steerings, places, [known[source] for source in problem.sources]))
     return Setting(problem, known, envelope, loudness, steerings, off_grids), start
 
 
