@@ -81,3 +81,15 @@ def test_likeness_tells_a_dense_spread_from_unrelated_receivers():
     records = [blending.blend(survey.shots[0]) for survey in surveys]
     assert abs(likeness(np.array([np.roll(record, 411 * k) for k, record in enumerate(records)]))) < 0.03
     assert likeness(np.zeros((8, 500))) == likeness(np.ones((8, 5))) == 0
+
+
+def test_the_envelope_goes_on_through_times_that_few_shots_recorded():
+    rng, sample = np.random.default_rng(0), np.arange(800)
+    decay = (sample > 24) * (10 ** (-sample / 400) + 30 * (sample < 60))
+    times = 1.6 * np.arange(150) + rng.uniform(-0.16, 0.16, 150)
+    blending = Blending(times, 800, 0.004)
+    live = blending.blend(np.tile(sample < 320, (150, 1)).astype(np.float32)) > 0.5
+    record = blending.blend(decay * rng.standard_normal((150, 800))) * live
+    found = find_envelope(Problem(record, blending, blending.weights() * live, None, None), 16).power
+    error = 10 * np.log10(np.median(found[:, 21:26], axis=0) / decay[336:416:16] ** 2)
+    assert error.min() > -6

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.filters.smoothing import local_mean
+from seisblend.filters.smoothing import blurred, local_mean
 from seisblend.kernels.envelope import interference, node_power
 from seisblend.methods.base import Problem
 from seisblend.operators.swept import SweptBlending
@@ -20,7 +20,7 @@ _SILENCE = 1e-13  # of the loudest node: where float32 ends
 _QUIET = 0.1  # the share of shots that are taken to be free of interference at any one time, to start with
 _WIDEST, _NARROWEST = 5.0, 1.5  # cells over which the first and the last round smooth a grid
 _POOLED = 3.0, 0.5  # the same where receivers at equal offset stand in for neighbouring shots
-_ALONG_TIME = 0.7  # nodes
+_ALONG_TIME, _ACROSS_GAPS = 0.7, 8.0  # nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,24 @@ def find_envelope(problem: Problem, block: int, neighbours: Array | None = None)
         # Each shot answers for the misfit in proportion to its part in the blend.
         change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, width, neighbours)
         power = np.maximum(power * np.exp(change), floor)
+    power = _across_gaps(problem, power, known, block)
     others = _interference(problem, power, block)
     return Envelope(block, power, np.where(known, power * (others / (power + others)), power))
+
+
+def _across_gaps(problem: Problem, power: Array, known: Array, block: int) -> Array:
+    """Raise the power to that of the times around it, as far as most shots were not recorded at its own.
+
+    The little that is heard there lies under other shots' first arrivals, which drive the fit to nothing.
+    """
+    heard = np.broadcast_to(known.any(axis=-1, keepdims=True), known.shape)
+    if not (missing := heard & ~known).any():
+        return power
+    lost = _smooth_mean(missing.astype(np.float32), heard.astype(np.float32), problem, _WIDEST, None)
+    own = known * power / (power + _interference(problem, power, block))
+    widths = (*(0,) * (power.ndim - 2), _NARROWEST, _ACROSS_GAPS)
+    around = np.exp(local_mean(np.log(power), own, widths)) * (blurred(own, widths) > 1e-6)
+    return np.maximum(power, lost**2 * around)
 
 
 def _heard_power(problem: Problem, block: int) -> tuple[Array, Array]:
