@@ -36,6 +36,7 @@ def random_steering(shape):
         shape[-1],
         stagger=rng.uniform(-1, 1, shape[-3:-1][:: 1 - 2 * crossed]) if len(shape) > 2 else None,
         crossed=crossed,
+        variation=rng.uniform(-0.5, 0.5, (n, 2)).astype(np.float32),
         advance=lambda times: rng.uniform(-300, 300, (n, len(times))),
         gain=lambda times: rng.uniform(0.5, 2, (n, len(times))),
         neighbours=rng.permutation(n),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +11,11 @@ from seisblend.arrays import Array, Shape, finite_array, peak, positive
 from seisblend.errors import InputError
 from seisblend.filters.shrinkage import Shrinker
 from seisblend.filters.steering import Steering
-from seisblend.kernels.variation import remove_variation, restore_variation
+from seisblend.kernels.variation import refit_variation
 from seisblend.labels import keeps_labels
 
 _FREE_TRACES = 8  # half as many where there are several axes, since their costs multiply
-_FIRST_ORDER = 0.6  # the largest gain change, or delay in samples, that the linear model describes
+_LOUD = 2e5  # squared thresholds: a stretch with more energy says little of its shot's gain and delay
 _CAUTION = 1.6  # thresholds that a shot's gain or delay must pass, for each spatial axis
 
 
@@ -70,42 +71,25 @@ def fourier_filter(gather: ArrayLike, threshold: float, *, window: Sequence[int]
 class FourierFilter:
     """Filters one padded float32 gather again and again, learning how each fired trace departs from it."""
 
-    def __init__(
-        self, shrinker: Shrinker, shape: Shape, fired: Array, momentum: float, steering: Steering
-    ) -> None:
-        # The variation lags one iteration, so a gain g acts like a momentum of (1 + g) · momentum.
-        self._limit = min(0.7 * (1 - momentum) / max(momentum, 0.5), _FIRST_ORDER)
-        self._shrink, self._steering = shrinker, steering
-        self._coherent = np.empty(shape, np.float32)
+    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array, steering: Steering) -> None:
         self._fired = np.ascontiguousarray(fired).ravel()
         self._variation = np.zeros((self._fired.size, 2), np.float32)
+        self._shrink, self._steering = shrinker, replace(steering, variation=self._variation)
+        self._filtered = np.empty(shape, np.float32)
         self._sums = np.zeros((self._fired.size, 2, 2), np.float32)
-        self._varied = False
 
     def largest_coefficient(self, gather: Array, window: Shape, least: float) -> float:
         """The threshold above which nothing of `gather` would be kept; zero if that is below `least`."""
         centred = (0,) * len(window)
         return self._shrink(
-            np.ascontiguousarray(gather), window, least, centred, self._coherent, self._steering
+            np.ascontiguousarray(gather), window, least, centred, self._filtered, self._steering
         )
 
     def __call__(self, gather: Array, window: Shape, threshold: float, shift: Shape, vary: bool) -> Array:
-        """The filtered gather, valid until the next call. `gather` may be overwritten."""
-        traces, coherent = gather.reshape(self._fired.size, -1), self._coherent.reshape(self._fired.size, -1)
-        if self._varied:
-            self._shrink.crew.run(remove_variation, traces, coherent, self._variation)
-        self._shrink(gather, window, threshold, shift, self._coherent, self._steering)
-        self._varied = vary
-        if not vary:
-            return self._coherent
-        self._shrink.crew.run(
-            restore_variation,
-            traces,
-            coherent,
-            self._variation,
-            self._fired,
-            _CAUTION * (len(window) - 1) * threshold,
-            self._limit,
-            self._sums,
-        )
-        return gather
+        """The filtered gather, valid until the next call. With `vary`, that call knows the shots better."""
+        self._shrink(gather, window, threshold, shift, self._filtered, self._steering)
+        if vary:
+            traces = (array.reshape(self._fired.size, -1) for array in (gather, self._filtered))
+            levels = _CAUTION * (len(window) - 1) * threshold, _LOUD * threshold**2
+            self._shrink.crew.run(refit_variation, *traces, self._variation, self._fired, *levels, self._sums)
+        return self._filtered

@@ -124,8 +124,9 @@ class Shrinker:
             np.array([0] * (TIME + 1 - len(window)) + offsets),
             np.float32(max(threshold**2, _LEAST_POWER)),
         )
-        steered = steering.order(len(traces)), steering.table(window[-1] // 2), steering.turns(window)
-        arrays = traces, filtered, *steered, work
+        half, order = window[-1] // 2, steering.order(len(traces))
+        steered = steering.table(half), steering.own(half, len(traces)), steering.turns(window)
+        arrays = traces, filtered, order, *steered, work
         for tables, origin, margin in strips:
             self.crew.run(shrink, *arrays, tables, inner, floor, origin + moved, margin, tops)
         return math.sqrt(max(tops.tolist()))

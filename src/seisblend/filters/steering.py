@@ -27,6 +27,8 @@ class Steering:
         stagger: For the last two axes of that grid, the cells by which each shot lies beyond its cell's
             centre along the first of them. Each line of a window is moved back by the value at its middle.
         crossed: The filter's grid has the gather's last two spatial axes swapped, as `neighbours` says too.
+        variation: (traces, 2): the gain, less 1, and the lead in samples that are each shot's own. They are
+            read at each use, and taken out of every window.
     """
 
     n_samples: int
@@ -35,6 +37,7 @@ class Steering:
     neighbours: Array | None = None
     stagger: Array | None = None
     crossed: bool = False
+    variation: Array | None = None
     _tables: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     def order(self, n_traces: int) -> Array:
@@ -52,6 +55,13 @@ class Steering:
         angle = self.stagger.ravel() * (2 * np.pi / window[-3])
         return np.stack([np.cos(angle), np.sin(angle)], axis=1, dtype=np.float32)
 
+    def own(self, half: int, n_traces: int) -> Array:
+        """For the kernel: what `variation` adds to each trace's rows of `table`, as (traces, 3)."""
+        gain, lead = np.zeros((2, n_traces), np.float32) if self.variation is None else self.variation.T
+        rows, angle = np.empty((n_traces, 3), np.float32), lead * np.float32(-np.pi / 2 / half)
+        rows[:, 0], rows[:, 1], rows[:, 2] = np.cos(angle), np.sin(angle), 1 / (1 + gain)
+        return rows
+
     def table(self, half: int) -> Array:
         """For the kernel, with windows of 2 · half samples: (traces, 3, windows), or empty."""
         if self.advance is None and self.gain is None:
@@ -68,8 +78,9 @@ class Steering:
 
     def factors(self, half: int, traces: Array, n_windows: int) -> Array:
         """What the kernel multiplies each point of each window's folded spectrum by."""
-        table = self.table(half)
-        if not len(table):
-            return np.ones(1)
-        real, imaginary, gain = np.moveaxis(table[traces, :, :n_windows, None], 1, 0)
-        return gain * np.exp(1j * np.arctan2(imaginary, real) * (4 * np.fft.fftfreq(half, 1 / half) + 1))
+        points, factors = 4 * np.fft.fftfreq(half, 1 / half) + 1, np.ones(1)
+        for table in (self.own(half, len(traces))[..., None], self.table(half)):
+            if len(table):
+                real, imaginary, gain = np.moveaxis(table[traces, :, :n_windows, None], 1, 0)
+                factors = factors * gain * np.exp(1j * np.arctan2(imaginary, real) * points)
+        return factors

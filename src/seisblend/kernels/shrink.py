@@ -137,11 +137,18 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
 
 
 @pasted
-def _steer(work: Array, at: int, plan: Plan, table: Array, group: int, undo: bool) -> None:
-    """Multiply point k by gain · z^(4k + 1), or divide. `table` holds rows of Re z, Im z and gain."""
-    h, stride, row = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], table.shape[1]
-    real, imaginary = load(table, group * LANES), load(table, row + group * LANES)
-    gain = load(table, 2 * row + group * LANES)
+def _steer(
+    work: Array, at: int, plan: Plan, table: Array, own: Array, trace: int, group: int, undo: bool
+) -> None:
+    """Multiply point k by gain · z^(4k + 1), or divide. `table` and `own` each hold Re z, Im z and gain."""
+    if not len(table) and own[trace, 1] == 0 and own[trace, 2] == 1:
+        return
+    h, stride, row = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], table.shape[2]
+    real, imaginary, gain = splat(own[trace, 0]), splat(own[trace, 1]), splat(own[trace, 2])
+    if len(table):
+        first = 3 * trace * row + group * LANES
+        real, imaginary = _product(real, imaginary, load(table, first), load(table, first + row))
+        gain = gain * load(table, first + 2 * row)
     if undo:
         imaginary, gain = splat(0) - imaginary, splat(1) / gain
     cosine, sine = real * real - imaginary * imaginary, splat(2) * real * imaginary
@@ -313,6 +320,7 @@ def shrink(
     filtered: Array,
     order: Array,
     steering: Array,
+    own: Array,
     stagger: Array,
     work: Array,
     tables: tuple[Array, ...],
@@ -325,8 +333,8 @@ def shrink(
 ) -> None:
     """Filter the strip of `traces[order]` that starts at `origin` and may wrap around.
 
-    `steering` is (traces, 3, time windows), or empty for none. `stagger` is a cosine and a sine for each cell
-    of the last two axes, or empty.
+    `steering` is (traces, 3, time windows), or empty for none, and `own` is (traces, 3). `stagger` is a
+    cosine and a sine for each cell of the last two axes, or empty.
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
     Threads that call this with one `board` share the tasks, and return when all are done. Each has a place
     in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
@@ -354,14 +362,12 @@ def shrink(
             start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
             for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
                 trace = order[(origin + i) % len(traces)]
-                if len(steering):
-                    _steer(work, plan.cells[i], plan, steering[trace], group - 1, True)
+                _steer(work, plan.cells[i], plan, steering, own, trace, group - 1, True)
                 _to_time(filtered[trace], start - span, work, scratch, plan.cells[i], plan)
             for i in range(first, min(last, n_traces) if group < groups else 0):
                 trace = order[(origin + i) % len(traces)]
                 _to_frequency(traces[trace], start, work, scratch, plan.cells[i], plan)
-                if len(steering):
-                    _steer(work, plan.cells[i], plan, steering[trace], group, False)
+                _steer(work, plan.cells[i], plan, steering, own, trace, group, False)
         else:
             await_done(board, ticket - task + batches)
             top = _shrink_plane(work, (task - batches) * plane, axes, stagger, origin, threshold)

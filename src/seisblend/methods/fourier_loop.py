@@ -37,7 +37,7 @@ class ShrinkingLoop:
         self._inside = tuple(slice(n) for n in (*problem.record.shape[:-1], *problem.blending.times.shape))
         shrinker = Shrinker(shape)
         self._filters = [
-            FourierFilter(shrinker, shape, self._setting.known[source], momentum, steering)
+            FourierFilter(shrinker, shape, self._setting.known[source], steering)
             for source, steering in zip(self._problem.sources, self._setting.steerings, strict=True)
         ]
         self._concentration = pacing.concentration(self._problem.record, windows[0][-1])
