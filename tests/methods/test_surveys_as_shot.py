@@ -1,6 +1,7 @@
 """The default on gathers with a strong direct wave, scattered shots and towering near traces."""
 
 import tracemalloc
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -38,6 +39,32 @@ def test_the_late_arrivals_come_out_from_under_the_direct_wave(options):
 
 def test_true_positions_beat_the_cells_centres():
     assert late(node()) > late(node(), located=False) + 3
+
+
+def test_staggered_lines_are_aligned_along_either_axis(monkeypatch):
+    survey = node()
+    crossed = replace(
+        survey, **{key: getattr(survey, key).swapaxes(0, 1) for key in ("shots", "times", "source_xy")}
+    )
+    aligned = late(survey), late(crossed)
+    monkeypatch.setattr("seisblend.methods.analysis.setting.aligned", lambda steering, *_: steering)
+    assert min(aligned) > late(survey) + 1
+
+
+def test_unlogged_strengths_and_delays_cost_little():
+    survey, rng = node(), np.random.default_rng(0)
+    gain, delay = rng.uniform(0.85, 1.15, (24, 12, 1)), rng.uniform(-0.4, 0.4, (24, 12, 1))
+    ramp = gain * np.exp(-2j * np.pi * np.fft.rfftfreq(1200) * delay)
+    uneven = np.fft.irfft(np.fft.rfft(survey.shots, 1200) * ramp)[..., :600].astype(np.float32)
+    assert late(replace(survey, shots=uneven)) > late(survey) - 3
+
+
+def test_very_clean_data_are_taken_beyond_the_usual_last_threshold():
+    rng, time = np.random.default_rng(0), np.arange(250) * 0.004
+    offset = np.hypot(*(25.0 * (np.indices((10, 12)) - 5)))[..., None]
+    shots = sum(ricker(time - np.hypot(start, offset / 2800), 22) for start in (0.15, 0.35, 0.55, 0.75))
+    blending = Blending((0.5 * np.arange(120) + rng.uniform(-0.2, 0.2, 120)).reshape(10, 12), 250, 0.004)
+    assert scores(shots, deblend(blending.blend(shots), blending).shots).overall > 42
 
 
 def test_no_effort_ends_on_the_first_plateau_and_more_pays():

@@ -15,8 +15,7 @@ from seisblend.kernels.variation import refit_variation
 from seisblend.labels import keeps_labels
 
 _FREE_TRACES = 8  # half as many where there are several axes, since their costs multiply
-_LOUD = 2e5  # squared thresholds: a stretch with more energy says little of its shot's gain and delay
-_CAUTION = 1.6  # thresholds that a shot's gain or delay must pass, for each spatial axis
+_LOUD = 4e5  # squared thresholds: a stretch with more energy says little of its shot's gain and delay
 
 
 def checked_window(window: Sequence[int], n_axes: int) -> Shape:
@@ -69,10 +68,15 @@ def fourier_filter(gather: ArrayLike, threshold: float, *, window: Sequence[int]
 
 
 class FourierFilter:
-    """Filters one padded float32 gather again and again, learning how each fired trace departs from it."""
+    """Filters one padded float32 gather again and again, learning how each fired trace departs from it.
 
-    def __init__(self, shrinker: Shrinker, shape: Shape, fired: Array, steering: Steering) -> None:
-        self._fired = np.ascontiguousarray(fired).ravel()
+    A departure counts once it passes `caution` thresholds.
+    """
+
+    def __init__(
+        self, shrinker: Shrinker, shape: Shape, fired: Array, steering: Steering, caution: float
+    ) -> None:
+        self._fired, self._caution = np.ascontiguousarray(fired).ravel(), caution
         self._variation = np.zeros((self._fired.size, 2), np.float32)
         self._shrink, self._steering = shrinker, replace(steering, variation=self._variation)
         self._filtered = np.empty(shape, np.float32)
@@ -90,6 +94,6 @@ class FourierFilter:
         self._shrink(gather, window, threshold, shift, self._filtered, self._steering)
         if vary:
             traces = (array.reshape(self._fired.size, -1) for array in (gather, self._filtered))
-            levels = _CAUTION * (len(window) - 1) * threshold, _LOUD * threshold**2
+            levels = self._caution * threshold, _LOUD * threshold**2
             self._shrink.crew.run(refit_variation, *traces, self._variation, self._fired, *levels, self._sums)
         return self._filtered

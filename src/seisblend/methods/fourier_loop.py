@@ -19,6 +19,7 @@ _ERROR = 0.2  # the power that a filtered sample may have wrong, relative to the
 # against. Above the second the weak arrivals have not begun to come out, so a plateau is not the end.
 _VARY_BELOW, _STALL_BELOW = 2.0, 0.3
 _WITH_ALL_DATA = 3  # iterations at the end of a search
+_FURTHER = 0.75  # the most iterations that a search may add, relative to those planned
 _CALM = 0.6  # the share of the momentum in a polish, where more would only stir what is incoherent
 
 
@@ -35,9 +36,9 @@ class ShrinkingLoop:
         self._setting, self._shots = study(problem, shape, windows[0])
         self._problem = self._setting.problem
         self._inside = tuple(slice(n) for n in (*problem.record.shape[:-1], *problem.blending.times.shape))
-        shrinker = Shrinker(shape)
+        shrinker, caution = Shrinker(shape), pacing.choose_caution(problem.blending)
         self._filters = [
-            FourierFilter(shrinker, shape, self._setting.known[source], steering)
+            FourierFilter(shrinker, shape, self._setting.known[source], steering, caution)
             for source, steering in zip(self._problem.sources, self._setting.steerings, strict=True)
         ]
         self._concentration = pacing.concentration(self._problem.record, windows[0][-1])
@@ -55,11 +56,15 @@ class ShrinkingLoop:
         return max(f.largest_coefficient(self._shots[at], self._windows[0], least) for f, at in gathers)
 
     def descend(self, thresholds: Array, *, search: bool) -> float | None:
-        """Go down `thresholds`. With `search`, stop once that no longer helps, and return the last one."""
+        """Go down `thresholds`. With `search`, go on while the threshold itself is much of the error.
+
+        Returns the threshold at which a search found that lower ones no longer help, if there was one.
+        """
         holdout = pacing.Holdout(self._problem.record, self._problem.weights) if search else None
-        self._shots = self._run(self._shots, thresholds, self._windows[:1], self._momentum, holdout=holdout)
+        levels = thresholds.tolist()
+        self._shots = self._run(self._shots, levels, self._windows[:1], self._momentum, holdout=holdout)
         done = len(self._misfit)
-        return None if self._stopped or done == len(thresholds) else float(thresholds[done - 1])
+        return None if self._stopped or done == len(levels) else float(levels[done - 1])
 
     def polish(self, thresholds: Array, times: int) -> None:
         """Take the mean of some calm runs through `thresholds`, each from the present estimate."""
@@ -67,7 +72,7 @@ class ShrinkingLoop:
         while runs < times and not self._stopped:
             runs += 1
             own, later = start.copy() if runs < times else start, (times - runs) * len(thresholds)
-            shots = self._run(own, thresholds, self._windows, _CALM * self._momentum, later=later)
+            shots = self._run(own, thresholds.tolist(), self._windows, _CALM * self._momentum, later=later)
             self._shots = shots if runs == 1 else self._shots + (shots - self._shots) / runs
 
     def finish(self) -> Solution:
@@ -85,16 +90,20 @@ class ShrinkingLoop:
     def _run(
         self,
         start: Array,
-        thresholds: Array,
+        levels: list[float],
         windows: list[Shape],
         momentum: float,
         *,
         holdout: pacing.Holdout | None = None,
         later: int = 0,
     ) -> Array:
-        """The shots after these thresholds. `start` is overwritten; `later` iterations will follow."""
-        before, levels, envelope = len(self._misfit), thresholds.tolist(), self._setting.envelope
-        sizes = [windows[k % len(windows)] for k in range(len(levels))]
+        """The shots after these thresholds, which a `holdout` may add to. `start` is overwritten.
+
+        `later` iterations will follow.
+        """
+        before, envelope = len(self._misfit), self._setting.envelope
+        most = len(levels) + (0 if holdout is None else round(_FURTHER * len(levels)))
+        sizes = [windows[k % len(windows)] for k in range(most)]
         shifts = self._random.integers(sizes).tolist()
 
         def shrink(filter: FourierFilter, off_grid: OffGrid | None, gather: Array, progress: float) -> Array:
@@ -109,6 +118,9 @@ class ShrinkingLoop:
             threshold = levels[max(done - 1, 0)]
             if holdout is not None and done <= len(levels) - _WITH_ALL_DATA:
                 holdout.withhold(residual, threshold if done else None)
+                ending = done == len(levels) - _WITH_ALL_DATA and len(levels) < most
+                if ending and holdout.near(threshold**2 / self._concentration):
+                    levels.append(levels[-1] ** 2 / levels[-2])
             ceiling = _ERROR * threshold**2 / self._concentration * self._setting.loudness
             self._problem.blending.add_shares(residual, envelope.claims(ceiling), envelope.block, shots)
 
@@ -118,10 +130,9 @@ class ShrinkingLoop:
                 seen = replace(state, iteration=len(self._misfit), iterations=before + len(levels) + later)
                 self._stopped = bool(self._given.callback(seen.mapped(lambda shots: shots[self._inside])))
             low = levels[state.iteration - 1] < _STALL_BELOW * self.crosstalk.typical
-            return self._stopped or (low and holdout is not None and holdout.stalled())
+            stalled = low and holdout is not None and holdout.stalled()
+            return self._stopped or stalled or state.iteration == len(levels)
 
         filters = [partial(shrink, *own) for own in zip(self._filters, self._setting.off_grids, strict=True)]
         options = {"initial": start, "overwrite_initial": True, "momentum": momentum}
-        return self._problem.iterate(
-            filters, len(levels), distribute=share, callback=watch, **options
-        ).estimate
+        return self._problem.iterate(filters, most, distribute=share, callback=watch, **options).estimate

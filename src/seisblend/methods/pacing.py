@@ -13,7 +13,7 @@ class Effort(NamedTuple):
     """What an effort level spends."""
 
     pace: float  # iterations, relative to the default's
-    depth: float  # the lowest threshold, relative to the typical crosstalk
+    depth: float  # the last threshold, relative to the typical crosstalk; very clean data go lower
     polishes: int  # runs around the best threshold, averaged; none: do not look for that threshold
     varied: bool  # fit each shot's gain and delay
 
@@ -100,6 +100,11 @@ def choose_momentum(crowding: float, n_axes: int) -> float:
     return min(max(1 - (0.7 if n_axes == 2 else 0.4) / crowding, 0.55), 0.92)
 
 
+def choose_caution(blending: Blending) -> float:
+    """Thresholds that a shot's own gain or delay must pass. Shots that fire together can trade these."""
+    return max(1.6, 0.5 * crowding(blending))
+
+
 class Holdout:
     """Withholds a little of the record, to see when a lower threshold stops predicting it better.
 
@@ -112,6 +117,7 @@ class Holdout:
     _QUIET = 0.6  # the share of the stretches to choose from
     _SPAN = 1.0  # e-folds of the threshold over which the gain is measured
     _LEAST_GAIN = 1.2  # dB for each e-fold
+    _FAR = 8.0  # dB
 
     def __init__(self, record: Array, live: Array) -> None:
         n, random = record.size // self._LENGTH, np.random.default_rng(0)
@@ -142,3 +148,9 @@ class Holdout:
         level, error = self._history[-1]
         before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
         return before is not None and before[1] - error < self._LEAST_GAIN * (before[0] - level)
+
+    def near(self, power: float) -> bool:
+        """Whether the error of a withheld sample is not yet far above `power`."""
+        return (
+            bool(self._history) and self._history[-1][1] < 10 * math.log10(self._LENGTH * power) + self._FAR
+        )
