@@ -51,20 +51,24 @@ def test_staggered_lines_are_aligned_along_either_axis(monkeypatch):
     assert min(aligned) > late(survey) + 1
 
 
-def test_unlogged_strengths_and_delays_cost_little():
-    survey, rng = node(), np.random.default_rng(0)
+def test_unlogged_strengths_and_delays_are_fitted_where_the_trace_is_quiet(monkeypatch):
+    survey, rng = node_survey(shape=(24, 12), n_samples=1000, n_sources=1), np.random.default_rng(0)
     gain, delay = rng.uniform(0.85, 1.15, (24, 12, 1)), rng.uniform(-0.4, 0.4, (24, 12, 1))
     ramp = gain * np.exp(-2j * np.pi * np.fft.rfftfreq(1200) * delay)
-    uneven = np.fft.irfft(np.fft.rfft(survey.shots, 1200) * ramp)[..., :600].astype(np.float32)
-    assert late(replace(survey, shots=uneven)) > late(survey) - 3
+    uneven = np.fft.irfft(np.fft.rfft(survey.shots, 1200) * ramp)[..., :1000].astype(np.float32)
+    fitted = late(replace(survey, shots=uneven))
+    monkeypatch.setattr("seisblend.filters.fourier._LOUD", 1e20)
+    assert fitted > late(replace(survey, shots=uneven)) + 1
 
 
-def test_very_clean_data_are_taken_beyond_the_usual_last_threshold():
+def test_very_clean_data_are_taken_beyond_the_usual_last_threshold(monkeypatch):
     rng, time = np.random.default_rng(0), np.arange(250) * 0.004
     offset = np.hypot(*(25.0 * (np.indices((10, 12)) - 5)))[..., None]
     shots = sum(ricker(time - np.hypot(start, offset / 2800), 22) for start in (0.15, 0.35, 0.55, 0.75))
     blending = Blending((0.5 * np.arange(120) + rng.uniform(-0.2, 0.2, 120)).reshape(10, 12), 250, 0.004)
-    assert scores(shots, deblend(blending.blend(shots), blending).shots).overall > 42
+    further = scores(shots, deblend(blending.blend(shots), blending).shots)
+    monkeypatch.setattr("seisblend.methods.fourier_loop._FURTHER", 0)
+    assert further.median > scores(shots, deblend(blending.blend(shots), blending).shots).median + 3
 
 
 def test_no_effort_ends_on_the_first_plateau_and_more_pays():
@@ -109,7 +113,7 @@ def test_windows_of_constant_offset_keep_near_traces_out_of_other_shots():
         for given in ({}, positions)
     )
     assert offset.overall > plain.overall + 3
-    assert offset.median > plain.median
+    assert offset.late > plain.late + 3
 
 
 def test_weights_help_where_traces_tower_and_are_nil_elsewhere(monkeypatch):

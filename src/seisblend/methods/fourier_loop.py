@@ -15,9 +15,11 @@ from seisblend.methods.base import Problem
 from seisblend.solvers.gradient import Iterate, Solution
 
 _ERROR = 0.2  # the power that a filtered sample may have wrong, relative to the squared threshold
-# Thresholds, relative to the typical crosstalk. Above the first, the estimate is too rough to measure a shot
-# against. Above the second the weak arrivals have not begun to come out, so a plateau is not the end.
-_VARY_BELOW, _STALL_BELOW = 2.0, 0.3
+# Thresholds, relative to the typical crosstalk.
+_VARY_BELOW = 2.0  # above it, the estimate is too rough to measure a shot against
+# A plateau above this range is not the end, as the weak arrivals have not begun to come out. Below it, the
+# gather is so coherent that a polish would undo more than it gains.
+_STALL_FROM, _STALL_TO = 0.09, 0.3
 _WITH_ALL_DATA = 3  # iterations at the end of a search
 _FURTHER = 0.75  # the most iterations that a search may add, relative to those planned
 _CALM = 0.6  # the share of the momentum in a polish, where more would only stir what is incoherent
@@ -129,8 +131,8 @@ class ShrinkingLoop:
             if self._given.callback is not None:
                 seen = replace(state, iteration=len(self._misfit), iterations=before + len(levels) + later)
                 self._stopped = bool(self._given.callback(seen.mapped(lambda shots: shots[self._inside])))
-            low = levels[state.iteration - 1] < _STALL_BELOW * self.crosstalk.typical
-            stalled = low and holdout is not None and holdout.stalled()
+            heeded = _STALL_FROM < levels[state.iteration - 1] / self.crosstalk.typical < _STALL_TO
+            stalled = heeded and holdout is not None and holdout.stalled()
             return self._stopped or stalled or state.iteration == len(levels)
 
         filters = [partial(shrink, *own) for own in zip(self._filters, self._setting.off_grids, strict=True)]

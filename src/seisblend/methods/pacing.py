@@ -21,7 +21,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     "fast": Effort(pace=0.4, depth=0.08, polishes=0, varied=False),
     "default": Effort(pace=1.0, depth=0.03, polishes=1, varied=True),
-    "best": Effort(pace=3.0, depth=0.015, polishes=4, varied=True),
+    "best": Effort(pace=5.0, depth=0.02, polishes=4, varied=True),
 }
 
 # By the number of (receiver, shot) axes: traces along each, then the length in dominant periods.

@@ -36,10 +36,10 @@ def find_lead_in(record: Array, blending: Blending) -> int:
     cut = blending.windowed(longest, _ONSET)
     found = 0
     for row in rows[len(rows) // _MOST_RECEIVERS // 2 :: len(rows) // _MOST_RECEIVERS + 1]:
-        early = cut.adjoint(row).reshape(-1, *blending.grid_shape, longest + _ONSET)
+        early = cut.adjoint(row / (peak(row) or 1)).reshape(-1, *blending.grid_shape, longest + _ONSET)
         if _is_coherent(early[..., :longest]):
             return longest  # such tails matter well beyond where they can be detected
-        found = max(found, _loud_reach(early, peak(row)))
+        found = max(found, _loud_reach(early))
     return min(found, longest)
 
 
@@ -64,8 +64,8 @@ def _is_coherent(early: Array) -> bool:
     return bool(near - far > max(_CERTAIN * error[:3].mean(), _LEAST_LIKENESS, far / 2))
 
 
-def _loud_reach(early: Array, loudest: float) -> int:
-    """For the ringing ahead of the record's loudest arrival, if that comes at once after its shot.
+def _loud_reach(early: Array) -> int:
+    """For the ringing ahead of the record's loudest arrival, 1, if that comes at once after its shot.
 
     Another shot's arrival may fall on one shot's time zero, but not on both its neighbours' too.
     """
@@ -74,7 +74,7 @@ def _loud_reach(early: Array, loudest: float) -> int:
     line, shot = np.unravel_index(onset.argmax(), onset.shape)
     near = np.flatnonzero(onset[line])
     near = near[np.argsort(np.abs(near - shot), kind="stable")[:3]]
-    if len(near) < 3 or onset[line, shot] < 0.5 * loudest or onset[line, near].min() < 0.1 * loudest:
+    if len(near) < 3 or onset[line, shot] < 0.5 or onset[line, near].min() < 0.1:
         return 0
     backwards = lines[line, near, -_ONSET - 1 :: -1].reshape(3, -1, _BLOCK)
     power = np.square(backwards, dtype=np.float64).mean(axis=-1)
