@@ -7,6 +7,7 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
 from seisblend.filters.steering import Steering
+from seisblend.methods.analysis.departures import beyond_centres
 
 _ALONG, _ACROSS = 4, 2  # cells over which a line's shift is averaged, and the lines that it is compared with
 _LEAST = 0.04  # cells, RMS: a smaller stagger is not worth the time
@@ -20,10 +21,8 @@ def aligned(steering: Steering, source_xy: Array, known: Array) -> Steering:
     if source_xy.ndim != 3:
         return steering
     grid = source_xy.shape[:-1]
-    fired = known.reshape(-1, *grid).any(axis=0)
-    cells = np.stack([*np.indices(grid), np.ones(grid)], axis=-1)
-    plane = np.linalg.lstsq(cells[fired], source_xy[fired], rcond=None)[0]
-    beyond = np.where(fired[..., None], source_xy - cells @ plane, 0) @ np.linalg.pinv(plane[:2], rcond=1e-3)
+    fired = np.asarray(known.reshape(-1, *grid).any(axis=0))
+    beyond, _ = beyond_centres(source_xy, fired, fired)
     shifts = _line_shifts(beyond[..., 0], fired), _line_shifts(beyond[..., 1].T, fired.T)
     sizes = [np.sum(shift[own] ** 2) for shift, own in zip(shifts, (fired, fired.T), strict=True)]
     if max(sizes) <= _LEAST**2 * np.count_nonzero(fired):
