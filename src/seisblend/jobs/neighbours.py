@@ -33,8 +33,10 @@ def with_neighbours(survey: Gathers, method: Method, budget: int, begun_jointly:
 def neighbours_alike(survey: Gathers) -> bool:
     """Whether rows of neighbouring receivers hear the same waves."""
     groups = _rows(survey)
-    places = np.unique(np.linspace(0, len(groups), 2 * _PLACES + 1)[1::2].astype(int)) if groups else []
-    return bool(np.median([_likeness(survey, groups[place]) for place in places] or 0) >= _LEAST_LIKENESS)
+    if not groups:
+        return False
+    places = np.unique(np.linspace(0, len(groups), 2 * _PLACES + 1)[1::2].astype(int))
+    return bool(np.median([_likeness(survey, groups[place]) for place in places]) >= _LEAST_LIKENESS)
 
 
 def _rows(survey: Gathers) -> list[range]:
