@@ -9,14 +9,25 @@ from benchmarks.papers.rows import Row
 from seisblend.parallel import limit_threads
 
 PARTS = reinicke.PARTS | cheng.PARTS | ibrahim.PARTS
-VERDICTS = {None: "", True: "met", False: "NOT MET"}
+TITLES = (
+    "result",
+    "input",
+    "paper",
+    "recipe",
+    "defaults",
+    "verdict",
+    "the recipe's settings",
+    "picked by truth",
+)
 
 
 def table_line(row: Row) -> str:
-    paper = "" if row.paper is None else f"{row.paper:.4g} {row.unit}"
-    combed = "" if row.combed is None else f"{row.combed:.1f} dB"
-    cells = (row.result, combed, paper, f"{row.ours:.1f} {row.unit}", VERDICTS[row.met], row.note)
-    return f"| {' | '.join(cells)} |"
+    unit = "" if row.unit == "dB" else row.unit
+    figures = (
+        "" if value is None else f"{value:.1f}{unit}".replace("-", "−")
+        for value in (row.combed, row.paper, row.recipe, row.defaults)
+    )
+    return f"| {' | '.join((row.result, *figures, row.verdict, row.settings, row.picked))} |"
 
 
 def main() -> None:
@@ -29,17 +40,17 @@ def main() -> None:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     options.output.mkdir(parents=True, exist_ok=True)
 
-    print("| result | pseudo-deblended | paper | ours | | note |\n| --- | --- | --- | --- | --- | --- |")
+    print(f"| {' | '.join(TITLES)} |\n|{' --- |' * len(TITLES)}")
     verdicts, skipped, started = [], [], time.process_time()
     for name in options.parts or PARTS:
         try:
             with limit_threads(options.threads):
                 for row in PARTS[name](options.output):
                     print(table_line(row), flush=True)
-                    verdicts.append(row.met)
+                    verdicts.append(row.verdict)
         except FileNotFoundError as error:
             skipped.append(f"Skipped the rest of {name}: no {error.filename}. Set SEISBLEND_DATA.")
-    print(f"\n{verdicts.count(True)} met, {verdicts.count(False)} not met.", *skipped, sep="\n")
+    print(f"\n{verdicts.count('met')} of {sum(map(bool, verdicts))} met both ways.", *skipped, sep="\n")
     print(f"{time.process_time() - started:.0f} s of CPU. Pictures are in {options.output}.")
 
 

@@ -1,5 +1,7 @@
 """The deblending and denoising results of Cheng (2017)."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.cases import load_case
@@ -7,97 +9,139 @@ from benchmarks.papers import cheng_setups as setups
 from benchmarks.papers.cheng_speed import fast_ssa, randomised_qr
 from benchmarks.papers.rows import Row, save_gathers
 from seisblend import deblend, quality
-from seisblend.filters.eigenimage import eigenimage_filter
-from seisblend.filters.rpca import rpca_filter
-from seisblend.methods import FK, FX, RPCA, SSA, Eigenimage
+from seisblend.filters import eigenimage_filter, fk_filter, fx_filter, rpca_filter, ssa_filter
+from seisblend.solvers import projected_gradient
 
-LINE_NOTE = "the fixed-spread field line of cube-x3 stands in for Viking Graben, of which we have one channel"
+ITERATIONS = 30  # as he gives for chapter 4; also taken where he gives none
+PLANE, WHOLE = (None, None, None), (None, None)
 
 
-def reproduce(result, paper, shots, blending, method, *, note="", picture=None):
-    """Blend, deblend and score. `picture` is a path; a cube is drawn by its middle gather."""
+def his_loop(filter, record, blending, *, iterations=ITERATIONS):
+    """No momentum and no closing step. He tunes his step; ours is the projection on the record.
+
+    `filter(gather, k)` is told the iteration, from 0.
+    """
+
+    def counted(gather, progress):
+        return filter(gather, round(progress * (iterations - 1)))
+
+    return projected_gradient(
+        blending, record, counted, iterations=iterations, weights=blending.weights(), step=1.0
+    ).estimate
+
+
+def reproduce(result, paper, shots, blending, method, recipes, settings, *, choice=None, picture=None):
+    """Run each `recipe(record, blending)` and the method's defaults.
+
+    Where he leaves a setting open, `recipes` has one for each value of that `choice`, and the best counts.
+    """
     record = blending.blend(shots)
+    scores = {value: quality(shots, recipe(record, blending)) for value, recipe in recipes.items()}
+    best = max(scores, key=scores.get)
     combed = blending.pseudo_deblend(record)
     estimate = deblend(record, blending, method=method, joint_receivers=record.ndim > 1).shots
     if picture:
-        panels = {
-            "truth": shots,
-            "pseudo-deblended": combed,
-            method.name: estimate,
-            "error": shots - estimate,
-        }
+        panels = {"truth": shots, "pseudo-deblended": combed, method: estimate, "error": shots - estimate}
         middle = len(shots) // 2 if shots.ndim == 3 else ...
         save_gathers(
             picture, {name: cube[middle] for name, cube in panels.items()}, blending.dt, title=result
         )
-    return Row(result, paper, quality(shots, estimate), combed=quality(shots, combed), note=note)
+    picked = f"{choice} {best}, of {', '.join(map(str, scores))}" if choice else "no"
+    return Row(
+        result, paper, scores[best], quality(shots, estimate), settings, picked, quality(shots, combed)
+    )
+
+
+def looped(filter, **options):
+    return partial(his_loop, filter, **options)
+
+
+def rqrd(gather, k, rank=24, spread=None):
+    return eigenimage_filter(gather, rank, window=PLANE, power_steps=0, spread=spread, seed=k)
+
+
+def rising_ssa(gather, k):
+    return ssa_filter(gather, 3 + (k + 1) // 5, window=(40, 100), seed=k)
 
 
 def vsp(folder):
     shots, dt = setups.vsp_gather(), 0.008
-    for ratio, paper, iterations in ((2, 36.5, 25), (10, 28.4, 40), (20, 20.2, 50)):
-        yield reproduce(
-            f"eigenimage, VSP of 205 × 205 shots, ratio {ratio}",
+    middle = np.ascontiguousarray(shots[78:126, 78:126])  # the defaults' windows see no more in a larger grid
+    for ratio, paper, iterations in ((2, 36.5, 25), (10, 28.4, 50), (20, 20.2, 50)):
+        whole, part = (
+            setups.one_vessel(each.shape[:-1], each.shape[-1], dt, ratio) for each in (shots, middle)
+        )
+        record = whole.blend(shots)
+        yield Row(
+            f"`eigenimage`, VSP, ratio {ratio}",
             paper,
-            shots,
-            setups.one_vessel(shots.shape[:-1], shots.shape[-1], dt, ratio),
-            Eigenimage(rank=24, window=(None, None, 32), iterations=iterations),
-            note=f"our own earth model; P = 24 with shrinkage, time windows, {iterations} iterations",
-            picture=folder / f"cheng-vsp-{ratio}.png",
+            quality(shots, his_loop(rqrd, record, whole, iterations=iterations)),
+            quality(middle, deblend(part.blend(middle), part, method="eigenimage").shots),
+            f"randomised QR of whole slices, P = 24, {iterations} iterations",
+            combed=quality(shots, whole.adjoint(record)),
         )
 
 
 def line(folder):
     case = load_case("cube-x3")
-    for result, paper, ratio, method in (
-        ("eigenimage by midpoint and offset, ratio 2", 14.2, 2, Eigenimage()),
-        ("RPCA, 40% of the time saved", 10.8, 1 / 0.6, RPCA()),
-    ):
-        blending = setups.one_vessel(case.times.shape, case.shots.shape[-1], case.dt, ratio)
-        picture = folder / f"cheng-line-{method.name}.png"
-        yield reproduce(result, paper, case.shots, blending, method, note=LINE_NOTE, picture=picture)
-    combed = blending.pseudo_deblend(blending.blend(case.shots))
-    alone = quality(case.shots, rpca_filter(combed, spread="fixed"))
-    yield Row("the same without the closing data step", None, alone, combed=quality(case.shots, combed))
+    schedule = partial(setups.one_vessel, case.times.shape, case.shots.shape[-1], case.dt)
+    yield reproduce(
+        "`eigenimage`, field line, ratio 2",
+        14.2,
+        case.shots,
+        schedule(2),
+        "eigenimage",
+        {rank: looped(partial(rqrd, rank=rank, spread="fixed")) for rank in (6, 12, 24)},
+        "randomised QR of whole slices by midpoint and offset",
+        choice="P",
+        picture=folder / "cheng-line-eigenimage.png",
+    )
+    yield reproduce(
+        "`rpca`, field line, 40% of the time saved",
+        10.8,
+        case.shots,
+        schedule(1 / 0.6),
+        "rpca",
+        {None: lambda record, blending: rpca_filter(blending.adjoint(record), window=PLANE, spread="fixed")},
+        "whole slices by midpoint and offset, no closing step",
+        picture=folder / "cheng-line-rpca.png",
+    )
 
 
 def three_events(folder):
     dt = 0.004
     shots = setups.linear_events((50,), 200, dt, [(1, 0.3, 0.004), (-0.8, 0.4, -0.003), (0.7, 0.5, 0.001)])
-    ratio, blending = setups.as_noisy_as(shots, dt, -2.3)
-    whole = (None, None)
-    for result, paper, method, note in (
-        ("SSA", 20.2, SSA(rank=3, window=whole, iterations=30, shrink=False), "plain rank 3"),
-        ("f-k threshold", 12.0, FK(iterations=30), "tapered windows"),
-        ("f-x deconvolution", 10.1, FX(length=15, window=whole, iterations=30), "15 taps"),
+    _, blending = setups.as_noisy_as(shots, dt, -2.3)
+
+    def threshold(gather, k, last):
+        return fk_filter(gather, last ** (k / (ITERATIONS - 1)), window=WHOLE)  # the events peak at 1
+
+    rank_3 = {None: looped(lambda gather, k: ssa_filter(gather, 3, window=WHOLE, exact=True))}
+    falling = {last: looped(partial(threshold, last=last)) for last in (0.03, 0.01, 0.003)}
+    predicting = {None: looped(lambda gather, k: fx_filter(gather, 15, window=WHOLE))}
+    for method, paper, recipes, settings, choice in (
+        ("ssa", 20.2, rank_3, "rank 3, no windows", None),
+        ("fk", 12.0, falling, "an exponential threshold, no windows", "last noise level"),
+        ("fx", 10.1, predicting, "15 taps, no windows", None),
     ):
+        result, picture = f"`{method}`, three linear events", folder / f"cheng-events-{method}.png"
         yield reproduce(
-            f"{result}, three linear events",
-            paper,
-            shots,
-            blending,
-            method,
-            note=f"{note}; 50 traces at ratio {ratio:.1f}",
-            picture=folder / f"cheng-events-{method.name}.png",
+            result, paper, shots, blending, method, recipes, settings, choice=choice, picture=picture
         )
-    yield reproduce("f-k threshold without windows", None, shots, blending, FK(window=whole, iterations=30))
 
 
 def ocean_bottom(folder):
     shots = setups.ocean_bottom_gather()
-    blending = setups.five_vessels(*shots.shape, 0.004)
-    recipe = {"rank": (3, 9), "window": (40, 100), "iterations": 30}
     yield reproduce(
-        "SSA, ocean-bottom line, groups of 5",
+        "`ssa`, ocean-bottom line, groups of 5",
         15.1,
         shots,
-        blending,
-        SSA(**recipe),
-        note="our own earth model; his windows and ranks, with shrinkage; he starts from 0.5 dB",
+        setups.five_vessels(*shots.shape, 0.004),
+        "ssa",
+        {None: looped(rising_ssa)},
+        "40 traces × 100 samples, rank 3 rising to 9",
         picture=folder / "cheng-ocean-bottom.png",
     )
-    yield reproduce("the same without shrinkage", None, shots, blending, SSA(**recipe, shrink=False))
-    yield reproduce("the same with our defaults", None, shots, blending, SSA())
 
 
 def missing_shots(folder):
@@ -107,24 +151,29 @@ def missing_shots(folder):
     for offsets, shots in (("nearest", case.shots[:80]), ("farthest", case.shots[-80:])):
         ratio, blending = setups.as_noisy_as(shots, case.dt, -1.5, fired=fired)
         yield reproduce(
-            f"SSA, 25 of 80 shots missing, {offsets} offsets",
+            f"`ssa`, 25 of 80 shots missing, {offsets} offsets, ratio {ratio:.1f}",
             10.8,
             shots,
             blending,
-            SSA(),
-            note=f"80 traces of gulf-x2; ratio {ratio:.1f} among the fired shots, to start from his −1.5 dB",
+            "ssa",
+            {None: looped(rising_ssa)},
+            "as for the ocean-bottom line",
             picture=folder / f"cheng-missing-{offsets}.png",
         )
 
 
 def erratic_noise(folder):
     clean, noisy = setups.erratic_cube(-6.7)
-    robust, plain = rpca_filter(noisy), eigenimage_filter(noisy, 3, window=(None, None, None), exact=True)
+    robust, plain = rpca_filter(noisy), eigenimage_filter(noisy, 3, window=PLANE, exact=True)
     panels = {"truth": clean, "noisy": noisy, "eigenimage, rank 3": plain, "RPCA": robust}
     save_gathers(folder / "cheng-erratic.png", {name: cube[15] for name, cube in panels.items()}, 0.004)
-    start = quality(clean, noisy)
-    yield Row("RPCA, erratic noise", 14.9, quality(clean, robust), combed=start, note="three plane events")
-    yield Row("the same by eigenimage filtering", None, quality(clean, plain), combed=start)
+    score = partial(quality, clean)
+    whole = score(rpca_filter(noisy, window=PLANE))
+    yield Row("`rpca_filter`, erratic noise", 14.9, whole, score(robust), "whole slices", combed=score(noisy))
+    defaults = score(eigenimage_filter(noisy))
+    yield Row(
+        "`eigenimage_filter`, the same", None, score(plain), defaults, "SVD, rank 3", combed=score(noisy)
+    )
 
 
 PARTS = {

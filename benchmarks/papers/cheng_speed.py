@@ -1,6 +1,7 @@
 """Cheng's two speed comparisons, as ratios of CPU time. Both sides work in double precision."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -31,27 +32,28 @@ def timed(reduce, slices, repeats=3):
 def randomised_qr(folder):
     _, slices = plane_waves(50, 205, 8)
     _, exact = timed(RankReduction(Matrix((205, 205)), 8, exact=True, power_steps=0, seed=0), slices)
-    for steps, paper, result in (
-        (0, 10, "randomised QR against SVD, 205 × 205, P = 3K = 24"),
-        (1, None, "the same with a power step"),
-    ):
-        reduce = RankReduction(Matrix((205, 205)), 24, exact=False, power_steps=steps, seed=0)
-        yield Row(result, paper, exact / timed(reduce, slices)[1], unit="×")
+    plain, refined = (
+        exact
+        / timed(RankReduction(Matrix((205, 205)), 24, exact=False, power_steps=steps, seed=0), slices)[1]
+        for steps in (0, 1)
+    )
+    yield Row("speed of randomised QR against SVD, 205 × 205", 10, plain, refined, "P = 3K = 24", unit="×")
 
 
 def fast_ssa(folder):
     for size, paper, n_exact in ((20, 8.6, 50), (40, 19, 12), (60, 44, 3), (80, 51, 2)):
         clean, noisy = plane_waves(50, size, 3)
-        fast, exact = (
-            RankReduction(Hankel((size, size)), 3, exact=exact, power_steps=2, seed=0)
-            for exact in (False, True)
-        )
-        (ours, quick), (reference, slow) = timed(fast, noisy), timed(exact, noisy[:n_exact], repeats=1)
-        fast_db, exact_db = (
+        reducing = partial(RankReduction, Hankel((size, size)), seed=0)
+        runs = [
+            timed(reducing(3, exact=True, power_steps=0), noisy[:n_exact], repeats=1),
+            timed(reducing(9, exact=False, power_steps=0), noisy),
+            timed(reducing(3, exact=False, power_steps=2), noisy),
+        ]
+        svd, his, ours = (
             decibels(energy(clean[:n_exact]), energy(estimate[:n_exact] - clean[:n_exact]))
-            for estimate in (ours, reference)
+            for estimate, _ in runs
         )
-        note = f"time a slice; the SVD runs on {n_exact} of the 50"
-        yield Row(f"fast SSA against SVD, {size} × {size}", paper, slow / quick, unit="×", note=note)
-        note = f"S/N {fast_db:.1f} dB against {exact_db:.1f} dB; met within 0.5 dB"
-        yield Row("its S/N less the SVD's", 0.0, fast_db - exact_db, note=note, slack=0.5)
+        speeds = (runs[0][1] / seconds for _, seconds in runs[1:])
+        settings = "three random vectors an event"
+        yield Row(f"speed of fast SSA against SVD, {size} × {size}", paper, *speeds, settings, unit="×")
+        yield Row(f"its SNR less the SVD's {svd:.1f} dB", 0.0, his - svd, ours - svd, settings, slack=0.5)

@@ -24,7 +24,7 @@ EVENTS = [
     (2.0, 500, 2600, 0.5),
     (2.4, 1000, 3000, 0.4),
 ]
-METHOD_NOTE = "fits the record, where the paper only filters"
+RECIPE = "the filter alone, p = q = 1"
 PENALTIES = (0.7, 1.3, 2.0, 3.0)
 
 
@@ -61,37 +61,23 @@ def synthetic(folder: Path) -> Iterator[Row]:
     combed = [combed_gather(case) for case in cases]
     denoised = [stolt_filter(gather, cases[0].dt, cases[0].spacing) for gather in combed]
     draw(folder / "stolt-synthetic.png", cases[0], "stolt_filter", denoised[0])
-    before, note = mean_quality(combed), "our six hyperbolas; defaults; mean of 3 schedules"
-    yield Row("Stolt filter, synthetic", 25.33, mean_quality(denoised), combed=before, note=note)
-    shots, note = [deblended(case) for case in cases], f"the same; {METHOD_NOTE}"
-    yield Row("Stolt method, synthetic", 25.33, mean_quality(shots), combed=before, note=note)
+    scores = mean_quality(denoised), mean_quality([deblended(case) for case in cases])
+    yield Row("`stolt`, six hyperbolas", 25.33, *scores, RECIPE, combed=mean_quality(combed))
 
 
 def gulf(folder: Path) -> Iterator[Row]:
-    case = load_case("gulf-x2")
-    before, shots = seisblend.quality(case.shots, combed_gather(case)), deblended(case)
-    draw(folder / "stolt-gulf.png", case, "method stolt", shots)
-    note = f"gulf-x2, a shot gather with its direct wave; defaults; {METHOD_NOTE}"
-    yield Row("Stolt method, Gulf of Mexico", 11.55, seisblend.quality(case.shots, shots), "dB", before, note)
-
-    reflections = case.shots * (np.arange(case.shots.shape[-1]) * case.dt > 1.6)
-    for result, truth, paper, note in (
-        (
-            "Stolt filter, Gulf of Mexico",
-            case.shots,
-            11.55,
-            "the direct wave, on a few traces, goes as noise",
-        ),
-        (
-            "Stolt filter, Gulf of Mexico, muted above 1.6 s",
-            reflections,
-            None,
-            "the same without the direct wave",
-        ),
+    whole = load_case("gulf-x2")
+    muted = whole._replace(shots=whole.shots * (np.arange(whole.shots.shape[-1]) * whole.dt > 1.6))
+    for result, case, paper in (
+        ("`stolt`, Gulf of Mexico", whole, 11.55),
+        ("the same, muted above 1.6 s", muted, None),
     ):
-        combed = combed_gather(case._replace(shots=truth))
-        ours = seisblend.quality(truth, stolt_filter(combed, case.dt, case.spacing, iterations=10))
-        yield Row(result, paper, ours, combed=seisblend.quality(truth, combed), note=note)
+        combed, shots = combed_gather(case), deblended(case)
+        if case is whole:
+            draw(folder / "stolt-gulf.png", case, "method stolt", shots)
+        estimates = stolt_filter(combed, case.dt, case.spacing, iterations=10), shots, combed
+        filtered, defaults, before = (seisblend.quality(case.shots, estimate) for estimate in estimates)
+        yield Row(result, paper, filtered, defaults, f"{RECIPE}, 10 iterations", combed=before)
 
 
 def norms(folder: Path) -> Iterator[Row]:
@@ -103,10 +89,11 @@ def norms(folder: Path) -> Iterator[Row]:
         options = {"velocities": (1500, 2000, 2700), "p": p, "q": q, "iterations": 1 if p == q == 2 else 10}
         fits = [stolt_filter(combed, case.dt, case.spacing, penalty=mu, **options) for mu in PENALTIES]
         best[f"p = {p}, q = {q}"] = fit = max(fits, key=lambda fit: seisblend.quality(case.shots, fit))
-        note = f"best of {len(PENALTIES)} penalties"
-        yield Row(
-            f"Stolt filter, p = {p}, q = {q}", None, seisblend.quality(case.shots, fit), "dB", before, note
+        score, picked = (
+            seisblend.quality(case.shots, fit),
+            f"the penalty, of {len(PENALTIES)}; three velocities",
         )
+        yield Row("`stolt_filter`, six hyperbolas", None, score, None, f"p = {p}, q = {q}", picked, before)
     save_gathers(folder / "stolt-norms.png", {"pseudo-deblended": combed} | best, case.dt)
 
 
@@ -124,10 +111,13 @@ def speed(folder: Path) -> Iterator[Row]:
         return min(laps)
 
     radon = seconds(RadonTransform(np.arange(shape[0]) * spacing, shape[1], dt, velocities))
-    for padding, name in ((False, "without"), (True, "with")):
-        stolt = seconds(StoltTransform(shape, dt, [spacing], velocities, padding=padding))
-        note = f"256 × 1000, 4 velocities, both directions: {stolt * 1e3:.0f} against {radon * 1e3:.0f} ms"
-        yield Row(f"Stolt operator against Radon, {name} padding", None, radon / stolt, "×", note=note)
+    bare, padded = (
+        radon / seconds(StoltTransform(shape, dt, [spacing], velocities, padding=padding))
+        for padding in (False, True)
+    )
+    yield Row(
+        "speed of Stolt against Radon, 256 × 1000", None, bare, padded, "4 velocities, no padding", unit="×"
+    )
 
 
 PARTS = {"stolt-synthetic": synthetic, "stolt-gulf": gulf, "stolt-norms": norms, "stolt-speed": speed}

@@ -9,19 +9,28 @@ from matplotlib.figure import Figure
 
 
 class Row(NamedTuple):
-    """One figure of a paper beside ours."""
+    """One figure of a paper, beside ours by the paper's recipe and by our defaults."""
 
     result: str
     paper: float | None  # None where the paper gives no figure
-    ours: float
+    recipe: float
+    defaults: float | None
+    settings: str  # of the recipe
+    picked: str = "no"  # which of them were chosen with the truth in hand
+    combed: float | None = None  # the SNR of the pseudo-deblended or noisy input, in dB
     unit: str = "dB"
-    combed: float | None = None  # Q of the pseudo-deblended or noisy input, in dB
-    note: str = ""  # how our set-up differs, and the reason for a miss
     slack: float = 0.0  # how far below the paper's figure still counts as met
 
     @property
-    def met(self) -> bool | None:
-        return None if self.paper is None else bool(self.ours >= self.paper - self.slack)
+    def verdict(self) -> str:
+        if self.paper is None:
+            return ""
+        recipe, defaults = (
+            value is not None and value >= self.paper - self.slack for value in (self.recipe, self.defaults)
+        )
+        if recipe:
+            return "met" if defaults else "**not met** by the defaults"
+        return "**not met** by the recipe" if defaults else "**not met**"
 
 
 def save_gathers(path: Path, gathers: Mapping[str, np.ndarray], dt: float, *, title: str = "") -> None:
