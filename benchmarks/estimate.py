@@ -47,8 +47,8 @@ METHODS: dict[str, Any] = {
     "fast": Fourier(effort="fast"),
     "3-iterations": Fourier(iterations=3),
     "8-iterations": Fourier(iterations=8),
-    "fk": FK(iterations=12),
-    "mahdad": Mahdad(iterations=6),
+    "fk": FK(iterations=12, weighted=False),
+    "mahdad": Mahdad(iterations=6, weighted=False),
 }
 
 

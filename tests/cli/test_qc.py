@@ -47,6 +47,7 @@ def test_json_is_all_that_is_printed_and_writes_no_report(run, files):
 def test_a_bad_verdict_is_told_recorded_and_with_strict_an_exit_status(run, files):
     TRUTH.write(files / "in.sgy", TRUTH.combed)
     poor = ("deblend", "in.sgy", "--times", "times.csv", "--method", "fk", "--iterations", 1)
+    poor += ("--set", "weighted=false")
     status, told, errors = run(*poor, "-o", "out.sgy")
     recorded = tomllib.loads((files / "out.sgy.run.toml").read_text())["result"]
     assert status == 0

@@ -190,8 +190,10 @@ def test_defaults_on_viking(case, method):
     assert score(method, viking.shots, viking.blending(), spacing=viking.spacing) > 14
 
 
-@pytest.mark.parametrize("index", [180, 190])
-def test_reinickes_stored_quality(case, index):
+@pytest.mark.parametrize(
+    ("index", "method"), [(180, reinicke.RECIPE), (175, Mahdad()), (195, Mahdad()), (197, Mahdad())]
+)
+def test_reinickes_stored_quality(case, index, method):
     crossline, stored = case("crossline-x7"), reinicke.stored_schedules()
-    shots = reinicke.deblend_schedule(crossline, stored, index)[1]
+    shots = reinicke.deblend_schedule(crossline, stored, index, method)[1]
     assert quality(crossline.shots, shots) > stored["quality_db"][index] - reinicke.SLACK

@@ -98,7 +98,8 @@ def write(folder, continuous, feet, scalar, basis, delay, time_scalar, weighted,
 def deblended(folder, **way):
     """(shots, their offsets in metres), by the output's own headers."""
     paths, times = write(folder, **way)
-    deblend_plainly(paths, folder / "out.sgy", FK(iterations=3), times=times, record_length=NT * DT)
+    quick = FK(iterations=3, weighted=False)
+    deblend_plainly(paths, folder / "out.sgy", quick, times=times, record_length=NT * DT)
     files = open_files(folder / "out.sgy", ReadOptions())
     names = ("shot", "channel", "source_x", "source_y", "receiver_x", "receiver_y", "coordinate_scalar")
     shot, channel, sx, sy, rx, ry, scalar = files.scan({name: name for name in names}).values()

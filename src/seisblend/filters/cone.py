@@ -88,13 +88,14 @@ def hard_threshold(gather: Array, threshold: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """A cone's mask for gathers of one shape; call it to filter one."""
+    """A cone for gathers of one shape; call it to filter one."""
 
     velocity: float  # m/s
     axes: Shape  # the trace axes that it spans, counted from the end
     n_fft: int
     bins: slice  # the band, as indices of the time transform
-    mask: Array
+    wavenumber: Array  # the least of each bin, in cycles a metre
+    frequency: Array  # of the band's bins
 
     @classmethod
     def fit(
@@ -116,12 +117,13 @@ class Cone:
             velocity = _sharpest_velocity(power[..., bins], wavenumber, frequency[bins])
             # The fit follows the strong events closely; their flanks need one bin more.
             wavenumber = _least_wavenumber(gather.shape, spacing, margin=1.5)
-        return cls(velocity, axes, n_fft, bins, (wavenumber <= frequency[bins] / velocity).astype(np.float32))
+        return cls(velocity, axes, n_fft, bins, wavenumber, frequency[bins])
 
-    def __call__(self, gather: Array) -> Array:
+    def __call__(self, gather: Array, opening: float = 1.0) -> Array:
+        """`opening` multiplies the wavenumbers that pass."""
         spectrum = fft.rfft(gather, self.n_fft)
         waves = fft.fftn(spectrum[..., self.bins], axes=self.axes)
-        waves *= self.mask
+        waves *= self.wavenumber <= opening * self.frequency / self.velocity
         spectrum[...] = 0
         spectrum[..., self.bins] = fft.ifftn(waves, axes=self.axes, overwrite_x=True)
         return fft.irfft(spectrum, self.n_fft, overwrite_x=True)[..., : gather.shape[-1]]

@@ -8,8 +8,13 @@ import numpy as np
 
 from seisblend.arrays import Array, peak
 from seisblend.methods.base import Problem
+from seisblend.methods.sharing import Sharing
 from seisblend.solvers.gradient import Solution
 
+_FIRST_CROSSTALK, _LAST_CROSSTALK = 0.5, 0.05  # of the loudest, and of the typical
+_ERROR = 0.35  # what a threshold leaves wrong, relative to its noise level
+_LOSSY_EVENING = 0.5
+# With equal shares, the crosstalk is as loud as the shots.
 _FIRST_NOISE = 0.25  # of the largest amplitude after the first step
 _LAST_NOISE = 0.02  # of the mean amplitude, which a strong direct wave raises less than it does the RMS
 _EASY_FOLD = 3
@@ -25,14 +30,27 @@ class Stage(NamedTuple):
 
 
 def cool(
-    problem: Problem, filter: Callable[[Array, Stage], Array], iterations: int | None, *, momentum: float
+    problem: Problem,
+    filter: Callable[[Array, Stage], Array],
+    iterations: int | None,
+    *,
+    momentum: float,
+    weighted: bool,
+    lossy: bool = False,
 ) -> Solution:
     """Run the shared loop with a noise level that falls exponentially, from the data's own amplitudes.
 
     The higher the fold, the less a step moves. So the default `iterations` grow with it, and so does a
-    `momentum` above zero.
+    `momentum` above zero. A `lossy` filter takes a part of every event, however low the noise level.
     """
-    first, last = _noise_range(problem)
+    sharing = Sharing(problem, _LOSSY_EVENING * lossy) if weighted else None
+    if sharing is None:
+        first, last = _noise_range(problem)
+    else:
+        first, last = (
+            _FIRST_CROSSTALK * sharing.crosstalk.loudest,
+            _LAST_CROSSTALK * sharing.crosstalk.typical,
+        )
     fold = _fold(problem)
     steps = iterations or round(math.log(first / last) * (3 + 1.5 * fold))
     if momentum and fold > _EASY_FOLD:
@@ -42,7 +60,10 @@ def cool(
         noise = first * (last / first) ** progress
         return filter(gather, Stage(progress, noise, seed=round(progress * (steps - 1))))
 
-    return problem.iterate(staged, steps, momentum=momentum)
+    if sharing is None:
+        return problem.iterate(staged, steps, momentum=momentum)
+    errors = None if lossy else _ERROR * np.geomspace(first, last, steps)
+    return sharing.iterate(staged, steps, errors, momentum=momentum)
 
 
 def _fold(problem: Problem) -> float:

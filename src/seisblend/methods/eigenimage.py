@@ -25,6 +25,7 @@ class Eigenimage(RankMethod):
             its own pace. False keeps exactly `rank` of them, unchanged.
         exact: Use the SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
+        weighted: Share the record among overlapping shots by their loudness. Default: as `shrink`.
         spread: On a line, whether the receivers are "fixed" or towed as a "streamer".
 
     Raises:

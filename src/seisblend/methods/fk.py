@@ -6,20 +6,22 @@ from typing import ClassVar
 from seisblend.arrays import Array, Shape
 from seisblend.filters.fk import fk_filter
 from seisblend.filters.slices import Window
-from seisblend.methods.base import Method, Problem
+from seisblend.methods.base import Problem
 from seisblend.methods.checks import check_line, check_options
 from seisblend.methods.cooling import Stage, cool
+from seisblend.methods.sharing import WeightedMethod
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class FK(Method):
+class FK(WeightedMethod):
     """A hard threshold on each window's Fourier coefficients, which falls exponentially.
 
     Args:
         window: Traces along each axis of the gather, then samples; even, or None to take an axis whole.
         iterations: Default: from the fold and the range of amplitudes.
+        weighted: Share the record among overlapping shots by their loudness; False shares it equally.
 
     Raises:
         InputError: A parameter is out of its range.
@@ -34,6 +36,7 @@ class FK(Method):
     iterations: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_options(self.window, self.iterations, even=True)
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
@@ -43,4 +46,4 @@ class FK(Method):
         def threshold(gather: Array, stage: Stage) -> Array:
             return fk_filter(gather, stage.noise, window=self.window, seed=stage.seed)
 
-        return cool(problem, threshold, self.iterations, momentum=0.3)
+        return cool(problem, threshold, self.iterations, momentum=0.3, weighted=self._weighs())

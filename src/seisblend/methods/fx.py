@@ -6,15 +6,16 @@ from typing import ClassVar
 from seisblend.arrays import Array, Shape, count
 from seisblend.filters.fx import default_window, fx_filter, predictable_axes
 from seisblend.filters.slices import Window
-from seisblend.methods.base import Method, Problem
+from seisblend.methods.base import Problem
 from seisblend.methods.checks import check_line, check_options
 from seisblend.methods.cooling import Stage, cool
+from seisblend.methods.sharing import WeightedMethod
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class FX(Method):
+class FX(WeightedMethod):
     """Keeps what a least-squares filter predicts from the neighbouring traces, with a falling damping.
 
     Args:
@@ -22,6 +23,7 @@ class FX(Method):
         window: Traces along each shot axis, then samples; None in it takes an axis whole.
             Default: 4 × `length` traces.
         iterations: Default: from the fold and the range of amplitudes.
+        weighted: Share the record among overlapping shots by their loudness; False shares it equally.
 
     Raises:
         InputError: A parameter is out of its range.
@@ -37,6 +39,7 @@ class FX(Method):
     iterations: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         count(self.length, "length")
         check_options(self.window, self.iterations)
 
@@ -51,7 +54,7 @@ class FX(Method):
         def predict(gather: Array, stage: Stage) -> Array:
             return fx_filter(gather, self.length, window=window, noise=stage.noise, seed=stage.seed)
 
-        return cool(problem, predict, self.iterations, momentum=0.3)
+        return cool(problem, predict, self.iterations, momentum=0.3, weighted=self._weighs(), lossy=True)
 
     def _window(self, blending: Blending) -> Window:
         # Receivers stay a batch: along them the crosstalk is as easy to predict as the signal.

@@ -1,31 +1,38 @@
 """Iterative estimation and subtraction of blending noise (Mahdad et al. 2011; in 3D, Reinicke 2015)."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from seisblend.arrays import Array, Shape, count, energy, peak, positive
 from seisblend.errors import InputError, warn
 from seisblend.filters.cone import Cone, band_bins, check_cone, hard_threshold
-from seisblend.methods.base import Method, Problem
+from seisblend.methods.base import Problem
+from seisblend.methods.sharing import Sharing, WeightedMethod
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Callback, Iterate, Solution
 
 _GRID_AXES = {"3d": (-3, -2), "inline": (-3,), "crossline": (-2,)}
+_NARROWEST, _WIDEST, _OPEN_AT = 0.77, 1.43, 0.006  # of the fitted wavenumbers; of the largest sample
+_EVENING = 0.35
 
 
 @dataclass(frozen=True)
-class Mahdad(Method):
+class Mahdad(WeightedMethod):
     """Keep the strong samples inside a velocity cone, and subtract the blending noise that they predict.
 
     Attributes:
-        velocity: The slowest apparent velocity in m/s; needs `spacing`. Default: fitted to the data.
+        velocity: The slowest apparent velocity in m/s; needs `spacing`. Default: fitted to the data, and
+            lowered as the threshold falls.
         band: The lowest and highest frequency of the signal, in Hz. Default: fitted to the data.
         cone: On a grid of shots, the f-kx-ky cone, or the f-k cone along the first ("inline") or second
             ("crossline") axis alone. A line of shots always gets the f-k cone.
         iterations: The most iterations to run.
-        decay: Iteration k keeps the samples above decayᵏ of the largest pseudo-deblended one.
+        decay: Iteration k keeps the samples above decayᵏ of the largest one in the first estimate.
         tolerance: Stop once an iteration changes the estimate by less than this part of its norm.
+        weighted: Share the record among overlapping shots by their loudness, and threshold a gather whose
+            loud arrivals are scaled down. Default: unless `velocity` is given, which is the paper's recipe.
 
     Raises:
         InputError: A parameter is out of its range.
@@ -43,6 +50,7 @@ class Mahdad(Method):
     tolerance: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_cone(self.velocity, self.band)
         if self.cone not in tuple(_GRID_AXES):
             raise InputError(f"cone is {self.cone!r}. Choose one of: {', '.join(_GRID_AXES)}.")
@@ -65,23 +73,43 @@ class Mahdad(Method):
 
     def solve(self, problem: Problem) -> Solution:
         blending = problem.blending
-        combed = blending.adjoint(problem.record * problem.weights)
         axes = _GRID_AXES[self.cone] if len(blending.grid_shape) == 2 else (-2,)
         metres = problem.spacing or (1.0, 1.0)  # a fitted cone needs no unit of length
         spacing = {axis: metres[axis + 1] for axis in axes}
         cone = Cone.fit(problem.combed(), blending.dt, spacing, self.velocity, self.band)
-        largest = peak(combed)
+        iterate: Callable[..., Solution]
+        if self._weighs():
+            sharing = Sharing(problem, _EVENING)
+            first, iterate = sharing.evened(), sharing.iterate
+            if self.velocity is None:  # on a raw gather, the first fit may see only the direct wave's apex
+                evened = Cone.fit(first, blending.dt, spacing, band=self.band)
+                if _WIDEST * evened.velocity < cone.velocity:
+                    cone = replace(cone, velocity=evened.velocity)
+        else:
+            first, iterate = blending.adjoint(problem.record * problem.weights), problem.iterate
+        largest, typical = peak(first), math.sqrt(energy(first) / first.size)
+        del first
 
         def keep_signal(gather: Array, progress: float) -> Array:
-            iteration = 1 + progress * (self.iterations - 1)
-            return hard_threshold(cone(gather), largest * self.decay**iteration)
+            threshold = self.decay ** (1 + progress * (self.iterations - 1))
+            opening = _opening(threshold) if self.velocity is None else 1.0
+            return hard_threshold(cone(gather, opening), largest * threshold)
 
         if self.tolerance is None:
-            return problem.iterate(keep_signal, self.iterations)
+            return iterate(keep_signal, self.iterations)
         # While the threshold is above the typical sample, the estimate can stand still far from the answer.
-        earliest = math.log(math.sqrt(energy(combed) / combed.size) / largest, self.decay) if largest else 0
+        earliest = math.log(typical / largest, self.decay) if largest else 0
         until_settled = _stop_when_settled(self.tolerance, earliest, problem.callback)
-        return problem.iterate(keep_signal, self.iterations, callback=until_settled)
+        return iterate(keep_signal, self.iterations, callback=until_settled)
+
+    def _as_published(self) -> bool:
+        return self.velocity is not None
+
+
+def _opening(threshold: float) -> float:
+    """A fitted cone holds the strong events. A narrower one rejects more noise; weak events need a wider."""
+    depth = math.log(max(threshold, _OPEN_AT)) / math.log(_OPEN_AT)
+    return _NARROWEST * (_WIDEST / _NARROWEST) ** depth
 
 
 def _stop_when_settled(tolerance: float, earliest: float, callback: Callback | None) -> Callback:

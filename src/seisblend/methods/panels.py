@@ -9,17 +9,19 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError, warn
 from seisblend.filters.panels import GATHER_PENALTY, Inversion, TransformMaker, check_length
-from seisblend.methods.base import Method, Problem
+from seisblend.methods.base import Problem
+from seisblend.methods.sharing import Sharing, WeightedMethod
 from seisblend.operators.blending import Blending
 from seisblend.operators.linear import Operator
 from seisblend.solvers.gradient import Iterate, Solution
 
 # The record holds no blending noise to guard against, so its fit can be closer.
 _PENALTIES = {"record": 0.5, "combed": GATHER_PENALTY}
+_EVENING = 0.7
 
 
 @dataclass(frozen=True)
-class PanelMethod(Method):
+class PanelMethod(WeightedMethod):
     """Minimise |data − L m|ₚᵖ + penalty · |m|_q^q over panels m, then step from L m onto the record.
 
     Attributes:
@@ -30,6 +32,8 @@ class PanelMethod(Method):
         iterations: Reweightings, of eight conjugate-gradient steps each.
         fit: "record" blends the hyperbolas and fits the record. "combed" fits the pseudo-deblended
             gather, as the paper does, and leaves the blending noise to the robust misfit.
+        weighted: Give the hyperbolas the shots' envelope, and share what they leave of the record by
+            loudness. Default: unless `fit` is "combed".
     """
 
     velocities: tuple[float, ...] | None = None
@@ -40,6 +44,7 @@ class PanelMethod(Method):
     fit: Literal["record", "combed"] = "record"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.fit not in tuple(_PENALTIES):
             raise InputError(f"fit is {self.fit!r}. Choose 'record' or 'combed'.")
         self._inversion()
@@ -70,20 +75,48 @@ class PanelMethod(Method):
     def solve(self, problem: Problem) -> Solution:
         blending, inversion = problem.blending, self._inversion()
         data, live = _combed_shots(problem)
+        sharing = Sharing(problem, _EVENING) if self._weighs() else None
+        if sharing is not None:
+            data = sharing.evened()
         spacing = problem.spacing or (1.0,) * len(blending.grid_shape)  # a scan needs no unit of length
         curves = inversion.hyperbolas(self._maker(), data, blending.dt, spacing)
+        to_shots = curves if sharing is None else _Scaled(curves, sharing.scale)
 
         def report(state: Iterate) -> bool | None:
-            return problem.callback is not None and problem.callback(state.mapped(curves.forward))
+            return problem.callback is not None and problem.callback(state.mapped(to_shots.forward))
 
         operator: Operator = curves
         if self.fit == "record":
-            operator = _Blended(blending, curves, problem.record.shape)
+            operator = _Blended(blending, to_shots, problem.record.shape)
             data, live = problem.record, problem.weights > 0
+            if sharing is not None:
+                gain = sharing.record_gain()
+                operator, data = _Scaled(operator, gain), data * gain
         panels, misfit = inversion.solve(operator, data, live, curves.wavelet, report)
-        shots = curves.forward(panels)
+        shots = to_shots.forward(panels)
+        if sharing is not None:
+            return Solution(sharing.finish(shots), misfit)
         shots += blending.adjoint(problem.weights * (problem.record - blending.forward(shots)))
         return Solution(shots, misfit)
+
+    def _as_published(self) -> bool:
+        return self.fit == "combed"
+
+
+class _Scaled(Operator):
+    """An operator with a gain on each sample that it makes."""
+
+    def __init__(self, operator: Operator, gain: Array) -> None:
+        self.operator, self.gain = operator, gain
+        self.model_shape, self.data_shape = operator.model_shape, operator.data_shape
+
+    def forward(self, model: Array) -> Array:
+        data = self.operator.forward(model)
+        data *= self.gain
+        return data
+
+    def adjoint(self, data: Array) -> Array:
+        return self.operator.adjoint(data * self.gain)
 
 
 class _Blended(Operator):

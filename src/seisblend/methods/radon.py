@@ -22,6 +22,8 @@ class Radon(PanelMethod):
         penalty: Has no unit. Default: 0.5 on the record, 1.3 on the pseudo-deblended gather.
         iterations: Reweightings, of eight conjugate-gradient steps each.
         fit: "record" blends the hyperbolas and fits the record. "combed" fits the pseudo-deblended gather.
+        weighted: Give the hyperbolas the shots' envelope, and share what they leave of the record by
+            loudness. Default: unless `fit` is "combed".
         apex_step: An apex lies at every `apex_step`-th shot; the cost grows as shots² / apex_step.
 
     Raises:

@@ -7,14 +7,15 @@ from typing import Any
 from seisblend.arrays import Array, count
 from seisblend.errors import InputError
 from seisblend.filters.slices import Window
-from seisblend.methods.base import Method, Problem
+from seisblend.methods.base import Problem
 from seisblend.methods.checks import check_options, check_switch
 from seisblend.methods.cooling import Stage, cool
+from seisblend.methods.sharing import WeightedMethod
 from seisblend.solvers.gradient import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class RankMethod(Method):
+class RankMethod(WeightedMethod):
     """The shared loop around a rank reduction. `SSA` and `Eigenimage` describe the parameters."""
 
     rank: int | tuple[int, int] | None = None
@@ -25,6 +26,7 @@ class RankMethod(Method):
     power_steps: int = 1
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_options(self.window, self.iterations)
         check_switch(self.shrink, "shrink")
         check_switch(self.exact, "exact")
@@ -53,7 +55,18 @@ class RankMethod(Method):
                 seed=stage.seed,
             )
 
-        return cool(problem, filter, self.iterations, momentum=0.6 if self.shrink else 0.0)
+        momentum = 0.6 if self.shrink else 0.0
+        return cool(
+            problem,
+            filter,
+            self.iterations,
+            momentum=momentum,
+            weighted=self._weighs(),
+            lossy=not self.shrink,
+        )
+
+    def _as_published(self) -> bool:
+        return not self.shrink
 
     @abstractmethod
     def _reduce(self, problem: Problem, gather: Array, **options: Any) -> Array:

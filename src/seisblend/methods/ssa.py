@@ -24,6 +24,7 @@ class SSA(RankMethod):
             its own pace. False keeps exactly `rank` of them, unchanged.
         exact: Use the SVD and not randomised QR.
         power_steps: Each brings randomised QR nearer to the SVD; 0 is its plain form.
+        weighted: Share the record among overlapping shots by their loudness. Default: as `shrink`.
 
     Raises:
         InputError: A parameter is out of its range.
