@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import seisblend
-from seisblend import InputError, methods
+from seisblend import InputError, methods, qc
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.synthetic import linear_sweep, vibroseis_survey
 from tests.survey.surveys import read_traces, write_table, write_traces
@@ -100,7 +100,13 @@ def test_sweeps_go_to_fleets_by_name_and_to_shots_by_row_or_by_number(fleets, tm
         np.testing.assert_allclose(sweeps.samples[sweeps.which], each[survey.shots.number - 1], atol=1e-6)
     assert sorted(survey.grid.times_shape) == [12, 15]  # one gather, though the table names three fleets
     assert len(survey.summary().to_dict()["blending"]["paces"]) == 3
-    assert fleets.snr(survey.deblend(tmp_path / "out.sgy").output) > 25
+    true = fleets.snr(survey.deblend(tmp_path / "out.sgy").output)
+    gather = survey[0]
+    good, bad = (
+        qc.estimate_snr(gather.record, gather.blending, shots).scores.overall
+        for shots in (survey.read_output(tmp_path / "out.sgy", 0), gather.combed())
+    )
+    assert true > 33 and true - 15 < good < true + 3 and bad < 15
 
 
 @pytest.mark.parametrize("kind", ["raw", "fleets"])

@@ -5,6 +5,7 @@ unlike sweep smeared over the length of both. So shots are sorted into families 
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,13 @@ class SweptBlending(Blending):
     def correlated(self, shots: Array) -> Array:
         """The solution as correlation leaves it: each shot filtered by its own sweep's autocorrelation."""
         return self._unsigned(self._signed(shots))
+
+    def plain(self) -> Blending:
+        """The same firings, had all shots shared one sweep and the record been correlated."""
+        same: dict[str, Any] = {"amplitudes": self.amplitudes, "repeats": self.repeats, "start": self.start}
+        return Blending(
+            self.times, self.n_samples, self.dt, source_axis=self.source_axis, n_record=self.n_record, **same
+        )
 
     def interference(self, power: Array, block: int) -> Array:
         """The power that the others lay on each shot, in its own unit. Both are like `add_shares`' claims."""

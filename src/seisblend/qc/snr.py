@@ -1,7 +1,7 @@
 """An estimate of a result's SNR, by time and by trace, that needs no truth and no second deblending."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from seisblend.measures import Scores, scores_from_energies
 from seisblend.methods.dither import is_regular
 from seisblend.methods.pacing import dominant_period
 from seisblend.operators.blending import Blending
+from seisblend.operators.swept import SweptBlending
 from seisblend.qc import evidence
 from seisblend.qc.tiles import Tiles
 
@@ -113,6 +114,9 @@ def estimate_snr(
             f"shots has shape {shots.shape}. Give {receivers + blending.model_shape}, as `deblend` returns "
             "for this record."
         )
+    if isinstance(blending, SweptBlending):  # correlated shots do not blend back into an uncorrelated record
+        plain = blending.plain()
+        return replace(estimate_snr(plain.forward(shots), plain, shots, scored=scored), residual=math.nan)
     counted = None if scored is None else _broadcast(np.asarray(scored, dtype=bool), shots.shape, "scored")
     scale, n = peak(samples) or 1.0, blending.n_samples
     samples = np.divide(samples, scale).astype(np.float32, copy=False)
