@@ -356,11 +356,13 @@ def _interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
     onset = np.floor(position).astype(np.int64)
     taps = np.zeros((len(position), 1 if whole.all() else _TAPS))
     taps[whole, 0] = 1
-    if not whole.all():
-        onset[~whole] -= _TAPS // 2 - 1
-        lag = np.arange(_TAPS) - (position - onset)[~whole, None]
+    between = np.flatnonzero(~whole)
+    onset[between] -= _TAPS // 2 - 1
+    for first in range(0, len(between), 1024):  # the Bessel function takes many times its result's memory
+        rows = between[first : first + 1024]
+        lag = np.arange(_TAPS) - (position[rows] - onset[rows])[:, None]
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
-        taps[~whole] = np.sinc(lag) * window
+        taps[rows] = np.sinc(lag) * window
     return onset, taps
 
 

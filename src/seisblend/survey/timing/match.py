@@ -63,8 +63,8 @@ class Pair:
         early, late = self._smooth
         shifted = np.concatenate([np.correlate(trace[whole + start - _REACH :], taps) for trace in early])
         target = late[:, start:stop].ravel()
-        difference = shifted - target
-        residual, energy = difference @ difference, 2 * len(target) * target.var()
+        difference, centred = shifted - target, target - target.sum() / len(target)
+        residual, energy = difference @ difference, 2 * centred @ centred
         if not residual < FLAWLESS * energy:
             return None
         return Match(lag, 0.0, residual / energy, residual / len(target), len(target), SIGNIFICANT)
