@@ -57,10 +57,10 @@ def deblending(folder: Path, *options: object) -> list[object]:
     return ["deblend", *reading(folder), "-o", folder / "out.sgy", "--overwrite", "--threads", 1, *options]
 
 
-def node_grid(folder: Path) -> Path:
-    if not (folder / "node_grid" / "in.sgy").exists():
-        _call(sys.executable, DATA / "surveys" / "surveys.py", "node_grid", folder / "node_grid")
-    return folder / "node_grid"
+def shared_survey(folder: Path, name: str = "node_grid") -> Path:
+    if not (folder / name / "in.sgy").exists():
+        _call(sys.executable, DATA / "surveys" / "surveys.py", name, folder / name)
+    return folder / name
 
 
 def n_samples(folder: Path) -> int:
@@ -106,7 +106,7 @@ def scored(folder: Path) -> Scores:
 
 def gather(folder: Path, options: argparse.Namespace) -> None:
     """A real node's gather on five times its size: within 1.3 times node_grid's time for each sample."""
-    small, large = node_grid(folder), carpet(folder, options.carpet, options.samples)
+    small, large = shared_survey(folder), carpet(folder, options.carpet, options.samples)
     size = 4 * n_samples(large)
     usual = metered(deblending(small), deblending(small)).seconds / n_samples(small)
     print(f"  node_grid: {1e6 * usual:.2f} µs a sample", flush=True)
@@ -124,13 +124,13 @@ def gather(folder: Path, options: argparse.Namespace) -> None:
 
 def receivers(folder: Path, options: argparse.Namespace) -> None:
     """Ten times the nodes in at most 11 times the time, and the command within 1.15 times its solver."""
-    grid, costs = node_grid(folder), []
+    grid, costs = shared_survey(folder), []
     (home := folder / "nodes").mkdir(exist_ok=True)
     source = open_traces(grid / "in.sgy")
     samples, headers = source.read_both()
     (home / "times.csv").write_bytes((grid / "times.csv").read_bytes())
-    metered(deblending(grid))  # compiles
-    for n in (3, 30):
+    metered(deblending(grid, "--iterations", 20))  # compiles
+    for n in (2, 20):
         writer = TraceWriter.like(source, home / "in.sgy", n_traces=n * source.n_traces)
         writer.create()
         for node in range(n):  # the same record, told apart by its channel
@@ -180,19 +180,21 @@ def index(folder: Path, options: argparse.Namespace) -> None:
 
 
 def start(folder: Path, options: argparse.Namespace) -> None:
-    """`seisblend info` on node_grid, with its check of the times, in half of the release's time."""
+    """`seisblend info`, with its check of the times, in half of the release's time."""
 
-    def seconds(python: str) -> float:
+    def seconds(python: str, words: list[object]) -> float:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        _call(python, "-m", "seisblend", "info", *reading(grid))
+        _call(python, "-m", "seisblend", "info", *words)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
-    grid = node_grid(folder)
     compileall.compile_dir(Path(seisblend.__file__).parent, quiet=1)  # as installing does
-    rounds = [[seconds(python) for python in options.pythons] for _ in range(8)][1:]  # the first compiles
-    medians = np.median(rounds, axis=0)
-    for name, median in zip(options.pythons.values(), medians, strict=True):
-        print(f"  {name}: {median:.2f} s ({median / medians[-1]:.2f}×)")
+    for name, more in (("node_grid", []), ("land_grid", ["--record-length", 4])):
+        words = [*reading(shared_survey(folder, name)), *more]
+        medians = np.median(
+            [[seconds(python, words) for python in options.pythons] for _ in range(5)], axis=0
+        )
+        for version, median in zip(options.pythons.values(), medians, strict=True):
+            print(f"  {name}, {version}: {median:.2f} s ({median / medians[-1]:.2f}×)", flush=True)
 
 
 PARTS = {part.__name__: part for part in (start, index, receivers, gather)}

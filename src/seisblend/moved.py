@@ -2,10 +2,9 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 # A package takes its modules with it.
 MOVED = {
@@ -17,11 +16,16 @@ MOVED = {
 }
 
 
-class _Forwarder(MetaPathFinder, Loader):
+class _Forwarder:
+    """A finder and a loader. Their base classes are slow to import, and would add nothing."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         for old, new in MOVED.items():
             if f"{name}.".startswith(f"{old}."):
-                return ModuleSpec(name, self, loader_state=new + name.removeprefix(old))
+                return ModuleSpec(name, cast(Any, self), loader_state=new + name.removeprefix(old))
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:

@@ -93,17 +93,8 @@ class Files:
         return f"trace {trace - self.starts[member] + 1} of {self.members[member].path.name}"
 
     def scan(self, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
-        """These fields of every trace, in one pass."""
-        parts = []
-        for member, start in zip(self.members, self.starts.tolist(), strict=False):
-            if self.overlay or member in self._in_other_units:
-                blocks = np.array_split(np.arange(member.n_traces), member.n_traces // 2**16 + 1)
-                parts += [self.fields(start + block, fields) for block in blocks]
-            else:
-                parts.append(member.scan(fields))
-        return (
-            parts[0] if len(parts) == 1 else {key: np.concatenate([p[key] for p in parts]) for key in fields}
-        )
+        """These fields of every trace of a small survey. A large one takes the index's `Scanner`."""
+        return self.fields(np.arange(self.n_traces), fields)
 
     def fields(self, traces: Array, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
         """These fields of a few traces."""

@@ -78,7 +78,7 @@ def likely_float_format(words: Array) -> SampleFormat | None:
     not. In an IEEE float they are zero one time in twelve, and 8 or more half the time.
     """
     words = words.astype(np.uint32)
-    words = np.unique(words[(words & 0xFFFFFF) != 0])
+    words = _distinct(words[(words & 0xFFFFFF) != 0])
     as_ieee = words.view(np.float32)
     if len(words) < _LEAST_EVIDENCE or np.mean(np.isfinite(as_ieee)) < 0.99:
         return None
@@ -92,5 +92,11 @@ def likely_float_format(words: Array) -> SampleFormat | None:
 
 def are_integers(words: Array) -> bool:
     """Whether these 32-bit words are small integers of both signs, which as floats are nothing or NaN."""
-    top = np.unique(words[words != 0]) >> 24
+    top = _distinct(words[words != 0]) >> 24
     return len(top) >= _LEAST_EVIDENCE and min(np.mean(top == 0), np.mean(top == 0xFF)) > 0.25
+
+
+def _distinct(words: Array) -> Array:
+    """As `np.unique`, whose hash table takes many times as long."""
+    ordered = np.sort(words.astype(np.uint32))
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
