@@ -44,6 +44,7 @@ nav:
       - Firing times: times.md
       - Geometry: geometry.md
       - Vibroseis: vibroseis.md
+      - Noise: noise.md
   - The result:
       - The report: report.md
       - From symptom to cure: troubleshooting.md

@@ -24,9 +24,8 @@ def test_workers_give_the_local_output_whatever_befalls_them(
 ):
     # One test, because starting the processes is most of its cost.
     method = seisblend.methods.by_name("fourier", effort="fast")
-    expected = deblend_survey(
-        survey, tmp_path / "local.sgy", method=method, removed=tmp_path / "local.npy"
-    ).output.read_bytes()
+    further = {"denoise": True, "noise": tmp_path / "local.su", "removed": tmp_path / "local.npy"}
+    expected = deblend_survey(survey, tmp_path / "local.sgy", method=method, **further).output.read_bytes()
     in_pieces = {"method": method, "memory": 6 * long_survey.gather_bytes}
     expected_pieces = deblend_survey(long_survey, tmp_path / "long.sgy", **in_pieces).output.read_bytes()
 
@@ -39,12 +38,14 @@ def test_workers_give_the_local_output_whatever_befalls_them(
         byte_log.install(monkeypatch.setattr)
         workers = cluster.add_workers(2, "--preload", byte_log.__file__)
         options = ("--effort", "fast", "--scheduler", cluster.address)
+        options += ("--denoise", "--noise", tmp_path / "n.su")
         status, _, errors = run(
             *line.arguments(tmp_path / "two.sgy", *options, "--removed", tmp_path / "r.npy")
         )
         assert status == 0, errors
         assert (tmp_path / "two.sgy").read_bytes() == expected
         assert (tmp_path / "r.npy").read_bytes() == (tmp_path / "local.npy").read_bytes()
+        assert (tmp_path / "n.su").read_bytes() == (tmp_path / "local.su").read_bytes()
         assert byte_log.scanners() and byte_log.scanners() <= {worker.pid for worker in workers}
 
         if sys.platform == "linux":  # where /proc/self/cwd is a path that leads elsewhere for a worker

@@ -81,11 +81,43 @@ def test_one_goes_to_another_disk_after_a_stop_behind_the_shots(survey, tmp_path
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.sgy", "a.sgy.run.toml", "removed.sgy"]
 
 
+def test_a_noisy_run_suggests_denoising_and_a_job_file_then_writes_the_noise(run, tmp_path):
+    truth = Truth.line(60, n_receivers=1)
+    noise = np.zeros_like(truth.record)
+    noise[0, 500::1300] = 30
+    spikes, table = truth.blending.pseudo_deblend(noise), truth.table(tmp_path / "t.csv")
+    told = {}
+    for name, traces in (("calm", truth.combed), ("noisy", truth.combed + spikes)):
+        path = truth.write(tmp_path / f"{name}.sgy", traces)
+        told[name] = run("deblend", path, "--times", table, "-o", tmp_path / f"{name}-out.sgy")[1]
+    assert "--denoise" in told["noisy"] and "--denoise" not in told["calm"]
+
+    job = tmp_path / "job.toml"
+    job.write_text(
+        'inputs = "noisy.sgy"\noutput = "out.sgy"\nnoise = "noise.sgy"\nremoved = "removed.sgy"\n'
+        '[parameters]\ndenoise = true\n[reading]\ntimes = "t.csv"\n'
+    )
+    status, text, errors = run("deblend", "--job", job)
+    assert status == 0 and "Left out as noise" in text and "--denoise" not in text, errors
+    shots, found, removed = (truth.read(tmp_path / f"{name}.sgy") for name in ("out", "noise", "removed"))
+    assert seisblend.quality(truth.shots, shots) > 20 > truth.quality(tmp_path / "noisy-out.sgy")
+    assert seisblend.quality(spikes, found) > 25
+    reblended = truth.blending.pseudo_deblend(truth.blending.blend(shots))
+    np.testing.assert_allclose(reblended + found, truth.combed + spikes, atol=1e-4)
+    np.testing.assert_allclose(shots + removed, truth.combed + spikes, atol=1e-4)
+    assert (headers(tmp_path / "noise.sgy") == headers(tmp_path / "out.sgy")).all()
+    run("deblend", "--job", tmp_path / "out.sgy.run.toml", "-o", tmp_path / "again.sgy")
+    assert (tmp_path / "again.sgy").read_bytes() == (tmp_path / "out.sgy").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         (("--removed", "a.sgy"), "Give --removed another name"),
         (("--removed", "b.sgy", "--report", "b.sgy"), "Give --report another name"),
+        (("--noise", "b.sgy"), "Add --denoise"),
+        (("--denoise", "--noise", "b.sgy", "--removed", "b.sgy"), "Give --removed another name"),
+        (("--denoise", "--method", "ssa"), "has no parameter 'denoise'"),
         (("--removed", "there.sgy"), "--overwrite"),
         (("--removed", "no/b.sgy"), "does not exist"),
     ],

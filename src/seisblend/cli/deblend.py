@@ -32,6 +32,11 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     report: Annotated[Path | None, _option(metavar="HTML", help="Also write a report on the result.")] = None,
+    denoise: Annotated[
+        bool | None,
+        _option("--denoise/--no-denoise", help="Leave out spikes, swell bursts and another crew's shots."),
+    ] = None,
+    noise: Annotated[Path | None, _option(metavar="FILE", help="With --denoise, write that noise.")] = None,
     removed: Annotated[
         Path | None, _option(metavar="FILE", help="Also write the input less the output.")
     ] = None,
@@ -82,13 +87,13 @@ def command(
     from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
     from seisblend.tasks.deblend import run_job
 
-    named = {
-        name: value for name, value in (("effort", effort), ("iterations", iterations)) if value is not None
-    }
+    given = {"effort": effort, "iterations": iterations, "denoise": denoise}
+    named = {name: value for name, value in given.items() if value is not None}
     job = (Job() if job_file is None else read_job(job_file)).updated(
         inputs=inputs or None,
         output=output,
         report=report,
+        noise=noise,
         removed=removed,
         method=method,
         spacing=None if spacing is None else parse_spacing(spacing),
@@ -100,7 +105,7 @@ def command(
     )
     with _stopping_on_sigterm():
         outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=progress)
-    _tell(outcome, job.method, job.report)
+    _tell(outcome, job.method, job.report, denoised=job.make_method().denoise)
     assert outcome.verdict is not None
     tell(outcome.verdict)
     if outcome.failures:
@@ -108,7 +113,7 @@ def command(
     exit_if_bad(outcome.verdict, strict)
 
 
-def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
+def _tell(outcome: "Outcome", method: str, report: Path | None, *, denoised: bool) -> None:
     solved = [gather for gather in outcome.gathers if gather.failure is None]
     iterations = sorted({len(gather.misfit) for gather in solved if gather.misfit})
     details = [f"method {method}"]
@@ -120,7 +125,13 @@ def _tell(outcome: "Outcome", method: str, report: Path | None) -> None:
         details.append(f"{outcome.resumed} from an earlier run")
     gathers = f"{len(solved)} gather{'s' * (len(solved) != 1)}"
     say(f"Deblended {gathers} in {duration(outcome.seconds)} ({', '.join(details)}).")
-    say(f"Re-blending residual: {outcome.residual:.1e} of the record. A small one does not prove separation.")
+    residual = f"{outcome.residual:.1e} of the record"
+    if denoised:
+        say(f"Left out as noise: {residual}, in amplitude.")
+    else:
+        say(f"Re-blending residual: {residual}. A small one does not prove separation.")
+    if outcome.noisy:
+        say("The record holds spikes or bursts of noise, which are now in the shots. Try --denoise.")
     if outcome.faults:
         say(
             "Traces left out of the fit: "

@@ -18,9 +18,15 @@ def blurred(values: Array, widths: Sequence[float]) -> Array:
         if width and values.shape[axis] > 1:
             reach = math.ceil(_REACH * width)
             taps = np.exp(-0.5 * (np.arange(-reach, reach + 1, dtype=np.float32) / np.float32(width)) ** 2)
-            rows = result.reshape(math.prod(values.shape[:axis]), -1)
-            result = np.empty_like(rows)
-            convolve_rows(rows, taps / taps.sum(), math.prod(values.shape[axis + 1 :]), result)
+            result = convolved(result, taps / taps.sum(), axis)
+    return result
+
+
+def convolved(values: Array, taps: Array, axis: int) -> Array:
+    """`values` under an odd number of centred `taps` along one axis, as float32."""
+    rows = np.ascontiguousarray(values, np.float32).reshape(math.prod(values.shape[:axis]), -1)
+    result = np.empty_like(rows)
+    convolve_rows(rows, taps.astype(np.float32), math.prod(values.shape[axis + 1 :]), result)
     return result.reshape(values.shape)
 
 

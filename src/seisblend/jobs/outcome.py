@@ -10,6 +10,8 @@ from pathlib import Path
 from seisblend.qc.scores import joined_scores
 from seisblend.qc.verdict import Verdict
 
+_NOISY = 0.01  # bursts for each shot
+
 
 @dataclass(frozen=True)
 class GatherOutcome:
@@ -65,6 +67,12 @@ class Outcome:
     def residual(self) -> float:
         """|record − blend(shots)| / |record| over the survey. A small one does not prove separation."""
         return _pooled_residual(self.gathers)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether a run without denoising met noise that denoising would have left out."""
+        rates = [g.scores["bursts"] for g in self.gathers if g.scores and "bursts" in g.scores]
+        return sum(rates) > _NOISY * len(rates)
 
     @property
     def faults(self) -> dict[str, int]:

@@ -35,7 +35,7 @@ class Outputs:
         return self.traces.with_name(f"{self.traces.name}.times.csv")
 
     def require_denoising(self, method: Method) -> None:
-        if self.noise is not None and not getattr(method, "denoise", False):
+        if self.noise is not None and not method.denoise:
             raise InputError(
                 f"--noise {self.noise} would be empty, as this run leaves no noise out. Add --denoise, "
                 "or use --removed for the input less the output."

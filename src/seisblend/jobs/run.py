@@ -55,6 +55,7 @@ def deblend_survey(
     overwrite: bool = False,
     restart: bool = False,
     progress: Progress | None = None,
+    denoise: bool = False,
     noise: str | os.PathLike[str] | None = None,
     removed: str | os.PathLike[str] | None = None,
 ) -> Outcome:
@@ -75,6 +76,7 @@ def deblend_survey(
         overwrite: Replace the output if it exists.
         restart: Discard an unfinished run on this output.
         progress: Called with (gathers done, gathers in all) from the calling thread.
+        denoise: Leave spikes, swell bursts and another crew's shots out of the shots.
         noise: Where to write the noise that denoising leaves out, with the output's headers.
         removed: Where to write the input less the output, likewise.
 
@@ -86,7 +88,7 @@ def deblend_survey(
     """
     began = time.monotonic()
     with recorded_warnings() as at_start:
-        recipe, metres = _checked_method(survey, method, spacing)
+        recipe, metres = _checked_method(survey, as_method(method, denoise=denoise), spacing)
     budget = None if memory is None else parse_size(memory)
     report, noise, removed = (None if path is None else Path(path) for path in (report, noise, removed))
     outputs = Outputs(Path(output), report, overwrite, noise, removed)

@@ -12,6 +12,7 @@ from seisblend.jobs.budget import return_free_memory
 from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.methods import Method
+from seisblend.methods.noise.bursts import bursts_per_shot
 from seisblend.methods.run import Result
 from seisblend.parallel import in_background
 from seisblend.qc.scores import gather_scores
@@ -21,6 +22,7 @@ from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.writing.output import Output
 
+_LISTENED_TO = 5  # one gather in so many is searched for noise; four components get their turns
 _Solved = tuple[Result | None, GatherOutcome]
 
 
@@ -110,7 +112,13 @@ class Solver:
         result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
         self._advance[key] = 1 / task.n_pieces
         seconds = time.perf_counter() - began
-        estimate = estimate_snr(record, gather.blending, result.shots, live=gather.live)
+        signal = record if result.noise is None else record - result.noise
+        estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
+        scores = gather_scores(record, gather.blending, result.shots, estimate)
+        if result.noise is not None:
+            scores["noise"] = energy(result.noise) / (energy(record) or 1)
+        elif blank.index % _LISTENED_TO == 0:
+            scores["bursts"] = bursts_per_shot(record, gather.blending, gather.live)
         return result, replace(
             blank,
             seconds=seconds,
@@ -118,7 +126,7 @@ class Solver:
             residual=result.residual,
             misfit=[float(f"{misfit:.4g}") for misfit in result.misfit],
             faults={kind: int(number) for kind, number in gather.faults.items() if number},
-            scores=gather_scores(record, gather.blending, result.shots, estimate),
+            scores=scores,
         )
 
     def _raise_if_stopped(self) -> None:

@@ -89,6 +89,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
+    denoise: bool = False  # whether the shots are meant to leave noise in the record
     chooses_lead_in: ClassVar[bool] = False  # whether it gets one from the data, if none is given
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:  # noqa: B027

@@ -11,6 +11,7 @@ from seisblend.filters.fourier import checked_window
 from seisblend.methods import pacing
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier_loop import ShrinkingLoop
+from seisblend.methods.noise.model import Noise
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Solution, check_momentum
 
@@ -37,6 +38,7 @@ class Fourier(Method):
             too, the run starts lower where the crosstalk is weaker than that.
         last_threshold: In the same unit.
         momentum: From 0 to below 1.
+        denoise: Fit spikes, bursts and another crew's shots as noise, and leave them out of the shots.
 
     Raises:
         InputError: A parameter is out of its range.
@@ -50,10 +52,13 @@ class Fourier(Method):
     first_threshold: float = 0.3
     last_threshold: float | None = None
     momentum: float | None = None
+    denoise: bool = False
 
     def __post_init__(self) -> None:
         if self.effort not in tuple(pacing.EFFORTS):
             raise InputError(f"effort is {self.effort!r}. Choose one of: {', '.join(pacing.EFFORTS)}.")
+        if not isinstance(self.denoise, bool | np.bool_):
+            raise InputError(f"denoise is {self.denoise!r}. Give true or false.")
         if self.iterations is not None:
             count(self.iterations, "iterations")
         if self.momentum is not None:
@@ -71,6 +76,8 @@ class Fourier(Method):
             checked_window(self.window, len(gather_shape))
 
     def solve(self, problem: Problem) -> Solution:
+        noise = Noise(problem) if self.denoise else None
+        problem = problem if noise is None else noise.problem
         effort, shape = pacing.EFFORTS[self.effort], problem.gather_shape
         if self.window is None:
             windows = pacing.choose_windows(shape, problem.record)
@@ -79,15 +86,20 @@ class Fourier(Method):
         crowding = pacing.crowding(problem.blending)
         momentum = pacing.choose_momentum(crowding, len(shape)) if self.momentum is None else self.momentum
         iterations = self.iterations or pacing.choose_iterations(crowding, len(shape), effort)
-        loop = ShrinkingLoop(problem, windows, momentum, varied=effort.varied)
+        loop = ShrinkingLoop(problem, windows, momentum, varied=effort.varied, noise=noise)
         first, last = self._threshold_range(loop, effort)
         descent = first * (last / first) ** np.linspace(0, 1, iterations) ** 0.8
+        if noise is not None:
+            descent = np.concatenate([noise.warm_up(first, windows[0]), descent])
         searches = effort.polishes and self.iterations is None and self.last_threshold is None
         length = round(_POLISH * iterations / effort.pace)
         stalled_at = loop.descend(descent, search=bool(searches))
         if stalled_at is not None:
             loop.polish(stalled_at * np.exp(np.linspace(_REHEAT, -_OVERRUN, length)), effort.polishes)
-        return loop.finish()
+        shots, misfit = loop.finish()
+        if noise is not None:
+            shots *= noise.scale
+        return Solution(shots, misfit)
 
     def _threshold_range(self, loop: ShrinkingLoop, effort: pacing.Effort) -> tuple[float, float]:
         if self.last_threshold is not None:

@@ -12,6 +12,7 @@ from seisblend.filters.shrinkage import Shrinker
 from seisblend.methods import pacing
 from seisblend.methods.analysis.setting import study
 from seisblend.methods.base import Problem
+from seisblend.methods.noise.model import Noise
 from seisblend.solvers.gradient import Iterate, Solution
 
 _ERROR = 0.2  # the power that a filtered sample may have wrong, relative to the squared threshold
@@ -32,7 +33,15 @@ class ShrinkingLoop:
         crosstalk: Its levels in the first estimate, in the unit of the thresholds.
     """
 
-    def __init__(self, problem: Problem, windows: list[Shape], momentum: float, *, varied: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        windows: list[Shape],
+        momentum: float,
+        *,
+        varied: bool,
+        noise: Noise | None = None,
+    ) -> None:
         shape = padded_shape(problem.gather_shape, windows)
         self._given, self._windows, self._momentum = problem, windows, momentum
         self._setting, self._shots = study(problem, shape, windows[0])
@@ -50,7 +59,7 @@ class ShrinkingLoop:
         self._vary_below = _VARY_BELOW * self.crosstalk.typical * varied
         self._random = np.random.default_rng(0)
         self._misfit: list[float] = []
-        self._stopped = False
+        self._stopped, self._noise = False, noise
 
     def largest_coefficient(self, least: float) -> float:
         """Of the present estimate; zero if that is below `least`, which spares most of the work."""
@@ -83,6 +92,8 @@ class ShrinkingLoop:
         given, shots = self._given, np.ascontiguousarray(self._shots[self._inside])
         residual = given.blending.forward(shots)
         np.subtract(given.record, residual, out=residual, casting="same_kind")
+        if self._noise is not None:
+            self._noise.claim(residual, anew=False)
         residual *= given.weights
         given.blending.add_adjoint(residual, shots)
         # Neighbours stand in for what is marked as not live, but never for a recorded silence.
@@ -118,6 +129,8 @@ class ShrinkingLoop:
         def share(residual: Array, shots: Array) -> None:
             done = len(self._misfit) - before
             threshold = levels[max(done - 1, 0)]
+            if self._noise is not None:
+                self._noise.claim(residual, anew=done > 0)
             if holdout is not None and done <= len(levels) - _WITH_ALL_DATA:
                 holdout.withhold(residual, threshold if done else None)
                 ending = done == len(levels) - _WITH_ALL_DATA and len(levels) < most

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -33,7 +33,7 @@ class Result:
         misfit: |record − blend(estimate)| / |record| after each iteration, over all receivers.
         residual: The same ratio for `shots` and their lead-in. A small one does not prove separation.
         method: The method that ran.
-        noise: After denoising, what is left out of the shots: record − blend(shots). Otherwise None.
+        noise: After denoising, what is left out of the shots, as an array like the record. Otherwise None.
         lead_in: The seconds that were modelled before each shot, and are not in `shots`.
     """
 
@@ -65,6 +65,7 @@ def deblend(
     receiver_xy: ArrayLike | None = None,
     lead_in: float | None = None,
     sweep: ArrayLike | None = None,
+    denoise: bool = False,
 ) -> Result:
     """Recover each shot from a blended record.
 
@@ -87,6 +88,8 @@ def deblend(
         sweep: The pilot of an uncorrelated vibroseis record, at its sample interval: (samples,), or one for
             each shot, (*blending.times.shape, samples). The shots come out correlated, and the record may
             be longer than `blending.n_record`.
+        denoise: Leave spikes, swell bursts and another crew's shots out of the shots, and in `Result.noise`.
+            For the default method only.
 
     Returns:
         The shots, and how well they fit the record.
@@ -96,7 +99,7 @@ def deblend(
     """
     if not isinstance(blending, Blending):
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
-    recipe = as_method(method)
+    recipe = as_method(method, denoise=denoise)
     samples = real_array(record, "record")
     if sweep is not None:
         blending, samples, live = with_sweep(sweep, blending, samples, live)
@@ -108,6 +111,7 @@ def deblend(
     warn_if_regular(blending)
     sources, places = usable_positions(source_xy, receiver_xy, blending, receivers)
     shots = _Output(receivers + blending.model_shape, samples.dtype)
+    noise = np.zeros_like(samples) if recipe.denoise else None
     if lead_in is not None:
         early = lead_in_samples(lead_in, blending.n_samples, blending.dt)
     elif recipe.chooses_lead_in:
@@ -139,13 +143,17 @@ def deblend(
         estimate, misfit = recipe.solve(problem)
         np.multiply(delivered(estimate), scale, out=shots.array()[index], dtype=samples.dtype)
         residual = problem.record - blending.forward(estimate)
+        if mask is not None:
+            residual *= mask[index]
+        if noise is not None:
+            noise[index] = residual * scale * (weights > 0)
         total = energy(problem.record)
-        return total * scale**2, misfit, energy(residual if mask is None else residual * mask[index]) / total
+        return total * scale**2, misfit, energy(residual) / total
 
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
     labelled = label_shots(shots.array(), record, blending.labels, blending.dt)
-    return Result(labelled, *_pooled(runs), recipe, lead_in=early * blending.dt)
+    return Result(labelled, *_pooled(runs), recipe, noise, lead_in=early * blending.dt)
 
 
 class _Output:
@@ -159,8 +167,13 @@ class _Output:
             return self._allocate()
 
 
-def as_method(method: str | Method | Filter) -> Method:
-    """The `Method` that `deblend`'s argument stands for."""
+def as_method(method: str | Method | Filter, *, denoise: bool = False) -> Method:
+    """The `Method` that `deblend`'s arguments stand for."""
+    if denoise:
+        recipe: Any = as_method(method)
+        if recipe.name != "fourier":
+            raise InputError(f"Method {recipe.name} cannot denoise. Use the default method, or do without.")
+        return replace(recipe, denoise=True)
     if isinstance(method, str):
         return by_name(method)
     if isinstance(method, Method):

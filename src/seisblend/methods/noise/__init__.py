@@ -1,0 +1,1 @@
+"""Noise as one more term of the inversion: record = blend(shots) + noise."""
