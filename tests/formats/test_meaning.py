@@ -122,3 +122,11 @@ def test_segyio_opens_the_output(tmp_path, options, trailer):
         assert copy.attributes(9)[:].tolist() == list(range(100, 106))
         assert segyio.tools.dt(copy) == 4000
     assert trailer.strip().decode() in open_traces(tmp_path / "b.sgy").text()
+
+
+def test_an_su_output_keeps_what_only_segy_could_state(tmp_path):
+    trace = {337: ("d", 7.25), 257: ("q", 12), 109: ("h", 25), 215: ("h", 10)}
+    file = open_traces(by_hand(tmp_path / "a.sgy", noise(), trace=trace, **EXTENDED))
+    copy = open_traces(copied(file, tmp_path / "b.su"))
+    found = copy.scan(["source_x", "coordinate_scalar", "shot"])
+    assert ([values[0] for values in found.values()], copy.delay) == ([725, -100, 12], 0.25)

@@ -181,3 +181,18 @@ def test_a_bad_p111_record_is_named(tmp_path, row, words):
 )
 def test_gps_time_runs_ahead_by_the_leap_seconds(utc, ahead):
     assert GPS.lead(np.datetime64(utc, "s").astype(int) + ahead) == ahead
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ([P111[0], "S1," + "," * 10**5], "line"),
+        ([*P111, s1("9" * 400, "1")], "field 5"),
+        ([*P111, s1(1, "9e9" + "9" * 60_000)], "field 8"),
+        ([*(line.replace("0.3048,1", "0.3048,0") for line in P111), s1(1, "1")], "conversion factor"),
+        (["H18 EPSG" + " " * 60_000] * 50, "no source records"),
+    ],
+)
+def test_absurd_navigation_is_refused(tmp_path, lines, words):
+    with pytest.raises(InputError, match=words):
+        read_times(write(tmp_path / "a", lines))

@@ -146,6 +146,34 @@ def test_nodes_that_sample_out_of_phase_are_each_cut_on_their_own_samples(tmp_pa
     assert min(qualities) > 28
 
 
+def test_continuous_traces_are_each_placed_by_their_own_start(tmp_path):
+    begins = np.add.outer([0, 0.001, 0.0027], [0, 2, 4, 6]).ravel()
+    trace = {13: ("i", np.repeat([1, 2, 3], 4).tolist()), 157: ("h", 2024), 159: ("h", 1)}
+    trace |= {
+        165: ("h", begins.astype(int).tolist()),
+        381: ("i", np.round(begins % 1 * 1e9).astype(int).tolist()),
+    }
+    binary = {3501: ("B", 2), 3502: ("B", 1), 3507: ("H", 1)}
+    data = by_hand(
+        tmp_path / "in.sgy",
+        wave(begins[:, None] + DT * np.arange(501)),
+        trace=trace,
+        binary=binary,
+        n_headers=2,
+    )
+    table = write_table(tmp_path / "t.csv", shot=np.arange(N), time=TIMES)
+    survey = open_survey(data, times=table, record_length=NT * DT, record_start=0, check_times=False)
+    truth = wave(TIMES[:, None] + DT * np.arange(NT))
+    assert min(quality(truth[:, 12:-12], gather.combed()[:, 12:-12]) for gather in survey) > 45
+
+
+@pytest.mark.parametrize(("byte", "code", "words"), [(3253, 3, "AGC"), (3249, 1, "--sweep")])
+def test_what_the_binary_header_says_of_the_samples_is_named(tmp_path, byte, code, words):
+    binary = {byte: ("H", code), 3237: ("H", 8000)}
+    with pytest.warns(SeisblendWarning, match=words):
+        open_survey(by_hand(tmp_path / "in.sgy", record(), binary=binary), delivery="unblended")
+
+
 @pytest.mark.parametrize("per_trace", [False, True])
 def test_delays_within_a_sample_are_applied_and_kept(tmp_path, per_trace):
     delays = np.broadcast_to(np.random.default_rng(0).integers(0, 4, (1 + per_trace, N)), (2, N))

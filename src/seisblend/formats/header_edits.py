@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array
 from seisblend.formats.fields import (
     FIELDS,
+    HEADER_BYTES,
     SCALARS,
     WIDE_FIELDS,
     Field,
@@ -15,10 +16,11 @@ from seisblend.formats.fields import (
     scaled,
     stored_values,
 )
-from seisblend.formats.positions import Units
+from seisblend.formats.positions import DEGREES, LENGTH, Units
 from seisblend.formats.protocol import FileReader
 
 _LARGEST = 2**31 - 1
+_POSITIONS = ("source_x", "source_y", "receiver_x", "receiver_y")
 # Elevations, depths, datums and water depths.
 _DEPTHS = [Field(byte) for byte in range(41, 69, 4)]
 _WIDE_DEPTHS = [Field(byte, "f8") for byte in range(273, 337, 8)]
@@ -47,7 +49,6 @@ def put_points(
     headers: Array, file: FileReader, units: Units, source: Array, receiver: Array, finer: Array | bool
 ) -> None:
     """Set both positions. Where `finer`, the scalar is chosen anew: to keep centimetres, if they fit."""
-    names = ("source_x", "source_y", "receiver_x", "receiver_y")
     coordinates = np.array([*units.coordinates(source), *units.coordinates(receiver)])
     old = file.values(headers, FIELDS["coordinate_scalar"])
     old = np.where(np.isin(old, SCALARS), old, 1)
@@ -57,12 +58,29 @@ def put_points(
     scalar = np.where(finer | (scaled(largest, -old) >= _LARGEST), best, old)
     put_values(headers, FIELDS["coordinate_scalar"], file.byte_order, scalar)
     if file.extended:
-        wide = [stored_values(headers, WIDE_FIELDS[name], file.byte_order) for name in names]
+        wide = [stored_values(headers, WIDE_FIELDS[name], file.byte_order) for name in _POSITIONS]
         used = np.any(wide, axis=0)
         for stored, values in zip(wide, coordinates, strict=True):
             stored[used] = values[used]
-    for name, values in zip(names, coordinates, strict=True):
+    for name, values in zip(_POSITIONS, coordinates, strict=True):
         put_values(headers, FIELDS[name], file.byte_order, np.round(scaled(values, -scalar)))
+
+
+def for_su(headers: Array, file: FileReader) -> Array:
+    """The standard 240 bytes, with what SU would miss worked into them: extension 1, and the time scalar."""
+    headers = headers.copy()
+    if file.extended and any(file.values(headers, WIDE_FIELDS[name]).any() for name in _POSITIONS):
+        in_degrees = (file.values(headers, "coordinate_units") == DEGREES).any()
+        units = Units(code=DEGREES if in_degrees else LENGTH)
+        source, receiver = (get_points(headers, file, units, end) for end in ("source", "receiver"))
+        put_points(headers, file, units, source, receiver, finer=True)
+    for name in ("shot", "offset") if file.extended else ():
+        put_values(headers, FIELDS[name], file.byte_order, np.round(file.values(headers, name)))
+    delay = file.values(headers, "delay")
+    if not np.allclose(meant := 1e3 * file.delays(delay, file.values(headers, "time_scalar")), delay):
+        put_values(headers, FIELDS["delay"], file.byte_order, np.round(meant))
+        put_values(headers, FIELDS["time_scalar"], file.byte_order, 0)
+    return headers[:, :HEADER_BYTES]
 
 
 def in_unit_of(headers: Array, file: FileReader, own: Units, other: Units) -> Array:

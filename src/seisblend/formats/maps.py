@@ -10,7 +10,7 @@ from seisblend.errors import InputError
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 
-_EPSG = re.compile(r"EPSG[ :=#_-]*(?:CRS|code)?[ :=#]*(\d{4,5})\b", re.IGNORECASE)
+_EPSG = re.compile(r"EPSG[ :=#_-]{0,40}(?:CRS|code)?[ :=#]{0,40}(\d{4,5})\b", re.IGNORECASE)
 _UTM = re.compile(r"WGS[ -]?(?:19)?84\W{1,4}UTM\W{0,2}(?:zone)?\W{0,2}(\d\d?) ?([NS])", re.IGNORECASE)
 
 

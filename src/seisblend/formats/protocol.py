@@ -159,6 +159,10 @@ class FileReader(ABC):
         """What the file says of its samples that bears on deblending, and that reading does not undo."""
         return []
 
+    def uncorrelated(self) -> bool:
+        """Whether the file says that it holds vibroseis that is not correlated with its sweep."""
+        return False
+
     def polarity(self) -> tuple[int, ...]:
         """Codes that files of one polarity share; zero where it is not stated."""
         return ()

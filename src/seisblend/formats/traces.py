@@ -51,17 +51,14 @@ class TraceFile(FileReader):
         return FOOT if self.binary and self.binary["measurement_system"] == _FEET else 1.0
 
     def doubts(self) -> list[str]:
-        if not self.binary:
-            return []
-        found = []
-        if gain := _GAINS.get(self.binary["amplitude_recovery"]):
-            found.append(
-                f"bytes 3253–3254 say that {gain} was applied. A gain that changes with time spoils the "
-                "separation: give the traces without it."
-            )
-        if self.binary["correlated"] == 1 and self.binary["sweep_length"]:
-            found.append("bytes 3249–3250 say that the traces are not correlated with their sweep.")
-        return found
+        gain = self.binary and _GAINS.get(self.binary["amplitude_recovery"])
+        return [
+            f"bytes 3253–3254 say that {gain} was applied. A gain that changes with time spoils the "
+            "separation: give the traces without it."
+        ] * bool(gain)
+
+    def uncorrelated(self) -> bool:
+        return bool(self.binary and self.binary["correlated"] == 1 and self.binary["sweep_length"])
 
     def polarity(self) -> tuple[int, ...]:
         return (self.binary["polarity"], self.binary["vibrator_polarity"]) if self.binary else ()

@@ -25,6 +25,7 @@ from seisblend.formats.fields import (
     swap_byte_order,
     weights,
 )
+from seisblend.formats.header_edits import for_su
 from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.output import create_in_place, open_in_place, whole_file
 from seisblend.formats.protocol import Contents, FileReader, FileWriter
@@ -189,6 +190,8 @@ class TraceWriter(FileWriter):
             for name, value in (("sequence", wanted + 1), ("file_sequence", wanted + 1), ("kind", 1)):
                 put_values(headers, FIELDS[name], self.byte_order, value)
         else:
+            if source is not None and source.kind == "SEG-Y" and not self.leading:
+                given = for_su(given, source)
             swap = source is not None and source.byte_order != self.byte_order
             headers[:, : given.shape[1]] = (swap_byte_order(given, self.named) if swap else given)[
                 :, : self.header_bytes

@@ -5,8 +5,8 @@ import numpy as np
 from seisblend.arrays import Array
 
 _LEAST_OVERLAP = 8  # samples
-_COPY, _FAIR_COPY = 1e-6, 1e-2  # misfits: of rounding, and of coarse integers
-_MOST_MISSES = 16  # pairs in a row that are copies at no lag, after which none is expected to be
+_COPY, _FAIR_COPY = 1e-5, 1e-2  # misfits: of rounding, and of coarse integers
+_MOST_MISSES = 6  # pairs in a row that are copies at no lag, after which none is expected to be
 
 
 def own_cuts(traces: Array, sound: Array, cuts: Array, slips: Array, dt: float) -> Array:
@@ -34,11 +34,10 @@ def own_lags(traces: Array, order: Array, lags: Array) -> Array:
     found, misses = lags.copy(), 0
     for k in np.flatnonzero(lags < traces.shape[1] - _LEAST_OVERLAP).tolist():
         one, other, lag = traces[order[k]], traces[order[k + 1]], int(lags[k])
-        misfit = stated = _misfit(one, other, lag)
-        if stated > _COPY:
+        if (stated := _misfit(one, other, lag)) > _COPY:
             misfit, best = min((_misfit(one, other, lag + by), lag + by) for by in (-2, -1, 1, 2))
             found[k] = best if misfit < min(_FAIR_COPY, stated / 100) else lag
-        misses = 0 if min(misfit, stated) < _FAIR_COPY else misses + 1
+        misses = 0 if stated <= _COPY or found[k] != lag else misses + 1
         if misses > _MOST_MISSES:
             break
     return found

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
@@ -28,6 +29,7 @@ _MEANINGS = {  # the codes of SPS, and of P1/90
     "offset": ("H090", ""),
     "delay": (" ".join(f"H{code}" for code in range(408, 580, 20)), ""),
 }
+_MOST_RECORDS, _LONGEST_RECORD = 10**5, 256
 _FOR_ALL = ("H100", "H1000", "H201", "H2000")  # a file may not change these on the way
 
 
@@ -48,12 +50,10 @@ def read_header_records(lines: Iterable[tuple[str, str]], p190: bool) -> Stated:
     width = 4 + p190
     by_code: dict[str, _Entry] = {}
     named = set()
-    for place, line in lines:
-        code, value = (
-            line[:width].ljust(width).replace(" ", "0"),
-            line[32:].partition(";")[0].upper().rstrip(),
-        )
-        named.add(named_projection(line))
+    for place, line in islice(lines, _MOST_RECORDS):
+        code = line[:width].ljust(width).replace(" ", "0")
+        value = line[32:_LONGEST_RECORD].partition(";")[0].upper().rstrip()
+        named.add(named_projection(line[:_LONGEST_RECORD]))
         if re.sub(r"N/?A|NONE|UNKNOWN|[\s,]", "", value):
             entry = _Entry(f"{place} ({line[:width].strip()})", value)
             earlier = by_code.setdefault(code, entry).value

@@ -4,6 +4,7 @@ Dither makes two shots' pseudo-deblended traces alike only where each holds its 
 of neighbouring traces, as a function of the time after the listed one, has one hump: the shots themselves.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisblend.arrays import Array
 
-_SIGNIFICANT = 6.0  # standard errors of the mean over pairs
+_SIGNIFICANT, _BEYOND_DOUBT = 6.0, 12.0  # standard errors of the mean over pairs
 _STANDS_OUT = 2.0  # times the best rival, such as the shots before and after
 _LONGEST_TAIL = 8.0  # seconds for which a shot may stay coherent, whatever length was asked for
+_MOST_COMPARED = 2**15  # samples of each trace, about
 _CLIP = 3.0  # times the running RMS
 
 
@@ -67,31 +69,22 @@ def find_hump(
         return None
     waves = np.clip(balanced, -_CLIP, _CLIP)
     period = np.clip(2 * np.pi * waves.std() / np.diff(waves).std(), 4, n / 8)
-    # Steep events are aliased from shot to shot, but their envelopes are not.
-    envelope = np.sqrt(_smooth(waves**2, 2 * period))
-    envelope -= _smooth(envelope, 6 * period)
     starts -= starts.min()
-    fine = max(round(period / 3), 1)
+    fine = max(round(period / 3), (last - first) // _MOST_COMPARED, 1)
     cell = 3 * fine * max(round(n / 64 / (3 * fine)), 1)
     n_cells, width = (last - first) // cell, max(n // 2 // cell, 1)
+    tail = max(4 * width, round(_LONGEST_TAIL / dt / cell))
     tried = []
-    for feature, stride in ((waves, fine), (envelope, 3 * fine)):
-        combed = sliding_window_view(feature, n_cells * cell)[starts, ::stride]
-        combed = combed.reshape(len(starts), n_cells, -1)
-        for pairing, (one, other) in enumerate(pairings):
-            products = np.einsum("ijk,ijk->ij", combed[one], combed[other])
-            sums = np.cumsum(np.pad(products.mean(axis=0), (1, 0)), dtype=float)
-            windows = sums[width:] - sums[:-width]
-            best = int(windows.argmax())
-            rivals = np.append(
-                windows[: max(best - 3 * width, 0)],
-                windows[best + max(4 * width, round(_LONGEST_TAIL / dt / cell)) :],
-            )
-            alone = bool(windows[best] > _STANDS_OUT * rivals.max(initial=0))
-            strength = _standard_errors(products[:, best : best + width])
-            tried.append(
-                (alone and strength > _SIGNIFICANT, strength, alone, pairing, best, stride, products)
-            )
+    for stride, pairing, products in _products(waves, period, starts, (n_cells, cell), fine, pairings):
+        sums = np.cumsum(np.pad(products.mean(axis=0), (1, 0)), dtype=float)
+        windows = sums[width:] - sums[:-width]
+        best = int(windows.argmax())
+        rivals = np.append(windows[: max(best - 3 * width, 0)], windows[best + tail :])
+        alone = bool(windows[best] > _STANDS_OUT * rivals.max(initial=0))
+        strength = _standard_errors(products[:, best : best + width])
+        tried.append((alone and strength > _SIGNIFICANT, strength, alone, pairing, best, stride, products))
+        if alone and strength > _BEYOND_DOUBT:
+            break
     _, strength, alone, pairing, best, stride, products = max(tried, key=lambda trial: trial[:2])
 
     regular = _too_regular(times, pairings[pairing], period * dt * (1 if stride == fine else 2))
@@ -114,6 +107,22 @@ def find_hump(
         float(period * dt),
         (np.round(times / dt) + arrivals) * dt - times,
     )
+
+
+def _products(
+    waves: Array, period: float, starts: Array, cells: tuple[int, int], fine: int, pairings: list[Array]
+) -> Iterator[tuple[int, int, Array]]:
+    """(stride, pairing, the product of each pair's traces in each cell): of waves, then of envelopes."""
+    n_cells, cell = cells
+    for stride in (fine, 3 * fine):
+        if stride > fine:  # steep events are aliased from shot to shot, but their envelopes are not
+            waves = np.sqrt(_smooth(waves**2, 2 * period))
+            waves -= _smooth(waves, 6 * period)
+        combed = sliding_window_view(waves, n_cells * cell)[starts, ::stride].reshape(
+            len(starts), n_cells, -1
+        )
+        for pairing, (one, other) in enumerate(pairings):
+            yield stride, pairing, np.einsum("ijk,ijk->ij", combed[one], combed[other])
 
 
 def padded(record: Samples, start: int, stop: int) -> Array:

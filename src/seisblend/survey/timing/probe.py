@@ -70,7 +70,9 @@ class Probe:
     def out_of_phase(self, cuts: Array, dt: float) -> bool:
         """Whether the lags between traces differ among the receivers, by their delays or their samples."""
         order = np.argsort(cuts)[: np.count_nonzero(~np.isnan(cuts))]
-        order = order[(self.traces[:_RECEIVERS_COMPARED, order] != ABSENT).all(axis=0)][:_SHOTS_COMPARED]
+        order = order[(self.traces[:_RECEIVERS_COMPARED, order] != ABSENT).all(axis=0)][
+            : _SHOTS_COMPARED // 2
+        ]
         if len(self.traces) < 2 or len(order) < 2:
             return False
         if np.ptp(np.diff(self.delays(order)), axis=0).max() > 1e-3 * dt:
