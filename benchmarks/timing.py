@@ -1,4 +1,4 @@
-"""Deblending with recovered firing times against the true ones, and how the cost grows with the shots.
+"""Deblending with recovered firing times against the true ones, and what the checks of the times cost.
 
 python -m benchmarks.timing
 """
@@ -10,6 +10,7 @@ import numpy as np
 import seisblend
 from benchmarks.cases import load_case
 from seisblend.survey.timing import check_times, recover_times
+from seisblend.survey.timing.clock_check import Listener, check_clock
 
 
 def quality_with(case, times: np.ndarray, combed: np.ndarray) -> float:
@@ -52,6 +53,25 @@ def cost() -> None:
         print(f"{n_shots:5} {checking:14.2f} {recovering:16.2f}")
 
 
+def clock() -> None:
+    print(
+        "case        right times  listed 18 s early  check ÷ deblending   (CPU; one receiver, no positions)"
+    )
+    for name in ("viking-x2", "viking-x4", "gulf-x2", "split-x3"):
+        case = load_case(name)
+        blending = seisblend.Blending(case.times, case.shots.shape[-1], case.dt, start=0)
+        record, length = blending.blend(case.shots), case.shots.shape[-1] * case.dt
+        seisblend.deblend(record, blending, threads=1)  # loads the kernels
+        start = time.process_time()
+        right = check_clock([Listener(record)], case.times, case.dt, length)[0]
+        middle = time.process_time()
+        seisblend.deblend(record, blending, threads=1)
+        ratio = (middle - start) / (time.process_time() - middle)
+        wrong = check_clock([Listener(record)], case.times - 18, case.dt, length)[0]
+        print(f"{name:11} {right.kind:12} {wrong.kind} {wrong.shift:<+12g} {ratio:.1%}")
+
+
 if __name__ == "__main__":
     recovery()
     cost()
+    clock()
