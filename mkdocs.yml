@@ -80,5 +80,6 @@ nav:
       - Commands: commands.md
       - Upgrading: upgrading.md
       - Benchmarks: benchmarks.md
+      - The estimate, measured: estimate.md
       - Architecture: architecture.md
 exclude_docs: "*.py"

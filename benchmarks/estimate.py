@@ -1,6 +1,6 @@
 """How far the verdict's SNR is from the true one: python -m benchmarks.estimate [NAME ...] [-o DIR]
 
-Each survey is deblended in several ways, and every output goes through `seisblend qc`. Surveys and outputs
+Each survey is deblended in several ways, and every output is judged as by `seisblend qc`. Surveys and outputs
 stay in DIR and are used again. Any other out-*.sgy that is put beside them is scored too.
 """
 
@@ -29,24 +29,25 @@ from seisblend.survey.survey import Survey
 SURVEYS = [
     ("node_grid", 11, 700, (112, -63)),
     ("node_scatter", 12, 30, (112, -63)),
-    ("node_obstructed", 13, 250, (900, 400)),
+    ("node_swell", 13, 250, (900, 400)),
     ("node_two_vessels", 14, 100, (112, -63)),
     ("node_uneven_shots", 15, 300, (-500, 200)),
-    ("node_long_tail", 16, 90, (112, -63)),
     ("line_regular", 17, 550, (0, 0)),
     ("line_compressive", 18, 200, (0, 0)),
     ("streamer_full", 19, 320, (0, 0)),
     ("land_grid", 20, 0, (0, 0)),
     ("land_irregular", 21, 0, (0, 0)),
 ]
-# The constants were also set on the single gathers among these, and on five of the others' 163 receivers.
+# The constants were also set on the single gathers among these, and on a few of the others' 163 receivers.
 CASES = ["viking-x2", "viking-x4", "viking-gaps", "gulf-x2", "split-x3", "crossline-x7"]
 CASES += ["cube-x3", "soda-x2", "land-x2", "obs-x3"]
 METHODS: dict[str, Any] = {
     "default": Fourier(),
-    "fast": Fourier(effort="fast"),
     "3-iterations": Fourier(iterations=3),
     "8-iterations": Fourier(iterations=8),
+}
+ON_LINES_AND_CASES = {
+    "fast": Fourier(effort="fast"),
     "fk": FK(iterations=12, weighted=False),
     "mahdad": Mahdad(iterations=6, weighted=False),
 }
@@ -113,15 +114,14 @@ def opened(folder: Path) -> Survey:
 
 def trials(folder: Path) -> Iterator[Trial]:
     survey, truth, read_output = opened(folder), np.load(folder / "truth.npy"), shared()["read_output"]
-    for label, method in METHODS.items():
+    more = ON_LINES_AND_CASES if folder.name in CASES or folder.name.startswith("line_") else {}
+    for label, method in (METHODS | more).items():
         if not (output := folder / f"out-{label}.sgy").exists():
             survey.deblend(output, method=method)
     for output in sorted(folder.glob("out-*.sgy")):
         verdict = judge_output(survey, Counterpart(survey, output.absolute()))
         true = seisblend.scores(truth, read_output(folder, output))
-        yield Trial(
-            folder.name, output.stem.removeprefix("out-"), true, verdict.scores, bool(verdict.warnings)
-        )
+        yield Trial(folder.name, output.stem.removeprefix("out-"), true, verdict.scores, not verdict.good)
 
 
 def describe(label: str, some: list[Trial]) -> str:

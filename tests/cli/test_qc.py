@@ -2,10 +2,12 @@ import json
 import os
 import tomllib
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from seisblend.survey import judging
 from tests.survey.surveys import Truth
 
 TRUTH = Truth.line(n_receivers=1)
@@ -42,6 +44,18 @@ def test_json_is_all_that_is_printed_and_writes_no_report(run, files):
     assert found["gathers"][0]["late_snr"] == found["late_snr"]
     assert np.shape(found["map"]["snr"]) == (len(found["map"]["edges"]) - 1, len(found["map"]["times"]) - 1)
     assert not (files / "report.html").exists()
+
+
+def test_scattered_shots_leave_the_range_open_above():
+    def scattered(points):
+        grid = SimpleNamespace(times_shape=points.shape, shape=points.shape)
+        shots = SimpleNamespace(cell=np.arange(points.size), points=points.ravel())
+        return judging._scattered(SimpleNamespace(grid=grid, shots=shots))
+
+    line, point = np.indices((12, 20))
+    even, rng = 50.0 * (point + 1j * line), np.random.default_rng(0)
+    assert scattered(even + rng.uniform(-25, 25, even.shape) + 1j * rng.uniform(-25, 25, even.shape))
+    assert not any(map(scattered, (even, even + line % 3 * 50 / 3, even * np.nan)))
 
 
 def test_a_bad_verdict_is_told_recorded_and_with_strict_an_exit_status(run, files):

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisblend import Blending, InputError, deblend, scores
+from seisblend.operators.sweeps import Sweeps
 from seisblend.qc import estimate_snr
 from seisblend.qc.scores import GatherNotes, gather_scores, joined_scores
 from seisblend.qc.tiles import Tiles
@@ -175,11 +176,23 @@ def test_a_stretch_that_no_trace_recorded_does_not_hide_what_follows():
     assert found.scores.late == pytest.approx(scores(TRUTH, shots).late, abs=4)
 
 
-def test_the_range_is_open_above_where_the_estimate_cannot_tell(good):
-    def upper(**changes):
+def test_the_range_is_open_where_the_estimate_cannot_tell(good):
+    def span(**changes):
         energies = {"late_signal": 10.0, "late_error": 1.0}
-        return verdict(GatherNotes(0, fine | energies | changes, 0.0)).to_dict()["late_snr_range"][1]
+        return verdict(GatherNotes(0, fine | energies | changes, 0.0)).to_dict()["late_snr_range"]
 
     fine = notes(good).scores
-    assert (upper(), upper(late_error=0.1), upper(receivers=8)) == (14, None, None)
-    assert upper(receivers=8, late_error=100) == -6
+    assert (span(), span(late_error=0.1), span(receivers=8)) == ([6, 14], [16, None], [6, None])
+    assert span(receivers=8, late_error=1000) == [None, -16]
+
+
+def test_shots_of_several_sweeps_get_a_rough_estimate_and_must_still_fit():
+    t = np.arange(400) * DT
+    up = np.sin(2 * np.pi * (2 * t + 30 * t**2)) * np.minimum(np.minimum(t, t[::-1]) / 0.03, 1)
+    swept = Sweeps.of(np.tile([up, up[::-1]], (64, 1)), (128,)).blending(
+        Blending(TIMES, N, DT, n_record=33_000)
+    )
+    record, shots = swept.forward(TRUTH), swept.correlated(TRUTH)
+    found = verdict(notes(shots, 0, record, swept))
+    assert found.good and "rough" in found.headline and found.to_dict()["late_snr_range"] == [None, None]
+    assert not verdict(notes(-shots, 0, record, swept)).good

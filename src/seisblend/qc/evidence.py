@@ -84,23 +84,24 @@ def _ambiguity(tiles: Tiles, levels: Array, output: Array, unrecorded: Array | N
     hides the weak wavenumbers, which raises v. That holds whether the error is crosstalk or missing signal.
     """
     loudness = (ndimage.convolve1d(output, np.ones(3, np.float32)) + _TINY) ** _FOLLOW
-    relative = (loudness / (tiles.smooth(loudness) + _TINY))[..., None]
-    lacking = 0 if unrecorded is None else (unrecorded / (1.001 - unrecorded))[..., None]
+    relative = np.repeat((loudness / (tiles.smooth(loudness) + _TINY))[..., None], levels.shape[2], axis=-1)
 
     def contest(unpredicted: Array) -> tuple[Array, Array]:
         own = tiles.spread(unpredicted) * relative + _TINY
         others = tiles.overlapping(own)
-        return own, others + lacking * (own + others)
+        if unrecorded is not None:
+            others += (unrecorded / (1.001 - unrecorded))[..., None] * (own + others)
+        return own, others
 
     own, others = contest(_floor(levels))
     for _ in range(2):
         weight = 1 / (own + others)
         noise = tiles.mean(others * weight) / tiles.mean(weight) + _TINY
-        passed = (levels / (levels + noise[..., None])).mean(axis=-1)
+        passed = np.einsum("...i->...", levels / (levels + noise[..., None])) / levels.shape[-1]
         own, others = contest(noise * passed / np.maximum(1 - passed, 1e-4))
     # Interpolated traces are smoother than real ones.
     filled = tiles.spread(1 / np.maximum(tiles.fullness, 0.7))[:, None] ** 2
-    return (own * (others / (own + others))).sum(axis=-1) * filled
+    return np.einsum("...b,...b->...", own, others / (own + others)) * filled
 
 
 def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Array, Array]:

@@ -54,7 +54,11 @@ def gather_scores(record: Array, blending: Blending, shots: Array, estimate: Snr
     scores |= zip(_ENERGIES, (by_time[0].sum(), by_time[1].sum(), signal.sum(), error.sum()), strict=True)
     buried = error > signal
     scores |= {"receivers": len(signal), "buried": buried.sum(), "unexplained": estimate.unexplained}
-    scores |= {"upper_bound": estimate.upper_bound, "late_bursts": estimate.bursts * error.sum()}
+    scores |= {
+        "upper_bound": estimate.upper_bound,
+        "rough": estimate.rough,
+        "late_bursts": estimate.bursts * error.sum(),
+    }
     if by_time[0].any():
         scores["median_snr"] = estimate.scores.median
     if buried.any():

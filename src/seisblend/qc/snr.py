@@ -51,6 +51,7 @@ class SnrEstimate:
         upper_bound: The times are too regular or the shots too few to tell crosstalk from signal, so that the
             true SNR may be far lower.
         bursts: The share of the late half's error that is bursts of noise, which no other shot accounts for.
+        rough: The shots have different sweeps, whose crosstalk the estimate does not model.
     """
 
     signal: Array
@@ -61,6 +62,7 @@ class SnrEstimate:
     unexplained: float
     upper_bound: bool
     bursts: float = 0.0
+    rough: bool = False
 
     @property
     def scores(self) -> Scores:
@@ -114,10 +116,12 @@ def estimate_snr(
             f"shots has shape {shots.shape}. Give {receivers + blending.model_shape}, as `deblend` returns "
             "for this record."
         )
-    if isinstance(blending, SweptBlending):  # correlated shots do not blend back into an uncorrelated record
-        plain = blending.plain()
-        return replace(estimate_snr(plain.forward(shots), plain, shots, scored=scored), residual=math.nan)
     counted = None if scored is None else _broadcast(np.asarray(scored, dtype=bool), shots.shape, "scored")
+    if isinstance(blending, SweptBlending) and _roughly_fits(samples, blending.forward(shots), recorded):
+        # Correlated shots do not blend back to an uncorrelated record, so they are judged among themselves.
+        plain = blending.plain()
+        alone = estimate_snr(plain.forward(shots), plain, shots, scored=counted)
+        return replace(alone, residual=math.nan, upper_bound=_too_few(blending), rough=True)
     scale, n = peak(samples) or 1.0, blending.n_samples
     samples = np.divide(samples, scale).astype(np.float32, copy=False)
     period = dominant_period(samples) if samples.any() else math.inf
@@ -214,6 +218,10 @@ def _one_receiver(
     return np.stack([signal, error + lost, bursts]) * share, np.array(
         [left, energy(record), np.sum(lost * share)]
     )
+
+
+def _roughly_fits(record: Array, blended: Array, live: Array | None) -> bool:
+    return energy(record - (blended if live is None else blended * live)) < 0.4 * energy(record)
 
 
 def _too_few(blending: Blending) -> bool:

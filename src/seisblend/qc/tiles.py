@@ -113,17 +113,20 @@ class Tiles:
         pool = (np.repeat(np.eye(n_levels) / np.diff(edges), np.diff(edges), axis=0)).astype(np.float32)
         levels = np.empty((len(self._cells), self.n_frames, _N_BANDS, n_levels), np.float32)
         for level, cells in zip(levels, self._cells, strict=True):
-            tile = self._transform(spectra[cells] * self._taper[:, None], self._known[cells])
-            power = np.ascontiguousarray((tile.real**2 + tile.imag**2).T)
+            tile = spectra[cells]
+            tile.view(np.float32)[...] *= self._taper[:, None]
+            power = np.ascontiguousarray(np.abs(self._transform(tile, self._known[cells])).T)
+            power *= power
             power.sort()
-            level[...] = (power @ pool).reshape(self.n_frames, _N_BANDS, -1, n_levels).sum(axis=2)
+            np.einsum("fbwl->fbl", (power @ pool).reshape(self.n_frames, _N_BANDS, -1, n_levels), out=level)
         return levels
 
     def _transform(self, tile: Array, filled: Array) -> Array:
         """Over the shot axes. Missing traces are interpolated, or they would pass for crosstalk."""
         shape, axes = (*self._size, -1), range(len(self._size))
         tile[~filled] = 0
-        spectrum = fft.fftn(tile.reshape(shape), axes=axes, norm="ortho").reshape(tile.shape)
+        spectrum = fft.fftn(tile.reshape(shape), axes=axes, norm="ortho", overwrite_x=bool(filled.all()))
+        spectrum = spectrum.reshape(tile.shape)
         if not filled.all():
             top = (spectrum.real**2 + spectrum.imag**2).max(axis=0)
             for threshold in _FILLS:

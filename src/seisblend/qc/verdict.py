@@ -18,7 +18,8 @@ from seisblend.qc.snr import HIGHEST
 FORMAT_VERSION = 1
 MARGIN = 4.0  # dB within which nine in ten estimates of the late SNR lie; one below this may be below zero
 _CLEAN = 18.0  # dB of late SNR from which the estimate is mostly its own floor
-_NOISY = 0.25  # of the late error
+_DROWNED = -10.0  # and under which the signal is too deep in the error to be measured
+_NOISY = 0.15  # of the late error; crosstalk alone gives under 0.1
 _FAILED = "some gathers failed"
 _UNEXPLAINED = 0.04  # of the record's energy
 _ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many gathers, either way
@@ -34,7 +35,7 @@ class Verdict:
         delay: The time of a trace's first sample, in seconds.
         method: That made the output, if it is known.
         messages: The warnings given while reading and deblending.
-        alike: Neighbouring receivers hear the same waves, which the output's maker may have used.
+        aided: The output's maker may have used like receivers nearby, or the positions of scattered shots.
     """
 
     gathers: Sequence[GatherNotes]
@@ -43,7 +44,7 @@ class Verdict:
     delay: float = 0.0
     method: Method | None = None
     messages: Sequence[str] = ()
-    alike: bool = False
+    aided: bool = False
 
     @cached_property
     def scores(self) -> Scores:
@@ -60,10 +61,15 @@ class Verdict:
     def lower_bound(self) -> bool:
         """Whether the true SNR may be far higher than the estimate.
 
-        It cannot see what a method learns from neighbouring receivers, nor tell very clean results apart.
+        It cannot see what a method learns from other receivers or positions, nor tell clean results apart.
         """
-        joint = self.alike or any(gather.score("receivers") > 1 for gather in self.gathers)
-        return not self.upper_bound and self.scores.late >= (0 if joint else _CLEAN)
+        aided = self.aided or any(gather.score("receivers") > 1 for gather in self.gathers)
+        return not self.upper_bound and self.scores.late >= (0 if aided else _CLEAN)
+
+    @property
+    def rough(self) -> bool:
+        """Whether the shots have different sweeps, so that the estimate may be far off either way."""
+        return any(gather.score("rough") > 0 for gather in self.gathers)
 
     @cached_property
     def noisy(self) -> bool:
@@ -100,6 +106,7 @@ class Verdict:
             return "No gather holds data, so there is no estimate of the SNR."
         overall, median, late = (self.decibels(score) for score in self.scores)
         more = " It may be well above that." * self.lower_bound
+        more = " With several sweeps it is only a rough guide." if self.rough else more
         return (
             f"Estimated SNR: {overall} overall, {median} in the median trace, {late} in the late half.{more}"
         )
@@ -121,7 +128,7 @@ class Verdict:
         if set(self._faults) == {_FAILED}:
             return "The run record gives the cause for each gather."
         if self.noisy and not getattr(self.method, "denoise", False):
-            return "Try --denoise, and check that no shot is missing from the times."
+            return "Try --denoise, or --lead-in for vibroseis. Check that no shot is missing from the times."
         if self.method is None:
             return "Try more iterations, or compare with the result of seisblend deblend with no options."
         if not isinstance(self.method, Fourier):
@@ -155,8 +162,8 @@ class Verdict:
         """Plain values for JSON, with the layout's `version`. What is not known is None."""
         late = self.scores.late
         bounds = (
-            math.nan if self.upper_bound else late - MARGIN,
-            math.nan if self.lower_bound else late + MARGIN,
+            math.nan if self.upper_bound or self.rough or late < _DROWNED else late - MARGIN,
+            math.nan if self.lower_bound or self.rough else late + MARGIN,
         )
         return {
             "version": FORMAT_VERSION,

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from seisblend.errors import Progress, recorded_warnings
 from seisblend.methods import Method
 from seisblend.parallel import parallel_map, thread_count
@@ -15,6 +17,7 @@ from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.report_pairs import Pair
 
 _LARGEST_SCORED = 2**24  # samples in the part of a gather that is read
+_UNEVEN = 0.3  # of a step
 
 
 def judge_output(
@@ -49,4 +52,16 @@ def _verdict(
 ) -> Verdict:
     names = [survey.gather_name(index) for index in range(len(survey))]
     components = [int(survey.receivers.component[group[0]]) for group in survey.groups]
-    return Verdict(notes, names, components, survey.delay, method, tuple(messages))
+    return Verdict(notes, names, components, survey.delay, method, tuple(messages), _scattered(survey))
+
+
+def _scattered(survey: Gathers) -> bool:
+    """Whether the step from shot to shot is uneven along every axis of the grid."""
+    points = np.full(survey.grid.times_shape, complex(np.nan, np.nan))
+    points.flat[survey.shots.cell] = survey.shots.points
+
+    def uneven(axis: int) -> bool:
+        steps, bends = (np.abs(np.diff(points, order, axis)) for order in (1, 2))
+        return bool(np.isfinite(bends).any() and np.nanmedian(bends) > _UNEVEN * np.nanmedian(steps))
+
+    return all(map(uneven, range(-len(survey.grid.shape), 0)))

@@ -42,7 +42,8 @@ def report_on_files(
             check(list(survey.inputs))
             survey.require_times()
             deblended = Counterpart(survey, output.absolute())
-        verdict = replace(judge_output(survey, deblended, progress, messages), alike=neighbours_alike(survey))
+        verdict = judge_output(survey, deblended, progress, messages)
+        verdict = replace(verdict, aided=verdict.aided or neighbours_alike(survey))
         findings = collect_findings(survey, deblended, verdict)
     if path is not None:
         write_report(Path(path), findings)
