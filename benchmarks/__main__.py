@@ -1,30 +1,33 @@
 """The default method's quality, time and memory, beside PyLops in the same run.
 
-python -m benchmarks [cases] [hard] [unseen] [speed] [--no-pylops] [--pictures DIR]
+python -m benchmarks [synthetic] [cases] [hard] [unseen] [time] [speed] [--no-pylops] [--release PYTHON]
 """
 
 import argparse
 from pathlib import Path
 
-from benchmarks import default_quality, default_speed
+from benchmarks import default_quality, default_speed, default_time
 from benchmarks.cases import DATA
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("parts", nargs="*", help="of cases, hard, unseen and speed; default: all")
+parser.add_argument("parts", nargs="*", help="default: all; only synthetic needs no outside data")
 parser.add_argument("--no-pylops", dest="pylops", action="store_false", help="leave out the slow baseline")
-parser.add_argument("--pictures", type=Path, default=Path("benchmark-output"))
+parser.add_argument("--release", help="the Python of an earlier release, to time beside this one")
+parser.add_argument("--pictures", type=Path, default=Path("benchmark-output"), help="also keeps the inputs")
 options = parser.parse_args()
 
 parts = {
+    "synthetic": default_quality.synthetic,
     "cases": lambda: default_quality.cases(options.pylops),
     "hard": lambda: default_quality.hard(options.pylops),
     "unseen": default_quality.unseen,
-    "speed": lambda: default_speed.main(options.pylops, options.pictures),
+    "time": lambda: default_time.main(options.pylops, options.release, options.pictures),
+    "speed": lambda: default_speed.main(options.pictures),
 }
 if unknown := set(options.parts) - set(parts):
     parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(parts)}")
-if (DATA / "cases").is_dir():
-    for part in options.parts or parts:
+for part in options.parts or parts:
+    if part == "synthetic" or (DATA / "cases").is_dir():
         parts[part]()
-else:
-    print(f"Skipped: no public cases in {DATA}. Set SEISBLEND_DATA to their folder.")
+    else:
+        print(f"Skipped {part}: no public cases in {DATA}. Set SEISBLEND_DATA to their folder.")

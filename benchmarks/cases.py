@@ -39,6 +39,11 @@ class Case(NamedTuple):
         return seisblend.Blending(self.times, self.shots.shape[-1], self.dt)
 
 
+def at_hand(floors: dict) -> dict:
+    """Those of `floors` whose cases are in the folder."""
+    return {name: floor for name, floor in floors.items() if (DATA / "cases" / f"{name}.npz").is_file()}
+
+
 def load_case(name: str) -> Case:
     with np.load(DATA / "cases" / f"{name}.npz") as file:
         spacing = tuple(np.ravel(file["spacing"]).tolist())[-file["times"].ndim :]

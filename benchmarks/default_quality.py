@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 import seisblend
-from benchmarks.cases import DATA, FLOORS, Case, load_case
+from benchmarks.cases import DATA, FLOORS, Case, at_hand, load_case
 from benchmarks.hard_cases import HARDSHIPS, Trial, late_quality, plain, rescheduled
 from benchmarks.peer import pylops_deblend
 from seisblend.formats.traces import open_traces
@@ -17,11 +17,11 @@ EFFORTS = ("fast", "default", "best")
 _HEADINGS = "overall  last ⅓  median  late ½"
 
 
-def ours(trial: Trial, **parameters) -> np.ndarray:
-    case = trial.case
-    return seisblend.deblend(
-        trial.record, case.blending(), method=Fourier(**parameters), joint_receivers=case.joint
-    ).shots
+def ours(trial: Trial, positions: dict | None = None, **parameters) -> np.ndarray:
+    case, length = trial.case, trial.record.shape[-1]
+    blending = seisblend.Blending(case.times, case.shots.shape[-1], case.dt, n_record=length)
+    options = {"method": Fourier(**parameters), "joint_receivers": case.joint, **(positions or {})}
+    return seisblend.deblend(trial.record, blending, **options).shots
 
 
 def theirs(trial: Trial, **options) -> np.ndarray:
@@ -51,7 +51,7 @@ def cases(pylops: bool) -> None:
     print(f"\n{'case':13} {'floor':>5} {'method':8} {_HEADINGS} {'seconds':>8} {'peak / gather':>14}")
     margins = {effort: [] for effort in EFFORTS}
     ours(plain(load_case("viking-x2")))
-    for name, floor in FLOORS.items():
+    for name, floor in at_hand(FLOORS).items():
         trial = plain(load_case(name))
 
         def show(method, shots, seconds, memory, trial=trial, floor=floor):
@@ -85,7 +85,29 @@ def hard(pylops: bool) -> None:
         print(row, _scores(trial, theirs(trial)) if pylops else "", flush=True)
 
 
+def synthetic() -> None:
+    """Surveys of our own modelling, which need no outside data and flatter the method."""
+    line, fleets = seisblend.synthetic.marine_survey(n_receivers=1), seisblend.synthetic.vibroseis_survey()
+    surveys = {
+        "marine line": (line, line.firing_times(), {}),
+        "vibroseis, uncorrelated": (fleets, fleets.times, {"sweep": fleets.sweeps[fleets.fleet - 1]}),
+    }
+    for depth in (60, 150, 600):
+        node = seisblend.synthetic.node_survey(shape=(48, 24), water_depth=depth)
+        surveys[f"node in {depth} m"] = node, node.times, {}
+    print(f"\n{'own survey':24}", *(f"{effort:>20}" for effort in EFFORTS))
+    for name, (survey, times, options) in surveys.items():
+        shots = survey.shots.reshape(*times.shape, -1)
+        blending = fleets.blending() if options else seisblend.Blending(times, shots.shape[-1], survey.dt)
+        record = fleets.record if options else blending.blend(shots)
+        options |= {"source_xy": survey.source_xy, "receiver_xy": survey.receiver_xy[0]}
+        found = (seisblend.deblend(record, blending, method=Fourier(e), **options).shots for e in EFFORTS)
+        print(f"{name:24}", *(f"{seisblend.scores(shots, own)!s:>20}" for own in found), flush=True)
+
+
 def _unseen_gathers():
+    if not (DATA / "formats/field").is_dir():
+        return
     with warnings.catch_warnings(action="ignore"):
         bottom, land = (
             open_traces(DATA / "formats/field" / name)
@@ -94,11 +116,6 @@ def _unseen_gathers():
     yield "ocean-bottom gather", bottom.read()[350:550], bottom.dt
     yield "land shot", land.read()[2:], land.dt
     yield "cube, receiver 45", load_case("cube-x3").shots[45], 0.02
-    yield (
-        "synthetic, seed 11",
-        seisblend.synthetic.marine_survey(n_receivers=1, n_samples=750, seed=11).shots[0],
-        0.004,
-    )
 
 
 def unseen() -> None:

@@ -10,12 +10,12 @@ from unittest import mock
 import numba
 import numpy as np
 import scipy.fft
-from matplotlib.figure import Figure
 
 import seisblend
-from benchmarks.cases import load_case
-from benchmarks.default_quality import EFFORTS, ours, theirs
-from benchmarks.hard_cases import plain, rescheduled
+from benchmarks.cases import DATA, load_case
+from benchmarks.default_quality import ours
+from benchmarks.default_time import first_gather
+from benchmarks.hard_cases import Trial, plain, rescheduled
 from seisblend.filters import shrinkage
 from seisblend.filters.fourier import padded_shape
 from seisblend.kernels import fft
@@ -38,27 +38,6 @@ def in_turn(functions, repeats: int, clock=time.perf_counter, pick=np.min) -> li
     """A time for each, the best by default, run in turn so that a slow spell of the machine falls on all."""
     rounds = [[seconds(function, 1, clock) for function in functions] for _ in range(repeats)]
     return pick(rounds, axis=0).tolist()
-
-
-def against_pylops(pictures: Path) -> None:
-    trial, curve = plain(load_case("viking-x2")), []
-    truth = trial.case.shots
-    theirs(trial, callback=lambda spent, shots: curve.append((spent, seisblend.quality(truth, shots()))))
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
-    axes = figure.add_subplot(
-        xscale="log", xlabel="Time (s)", ylabel="Q (dB)", title="viking-x2", ylim=(0, 26)
-    )
-    axes.plot(*zip(*curve, strict=True), color="0.4", label="PyLops, iteration by iteration")
-    print(f"PyLops: {curve[-1][1]:.2f} dB in {curve[-1][0]:.2f} s")
-    for effort in EFFORTS:
-        score = seisblend.quality(truth, ours(trial, effort=effort))
-        spent = seconds(lambda effort=effort: ours(trial, effort=effort), 10)
-        print(f"{effort}: {score:.2f} dB in {1e3 * spent:.1f} ms, {curve[-1][0] / spent:.0f}× faster")
-        axes.plot(spent, score, "o", label=f"seisblend, effort {effort}")
-    axes.grid(alpha=0.3)
-    axes.legend(loc="center left")
-    pictures.mkdir(parents=True, exist_ok=True)
-    figure.savefig(pictures / "quality-time.png", dpi=120)
 
 
 def against_numpy() -> None:
@@ -86,14 +65,13 @@ def _independent_work(threads: int) -> None:
         parallel_map(lambda _: _bare_transforms(*_transform_arrays(), 32, 3_000_000), range(2))
 
 
-def one_iteration(name: str, window: tuple[int, ...]) -> None:
+def one_iteration(trial: Trial, positions: dict, window: tuple[int, ...]) -> None:
     """A whole iteration on one thread, against the forward and inverse transforms of its windows alone."""
-    trial = plain(load_case(name))
     shape = padded_shape(trial.case.shots.shape, [window])
     counts = [2 * n // size for n, size in zip(shape[:-1], window, strict=False)]
     counts.append(math.ceil(2 * shape[-1] / window[-1]) + 1)
     tiles, axes = np.ones((*counts, *window), np.float32), range(-len(window), 0)
-    works = [partial(ours, trial, window=window, iterations=n) for n in (10, 60)]
+    works = [partial(ours, trial, positions, window=window, iterations=n) for n in (10, 30)]
     works.append(lambda: scipy.fft.irfftn(scipy.fft.rfftn(tiles, axes=axes), axes=axes))
     # The kernel shares each outer transform among the windows inside it, so these are all that it needs.
     points = math.prod(shape[:-1]) * counts[-1] * window[-1] // 2
@@ -102,20 +80,19 @@ def one_iteration(name: str, window: tuple[int, ...]) -> None:
             partial(_bare_transforms, *_transform_arrays(), size, 2**depth * points // (size * LANES))
         )
     with limit_threads(1):
-        short, long, reference, *transforms = in_turn(works, 10)
-    iteration, bare = (long - short) / 50, sum(transforms)
+        short, long, reference, *transforms = in_turn(works, 3)
+    iteration, bare = (long - short) / 20, sum(transforms)
     print(
-        f"one iteration on {name}: {1e9 * iteration / trial.case.shots.size:.1f} ns a sample, "
+        f"one iteration on {trial.case.name}: {1e9 * iteration / trial.case.shots.size:.1f} ns a sample, "
         f"{iteration / reference:.2f}× scipy.fft's transforms, {iteration / bare:.2f}× our bare ones"
     )
 
 
 def threads() -> None:
-    line, grid = load_case("viking-x2"), load_case("crossline-x7")
+    line = load_case("viking-x2")
     patch = seisblend.synthetic.receiver_gather_3d(shape=(152, 56), n_samples=300)
     for label, blending, shots in (
         ("32 gathers of viking-x2", line.blending(), np.tile(line.shots, (32, 1, 1))),
-        ("crossline-x7", grid.blending(), grid.shots),
         ("a gather of 152 × 56 shots", seisblend.Blending(patch.firing_times(), 300, patch.dt), patch.shots),
     ):
         run = partial(seisblend.deblend, blending.blend(shots), blending)
@@ -151,13 +128,12 @@ def machine_code() -> None:
     print(f"arithmetic instructions in the filter: {wide} of {len(arithmetic)} on 8 lanes")
 
 
-def main(pylops: bool, pictures: Path) -> None:
+def main(folder: Path) -> None:
     print()
-    if pylops:
-        against_pylops(pictures)
     against_numpy()
-    one_iteration("gulf-x2", (32, 64))
-    one_iteration("crossline-x7", (16, 16, 32))
+    one_iteration(plain(load_case("gulf-x2")), {}, (32, 64))
+    if (DATA / "surveys").is_dir():
+        one_iteration(*first_gather(folder, "node_grid"), (16, 16, 32))
     threads()
     growth()
     machine_code()

@@ -1,6 +1,8 @@
 """Every survey and case beside its floor, from SEG-Y to SEG-Y through the command.
 
-python -m benchmarks.floors [NAME ...] [--held-out] [--effort fast default best] [--release COMMAND]
+python -m benchmarks.floors [NAME ...] [--held-out] [--effort fast default best] [--release PYTHON]
+
+The floors hold for the cases' own firing times, and not for those that `build_cases` draws.
 """
 
 import argparse
@@ -19,7 +21,7 @@ import numpy as np
 import segyio
 
 import seisblend
-from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, load_case
+from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, at_hand, load_case
 from benchmarks.hard_cases import rescheduled
 from seisblend.measures import Scores
 
@@ -73,7 +75,7 @@ class Trial(NamedTuple):
 
 @cache
 def generator():
-    """The module that models and scores the surveys, without seisblend."""
+    """The module that models the surveys, without seisblend."""
     sys.dont_write_bytecode = True
     spec = importlib.util.spec_from_file_location("surveys", DATA / "surveys" / "surveys.py")
     sys.modules["surveys"] = module = importlib.util.module_from_spec(spec)
@@ -114,8 +116,9 @@ def write_raw_case(folder: Path, name: str, seed: int | None = None) -> None:
 
 def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
     """Each is written when it is first asked for."""
-    listed = {name: (partial(write_survey, name=name), *rest) for name, rest in SURVEYS.items()}
-    for name, (overall, median) in RAW_FLOORS.items():
+    modelled, raw = (DATA / "surveys").is_dir(), at_hand(RAW_FLOORS)
+    listed = {name: (partial(write_survey, name=name), *rest) for name, rest in SURVEYS.items() if modelled}
+    for name, (overall, median) in raw.items():
         listed[name] = partial(write_raw_case, name=name), Scores(overall, median, ANY), ()
     if held_out:
         listed = {
@@ -124,15 +127,22 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
                 None,
             )
             for name, seed, depth, node in HELD_OUT
+            if modelled
         }
-        listed |= {
-            f"{name}-seed21": (partial(write_raw_case, name=name, seed=21), None) for name in RAW_FLOORS
-        }
+        listed |= {f"{name}-seed21": (partial(write_raw_case, name=name, seed=21), None) for name in raw}
     for name, (write, *rest) in listed.items():
         if not names or name in names:
             if not (root / name / "keys.npy").exists():
                 write(root / name)
             yield Trial(root / name, *rest)
+
+
+def read_output(folder: Path, output: Path) -> np.ndarray:
+    """The traces in the order of the truth."""
+    with segyio.open(str(output), ignore_geometry=True) as file:
+        keys = zip(file.attributes(9)[:].tolist(), file.attributes(13)[:].tolist(), strict=True)
+        rows = {key: row for row, key in enumerate(keys)}
+        return file.trace.raw[:][[rows[tuple(key)] for key in np.load(folder / "keys.npy").tolist()]]
 
 
 def deblended(trial: Trial, command: list[str], options: list[str]) -> list[Scores] | str:
@@ -143,7 +153,7 @@ def deblended(trial: Trial, command: list[str], options: list[str]) -> list[Scor
         run = subprocess.run([*command, *arguments], cwd=trial.folder, capture_output=True, text=True)
         if run.returncode:
             return f"refused: {' '.join(run.stderr.split())[-80:]}"
-        found = generator().read_output(trial.folder, output)
+        found = read_output(trial.folder, output)
     truth, channel = np.load(trial.folder / "truth.npy"), np.load(trial.folder / "keys.npy")[:, 1]
     parts = [channel == k for k in np.unique(channel)] if isinstance(trial.floors, list) else [slice(None)]
     return [seisblend.scores(truth[rows], found[rows]) for rows in parts]
@@ -163,15 +173,18 @@ def main() -> int:
     parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
     parser.add_argument("--held-out", action="store_true", help="other seeds, depths, nodes and schedules")
     parser.add_argument("--effort", nargs="+", default=["default"], choices=["fast", "default", "best"])
-    parser.add_argument("--release", help="an earlier seisblend command, to run with --iterations 60")
+    parser.add_argument("--release", help="the Python of an earlier release, to run with --iterations 60")
     parser.add_argument("--folder", type=Path, default=Path("benchmark-output"), help="keeps the inputs")
     options, holds = parser.parse_args(), True
-    if not (DATA / "surveys").is_dir():
-        print(f"Skipped: no surveys in {DATA}. Set SEISBLEND_DATA to the folder that holds them.")
+    if not (DATA / "cases").is_dir():
+        print(f"Skipped: no cases in {DATA}. Set SEISBLEND_DATA to the folder that holds them.")
         return 0
     runs = {effort: ([sys.executable, "-m", "seisblend"], ["--effort", effort]) for effort in options.effort}
     if options.release:
-        runs["release"] = ["env", "-u", "PYTHONPATH", options.release], ["--iterations", "60"]
+        runs["release"] = (
+            ["env", "-u", "PYTHONPATH", options.release, "-m", "seisblend"],
+            ["--iterations", "60"],
+        )
     print(f"{'SNR in dB':30} {'run':9} {'overall/median/late':21} {'floor':21} seconds")
     for trial in trials(options.folder.absolute(), options.names, options.held_out):
         floors = trial.floors if isinstance(trial.floors, list) else [trial.floors]
@@ -179,7 +192,9 @@ def main() -> int:
             began, found = time.perf_counter(), deblended(trial, command, flags)
             for scores, floor in zip([found] if isinstance(found, str) else found, floors, strict=False):
                 holds &= show(trial.folder.name, run, scores, floor, time.perf_counter() - began)
-    for name in () if options.held_out else [name for name in FLOORS if name in (options.names or FLOORS)]:
+    for name in (
+        () if options.held_out else [name for name in at_hand(FLOORS) if name in (options.names or FLOORS)]
+    ):
         case = load_case(name)  # these have no positions, and go in as arrays
         record = case.blending().blend(case.shots)
         for effort in options.effort:

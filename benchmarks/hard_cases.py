@@ -79,6 +79,6 @@ HARDSHIPS = (ambient_noise, swell_bursts, timing_errors, small_dither, strong_di
 
 
 def late_quality(truth, estimate) -> float:
-    """Q over the last third of each trace, where the events are weak."""
+    """The SNR over the last third of each trace, where the events are weak."""
     first = 2 * truth.shape[-1] // 3
     return seisblend.quality(truth[..., first:], estimate[..., first:])
