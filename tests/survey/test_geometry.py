@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisblend import InputError, SeisblendWarning
-from seisblend.survey.geometry.grid import place_by_index, place_shots
+from seisblend.survey.geometry.grid import are_interleaved, place_by_index, place_shots
 from seisblend.survey.lattice import LONGEST_GAP
 from tests.survey.surveys import EAST_NORTH, patch
 
@@ -84,6 +84,14 @@ def test_two_vessels_at_their_own_pace_and_heading(seed, heading, numbered_in_tu
     order = np.argsort(times) if numbered_in_turn else np.arange(len(times))
     _, index = placed(on_the_map(points[order], rng, 2), times[order])
     assert_own_gathers(index, vessel[order], place[order])
+
+
+@pytest.mark.parametrize(("n_lines", "owner", "pooled"), [(12, 1, True), (12, 6, False), (3, 1, False)])
+def test_only_sources_that_take_turns_over_an_area_are_interleaved(n_lines, owner, pooled):
+    line, point = np.indices((n_lines, 30)).reshape(2, -1)
+    points = on_the_map(50 * (point + line % 3 / 3) + 50j * line, np.random.default_rng(0), jitter=1.0)
+    times = 90 * (line // 3) + 3 * point + line % 3
+    assert are_interleaved(points, times, line // owner % 3) == pooled
 
 
 def test_a_line_fired_in_any_order_is_sorted_by_position():

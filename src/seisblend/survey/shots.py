@@ -29,7 +29,7 @@ class Shots:
         time: Seconds after `epoch`; NaN if it was not fired.
         x, y: Metres; NaN where unknown.
         source: Counts from 0.
-        fleet: The same for fleets that were named but share one gather, as one source; else −1.
+        fleet: The same for sources or fleets that were named but share one gather; else −1.
         cell: Flat index into `Blending.times` of the whole survey.
         amplitude: Strength or polarity.
         lead: Samples by which its traces' recording delay exceeds the survey's.

@@ -87,6 +87,21 @@ def place_shots(
     return _stacked(sources, len(numbers))
 
 
+def are_interleaved(points: Array, times: Array, labels: Array) -> bool:
+    """Whether the sources take turns on one grid, so that each alone would sample it more coarsely."""
+    if np.isnan(points).any() or np.isnan(times).all() or not np.ptp(labels) or is_straight(points):
+        return False
+    grid = fit_grid(points)
+    if grid is None or not _is_patch(grid, times):
+        return False
+    owner = np.full(grid.cells.max(axis=1) + 1, -1)
+    owner[tuple(grid.cells)] = labels
+    if np.count_nonzero(owner >= 0) < 0.9 * len(points):
+        return False
+    pairs = (owner[1:], owner[:-1]), (owner[:, 1:], owner[:, :-1])
+    return any(np.sum((a != b) & (np.minimum(a, b) >= 0)) > 0.3 * len(points) for a, b in pairs)
+
+
 def _by_number(numbers: Array) -> Lattice:
     """With no positions, numbers that rise in even steps show where shots are missing."""
     distinct, rank = np.unique(numbers, return_inverse=True)

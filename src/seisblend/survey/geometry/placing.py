@@ -9,7 +9,7 @@ from seisblend.arrays import Array
 from seisblend.errors import warn
 from seisblend.formats.protocol import Axes
 from seisblend.formats.times_table import name_shots
-from seisblend.survey.geometry.grid import Grid, place_by_index, place_shots
+from seisblend.survey.geometry.grid import Grid, are_interleaved, place_by_index, place_shots
 from seisblend.survey.geometry.scatter import is_area
 from seisblend.survey.geometry.unlisted import extrapolated, unrecorded, with_guests, with_holes, with_repeats
 from seisblend.survey.index.combed import ShotTraces
@@ -108,8 +108,10 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
     if table and table.inline is not None and table.crossline is not None and shots.row.min() >= 0:
         index = np.stack([table.inline[shots.row], table.crossline[shots.row]])
     places = shots.points if index is None else index[0] + 1j * index[1]
-    if labels is not None and not towed and geometry != "line" and _are_fleets(shots, places):
-        shots, labels = replace(shots, fleet=labels), None
+    if labels is not None and not towed and geometry != "line":
+        in_turn = not indexed.options.source_bytes and are_interleaved(places, shots.time, labels)
+        if in_turn or _are_fleets(shots, places):
+            shots, labels = replace(shots, fleet=labels), None
     if index is not None:
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
     if shots.line.any() and np.isnan(shots.points).all() and not towed and geometry != "line":
