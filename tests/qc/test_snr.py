@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisblend import Blending, InputError, deblend, scores
+from seisblend.methods import Fourier
 from seisblend.operators.sweeps import Sweeps
 from seisblend.qc import estimate_snr
 from seisblend.qc.scores import GatherNotes, gather_scores, joined_scores
@@ -196,3 +197,9 @@ def test_shots_of_several_sweeps_get_a_rough_estimate_and_must_still_fit():
     found = verdict(notes(shots, 0, record, swept))
     assert found.good and "rough" in found.headline and found.to_dict()["late_snr_range"] == [None, None]
     assert not verdict(notes(-shots, 0, record, swept)).good
+
+
+def test_denoising_is_not_taken_for_a_setting_to_leave_out(good):
+    bad = [notes(leaky(good, 0.3))]
+    advice = [Verdict(bad, ["node"], [1], method=Fourier(denoise=on)).advice for on in (False, True)]
+    assert advice[0] == advice[1] and "--effort best" in advice[1]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -133,7 +133,7 @@ class Verdict:
             return "Try more iterations, or compare with the result of seisblend deblend with no options."
         if not isinstance(self.method, Fourier):
             return "Try the default method: leave out --method."
-        if self.method not in (Fourier(), Fourier(effort="best")):
+        if replace(self.method, denoise=False) not in (Fourier(), Fourier(effort="best")):
             return "Try the default settings: leave out --iterations, --effort and --set."
         best = "--effort best, or " * (self.method.effort != "best")
         return (
