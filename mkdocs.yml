@@ -81,5 +81,6 @@ nav:
       - Upgrading: upgrading.md
       - Benchmarks: benchmarks.md
       - The estimate, measured: estimate.md
+      - Benchmarks of large runs: benchmarks-large.md
       - Architecture: architecture.md
 exclude_docs: "*.py"
