@@ -44,5 +44,5 @@ def save_gathers(path: Path, gathers: Mapping[str, np.ndarray], dt: float, *, ti
         axes.set_title(name, fontsize="medium")
         axes.set_xlabel("trace")
     panels[0].set_ylabel("time (s)")
-    figure.suptitle(title)
+    figure.suptitle(title.replace("`", ""))
     figure.savefig(path, dpi=90)
