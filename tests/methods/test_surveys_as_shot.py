@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from seisblend import Blending, InputError, SeisblendWarning, deblend, scores
+from seisblend.filters.steering import Steering
 from seisblend.methods import Fourier, Method
+from seisblend.methods.analysis.stagger import aligned
 from seisblend.synthetic import marine_survey, node_survey, ricker
 
 
@@ -46,9 +48,18 @@ def test_staggered_lines_are_aligned_along_either_axis(monkeypatch):
     crossed = replace(
         survey, **{key: getattr(survey, key).swapaxes(0, 1) for key in ("shots", "times", "source_xy")}
     )
-    aligned = late(survey), late(crossed)
+    found = late(survey), late(crossed)
     monkeypatch.setattr("seisblend.methods.analysis.setting.aligned", lambda steering, *_: steering)
-    assert min(aligned) > late(survey) + 1
+    assert min(found) > late(survey) + 1
+
+
+def test_shots_far_from_their_cells_do_not_steer_the_alignment():
+    xy, fired = node().source_xy.copy(), np.ones((24, 12), bool)
+    whole = aligned(Steering(600), xy, fired)
+    xy[8:16, -2:] = xy[8:16, 2:4]
+    found = aligned(Steering(600), xy, fired)
+    assert not found.crossed
+    np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.03)
 
 
 def test_unlogged_strengths_and_delays_are_fitted_where_the_trace_is_quiet(monkeypatch):

@@ -34,12 +34,20 @@ def centred(problem: Problem) -> tuple[Problem, list[Array | None]]:
     return replace(problem, source_xy=centres.reshape(problem.source_xy.shape)), departures
 
 
-def beyond_centres(xy: Array, fired: Array, usual: Array) -> tuple[Array, Array]:
-    """Cells by which each fired shot lies off the even grid that fits the `usual` ones, and its steps."""
-    cells = np.stack([*np.indices(fired.shape), np.ones(fired.shape)], axis=-1)
-    plane = np.linalg.lstsq(cells[usual], xy[usual], rcond=None)[0]
-    metres = np.where(fired[..., None], xy - cells @ plane, 0)
-    return metres @ np.linalg.pinv(plane[:-1], rcond=1e-3), plane[:-1]
+def beyond_centres(xy: Array, fired: Array) -> tuple[Array, Array, Array]:
+    """Cells by which one source's shots lie off a smooth grid, that grid's steps, and the shots that count.
+
+    One that is far from its cell, as a reshot point in a margin is, does not count and has no departure.
+    """
+    cells, usual = np.stack([*np.indices(fired.shape), np.ones(fired.shape)], axis=-1), fired
+    for _ in range(4):
+        plane = np.linalg.lstsq(cells[usual], xy[usual], rcond=None)[0]
+        away = np.where(fired[..., None], xy - cells @ plane, 0) @ np.linalg.pinv(plane[:-1], rcond=1e-3)
+        away -= local_mean(away, np.broadcast_to(usual[..., None], away.shape), (_SMOOTH,) * fired.ndim)
+        size = np.abs(away).max(axis=-1)
+        usual = fired & (size <= max(_FARTHEST, np.quantile(size[fired], 0.8)))
+    usual &= size[usual].max() <= _FARTHEST  # else the cells do not follow the positions
+    return away * usual[..., None], plane[:-1], usual
 
 
 def _moves(places: Array, fired: Array) -> bool:
@@ -50,15 +58,7 @@ def _moves(places: Array, fired: Array) -> bool:
 
 def _departures(xy: Array, fired: Array) -> tuple[Array, Array]:
     """Of one source's shots from a smooth grid, and that grid's step along each axis in metres."""
-    usual = fired
-    for _ in range(4):
-        away, steps = beyond_centres(xy, fired, usual)
-        away -= local_mean(away, np.broadcast_to(usual[..., None], away.shape), (_SMOOTH,) * fired.ndim)
-        size = np.abs(away).max(axis=-1)
-        usual = fired & (size <= max(_FARTHEST, np.quantile(size[fired], 0.8)))
-    if size[usual].max() > _FARTHEST:  # the cells do not follow the positions
-        return np.zeros_like(away), steps
-    away *= usual[..., None]
+    away, steps, usual = beyond_centres(xy, fired)
     for axis in range(fired.ndim) if fired.ndim > 1 else ():
         # Whole lines that are shifted along themselves are aligned exactly, within the filter's windows.
         stagger = local_mean(away[..., axis], usual, np.eye(2)[axis] * _SMOOTH) * usual

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
+from seisblend.methods.analysis.departures import beyond_centres
 from seisblend.methods.base import Problem
 
 _STILL = 0.3  # an offset that changes by less than this share of the shots' step is that of a towed receiver
@@ -36,13 +37,15 @@ def find_offsets(problem: Problem, known: Array) -> Offsets | None:
     n_axes = len(problem.blending.grid_shape)
     lead, cells = known.shape[:-n_axes], _cell_indices(known, n_axes)
     filled, fits = np.zeros((*known.shape, 2)), np.zeros((*lead, n_axes + 1, 2))
+    in_place = _in_place(problem, known)
     for gather in np.ndindex(lead):
-        own = known[gather]
+        own, usual = known[gather], in_place[gather]
+        usual = usual if usual.any() else own
         if own.any():
-            fits[gather] = np.linalg.lstsq(cells[own], vectors[gather][own], rcond=None)[0]
+            fits[gather] = np.linalg.lstsq(cells[usual], vectors[gather][usual], rcond=None)[0]
             plane = cells @ fits[gather]
             departure = np.where(own[..., None], vectors[gather] - plane, 0)
-            nearby = local_mean(departure, np.broadcast_to(own[..., None], plane.shape), (2,) * n_axes)
+            nearby = local_mean(departure, np.broadcast_to(usual[..., None], plane.shape), (2,) * n_axes)
             filled[gather] = plane + np.where(own[..., None], departure, nearby)
     heard = np.asarray(known.reshape(*lead, -1).any(axis=-1))
     neighbours = None
@@ -51,6 +54,15 @@ def find_offsets(problem: Problem, known: Array) -> Offsets | None:
     if problem.record.ndim == 2 and not heard.all():
         filled = _carried_on(filled, np.asarray(heard.reshape(len(heard), -1).any(axis=1)))
     return Offsets(np.linalg.norm(filled, axis=-1).astype(np.float32), neighbours)
+
+
+def _in_place(problem: Problem, known: Array) -> Array:
+    """The `known` traces whose shots lie near their cells, and so tell where the cells around them are."""
+    assert problem.source_xy is not None
+    fired = ~np.isnan(problem.blending.times).reshape(-1, *problem.blending.grid_shape)
+    sources = zip(problem.source_xy.reshape(*fired.shape, 2), fired, strict=True)
+    usual = [beyond_centres(xy, own)[2] if own.any() else own for xy, own in sources]
+    return known & np.reshape(usual, problem.blending.times.shape)
 
 
 def _constant_offset(sources: Array, known: Array, cells: Array, fits: Array) -> Array | None:
