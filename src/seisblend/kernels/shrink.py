@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from seisblend.arrays import Array
 from seisblend.kernels.fft import analyse, synthesise
-from seisblend.kernels.jit import bare_kernel, pasted
+from seisblend.kernels.jit import bare_kernel, inline, pasted
 from seisblend.kernels.lanes import (
     LANES,
     POINT,
@@ -53,13 +53,13 @@ class Plan(NamedTuple):
     gains: Array  # (3,): the most that the transforms from an axis inwards can raise a squared magnitude
 
 
-@pasted
+@inline
 def _clear(work: Array, first: int, length: int) -> None:
     for i in range(first, first + length, LANES):
         store(work, i, splat(0))
 
 
-@pasted
+@inline
 def _copy(source: Array, first: int, target: Array, at: int, length: int) -> None:
     vectors = max(length, 0) // LANES * LANES
     for i in range(0, vectors, LANES):
@@ -68,7 +68,7 @@ def _copy(source: Array, first: int, target: Array, at: int, length: int) -> Non
         target[at + i] = source[first + i]
 
 
-@pasted
+@inline
 def _fetch_ahead(trace: Array, start: int, span: int) -> None:
     """The same stretch of the trace after next: the processor does not foresee such long jumps."""
     for i in range(start, start + span, POINT):
@@ -136,7 +136,7 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
         _copy(work, line + first - start, trace, first, min(start + span, len(trace)) - first)
 
 
-@pasted
+@inline
 def _steer(
     work: Array, at: int, plan: Plan, table: Array, own: Array, trace: int, group: int, undo: bool
 ) -> None:
@@ -156,7 +156,7 @@ def _steer(
     _ramp(work, at, h, stride, (gain * real, gain * imaginary), cosine, sine)
 
 
-@pasted
+@inline
 def _ramp(work: Array, at: int, size: int, stride: int, first: Any, cosine: Any, sine: Any) -> None:
     """Multiply point k of a spectrum, from −size/2 to size/2 − 1, by first · (cosine + i sine)ᵏ."""
     up = down = first
@@ -167,13 +167,13 @@ def _ramp(work: Array, at: int, size: int, stride: int, first: Any, cosine: Any,
         up = _product(up[0], up[1], cosine, sine)
 
 
-@pasted
+@inline
 def _product(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
     """(a + ib)(c + id)"""
     return a * c - b * d, a * d + b * c
 
 
-@pasted
+@inline
 def _multiply(work: Array, at: int, real: Any, imaginary: Any) -> None:
     product = _product(load(work, at), load(work, at + LANES), real, imaginary)
     store(work, at, product[0])
@@ -196,7 +196,7 @@ class _Axis(NamedTuple):
     gain: float
 
 
-@pasted
+@inline
 def _axis(plan: Plan, axis: int, scratch: int, shift: Array) -> _Axis:
     row = plan.axes[axis]
     return _Axis(
@@ -214,7 +214,7 @@ def _axis(plan: Plan, axis: int, scratch: int, shift: Array) -> _Axis:
     )
 
 
-@pasted
+@inline
 def _windows(work: Array, at: int, axis: _Axis, threshold: float) -> int:
     """How many windows along `axis` to visit: none if no coefficient can reach the threshold."""
     if axis.size == 1:
@@ -247,7 +247,7 @@ def _leave(work: Array, axis: _Axis, window: int) -> None:
         synthesise(work, axis.size, axis.sums + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
 
 
-@pasted
+@inline
 def _put_back(work: Array, at: int, axis: _Axis) -> None:
     for i in range(0, axis.length * axis.stride if axis.size > 1 else 0, POINT):
         for part in (i, i + LANES):
@@ -255,7 +255,7 @@ def _put_back(work: Array, at: int, axis: _Axis) -> None:
             store(work, axis.sums + part, splat(0))
 
 
-@pasted
+@inline
 def _align(work: Array, middle: _Axis, inner: _Axis, stagger: Array, centre: int, sign: float) -> None:
     """Move each line of the window in `middle`'s tile by its row of `stagger`, from row `centre` on."""
     for j in range(inner.length if len(stagger) else 0):
