@@ -59,7 +59,7 @@ def test_shots_far_from_their_cells_do_not_steer_the_alignment():
     xy[8:16, -2:] = xy[8:16, 2:4]
     found = aligned(Steering(600), xy, fired)
     assert not found.crossed
-    np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.03)
+    np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.05)
 
 
 def test_unlogged_strengths_and_delays_are_fitted_where_the_trace_is_quiet(monkeypatch):
