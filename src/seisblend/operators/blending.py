@@ -238,18 +238,18 @@ class Blending(Operator):
 
     def fold(self) -> Array:
         """How many shots are live at each record sample."""
-        return self._coverage(np.ones(len(self._onset)), spill=0)
+        lengths, (fold, _) = self._coverage(np.ones(len(self._onset)))
+        return np.repeat(fold, lengths)
 
     def weights(self) -> Array:
         """Record weights W for which x + BᴴW(record − Bx) is a safe full step; float32.
 
         For plain shots on whole samples W is 1 / fold, and that step is the exact projection on the record.
         """
-        gain = self._loads
-        load = self._coverage(gain, spill=0)
-        if not self._whole.all():  # an interpolated trace rings on a little beyond its ends
-            load = np.maximum(load, 0.25 * self._coverage(gain, spill=_TAPS // 2))
-        return np.divide(1, load, out=np.zeros(self.n_record, np.float32), where=load > 1e-9 * gain.max())
+        lengths, (load, ringing) = self._coverage(self._loads)
+        load = np.maximum(load, 0.25 * ringing)
+        weights = np.divide(1, load, out=np.zeros(len(load), np.float32), where=load > 1e-9 * self._loads.max())
+        return np.repeat(weights, lengths)
 
     @cached_property
     def _gains(self) -> Array:
@@ -281,14 +281,19 @@ class Blending(Operator):
         """`firing_gains`, each times the number of its shot's firings."""
         return self.firing_gains() * np.bincount(self.firings.shot)[self.firings.shot]
 
-    def _coverage(self, values: Array, spill: int) -> Array:
-        position, spills = self.firings.position, spill * ~self._whole
+    def _coverage(self, values: Array) -> tuple[Array, Array]:
+        """The lengths of the record's stretches, and on each two sums of the live firings' `values`.
+
+        The second takes in the samples by which an interpolated trace rings on beyond its ends.
+        """
+        position, spills = self.firings.position, np.outer([0, _TAPS // 2], ~self._whole)
         first = np.clip(np.floor(position) - spills, 0, self.n_record).astype(np.int64)
         last = np.clip(np.ceil(position) + self._trace_length + spills, 0, self.n_record).astype(np.int64)
-        steps = np.zeros(self.n_record + 1)
-        np.add.at(steps, first, values)
-        np.subtract.at(steps, last, values)
-        return np.cumsum(steps, out=steps)[:-1]
+        edges = np.union1d([first, last], [0, self.n_record])
+        steps, rows = np.zeros((2, len(edges))), [[0], [1]]
+        np.add.at(steps, (rows, np.searchsorted(edges, first)), values)
+        np.subtract.at(steps, (rows, np.searchsorted(edges, last)), values)
+        return np.diff(edges), np.cumsum(steps, axis=1)[:, :-1]
 
     def _plan(self, like: Array) -> tuple[Array, Array, Array, Array]:
         taps = self._taps32 if like.dtype == np.float32 else self._taps

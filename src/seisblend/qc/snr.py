@@ -125,7 +125,8 @@ def estimate_snr(
     scale, n = peak(samples) or 1.0, blending.n_samples
     samples = np.divide(samples, scale).astype(np.float32, copy=False)
     period = dominant_period(samples) if samples.any() else math.inf
-    hop = 2 ** round(math.log2(max(min(3 * period, 64, n / 8), 8)))
+    periods = 3 * len(blending.grid_shape)  # longer frames cost less, and on a grid judge as well
+    hop = 2 ** round(math.log2(max(min(periods * period, 64, n / 8), 8)))
     edges = np.minimum(np.arange(0, n + hop, hop), n)
     energies, sums = np.zeros((3, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
     for index in np.ndindex(receivers):
