@@ -93,9 +93,9 @@ class Fourier(Method):
             descent = np.concatenate([noise.warm_up(first, windows[0]), descent])
         searches = effort.polishes and self.iterations is None and self.last_threshold is None
         length = round(_POLISH * iterations / effort.pace)
-        stalled_at = loop.descend(descent, search=bool(searches))
+        stalled_at = loop.descend(descent, search=bool(searches), thorough=effort.polishes > 1)
         if stalled_at is not None:
-            loop.polish(stalled_at * np.exp(np.linspace(_REHEAT, -_OVERRUN, length)), effort.polishes)
+            loop.polish(stalled_at, np.exp(np.linspace(_REHEAT, -_OVERRUN, length)), effort.polishes)
         shots, misfit = loop.finish()
         if noise is not None:
             shots *= noise.scale

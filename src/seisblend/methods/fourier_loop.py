@@ -18,9 +18,8 @@ from seisblend.solvers.gradient import Iterate, Solution
 _ERROR = 0.2  # the power that a filtered sample may have wrong, relative to the squared threshold
 # Thresholds, relative to the typical crosstalk.
 _VARY_BELOW = 2.0  # above it, the estimate is too rough to measure a shot against
-# A plateau above this range is not the end, as the weak arrivals have not begun to come out. Below it, the
-# gather is so coherent that a polish would undo more than it gains.
-_STALL_FROM, _STALL_TO = 0.09, 0.3
+_STALL_BELOW = 0.3  # above it the weak arrivals have not begun to come out, so a plateau is not the end
+_COHERENT_BELOW = 0.09  # a gather that gets this far loses by small windows, and gains little by a polish
 _WITH_ALL_DATA = 3  # iterations at the end of a search
 _FURTHER = 0.75  # the most iterations that a search may add, relative to those planned
 _CALM = 0.6  # the share of the momentum in a polish, where more would only stir what is incoherent
@@ -66,24 +65,33 @@ class ShrinkingLoop:
         gathers = zip(self._filters, self._problem.sources, strict=True)
         return max(f.largest_coefficient(self._shots[at], self._windows[0], least) for f, at in gathers)
 
-    def descend(self, thresholds: Array, *, search: bool) -> float | None:
+    def descend(self, thresholds: Array, *, search: bool, thorough: bool) -> float | None:
         """Go down `thresholds`. With `search`, go on while the threshold itself is much of the error.
 
         Returns the threshold at which a search found that lower ones no longer help, if there was one.
+        Only a `thorough` search looks for that in a coherent gather.
         """
         holdout = pacing.Holdout(self._problem.record, self._problem.weights) if search else None
         levels = thresholds.tolist()
-        self._shots = self._run(self._shots, levels, self._windows[:1], self._momentum, holdout=holdout)
+        self._shots = self._run(
+            self._shots,
+            levels,
+            self._windows[:1],
+            self._momentum,
+            holdout=holdout,
+            lowest=0 if thorough else _COHERENT_BELOW,
+        )
         done = len(self._misfit)
         return None if self._stopped or done == len(levels) else float(levels[done - 1])
 
-    def polish(self, thresholds: Array, times: int) -> None:
-        """Take the mean of some calm runs through `thresholds`, each from the present estimate."""
-        start, runs = self._shots, 0
+    def polish(self, level: float, factors: Array, times: int) -> None:
+        """Take the mean of some calm runs through `level` times `factors`, each from the present estimate."""
+        start, runs, thresholds = self._shots, 0, level * factors
+        windows = self._windows[: 1 if level < _COHERENT_BELOW * self.crosstalk.typical else None]
         while runs < times and not self._stopped:
             runs += 1
             own, later = start.copy() if runs < times else start, (times - runs) * len(thresholds)
-            shots = self._run(own, thresholds.tolist(), self._windows, _CALM * self._momentum, later=later)
+            shots = self._run(own, thresholds.tolist(), windows, _CALM * self._momentum, later=later)
             self._shots = shots if runs == 1 else self._shots + (shots - self._shots) / runs
 
     def finish(self) -> Solution:
@@ -108,11 +116,13 @@ class ShrinkingLoop:
         momentum: float,
         *,
         holdout: pacing.Holdout | None = None,
+        lowest: float = 0,
         later: int = 0,
     ) -> Array:
         """The shots after these thresholds, which a `holdout` may add to. `start` is overwritten.
 
-        `later` iterations will follow.
+        The holdout cannot end the run below `lowest`, relative to the typical crosstalk. `later` iterations
+        will follow.
         """
         before, envelope = len(self._misfit), self._setting.envelope
         most = len(levels) + (0 if holdout is None else round(_FURTHER * len(levels)))
@@ -144,7 +154,7 @@ class ShrinkingLoop:
             if self._given.callback is not None:
                 seen = replace(state, iteration=len(self._misfit), iterations=before + len(levels) + later)
                 self._stopped = bool(self._given.callback(seen.mapped(lambda shots: shots[self._inside])))
-            heeded = _STALL_FROM < levels[state.iteration - 1] / self.crosstalk.typical < _STALL_TO
+            heeded = lowest < levels[state.iteration - 1] / self.crosstalk.typical < _STALL_BELOW
             stalled = heeded and holdout is not None and holdout.stalled()
             return self._stopped or stalled or state.iteration == len(levels)
 

@@ -248,7 +248,9 @@ class Blending(Operator):
         """
         lengths, (load, ringing) = self._coverage(self._loads)
         load = np.maximum(load, 0.25 * ringing)
-        weights = np.divide(1, load, out=np.zeros(len(load), np.float32), where=load > 1e-9 * self._loads.max())
+        weights = np.divide(
+            1, load, out=np.zeros(len(load), np.float32), where=load > 1e-9 * self._loads.max()
+        )
         return np.repeat(weights, lengths)
 
     @cached_property
