@@ -13,7 +13,7 @@ from benchmarks.cases import DATA, Case, load_case
 from benchmarks.default_quality import EFFORTS, theirs
 from benchmarks.floors import write_survey
 from benchmarks.hard_cases import Trial, plain
-from benchmarks.scale import _call as call
+from benchmarks.scale import call
 
 _ROUNDS = 3
 

@@ -34,7 +34,7 @@ class Cost(NamedTuple):
     peak: int  # bytes
 
 
-def _call(python: str, *words: object) -> str:
+def call(python: str, *words: object) -> str:
     own = {} if python == sys.executable else {"PYTHONPATH": ""}  # a release must not find this source
     done = subprocess.run([python, *map(str, words)], env=os.environ | own, capture_output=True, text=True)
     if done.returncode:
@@ -46,7 +46,7 @@ def metered(*commands: list[object], python: str = sys.executable) -> Cost:
     """Of the last command. If it is the only one, that includes the start of Python."""
     script = Path(__file__).with_name("metered.py")
     words = json.dumps([list(map(str, command)) for command in commands])
-    return Cost(*json.loads(_call(python, script, words).splitlines()[-1]))
+    return Cost(*json.loads(call(python, script, words).splitlines()[-1]))
 
 
 def reading(folder: Path) -> list[object]:
@@ -59,7 +59,7 @@ def deblending(folder: Path, *options: object) -> list[object]:
 
 def shared_survey(folder: Path, name: str = "node_grid") -> Path:
     if not (folder / name / "in.sgy").exists():
-        _call(sys.executable, DATA / "surveys" / "surveys.py", name, folder / name)
+        call(sys.executable, DATA / "surveys" / "surveys.py", name, folder / name)
     return folder / name
 
 
@@ -184,7 +184,7 @@ def start(folder: Path, options: argparse.Namespace) -> None:
 
     def seconds(python: str, words: list[object]) -> float:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        _call(python, "-m", "seisblend", "info", *words)
+        call(python, "-m", "seisblend", "info", *words)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
     compileall.compile_dir(Path(seisblend.__file__).parent, quiet=1)  # as installing does

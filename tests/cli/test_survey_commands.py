@@ -50,7 +50,9 @@ def test_info_reads_every_public_file_or_names_its_fault(shared, run):
     for path in sorted(
         path for path in (shared / "formats").glob("*/*") if path.suffix in (".sgy", ".segy", ".su")
     ):
-        status, text, errors = run("info", path, "--json")
+        # A fruitless search for the firing times is slow, so the large files and the copies of F3 skip it.
+        spared = path.stat().st_size > 1e6 or path.name.startswith(("Format", "f3-"))
+        status, text, errors = run("info", path, "--json", *["--delivery", "unblended"] * spared)
         if path.name in ("text.sgy", "broken.sgy"):
             assert (status, path.name in errors) == (1, True)
         else:

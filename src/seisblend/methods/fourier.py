@@ -17,7 +17,7 @@ from seisblend.solvers.gradient import Solution, check_momentum
 
 _FIRST = 0.7  # of the loudest crosstalk: above that, a threshold only takes signal away
 # A polish starts and ends this many e-folds from the threshold found, in this share of the iterations.
-_REHEAT, _OVERRUN, _POLISH = 1.6, 1.2, 0.5
+_REHEAT, _OVERRUN, _POLISH = 1.6, 1.2, 0.38
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from types import ModuleType
 from typing import NamedTuple
 
@@ -310,6 +310,7 @@ class Blending(Operator):
         )
 
 
+@cache
 def _kernels() -> ModuleType:
     from seisblend.kernels import blending  # Numba is slow to import, and describing a survey needs none
 
