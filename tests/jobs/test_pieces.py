@@ -35,6 +35,16 @@ def test_pieces_fit_the_budget_and_cost_under_half_a_decibel(make, size, tmp_pat
     assert 26 * max(sizes) <= 15 * survey.gather_bytes
 
 
+def test_the_margins_of_pieces_do_not_count_in_the_verdict(tmp_path):
+    survey = as_survey(single_line(320), tmp_path)
+    whole, pieced = (
+        deblend_survey(survey, tmp_path / f"{share}.npy", memory=share * survey.gather_bytes)
+        for share in (100, 9)
+    )
+    assert pieced.gathers[0].scores["signal"] == pytest.approx(whole.gathers[0].scores["signal"], rel=0.05)
+    assert pieced.verdict.scores.median == pytest.approx(whole.verdict.scores.median, abs=2)
+
+
 def test_a_budget_that_no_piece_can_meet_gets_a_warning(long_survey, tmp_path):
     with pytest.warns(SeisblendWarning, match="exceed its memory budget of 100 kB"):
         assert not deblend_survey(long_survey, tmp_path / "a.sgy", method=Smooth(1), memory="100kB").failures

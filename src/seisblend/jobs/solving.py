@@ -5,6 +5,8 @@ import time
 from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from seisblend.arrays import Array, energy
 from seisblend.errors import SeisblendError
 from seisblend.formats.output import sync
@@ -16,7 +18,7 @@ from seisblend.methods.noise.bursts import bursts_per_shot
 from seisblend.methods.run import Result
 from seisblend.parallel import in_background
 from seisblend.qc.scores import gather_scores
-from seisblend.qc.snr import estimate_snr
+from seisblend.qc.snr import SnrEstimate, estimate_snr
 from seisblend.solvers.gradient import Iterate
 from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
@@ -114,6 +116,8 @@ class Solver:
         seconds = time.perf_counter() - began
         signal = record if result.noise is None else record - result.noise
         estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
+        if task.kept is not None:
+            estimate = _without_margins(estimate, gather, task.kept)
         scores = gather_scores(record, gather.blending, result.shots, estimate)
         if result.noise is not None:
             scores["noise"] = energy(result.noise) / (energy(record) or 1)
@@ -141,3 +145,10 @@ def _traces_of(kind: str, gather: Gather, result: Result | None) -> Array | None
     if kind == "noise":
         return gather.blending.adjoint(result.noise)
     return gather.removed(result.shots) if kind == "removed" else result.shots
+
+
+def _without_margins(estimate: SnrEstimate, gather: Gather, kept: Array) -> SnrEstimate:
+    """Only what a piece writes counts. Its other shots lack neighbours, and come out far worse."""
+    written = np.zeros((*gather.blending.times.shape, 1), bool)
+    written.flat[gather.cells[np.isin(gather.shots, kept)]] = True
+    return replace(estimate, signal=estimate.signal * written, error=estimate.error * written)
