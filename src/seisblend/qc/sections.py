@@ -62,7 +62,7 @@ def plot_comparison(
     clip: float | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> Sequence[Axes]:
-    """The blended gather, the deblended one and what was removed, at one gain on three axes.
+    """The pseudo-deblended gather, the deblended one and what was removed, at one gain on three axes.
 
     Args:
         combed: The pseudo-deblended gather, (traces, samples).
@@ -85,9 +85,9 @@ def plot_comparison(
 
         axes = pyplot.subplots(1, 3, sharex=True, sharey=True, figsize=(12, 6), layout="constrained")[1]
     if len(axes) != 3:
-        raise InputError(f"axes holds {len(axes)} axes. Give three: blended, deblended and removed.")
+        raise InputError(f"axes holds {len(axes)} axes. Give three: pseudo-deblended, deblended and removed.")
     clip = clip_level(deblended if deblended.any() else combed) if clip is None else clip
-    panels = {"Blended": combed, "Deblended": deblended, "Removed": combed - deblended}
+    panels = {"Pseudo-deblended": combed, "Deblended": deblended, "Removed": combed - deblended}
     for ax, (title, gather) in zip(axes, panels.items(), strict=True):
         plot_gather(gather, dt, spacing=spacing, delay=delay, clip=clip, ax=ax).set_title(title)
     for ax in axes[1:]:
