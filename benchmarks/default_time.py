@@ -75,6 +75,8 @@ def main(pylops: bool, release: str | None, folder: Path) -> None:
             print(
                 f"{title:13} {label:23} {scores!s:21} {seconds:8.3f} s {ratio:7.2f}× the default", flush=True
             )
+        low, high = np.log10(axes.get_xlim())
+        axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))  # whole decades keep the labels apart
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Late SNR (dB)")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)

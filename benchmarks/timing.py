@@ -21,7 +21,7 @@ def quality_with(case, times: np.ndarray, combed: np.ndarray) -> float:
 
 def recovery() -> None:
     case, rng = load_case("viking-x2"), np.random.default_rng(0)
-    print("viking-x2                         groups  Q true  Q recovered")
+    print("viking-x2                         groups    true    recovered   (SNR)")
     between = case.times + rng.uniform(0, case.dt, case.times.shape)
     for name, times, noise in (
         ("on whole samples", case.times, 0),
