@@ -12,6 +12,8 @@ from seisblend.errors import InputError
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 
+_ROW = 256  # terms, over which a float32 sum stays accurate
+
 
 def real_array(values: ArrayLike, name: str) -> Array:
     """`values` as real floats: float32 and narrower types give float32, the rest float64."""
@@ -55,11 +57,21 @@ def peak(array: Array) -> float:
 
 
 def energy(array: Array) -> float:
-    """The sum of squared magnitudes, added up in float64 and in one order on any number of threads."""
+    """The sum of squared magnitudes, added up in one order on any number of threads."""
     flat = np.ravel(array)
     if flat.dtype.kind == "c":
         flat = flat.view(flat.real.dtype)
-    return float(np.einsum("i,i->", flat, flat, dtype=np.float64))
+    rows, rest = np.split(flat, [len(flat) // _ROW * _ROW])
+    return float(energies(rows.reshape(-1, _ROW)).sum() + energies(rest))
+
+
+def energies(traces: Array) -> Array:
+    """Each trace's sum of squares, as float64. The sums are made in float32 where its range allows."""
+    if traces.dtype == np.float32:
+        sums = np.einsum("...i,...i->...", traces, traces).astype(np.float64)
+        if 1e-20 < sums.max(initial=0) < math.inf:
+            return sums
+    return np.einsum("...i,...i->...", traces, traces, dtype=np.float64)
 
 
 def positive(value: float, name: str) -> float:

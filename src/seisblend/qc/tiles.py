@@ -139,20 +139,20 @@ class Tiles:
 
     def _spectra(self, traces: Array) -> Array:
         """(cells, frames × frequencies). Every other frequency of a frame is enough for its energy."""
-        hop, length = self.hop, 2 * self.hop
-        phase = np.pi * np.outer(np.arange(length), np.arange(1, hop, 2)) / hop
-        basis = (np.exp(-1j * phase) * sine_taper(length)[:, None] * math.sqrt(2 / hop)).astype(np.complex64)
-        basis = basis.view(np.float32)
+        hop, (early, late) = self.hop, sine_taper(2 * self.hop).astype(np.float32).reshape(2, -1)
+        # At these frequencies a frame's second half only has the other sign, so it is folded onto the first.
+        phase = np.pi * np.outer(np.arange(hop), np.arange(1, hop, 2)) / hop
+        basis = (np.exp(-1j * phase) * math.sqrt(2 / hop)).astype(np.complex64).view(np.float32)
         spectra = np.empty((len(traces), self.n_frames, hop), np.float32)
-        padded = np.zeros((_TRACES_AT_ONCE, self.n_frames + 1, hop), np.float32)
+        padded = np.zeros((_TRACES_AT_ONCE, (self.n_frames + 1) * hop), np.float32)
+        early, late = np.tile(early, self.n_frames), np.tile(late, self.n_frames)
         for first in range(0, len(traces), _TRACES_AT_ONCE):
             some = traces[first : first + _TRACES_AT_ONCE]
-            blocks = padded[: len(some)]
-            blocks.reshape(len(some), -1)[:, hop // 2 : hop // 2 + some.shape[1]] = some
-            early, late = (
-                (blocks.reshape(-1, hop) @ half).reshape(blocks.shape) for half in np.split(basis, 2)
-            )
-            np.add(early[:, :-1], late[:, 1:], out=spectra[first : first + len(some)])
+            rows = padded[: len(some)]
+            rows[:, hop // 2 : hop // 2 + some.shape[1]] = some
+            folded = rows[:, :-hop] * early
+            folded -= rows[:, hop:] * late
+            np.matmul(folded.reshape(-1, hop), basis, out=spectra[first : first + len(some)].reshape(-1, hop))
         return spectra.reshape(len(traces), -1).view(np.complex64)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisblend.arrays import Array, energy
+from seisblend.arrays import Array, energies, energy
 from seisblend.operators.blending import Blending
 from seisblend.survey.faults import Faults
 
@@ -19,6 +19,12 @@ class Rebuilt(NamedTuple):
     record: Array
     live: Array  # the samples that the traces tell anything about
     odd: Array  # the traces that were left out because their copies contradict them
+
+
+class _Fit(NamedTuple):
+    record: Array
+    live: Array
+    misfit: Array  # the traces less their copies in the record, times the trust in each sample
 
 
 class Comb:
@@ -47,23 +53,26 @@ class Comb:
         """The record that explains the traces best."""
         usable: Array | bool = True
         if faults.usable is None:
-            record, live = self._solve(traces, self._trust, self._share), self._covered
+            fit = self._solve(traces, self._trust, self._share, self._covered)
         else:
             traces = np.where(faults.usable, traces, 0)
             usable = faults.usable & ~self._contradicted(traces, faults)[:, None]
-            record, live = self._solve_where(traces, usable)
-        odd = self._odd_ones(traces, usable, record)
+            fit = self._solve_where(traces, usable)
+        odd = self._odd_ones(traces, fit.misfit, len(fit.record))
         if odd.any():
-            record, live = self._solve_where(traces, np.broadcast_to(usable & ~odd[:, None], traces.shape))
-        return Rebuilt((record if self._exact else record * live)[self._inside], live[self._inside], odd)
+            fit = self._solve_where(traces, np.broadcast_to(usable & ~odd[:, None], traces.shape))
+        record = fit.record if self._exact else fit.record * fit.live
+        return Rebuilt(record[self._inside], fit.live[self._inside], odd)
 
     def mismatch(self, traces: Array) -> float:
         """The share of the energy in overlaps by which the traces differ; infinite if there are none."""
         shared = self._nearest.adjoint(self._nearest.fold()) > 1
-        misfit = traces - self._cut.adjoint(self._solve(traces, self._trust, self._share))
+        misfit = traces - self._cut.adjoint(
+            self._solve(traces, self._trust, self._share, self._covered).record
+        )
         return energy(misfit * shared) / size if (size := energy(traces * shared)) else np.inf
 
-    def _solve_where(self, traces: Array, usable: Array) -> tuple[Array, Array]:
+    def _solve_where(self, traces: Array, usable: Array) -> _Fit:
         trust = usable * self._trust
         total = self._nearest.forward(trust)
         live = self._covered & (total > 0)
@@ -71,29 +80,24 @@ class Comb:
             holes = self._covered & ~live
             live[1:] &= ~holes[:-1]
             live[:-1] &= ~holes[1:]
-        return self._solve(traces, trust, self._shares(total)), live
+        return self._solve(traces, trust, self._shares(total), live)
 
     def _contradicted(self, traces: Array, faults: Faults) -> Array:
         """Faulty traces whose other samples are no good either: they differ from their sound copies."""
         assert faults.usable is not None
         if not (faults.nan | faults.clipped).any():
             return faults.dead
-        record, live = self._solve_where(traces, np.broadcast_to(~faults.any[:, None], traces.shape))
+        record, live, _ = self._solve_where(traces, np.broadcast_to(~faults.any[:, None], traces.shape))
         shared = faults.usable & (self._nearest.adjoint(live.astype(np.float32)) > 0)
         copies = self._cut.adjoint(record)
-        mismatch, size = (
-            np.square(part * shared, dtype=float).sum(axis=1) for part in (traces - copies, copies)
-        )
+        mismatch, size = (energies(part * shared) for part in (traces - copies, copies))
         return faults.any & (mismatch > _MISMATCH * size)
 
-    def _odd_ones(self, traces: Array, usable: Array | bool, record: Array) -> Array:
+    def _odd_ones(self, traces: Array, misfit: Array, n_record: int) -> Array:
         """Traces that look sound but are no copies where the rest are: spiked, reversed or all noise."""
-        misfit = self._cut.adjoint(record)
-        misfit -= traces
-        misfit *= usable * self._trust
-        error, size = (np.einsum("ij,ij->i", part, part, dtype=float) for part in (misfit, traces))
+        error, size = energies(misfit), energies(traces)
         heard = size > 0
-        odd, blamed = np.zeros(len(traces), bool), np.zeros(len(record), bool)
+        odd, blamed = np.zeros(len(traces), bool), np.zeros(n_record, bool)
         if not heard.any():
             return odd
         least = np.maximum(_ODD * np.maximum(size, np.median(size[heard])), 100 * np.median(error[heard]))
@@ -114,34 +118,36 @@ class Comb:
         """
         return 1 / np.maximum(total, np.float32(1 if self._exact else 0.5))
 
-    def _solve(self, traces: Array, trust: Array, share: Array) -> Array:
+    def _solve(self, traces: Array, trust: Array, share: Array, live: Array) -> _Fit:
         """Least squares. On whole samples the weighted mean is exact; else conjugate gradients refine it."""
-        weighted = traces if self._exact and trust.ndim == 1 else traces * trust
-        record = self._cut.forward(weighted) * share
-        if self._exact:
-            return record
-        root = np.sqrt(trust)
-        goal, misfit = self._solved * energy(weighted), root * (traces - self._cut.adjoint(record))
+        root, weighted = np.sqrt(trust), traces if self._exact and trust.ndim == 1 else traces * trust
+        record, goal = self._cut.forward(weighted) * share, self._solved * energy(weighted)
+        del weighted
+        misfit = self._cut.adjoint(record)
+        np.subtract(traces, misfit, out=misfit)
+        misfit *= root
         direction, previous = np.zeros_like(record), np.inf
-        for _ in range(_MOST_STEPS):
+        for _ in range(0 if self._exact else _MOST_STEPS):
             if energy(misfit) <= goal:
                 break
             gradient = self._cut.forward(root * misfit)
             size = energy(gradient * np.sqrt(share))
             direction = gradient * share + np.float32(size / previous) * direction
-            change = root * self._cut.adjoint(direction)
-            if size == 0 or energy(change) == 0:
+            change = self._cut.adjoint(direction)
+            change *= root
+            if not (size and (effect := energy(change))):
                 break
-            length = np.float32(size / energy(change))
+            length, previous = np.float32(size / effect), size
             record += length * direction
-            misfit -= length * change
-            previous = size
-        return record
+            change *= length
+            misfit -= change
+        misfit *= root
+        return _Fit(record, live, misfit)
 
 
 def covered(first: Array, last: Array, length: int) -> Array:
     """Which of `length` samples lie in any of the ranges from `first` up to `last`."""
-    edges = [
-        np.bincount(np.clip(edge, 0, length).astype(np.int64), minlength=length + 1) for edge in (first, last)
-    ]
-    return np.cumsum(edges[0] - edges[1])[:-1] > 0
+    edges = np.clip(np.append(first, last), 0, length).astype(np.int64)
+    order = np.argsort(edges, kind="stable")
+    depth = np.cumsum(np.where(order < len(first), 1, -1))
+    return np.repeat(np.append(False, depth > 0), np.diff(edges[order], prepend=0, append=length))
