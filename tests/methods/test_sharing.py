@@ -39,6 +39,15 @@ def test_the_weights_take_the_direct_wave_off_the_late_half(method):
     assert weighted.late > equal.late + 3
 
 
+def test_the_weights_cost_a_gather_of_even_amplitude_nothing(case):
+    shots, blending = case("cube-x3").shots[28:36], case("cube-x3").blending()
+    weighted, equal = (
+        deblend(blending.blend(shots), blending, method=FK(weighted=choice), joint_receivers=True).shots
+        for choice in (True, False)
+    )
+    assert scores(shots, weighted).overall > scores(shots, equal).overall
+
+
 @pytest.mark.parametrize(
     "recipe",
     [

@@ -12,6 +12,7 @@ from seisblend.methods.sharing import Sharing
 from seisblend.solvers.gradient import Solution
 
 _FIRST_CROSSTALK, _LAST_CROSSTALK = 0.5, 0.05  # of the loudest, and of the typical
+_LEAST_FIRST = 4.0  # of the typical: on a gather of even amplitude the loudest is little above it
 _ERROR = 0.35  # what a threshold leaves wrong, relative to its noise level
 _LOSSY_EVENING = 0.5
 # With equal shares, the crosstalk is as loud as the shots.
@@ -47,10 +48,8 @@ def cool(
     if sharing is None:
         first, last = _noise_range(problem)
     else:
-        first, last = (
-            _FIRST_CROSSTALK * sharing.crosstalk.loudest,
-            _LAST_CROSSTALK * sharing.crosstalk.typical,
-        )
+        loudest, typical = sharing.crosstalk
+        first, last = max(_FIRST_CROSSTALK * loudest, _LEAST_FIRST * typical), _LAST_CROSSTALK * typical
     fold = _fold(problem)
     steps = iterations or round(math.log(first / last) * (3 + 1.5 * fold))
     if momentum and fold > _EASY_FOLD:
