@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 import seisblend
 from benchmarks.cases import DATA, Case, load_case
 from benchmarks.default_quality import EFFORTS, theirs
-from benchmarks.floors import write_survey
 from benchmarks.hard_cases import Trial, plain
+from benchmarks.raw_gathers import first_node
 from benchmarks.scale import call
 
 _ROUNDS = 3
@@ -20,15 +20,8 @@ _ROUNDS = 3
 
 def first_gather(folder: Path, name: str) -> tuple[Trial, dict]:
     """Of a modelled survey with a shot in every cell, and its positions."""
-    if not (folder / name / "keys.npy").exists():
-        write_survey(folder / name, name)
-    survey = seisblend.open_survey(folder / name / "in.sgy", times=folder / name / "times.csv")
-    gather, keys = survey[0], np.load(folder / name / "keys.npy").tolist()
-    rows = [keys.index([number, 1]) for number in survey.shots.number[gather.shots].tolist()]
-    shots = np.zeros(gather.shape, np.float32)
-    shots.reshape(len(rows), -1)[gather.cells] = np.load(folder / name / "truth.npy")[rows]
-    case = Case(name, shots, gather.blending.times - gather.blending.start, survey.dt, ())
-    return Trial(case, gather.record), gather.positions()
+    shots, record, blending, _, positions = first_node(name, folder)
+    return Trial(Case(name, shots, blending.times - blending.start, blending.dt, ()), record), positions
 
 
 def timed(trial: Trial, positions: dict, runs: dict[str, tuple[str, dict]]) -> dict[str, tuple]:

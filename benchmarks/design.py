@@ -63,7 +63,7 @@ def annealing(folder: Path) -> None:
         "viking, gulf": (pilot_of("viking-x4"), pilot_of("gulf-x2", np.s_[:60, 200:1200])),
         "cube receivers 20, 44": (pilot_of("cube-x3", 20), pilot_of("cube-x3", 44)),
     }
-    print("\nAnnealing at ratio 3, Q in dB: random mean, random best, annealed")
+    print("\nAnnealing at ratio 3, SNR in dB: random mean, random best, annealed")
     for name, (pilot, unseen) in pairs.items():
         make = partial(design.dithered, pilot.shape, pilot.record_length, ratio=3, dt=pilot.dt)
         random = [make(seed=seed) for seed in range(DRAWS)]
@@ -90,7 +90,7 @@ def gain(name: str, limits: str, pattern: Callable[..., design.Schedule], **band
 
 def optimiser(folder: Path) -> None:
     """The cost's constants were chosen on other seeds, and without the gulf gather."""
-    print("\nData-free optimiser, Q in dB: ratio, random mean, random best, optimised mean, gain")
+    print("\nData-free optimiser, SNR in dB: ratio, random mean, random best, optimised mean, gain")
     mixed = partial(design.crossline, sources=7, delay=0.4)
     crossline = gain("crossline-x7", "mixed, delays to 0.4 s", mixed, band=CROSSLINE_BAND)
     for limits, pattern, ratios in (

@@ -6,7 +6,6 @@ stay in DIR and are used again. Any other out-*.sgy that is put beside them is s
 
 import argparse
 import itertools
-import runpy
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +16,7 @@ from matplotlib.figure import Figure
 
 import seisblend
 from benchmarks.cases import DATA
+from benchmarks.modelled import read_output, written_survey
 from seisblend.formats.writer import write_segy
 from seisblend.measures import Scores
 from seisblend.methods import FK, Fourier, Mahdad
@@ -61,17 +61,6 @@ class Trial(NamedTuple):
     warned: bool
 
 
-def shared() -> dict[str, Any]:
-    """The globals of the public surveys' script."""
-    return runpy.run_path(str(DATA / "surveys" / "surveys.py"))["score"].__globals__
-
-
-def write_survey(folder: Path, name: str, seed: int, depth: float, node: tuple[float, float]) -> None:
-    script = shared()
-    script.update(WATER_DEPTH=depth, NODE=np.array(node, float))
-    script[name](folder, seed)
-
-
 def write_case(folder: Path, name: str) -> None:
     """Pseudo-deblended SEG-Y with positions, and the truth as the surveys' script keeps it."""
     with np.load(DATA / "cases" / f"{name}.npz") as file:
@@ -107,13 +96,11 @@ def write_case(folder: Path, name: str) -> None:
 
 def opened(folder: Path) -> Survey:
     options: dict[str, Any] = {"record_length": 4.0} if folder.name.startswith("land_") else {}
-    options |= {"record_length": 6.0} if folder.name.startswith(("streamer_cut", "streamer_short")) else {}
-    options |= {"sweep": folder / "sweep.npy"} if folder.name.startswith("land_uncorrelated") else {}
     return seisblend.open_survey(folder / "in.sgy", times=folder / "times.csv", **options)
 
 
 def trials(folder: Path) -> Iterator[Trial]:
-    survey, truth, read_output = opened(folder), np.load(folder / "truth.npy"), shared()["read_output"]
+    survey, truth = opened(folder), np.load(folder / "truth.npy")
     more = ON_LINES_AND_CASES if folder.name in CASES or folder.name.startswith("line_") else {}
     for label, method in (METHODS | more).items():
         if not (output := folder / f"out-{label}.sgy").exists():
@@ -166,7 +153,7 @@ def main() -> None:
         if arguments.names and name not in arguments.names:
             continue
         if not ((folder := arguments.output / "estimate" / name) / "in.sgy").exists():
-            write_survey(folder, name, *earth) if earth else write_case(folder, name)
+            written_survey(folder, name, *earth) if earth else write_case(folder, name)
         found = list(trials(folder))
         sets.setdefault("surveys" if earth else "cases", []).extend(found)
         late = (

@@ -1,19 +1,18 @@
 """Every survey and case beside its floor, from SEG-Y to SEG-Y through the command.
 
-python -m benchmarks.floors [NAME ...] [--held-out] [--effort fast default best] [--release PYTHON]
+python -m benchmarks.floors [NAME ...] [--held-out | --noise] [--effort fast default best] [--release PYTHON]
 
 The floors hold for the cases' own firing times, and not for those that `build_cases` draws.
 """
 
 import argparse
-import importlib.util
 import math
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +22,9 @@ import segyio
 import seisblend
 from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, at_hand, load_case
 from benchmarks.hard_cases import rescheduled
+from benchmarks.modelled import read_output, written_survey
 from seisblend.measures import Scores
+from seisblend.methods import Fourier
 
 ANY = -math.inf
 _STREAMER, _LAND = ("--record-length", "6"), ("--record-length", "4")
@@ -52,6 +53,11 @@ SURVEYS = {
     "node_interference": (Scores(40, 42, 6), ("--denoise",)),
 }
 
+WITH_AND_WITHOUT_DENOISING = [
+    *("node_spikes", "node_swell", "node_interference", "node_grid"),
+    *("soda-x2", "land-x2", "obs-x3", "gulf-x2", "split-x3"),
+]
+
 # No constant was chosen on these: survey, seed, water depth, the node's position.
 HELD_OUT = [
     ("node_grid", 11, 30, (112, -63)),
@@ -71,21 +77,6 @@ class Trial(NamedTuple):
     folder: Path
     floors: Scores | list[Scores] | None  # a list has one for each channel
     options: tuple[str, ...] = ()
-
-
-@cache
-def generator():
-    """The module that models the surveys, without seisblend."""
-    sys.dont_write_bytecode = True
-    spec = importlib.util.spec_from_file_location("surveys", DATA / "surveys" / "surveys.py")
-    sys.modules["surveys"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def write_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> None:
-    generator().WATER_DEPTH, generator().NODE = float(depth), np.array(node, float)
-    generator().SURVEYS[name](folder, seed)
 
 
 def write_raw_case(folder: Path, name: str, seed: int | None = None) -> None:
@@ -117,13 +108,13 @@ def write_raw_case(folder: Path, name: str, seed: int | None = None) -> None:
 def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
     """Each is written when it is first asked for."""
     modelled, raw = (DATA / "surveys").is_dir(), at_hand(RAW_FLOORS)
-    listed = {name: (partial(write_survey, name=name), *rest) for name, rest in SURVEYS.items() if modelled}
+    listed = {name: (partial(written_survey, name=name), *rest) for name, rest in SURVEYS.items() if modelled}
     for name, (overall, median) in raw.items():
         listed[name] = partial(write_raw_case, name=name), Scores(overall, median, ANY), ()
     if held_out:
         listed = {
             f"{name}-seed{seed}-{depth}m": (
-                partial(write_survey, name=name, seed=seed, depth=depth, node=node),
+                partial(written_survey, name=name, seed=seed, depth=depth, node=node),
                 None,
             )
             for name, seed, depth, node in HELD_OUT
@@ -135,14 +126,6 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
             if not (root / name / "keys.npy").exists():
                 write(root / name)
             yield Trial(root / name, *rest)
-
-
-def read_output(folder: Path, output: Path) -> np.ndarray:
-    """The traces in the order of the truth."""
-    with segyio.open(str(output), ignore_geometry=True) as file:
-        keys = zip(file.attributes(9)[:].tolist(), file.attributes(13)[:].tolist(), strict=True)
-        rows = {key: row for row, key in enumerate(keys)}
-        return file.trace.raw[:][[rows[tuple(key)] for key in np.load(folder / "keys.npy").tolist()]]
 
 
 def deblended(trial: Trial, command: list[str], options: list[str]) -> list[Scores] | str:
@@ -172,6 +155,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.floors", description=__doc__)
     parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
     parser.add_argument("--held-out", action="store_true", help="other seeds, depths, nodes and schedules")
+    parser.add_argument("--noise", action="store_true", help="with --denoise and without")
     parser.add_argument("--effort", nargs="+", default=["default"], choices=["fast", "default", "best"])
     parser.add_argument("--release", help="the Python of an earlier release, to run with --iterations 60")
     parser.add_argument("--folder", type=Path, default=Path("benchmark-output"), help="keeps the inputs")
@@ -179,31 +163,40 @@ def main() -> int:
     if not (DATA / "cases").is_dir():
         print(f"Skipped: no cases in {DATA}. Set SEISBLEND_DATA to the folder that holds them.")
         return 0
-    runs = {effort: ([sys.executable, "-m", "seisblend"], ["--effort", effort]) for effort in options.effort}
+    names = options.names or WITH_AND_WITHOUT_DENOISING * options.noise
+    methods = {effort: Fourier(effort) for effort in options.effort}
+    if options.noise:
+        methods = {"plain": Fourier(), "denoise": Fourier(denoise=True)}
+    runs = {
+        run: (
+            [sys.executable, "-m", "seisblend"],
+            ["--effort", method.effort, *["--denoise"] * method.denoise],
+        )
+        for run, method in methods.items()
+    }
     if options.release:
         runs["release"] = (
             ["env", "-u", "PYTHONPATH", options.release, "-m", "seisblend"],
             ["--iterations", "60"],
         )
     print(f"{'SNR in dB':30} {'run':9} {'overall/median/late':21} {'floor':21} seconds")
-    for trial in trials(options.folder.absolute(), options.names, options.held_out):
+    for trial in trials(options.folder.absolute(), names, options.held_out):
+        trial = trial._replace(options=()) if options.noise else trial
         floors = trial.floors if isinstance(trial.floors, list) else [trial.floors]
         for run, (command, flags) in runs.items():
             began, found = time.perf_counter(), deblended(trial, command, flags)
             for scores, floor in zip([found] if isinstance(found, str) else found, floors, strict=False):
                 holds &= show(trial.folder.name, run, scores, floor, time.perf_counter() - began)
-    for name in (
-        () if options.held_out else [name for name in at_hand(FLOORS) if name in (options.names or FLOORS)]
-    ):
+    for name in () if options.held_out else [name for name in at_hand(FLOORS) if name in (names or FLOORS)]:
         case = load_case(name)  # these have no positions, and go in as arrays
         record = case.blending().blend(case.shots)
-        for effort in options.effort:
-            began, method = time.perf_counter(), seisblend.methods.Fourier(effort)
+        for run, method in methods.items():
+            began = time.perf_counter()
             shots = seisblend.deblend(
                 record, case.blending(), method=method, joint_receivers=case.joint
             ).shots
             scores = seisblend.scores(case.shots, shots)
-            holds &= show(name, effort, scores, Scores(FLOORS[name], ANY, ANY), time.perf_counter() - began)
+            holds &= show(name, run, scores, Scores(FLOORS[name], ANY, ANY), time.perf_counter() - began)
     return int(not holds)
 
 

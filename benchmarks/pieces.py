@@ -68,7 +68,7 @@ def as_survey(sample: Sample, folder: Path) -> Survey:
 
 
 def quality(sample: Sample, survey: Survey, budget: float) -> tuple[float, int]:
-    """Q, and the number of pieces, on a budget of so many times the gather's size."""
+    """The SNR, and the number of pieces, on a budget of so many times the gather's size."""
     output = survey.paths[0].with_name("out.npy")
     outcome = survey.deblend(output, memory=round(budget * survey.gather_bytes), overwrite=True)
     shots = np.load(output).reshape(sample.shots.shape)
@@ -83,7 +83,7 @@ def main() -> None:
         "grid": grid(),
         "vessels": vessels_that_pass(),
     }
-    print(f"{'':14}{'whole':>9}   change in Q at a budget of 8, 4 and 0.5 times the gather")
+    print(f"{'':14}{'whole':>9}   change in SNR at a budget of 8, 4 and 0.5 times the gather")
     for name, sample in (samples | public_cases()).items():
         with tempfile.TemporaryDirectory() as folder:
             survey = as_survey(sample, Path(folder))

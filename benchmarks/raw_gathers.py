@@ -1,7 +1,5 @@
 """Gathers with their direct wave and true amplitudes, whole or in part, ready for any method."""
 
-import subprocess
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +7,7 @@ import numpy as np
 
 import seisblend
 from benchmarks.cases import DATA, Case
+from benchmarks.modelled import written_survey
 
 
 class Blended(NamedTuple):
@@ -46,9 +45,7 @@ def blended_case(case: Case) -> Blended:
 
 def first_node(name: str, folder: Path) -> Blended:
     """Of a survey that `surveys.py` models and blends without seisblend. Its files are kept in `folder`."""
-    own = folder / name
-    if not (own / "in.sgy").exists():
-        subprocess.run([sys.executable, "-B", DATA / "surveys" / "surveys.py", name, own], check=True)
+    own = written_survey(folder / name, name)
     gather = seisblend.open_survey(own / "in.sgy", times=own / "times.csv")[0]
     truth = np.load(own / "truth.npy")[np.load(own / "keys.npy")[:, 1] == 1]
     shots = np.zeros(gather.shape, np.float32)

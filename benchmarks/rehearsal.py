@@ -101,7 +101,7 @@ def describe(label: str, trials: list[Trial]) -> None:
 
 def draw(sets: dict[str, list[Trial]], path: Path) -> None:
     figure = Figure(figsize=(5.6, 5.2), layout="constrained")
-    ax = style.chart(figure.add_subplot(aspect=1), "True Q (dB)", "Estimated Q (dB)")
+    ax = style.chart(figure.add_subplot(aspect=1), "True SNR (dB)", "Estimated SNR (dB)")
     ends = np.array([0, 1 + max(one.true for trials in sets.values() for one in trials)])
     ax.fill_between(ends, ends - 2, ends + 2, color="#e6e9ed", label="within 2 dB")
     colours = (style.MUTED, style.OUTPUT, style.REMOVED, "black")
@@ -127,7 +127,7 @@ def main() -> None:
     sets |= {"other surveys": over_schedules(judged_gathers()), "poorer methods": poorer_programs()}
     if DATA.is_dir():
         sets["benchmark cases"] = cases()
-    print("\n| gathers | trials | true Q | bias | median error | 90% within | worst | rank correlation |")
+    print("\n| gathers | trials | true SNR | bias | median error | 90% within | worst | rank correlation |")
     print("| --- " * 8 + "|")
     for label, trials in sets.items():
         describe(label, trials)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 import seisblend
-from benchmarks.cases import DATA
+from benchmarks.modelled import written_survey
 from seisblend.formats.traces import open_traces
 from seisblend.formats.writer import TraceWriter
 from seisblend.measures import Scores, half_energies, scores_from_energies
@@ -58,9 +58,7 @@ def deblending(folder: Path, *options: object) -> list[object]:
 
 
 def shared_survey(folder: Path, name: str = "node_grid") -> Path:
-    if not (folder / name / "in.sgy").exists():
-        call(sys.executable, DATA / "surveys" / "surveys.py", name, folder / name)
-    return folder / name
+    return written_survey(folder / name, name)
 
 
 def n_samples(folder: Path) -> int:

@@ -1,4 +1,4 @@
-"""Reading surveys: the time to scan a million headers, and Q through files beside Q on tidy arrays.
+"""Reading surveys: the time to scan a million headers, and the SNR through files and on tidy arrays.
 
 python -m benchmarks.survey scan [--samples N]
 python -m benchmarks.survey files
@@ -79,7 +79,7 @@ def scan(folder: Path, n_samples: int) -> None:
 
 
 def through_files(folder: Path) -> None:
-    print(f"{'Q in dB':12}{'floor':>8}{'arrays':>8}{'files':>8}{'between samples':>17}{'no times':>10}")
+    print(f"{'SNR in dB':12}{'floor':>8}{'arrays':>8}{'files':>8}{'between samples':>17}{'no times':>10}")
     for name in ("viking-x2", "gulf-x2"):
         case, true = load_case(name), folder / "true.sgy"
         write_segy(true, case.shots, case.dt, {"shot": 1 + np.arange(len(case.times)), "channel": 1})

@@ -19,7 +19,7 @@ def one_vessel(shape, n_samples, dt, ratio, *, fired=None):
 
 
 def as_noisy_as(shots, dt, combed, *, fired=None):
-    """The lowest ratio from 2 up, and its blending, at which the pseudo-deblended Q is `combed` or worse."""
+    """The lowest ratio from 2 up, and its blending, at which the input has an SNR of `combed` or worse."""
     for ratio in np.arange(2, 10, 0.1):
         blending = one_vessel(shots.shape[:-1], shots.shape[-1], dt, ratio, fired=fired)
         if quality(shots, blending.pseudo_deblend(blending.blend(shots))) <= combed:
@@ -109,7 +109,7 @@ def _propagate(courant, damping, wavelet, source):
 
 def erratic_cube(start, dt=0.004):
     """30 × 30 traces of 1 s, clean and noisy: Gaussian noise of a third of the signal's power, and erratic
-    traces that peak at 3 times the signal, within its band, added until Q is `start` or worse."""
+    traces that peak at 3 times the signal, within its band, added until the SNR is `start` or worse."""
     rng = np.random.default_rng(0)
     events = [(1.0, 0.25, 0.002, 0.001), (-0.8, 0.5, -0.003, 0.002), (0.7, 0.75, 0.001, -0.004)]
     clean = linear_events((30, 30), 250, dt, events, frequency=15.0)
