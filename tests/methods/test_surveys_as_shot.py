@@ -10,6 +10,7 @@ import pytest
 from seisblend import Blending, InputError, SeisblendWarning, deblend, scores
 from seisblend.filters.steering import Steering
 from seisblend.methods import Fourier, Method
+from seisblend.methods.analysis.departures import fit_layout
 from seisblend.methods.analysis.stagger import aligned
 from seisblend.synthetic import marine_survey, node_survey, ricker
 
@@ -55,9 +56,9 @@ def test_staggered_lines_are_aligned_along_either_axis(monkeypatch):
 
 def test_shots_far_from_their_cells_do_not_steer_the_alignment():
     xy, fired = node().source_xy.copy(), np.ones((24, 12), bool)
-    whole = aligned(Steering(600), xy, fired)
+    whole = aligned(Steering(600), fit_layout(xy, fired), fired)
     xy[8:16, -2:] = xy[8:16, 2:4]
-    found = aligned(Steering(600), xy, fired)
+    found = aligned(Steering(600), fit_layout(xy, fired), fired)
     assert not found.crossed
     np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.05)
 

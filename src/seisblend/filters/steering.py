@@ -39,6 +39,7 @@ class Steering:
     crossed: bool = False
     variation: Array | None = None
     _tables: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
+    _turns: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     def order(self, n_traces: int) -> Array:
         """`neighbours`, or the traces as they come."""
@@ -52,8 +53,10 @@ class Steering:
         """For the kernel: the cosine and sine of `stagger` at the first wavenumber, (cells, 2), or empty."""
         if self.stagger is None:
             return _NO_TURNS
-        angle = self.stagger.ravel() * (2 * np.pi / window[-3])
-        return np.stack([np.cos(angle), np.sin(angle)], axis=1, dtype=np.float32)
+        if (size := window[-3]) not in self._turns:
+            angle = self.stagger.ravel() * (2 * np.pi / size)
+            self._turns[size] = np.stack([np.cos(angle), np.sin(angle)], axis=1, dtype=np.float32)
+        return self._turns[size]
 
     def own(self, half: int, n_traces: int) -> Array:
         """For the kernel: what `variation` adds to each trace's rows of `table`, as (traces, 3)."""

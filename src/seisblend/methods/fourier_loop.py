@@ -72,17 +72,11 @@ class ShrinkingLoop:
         Only a `thorough` search looks for that in a coherent gather.
         """
         holdout = pacing.Holdout(self._problem.record, self._problem.weights) if search else None
-        levels = thresholds.tolist()
-        self._shots = self._run(
-            self._shots,
-            levels,
-            self._windows[:1],
-            self._momentum,
-            holdout=holdout,
-            lowest=0 if thorough else _COHERENT_BELOW,
+        lowest = 0 if thorough else _COHERENT_BELOW
+        self._shots, stalled_at = self._run(
+            self._shots, thresholds, self._windows[:1], self._momentum, holdout=holdout, lowest=lowest
         )
-        done = len(self._misfit)
-        return None if self._stopped or done == len(levels) else float(levels[done - 1])
+        return stalled_at
 
     def polish(self, level: float, factors: Array, times: int) -> None:
         """Take the mean of some calm runs through `level` times `factors`, each from the present estimate."""
@@ -91,7 +85,7 @@ class ShrinkingLoop:
         while runs < times and not self._stopped:
             runs += 1
             own, later = start.copy() if runs < times else start, (times - runs) * len(thresholds)
-            shots = self._run(own, thresholds.tolist(), windows, _CALM * self._momentum, later=later)
+            shots, _ = self._run(own, thresholds, windows, _CALM * self._momentum, later=later)
             self._shots = shots if runs == 1 else self._shots + (shots - self._shots) / runs
 
     def finish(self) -> Solution:
@@ -111,20 +105,20 @@ class ShrinkingLoop:
     def _run(
         self,
         start: Array,
-        levels: list[float],
+        thresholds: Array,
         windows: list[Shape],
         momentum: float,
         *,
         holdout: pacing.Holdout | None = None,
         lowest: float = 0,
         later: int = 0,
-    ) -> Array:
-        """The shots after these thresholds, which a `holdout` may add to. `start` is overwritten.
+    ) -> tuple[Array, float | None]:
+        """The shots after these thresholds, and the one at which a `holdout` ended the run early, if it did.
 
-        The holdout cannot end the run below `lowest`, relative to the typical crosstalk. `later` iterations
-        will follow.
+        The holdout may also add thresholds. It cannot end the run below `lowest`, relative to the typical
+        crosstalk. `start` is overwritten, and `later` iterations will follow.
         """
-        before, envelope = len(self._misfit), self._setting.envelope
+        levels, before, envelope = thresholds.tolist(), len(self._misfit), self._setting.envelope
         most = len(levels) + (0 if holdout is None else round(_FURTHER * len(levels)))
         sizes = [windows[k % len(windows)] for k in range(most)]
         shifts = self._random.integers(sizes).tolist()
@@ -160,4 +154,5 @@ class ShrinkingLoop:
 
         filters = [partial(shrink, *own) for own in zip(self._filters, self._setting.off_grids, strict=True)]
         options = {"initial": start, "overwrite_initial": True, "momentum": momentum}
-        return self._problem.iterate(filters, most, distribute=share, callback=watch, **options).estimate
+        shots, misfit = self._problem.iterate(filters, most, distribute=share, callback=watch, **options)
+        return shots, None if self._stopped or len(misfit) == len(levels) else levels[len(misfit) - 1]

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from seisblend.arrays import Array
 from seisblend.methods import pacing
+from seisblend.methods.analysis.departures import layouts
 from seisblend.methods.analysis.envelope import evening_power, find_envelope
 from seisblend.methods.analysis.offsets import find_offsets
 from seisblend.methods.base import Method, Problem
@@ -61,7 +62,7 @@ class Sharing:
         blending = problem.blending
         heard = np.broadcast_to(live.any(axis=-1), record.shape[:-1])
         known = np.multiply.outer(heard, ~np.isnan(blending.times))
-        offsets = find_offsets(self._problem, known)
+        offsets = find_offsets(self._problem, known, layouts(problem))
         neighbours = None if offsets is None else offsets.neighbours
         block = round(max(min(_PERIODS * pacing.dominant_period(record), blending.n_samples / 8, 64), 4))
         self._envelope = envelope = find_envelope(self._problem, block, neighbours)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
-from seisblend.methods.analysis.departures import beyond_centres
+from seisblend.methods.analysis.departures import Layout
 from seisblend.methods.base import Problem
 
 _STILL = 0.3  # an offset that changes by less than this share of the shots' step is that of a towed receiver
@@ -29,7 +29,7 @@ class Offsets:
     neighbours: Array | None
 
 
-def find_offsets(problem: Problem, known: Array) -> Offsets | None:
+def find_offsets(problem: Problem, known: Array, layouts: list[Layout]) -> Offsets | None:
     """The offsets of the traces that are `known`, carried on to the rest; None without positions."""
     if problem.source_xy is None or problem.receiver_xy is None:
         return None
@@ -37,7 +37,8 @@ def find_offsets(problem: Problem, known: Array) -> Offsets | None:
     n_axes = len(problem.blending.grid_shape)
     lead, cells = known.shape[:-n_axes], _cell_indices(known, n_axes)
     filled, fits = np.zeros((*known.shape, 2)), np.zeros((*lead, n_axes + 1, 2))
-    in_place = _in_place(problem, known)
+    # Only shots that lie near their cells tell where the cells around them are.
+    in_place = known & np.reshape([layout.usual for layout in layouts], problem.blending.times.shape)
     for gather in np.ndindex(lead):
         own, usual = known[gather], in_place[gather]
         usual = usual if usual.any() else own
@@ -54,15 +55,6 @@ def find_offsets(problem: Problem, known: Array) -> Offsets | None:
     if problem.record.ndim == 2 and not heard.all():
         filled = _carried_on(filled, np.asarray(heard.reshape(len(heard), -1).any(axis=1)))
     return Offsets(np.linalg.norm(filled, axis=-1).astype(np.float32), neighbours)
-
-
-def _in_place(problem: Problem, known: Array) -> Array:
-    """The `known` traces whose shots lie near their cells, and so tell where the cells around them are."""
-    assert problem.source_xy is not None
-    fired = ~np.isnan(problem.blending.times).reshape(-1, *problem.blending.grid_shape)
-    sources = zip(problem.source_xy.reshape(*fired.shape, 2), fired, strict=True)
-    usual = [beyond_centres(xy, own)[2] if own.any() else own for xy, own in sources]
-    return known & np.reshape(usual, problem.blending.times.shape)
 
 
 def _constant_offset(sources: Array, known: Array, cells: Array, fits: Array) -> Array | None:

@@ -42,11 +42,11 @@ class Setting:
 
 def study(given: Problem, shape: Shape, window: Shape) -> tuple[Setting, Array]:
     """The setting for gathers padded to `shape`, and a first estimate of the shots."""
-    problem, departures = centred(_widened(given, shape))
+    problem, layouts, departures = centred(_widened(given, shape))
     off_grids = [None if away is None else OffGrid(away, shape) for away in departures]
     heard = np.broadcast_to(problem.weights.any(axis=-1), problem.record.shape[:-1])
     known = np.multiply.outer(heard, ~np.isnan(problem.blending.times))
-    offsets = find_offsets(problem, known)
+    offsets = find_offsets(problem, known, layouts)
     neighbours = None if offsets is None else offsets.neighbours
     envelope = find_envelope(problem, max(window[-1] // 2, 4), neighbours)
     start = envelope.shares(problem)
@@ -63,9 +63,8 @@ def study(given: Problem, shape: Shape, window: Shape) -> tuple[Setting, Array]:
         )
         for source in problem.sources
     ]
-    if problem.source_xy is not None:
-        places = problem.source_xy.reshape(len(steerings), *problem.blending.grid_shape, 2)
-        steerings = list(map(aligned, steerings, places, [known[source] for source in problem.sources]))
+    if layouts:
+        steerings = list(map(aligned, steerings, layouts, [known[source] for source in problem.sources]))
     return Setting(problem, known, envelope, loudness, steerings, off_grids), start
 
 
