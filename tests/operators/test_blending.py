@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pylops
 import pytest
@@ -5,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisblend import Blending, InputError, quality
+from seisblend.operators import placement
+from seisblend.parallel import limit_threads
 from seisblend.synthetic import ricker
 
 DT = 0.004
@@ -39,6 +43,24 @@ def blendings(draw):
 def test_adjoint_is_exact(dot_test, blending):
     dot_test(blending, np.float64, 1e-10)
     dot_test(blending)
+
+
+@given(blendings(), st.sampled_from([1, 30, 200]))
+def test_work_that_is_cut_into_tasks_gives_the_same_on_any_threads(blending, task_size):
+    shots = noise(2, *blending.model_shape, dtype=np.float32)
+    record = noise(2, blending.n_record, dtype=np.float32)
+    claims = 0.1 + noise(2, *blending.times.shape, blending.n_samples // 4 + 2, dtype=np.float32) ** 2
+
+    def results(threads):
+        shares = np.zeros_like(shots)
+        with limit_threads(threads):
+            blending.add_shares(record, claims, 4, shares)
+            return np.concatenate([blending.forward(shots), blending.adjoint(record), shares], axis=None)
+
+    whole = results(1)
+    with mock.patch.object(placement, "_SAMPLES_A_TASK", task_size):
+        np.testing.assert_array_equal(results(1), results(2))
+        np.testing.assert_allclose(results(2), whole, atol=1e-5)
 
 
 @given(blendings())

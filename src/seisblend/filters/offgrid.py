@@ -4,6 +4,7 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.kernels.offgrid import restore_and_learn
+from seisblend.operators.sinc import sinc_taps
 
 _TAPS, _KAISER_BETA = 6, 3.0
 _NEGLIGIBLE = 0.004
@@ -61,9 +62,7 @@ def _interpolators(departure: Array) -> tuple[Array, Array]:
     n = cells.shape[1]
     columns, weights = np.zeros((n, 1), np.int64), np.ones((n, 1))
     for size, cell, move in zip(grid, cells, moved, strict=True):
-        steps = np.floor(move).astype(np.int64)[:, None] + np.arange(_TAPS) - _TAPS // 2 + 1
-        lag = steps - move[:, None]
-        taps = np.sinc(lag) * np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (2 * lag / _TAPS) ** 2, 0)))
+        steps, taps = sinc_taps(move, _TAPS, _KAISER_BETA)
         columns = (size * columns[..., None] + ((cell[:, None] + steps) % size)[:, None]).reshape(n, -1)
         weights = (weights[..., None] * (taps / taps.sum(axis=1, keepdims=True))[:, None]).reshape(n, -1)
     return columns, weights

@@ -2,16 +2,21 @@
 
 Firing `k` adds trace `shot[k]`, filtered by `taps[k]`, from record sample `onset[k]` on. A firing on a
 whole sample (`whole[k]`) needs only its first tap. What falls outside the record is dropped.
+`padded` is zeroed scratch for a trace and twice the taps.
 """
 
-import numpy as np
-
 from seisblend.arrays import Array
-from seisblend.kernels.jit import inline, kernel
+from seisblend.kernels.jit import bare_kernel, inline
 from seisblend.kernels.lanes import LANES, load, splat, store
 from seisblend.kernels.turns import await_turn, end_turn
 
 _BLOCK = 4 * LANES
+
+
+@inline
+def _clear(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = 0
 
 
 @inline
@@ -32,8 +37,10 @@ def _add_block(target: Array, source: Array, taps: Array, at: int) -> None:
         z = load(source, at + j + 5 * LANES)
         a, b = a + (early * u + middle * v + late * w), b + (early * v + middle * w + late * x)
         c, d = c + (early * w + middle * x + late * y), d + (early * x + middle * y + late * z)
-    for k, vector in enumerate((a, b, c, d)):
-        store(target, at + k * LANES, vector)
+    store(target, at, a)
+    store(target, at + LANES, b)
+    store(target, at + 2 * LANES, c)
+    store(target, at + 3 * LANES, d)
 
 
 @inline
@@ -50,15 +57,35 @@ def _add_correlated(target: Array, source: Array, taps: Array) -> None:
             rest[i] += a * part[i] + b * part[i + 1] + c * part[i + 2] + d * part[i + 3]
 
 
-@kernel
-def spread(gathers: Array, shot: Array, onset: Array, whole: Array, taps: Array, records: Array) -> None:
-    """records ← B gathers, for each receiver."""
+@inline
+def _add_cut(trace: Array, record: Array, onset: int, whole: bool, taps: Array, padded: Array) -> None:
+    """trace += Bᴴ record, for one firing."""
+    span = len(trace) + (0 if whole else len(taps) - 1)
+    first, last = max(onset, 0), min(onset + span, len(record))
+    if first >= last:
+        return
+    source = record[first:last]
+    if whole:
+        _add_scaled(trace[first - onset : last - onset], source, taps[0])
+        return
+    if len(source) < span:
+        _clear(padded)
+        for i in range(len(source)):
+            padded[first - onset + i] = source[i]
+        source = padded
+    _add_correlated(trace, source, taps)
+
+
+@bare_kernel
+def spread(
+    gathers: Array, shot: Array, onset: Array, whole: Array, backwards: Array, records: Array, padded: Array
+) -> None:
+    """records ← B gathers, for each receiver. `backwards` has each firing's taps, last first."""
     end_turn()
-    n, tail = gathers.shape[2], taps.shape[1] - 1
-    padded = np.zeros(n + 2 * tail, gathers.dtype)
+    n, tail = gathers.shape[2], backwards.shape[1] - 1
     for receiver in range(len(records)):
         record = records[receiver]
-        record[:] = 0
+        _clear(record)
         for k in range(len(shot)):
             first = max(onset[k], 0)
             last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
@@ -66,35 +93,24 @@ def spread(gathers: Array, shot: Array, onset: Array, whole: Array, taps: Array,
             if first >= last:
                 continue
             if whole[k]:
-                _add_scaled(record[first:last], trace[first - onset[k] :], taps[k, 0])
+                _add_scaled(record[first:last], trace[first - onset[k] :], backwards[k, tail])
             else:
                 inside = padded[tail:]
                 for i in range(n):
                     inside[i] = trace[i]
-                _add_correlated(record[first:last], padded[first - onset[k] :], taps[k, ::-1])
+                _add_correlated(record[first:last], padded[first - onset[k] :], backwards[k])
     await_turn()
 
 
-@kernel
-def collect(records: Array, shot: Array, onset: Array, whole: Array, taps: Array, gathers: Array) -> None:
+@bare_kernel
+def collect(
+    records: Array, shot: Array, onset: Array, whole: Array, taps: Array, gathers: Array, padded: Array
+) -> None:
     """gathers += Bᴴ records, for each receiver."""
     end_turn()
-    n, tail = gathers.shape[2], taps.shape[1] - 1
-    padded = np.zeros(n + tail, gathers.dtype)
     for receiver in range(len(records)):
-        record = records[receiver]
         for k in range(len(shot)):
-            first = max(onset[k], 0)
-            last = min(onset[k] + n + (0 if whole[k] else tail), len(record))
-            trace = gathers[receiver, shot[k]]
-            if first >= last:
-                continue
-            if whole[k]:
-                _add_scaled(trace[first - onset[k] : last - onset[k]], record[first:], taps[k, 0])
-            else:
-                padded[:] = 0
-                _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
-                _add_correlated(trace, padded, taps[k])
+            _add_cut(gathers[receiver, shot[k]], records[receiver], onset[k], whole[k], taps[k], padded)
     await_turn()
 
 
@@ -106,52 +122,45 @@ def _between_nodes(nodes: Array, rise: Array, out: Array) -> None:
             part[i] = level + change * rise[i]
 
 
-@kernel
+@bare_kernel
 def collect_shares(
     records: Array,
     shot: Array,
     onset: Array,
     whole: Array,
     taps: Array,
-    position: Array,
-    gain: Array,
     claims: Array,
-    block: int,
+    rise: Array,
+    starts: Array,
+    loads: Array,
+    first: int,
+    last: int,
     gathers: Array,
+    padded: Array,
+    rows: Array,
+    total: Array,
 ) -> None:
-    """As `collect`, but each sample of a shot is scaled by its claim over the sum of those on that sample.
+    """As `collect` for firings `first` to `last`, with each sample scaled by its share of the claims on it.
 
-    `claims` is (receivers, shots, nodes), positive, with a node every `block` samples. Firing k begins
-    `position[k]` samples into the record, and its claims count `gain[k]` times in the sum.
+    `claims` is (receivers, shots, nodes), positive, and `rise` leads from one node to the next. Those of
+    firing k count `loads[k]` times in the `total`, from its sample `starts[k]` on. `rows` is scratch for two
+    traces that reach to the last node.
     """
     end_turn()
-    n, tail, length = gathers.shape[2], taps.shape[1] - 1, records.shape[1]
-    nearest, rise = np.rint(position).astype(np.int64), (np.arange(block) / block).astype(np.float32)
-    claim = np.zeros((claims.shape[2] - 1) * block, np.float32)
-    padded, cut = np.zeros(n + tail, np.float32), np.zeros(n, np.float32)
-    total = np.zeros(nearest[-1] - nearest[0] + n, np.float32)
+    n = gathers.shape[2]
+    claim, cut = rows[0], rows[1][:n]
     for receiver in range(len(records)):
-        record, summed = records[receiver], 0
-        if receiver:
-            total[:] = 0
-        for k in range(len(shot)):
-            while summed < len(shot) and nearest[summed] < nearest[k] + n:  # just ahead, to stay in cache
+        _clear(total)
+        summed = 0
+        for k in range(first, last):
+            while summed < len(shot) and starts[summed] < starts[k] + n:  # just ahead, to stay in cache
                 _between_nodes(claims[receiver, shot[summed]], rise, claim)
-                weight = np.float32(max(gain[summed], 1e-20))
-                _add_scaled(total[nearest[summed] - nearest[0] :][:n], claim, weight)
+                _add_scaled(total[starts[summed] : starts[summed] + n], claim, loads[summed])
                 summed += 1
-            first, last = max(onset[k], 0), min(onset[k] + n + (0 if whole[k] else tail), length)
-            if first >= last:
-                continue
-            padded[:] = 0
-            _add_scaled(padded[first - onset[k] : last - onset[k]], record[first:], np.float32(1))
-            cut[:] = 0
-            if whole[k]:
-                _add_scaled(cut, padded, taps[k, 0])
-            else:
-                _add_correlated(cut, padded, taps[k])
+            _clear(cut)
+            _add_cut(cut, records[receiver], onset[k], whole[k], taps[k], padded)
             _between_nodes(claims[receiver, shot[k]], rise, claim)
-            trace, claimed = gathers[receiver, shot[k]], total[nearest[k] - nearest[0] :]
+            trace, claimed = gathers[receiver, shot[k]], total[starts[k] :]
             for i in range(n):
                 trace[i] += cut[i] * claim[i] / claimed[i]
     await_turn()

@@ -15,7 +15,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, free of the GIL, and keep the machine code on disk."""
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     compiled._cache = cache_for(function)  # what cache=True does, with Numba's own class
     return compiled
 

@@ -3,17 +3,20 @@
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.kernels.jit import kernel
+from seisblend.kernels.jit import bare_kernel
 
 
-@kernel
 def overlapping_energy(energy: Array, shots: Array, onsets: Array, gains: Array, out: Array) -> None:
     """Add to each row of `out` the other rows of `energy`, that overlap it, given the rising `onsets`.
 
     `gains` is each firing's energy. Sums are in float64, as a shot may be 100 dB louder than what it meets.
     """
+    _overlap(energy, shots, onsets, gains, out, np.zeros(onsets[-1] + energy.shape[1]))
+
+
+@bare_kernel
+def _overlap(energy: Array, shots: Array, onsets: Array, gains: Array, out: Array, total: Array) -> None:
     length = energy.shape[1]
-    total = np.zeros(onsets[-1] + length)
     for k in range(len(shots)):
         own, stretch, gain = energy[shots[k]], total[onsets[k] :], gains[k]
         for j in range(length):

@@ -138,9 +138,9 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
 
 @inline
 def _steer(
-    work: Array, at: int, plan: Plan, table: Array, own: Array, trace: int, group: int, undo: bool
+    work: Array, at: int, plan: Plan, table: Array, own: Array, trace: int, group: int, sign: float
 ) -> None:
-    """Multiply point k by gain · z^(4k + 1), or divide. `table` and `own` each hold Re z, Im z and gain."""
+    """Multiply point k by (gain · z^(4k + 1))^sign. `table` and `own` each hold Re z, Im z and gain."""
     if not len(table) and own[trace, 1] == 0 and own[trace, 2] == 1:
         return
     h, stride, row = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], table.shape[2]
@@ -149,7 +149,7 @@ def _steer(
         first = 3 * trace * row + group * LANES
         real, imaginary = _product(real, imaginary, load(table, first), load(table, first + row))
         gain = gain * load(table, first + 2 * row)
-    if undo:
+    if sign < 0:
         imaginary, gain = splat(0) - imaginary, splat(1) / gain
     cosine, sine = real * real - imaginary * imaginary, splat(2) * real * imaginary
     cosine, sine = cosine * cosine - sine * sine, splat(2) * cosine * sine
@@ -196,7 +196,7 @@ class _Axis(NamedTuple):
     gain: float
 
 
-@inline
+@pasted
 def _axis(plan: Plan, axis: int, scratch: int, shift: Array) -> _Axis:
     row = plan.axes[axis]
     return _Axis(
@@ -296,7 +296,7 @@ def _shrink_plane(
             for b in range(_windows(work, sheet, middle, threshold)):
                 lines, kept = _enter(work, sheet, middle, b), 0.0
                 centre = origin + ((b + 1) * (middle.size // 2) + middle.shift) * inner.length
-                _align(work, middle, inner, stagger, centre, -1)
+                _align(work, middle, inner, stagger, centre, -1.0)
                 for line in range(lines, lines + middle.size * middle.stride, middle.stride):
                     for c in range(_windows(work, line, inner, threshold)):
                         power = _garrote(work, _enter(work, line, inner, c), inner.size, threshold)
@@ -306,7 +306,7 @@ def _shrink_plane(
                     _put_back(work, line, inner)
                 if kept:
                     top = max(top, kept)
-                    _align(work, middle, inner, stagger, centre, 1)
+                    _align(work, middle, inner, stagger, centre, 1.0)
                     _leave(work, middle, b)
             _put_back(work, sheet, middle)
         _leave(work, outer, a)
@@ -362,12 +362,12 @@ def shrink(
             start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
             for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
                 trace = order[(origin + i) % len(traces)]
-                _steer(work, plan.cells[i], plan, steering, own, trace, group - 1, True)
+                _steer(work, plan.cells[i], plan, steering, own, trace, group - 1, -1.0)
                 _to_time(filtered[trace], start - span, work, scratch, plan.cells[i], plan)
             for i in range(first, min(last, n_traces) if group < groups else 0):
                 trace = order[(origin + i) % len(traces)]
                 _to_frequency(traces[trace], start, work, scratch, plan.cells[i], plan)
-                _steer(work, plan.cells[i], plan, steering, own, trace, group, False)
+                _steer(work, plan.cells[i], plan, steering, own, trace, group, 1.0)
         else:
             await_done(board, ticket - task + batches)
             top = _shrink_plane(work, (task - batches) * plane, axes, stagger, origin, threshold)

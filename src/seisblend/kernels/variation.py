@@ -10,7 +10,8 @@ from seisblend.kernels.jit import bare_kernel, inline
 from seisblend.kernels.tickets import BATCH, DONE, TAKEN, advance, await_done
 from seisblend.kernels.turns import await_turn, end_turn
 
-_REACH, _DECAY = 8, 0.75  # of the mean over neighbouring traces
+_REACH = 8  # of the mean over neighbouring traces
+_WEIGHTS = tuple(0.75**distance for distance in range(_REACH + 1))
 _STRETCH = 64  # samples
 _LIMITS = 0.6, 2.0  # of the gain, and of the lead in samples
 
@@ -21,7 +22,7 @@ def _project(trace: Array, model: Array, loud: float, sums: Array) -> None:
 
     A stretch with more energy than `loud` hardly counts: there the filter keeps a shot's departure too.
     """
-    sums[:] = 0
+    sums[0, 0] = sums[0, 1] = sums[1, 0] = sums[1, 1] = 0
     for first in range(0, len(trace) - 2, _STRETCH):
         ec = ed = cc = dd = np.float32(0)
         given, kept = trace[first:], model[first:]
@@ -29,7 +30,8 @@ def _project(trace: Array, model: Array, loud: float, sums: Array) -> None:
             c, d = kept[i + 1], kept[i + 2] - kept[i]
             e = given[i + 1] - c
             ec, ed, cc, dd = ec + e * c, ed + e * d, cc + c * c, dd + d * d
-        weight = (loud / (loud + cc)) ** 2
+        weight = loud / (loud + cc)
+        weight *= weight
         sums[0, 0] += weight * ec
         sums[0, 1] += weight * cc
         sums[1, 0] += weight * ed / 2
@@ -37,24 +39,18 @@ def _project(trace: Array, model: Array, loud: float, sums: Array) -> None:
 
 
 @inline
-def _own_change(sums: Array, k: int, term: int) -> float:
-    """The least-squares change of trace k's term, less that of its neighbourhood, which is coherent."""
-    product, norm, weight = sums[k, term, 0], sums[k, term, 1], 1.0
-    for distance in range(1, _REACH + 1):
-        weight *= _DECAY
-        for other in (k - distance, k + distance):
-            if 0 <= other < len(sums):
-                product, norm = product + weight * sums[other, term, 0], norm + weight * sums[other, term, 1]
-    return sums[k, term, 0] / sums[k, term, 1] - product / norm
-
-
-@inline
-def _refit(variation: Array, sums: Array, k: int, threshold: float) -> None:
-    for term in range(2):
-        value = variation[k, term] + _own_change(sums, k, term) if sums[k, term, 1] > 0 else 0.0
-        power = value * value * sums[k, term, 1]
-        kept = value * (1 - threshold**2 / power) if power > threshold**2 else 0.0
-        variation[k, term] = min(max(kept, -_LIMITS[term]), _LIMITS[term])
+def _refit(variation: Array, sums: Array, k: int, term: int, least: float) -> None:
+    """Add the least-squares change of trace k's term, less that of its neighbourhood, which is coherent."""
+    product, norm, value = 0.0, 0.0, 0.0
+    for other in range(max(k - _REACH, 0), min(k + _REACH + 1, len(sums))):
+        weight = _WEIGHTS[abs(other - k)]
+        product, norm = product + weight * sums[other, term, 0], norm + weight * sums[other, term, 1]
+    own = sums[k, term, 1]
+    if own > 0:
+        value = variation[k, term] + (sums[k, term, 0] / own - product / norm)
+    power = value * value * own
+    kept = value * (1 - least / power) if power > least else 0.0
+    variation[k, term] = min(max(kept, -_LIMITS[term]), _LIMITS[term])
 
 
 @bare_kernel
@@ -82,7 +78,8 @@ def refit_variation(
         await_done(board, refitting * batches)
         for k in range(batch * BATCH, min((batch + 1) * BATCH, len(traces))):
             if refitting:
-                _refit(variation, sums, k, threshold)
+                for term in range(2):
+                    _refit(variation, sums, k, term, threshold * threshold)
             elif fired[k]:
                 _project(traces[k], filtered[k], loud, sums[k])
         advance(board, DONE)

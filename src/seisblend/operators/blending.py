@@ -2,8 +2,7 @@
 
 import copy
 import math
-from functools import cache, cached_property
-from types import ModuleType
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,8 @@ from seisblend.arrays import Array, Shape, count, finite_array, positive, real_a
 from seisblend.errors import InputError
 from seisblend.labels import Labels, is_labelled, label_record, label_shots, labels_of
 from seisblend.operators.linear import Operator
+from seisblend.operators.placement import TAPS, Placement, interpolators
 
-# A Kaiser-windowed sinc of this length and shape errs by under -70 dB below 80% of Nyquist.
-_TAPS, _KAISER_BETA = 24, 7.4
 _LONGEST_RECORD = 2**31
 
 
@@ -109,7 +107,7 @@ class Blending(Operator):
         self.data_shape = (self.n_record,)
         self._whole = whole
         self._spectra: dict[tuple[int, np.dtype], Array] = {}  # of the signatures, by length and precision
-        self._onset, self._taps = _interpolators(position, whole)
+        self._onset, self._taps = interpolators(position, whole)
         self._taps *= self.firings.amplitude[:, None]
         self._taps32 = self._taps.astype(np.float32)
 
@@ -162,16 +160,14 @@ class Blending(Operator):
     def forward_into(self, model: Array, out: Array) -> None:
         traces = model if self.signatures is None else self._signed(model)
         gathers = np.ascontiguousarray(traces, out.dtype).reshape(-1, self.times.size, self._trace_length)
-        _kernels().spread(gathers, *self._plan(out), out.reshape(len(gathers), self.n_record))
+        self._placement(out).spread(gathers, out.reshape(len(gathers), self.n_record))
 
     def add_adjoint(self, data: Array, out: Array) -> None:
         records = np.ascontiguousarray(data, out.dtype).reshape(-1, self.n_record)
         traces = (
             out if self.signatures is None else np.zeros((*out.shape[:-1], self._trace_length), out.dtype)
         )
-        _kernels().collect(
-            records, *self._plan(out), traces.reshape(len(records), self.times.size, self._trace_length)
-        )
+        self._placement(out).collect(records, traces.reshape(len(records), self.times.size, -1))
         if self.signatures is not None:
             out += self._unsigned(traces)
 
@@ -192,8 +188,9 @@ class Blending(Operator):
             return self.add_adjoint(residual * self.weights(), out)
         records = np.ascontiguousarray(residual).reshape(-1, self.n_record)
         shape = (len(records), self.times.size, -1)
-        sharing = self.firings.position, self._loads, claims.reshape(shape), block
-        _kernels().collect_shares(records, *self._plan(out), *sharing, out.reshape(shape))
+        self._placement(out).collect_shares(
+            records, self._loads, claims.reshape(shape), block, out.reshape(shape)
+        )
 
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
@@ -288,7 +285,7 @@ class Blending(Operator):
 
         The second takes in the samples by which an interpolated trace rings on beyond its ends.
         """
-        position, spills = self.firings.position, np.outer([0, _TAPS // 2], ~self._whole)
+        position, spills = self.firings.position, np.outer([0, TAPS // 2], ~self._whole)
         first = np.clip(np.floor(position) - spills, 0, self.n_record).astype(np.int64)
         last = np.clip(np.ceil(position) + self._trace_length + spills, 0, self.n_record).astype(np.int64)
         edges = np.union1d([first, last], [0, self.n_record])
@@ -297,9 +294,9 @@ class Blending(Operator):
         np.subtract.at(steps, (rows, np.searchsorted(edges, last)), values)
         return np.diff(edges), np.cumsum(steps, axis=1)[:, :-1]
 
-    def _plan(self, like: Array) -> tuple[Array, Array, Array, Array]:
-        taps = self._taps32 if like.dtype == np.float32 else self._taps
-        return self.firings.shot, self._onset, self._whole, taps
+    def _placement(self, like: Array) -> Placement:
+        (shot, position, _), taps = self.firings, self._taps32 if like.dtype == np.float32 else self._taps
+        return Placement(shot, position, self._onset, self._whole, taps, repeated=self.repeats is not None)
 
     def __repr__(self) -> str:
         n_firings = len(self._onset)
@@ -308,13 +305,6 @@ class Blending(Operator):
             f"{self.n_samples} samples at {self.dt * 1e3:g} ms, record {self.n_record * self.dt:g} s, "
             f"mean blending fold {n_firings * self._trace_length / self.n_record:.2f})"
         )
-
-
-@cache
-def _kernels() -> ModuleType:
-    from seisblend.kernels import blending  # Numba is slow to import, and describing a survey needs none
-
-    return blending
 
 
 def _frozen(array: Array) -> Array:
@@ -357,21 +347,6 @@ def _list_firings(times: Array, repeats: Array | None) -> tuple[Array, Array]:
         raise InputError("times has no fired shot: it is empty or all NaN. Give firing times in seconds.")
     fired = fired[np.argsort(seconds[fired], kind="stable")]
     return fired % times.size, seconds[fired]
-
-
-def _interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
-    """For each firing, the first record sample that it touches and the filter that delays it."""
-    onset = np.floor(position).astype(np.int64)
-    taps = np.zeros((len(position), 1 if whole.all() else _TAPS))
-    taps[whole, 0] = 1
-    between = np.flatnonzero(~whole)
-    onset[between] -= _TAPS // 2 - 1
-    for first in range(0, len(between), 1024):  # the Bessel function takes many times its result's memory
-        rows = between[first : first + 1024]
-        lag = np.arange(_TAPS) - (position[rows] - onset[rows])[:, None]
-        window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * lag / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
-        taps[rows] = np.sinc(lag) * window
-    return onset, taps
 
 
 def _leading_axes(array: Array, trailing: Shape, name: str, meaning: str) -> Shape:

@@ -9,6 +9,7 @@ from seisblend.kernels.complex_lanes import pack
 from seisblend.kernels.extrapolation import Contacts, Steps
 from seisblend.kernels.lanes import LANES
 from seisblend.kernels.lateral_fft import plan_for
+from seisblend.operators.sinc import sinc_taps
 
 # Each side absorbs over at least this many cells and wavelengths. In the middle of the margin a wave
 # loses a factor of exp(_ABSORPTION) for each margin's width that it descends.
@@ -69,7 +70,7 @@ class Extrapolator:
         touching = touching[np.argsort(level[touching], kind="stable")]
         point, level, share = touching % len(points), level[touching], share[touching]
         delay = (level * self.dz - points[point, 1]) * self.slowness_at(points[point])
-        cells, weights = _sinc_taps(points[point, 0] / self.dx)
+        cells, weights = sinc_taps(points[point, 0] / self.dx, _TAPS, _KAISER_BETA)
         first = np.searchsorted(level, np.arange(self.n_levels + 1))
         layout = first, point, cells % self.length, (weights * share[:, None]).astype(np.float32)
         return [Contacts(*layout, _exp(-1j * np.outer(delay, lanes))) for lanes in omega]
@@ -100,11 +101,3 @@ def _exp(exponent: Array) -> Array:
     size, angle = np.exp(rows[..., :LANES].copy()), rows[..., LANES:].copy()
     rows[..., :LANES], rows[..., LANES:] = size * np.cos(angle), size * np.sin(angle)
     return rows
-
-
-def _sinc_taps(position: Array) -> tuple[Array, Array]:
-    """The cells around each position (in cells), and their weights."""
-    cells = np.floor(position).astype(np.int64)[:, None] + np.arange(1 - _TAPS // 2, 1 + _TAPS // 2)
-    distance = cells - position[:, None]
-    window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * distance / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
-    return cells, np.sinc(distance) * window

@@ -13,6 +13,7 @@ from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisblend.arrays import Array
+from seisblend.operators.sinc import windowed_sinc
 
 EXACT = 1e-4  # a misfit that interpolation alone explains
 FLAWLESS = 1e-6  # the misfit of copies with little energy near Nyquist
@@ -24,9 +25,7 @@ _REACH, _LEAST_COMPARED = 9, 8
 LEAST_OVERLAP = _REACH + _LEAST_COMPARED + 3
 _STEP = 1 / 32
 _SHIFTS = np.arange(-48, 49) * _STEP
-_DISTANCES = np.arange(-_REACH, _REACH + 1) - _SHIFTS[:, None]
-_TAPS = np.sinc(_DISTANCES) * np.i0(6.5 * np.sqrt(np.maximum(1 - (_DISTANCES / 8) ** 2, 0))) / np.i0(6.5)
-_TAPS[np.abs(_DISTANCES) >= 8] = 0
+_TAPS = windowed_sinc(np.arange(-_REACH, _REACH + 1) - _SHIFTS[:, None], 16, 6.5)
 
 
 class Match(NamedTuple):
