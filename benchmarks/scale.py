@@ -18,12 +18,15 @@ import numpy as np
 
 import seisblend
 from benchmarks.modelled import written_survey
+from seisblend.formats.header_times import clock_fields
+from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.traces import open_traces
 from seisblend.formats.writer import TraceWriter
 from seisblend.measures import Scores, half_energies, scores_from_energies
 from seisblend.synthetic import node_survey
 
 _AT_ONCE = 2**12  # traces
+_NEW_YEAR = 1_704_067_200  # seconds from 1970
 _SAMPLES_IN_10_TB = 2.5e12
 
 
@@ -66,11 +69,6 @@ def n_samples(folder: Path) -> int:
     return file.n_traces * file.n_samples
 
 
-def _write_times(folder: Path, times: np.ndarray) -> None:
-    rows = "".join(f"{k + 1},{time:.6f}\n" for k, time in enumerate(times.tolist()))
-    (folder / "times.csv").write_text(f"shot,time\n{rows}")
-
-
 def carpet(folder: Path, shape: tuple[int, int], length: int) -> Path:
     """One node under a triple-source carpet at a blending fold of two: in.sgy, times.csv and truth.npy."""
     folder = folder / f"carpet-{shape[0]}-{shape[1]}-{length}"
@@ -91,7 +89,7 @@ def carpet(folder: Path, shape: tuple[int, int], length: int) -> Path:
     for name, xy in (("source", points), ("receiver", node)):
         fields[f"{name}_x"], fields[f"{name}_y"] = np.round(10 * (xy + 5e5).T)
     writer.write(0, shots, fields=fields)
-    _write_times(folder, times)
+    write_times(folder / "times.csv", TimesTable(fields["shot"], times))
     return folder
 
 
@@ -128,7 +126,7 @@ def receivers(folder: Path, options: argparse.Namespace) -> None:
     samples, headers = source.read_both()
     (home / "times.csv").write_bytes((grid / "times.csv").read_bytes())
     metered(deblending(grid, "--iterations", 20))  # compiles
-    for n in (2, 20):
+    for n in (options.nodes // 10, options.nodes):
         writer = TraceWriter.like(source, home / "in.sgy", n_traces=n * source.n_traces)
         writer.create()
         for node in range(n):  # the same record, told apart by its channel
@@ -140,38 +138,61 @@ def receivers(folder: Path, options: argparse.Namespace) -> None:
     print(f"  10× the nodes: {costs[1].seconds / costs[0].seconds:.1f}× the time")
 
 
-def headers_only(folder: Path, n_shots: int, n_receivers: int, *, towed: bool) -> None:
-    """Shot-sorted traces of four samples, of which one in a hundred is dead."""
-    writer = TraceWriter.new(folder / "in.sgy", n_shots * n_receivers, 4, 0.004)
+def headers_only(folder: Path, n_shots: int, n_receivers: int, form: str = "nodes") -> dict[str, object]:
+    """Shot-sorted traces of four samples, of which one in a hundred is dead. Returns how to read them.
+
+    Args:
+        form: "nodes"; "streamers"; "lines", on each of which the shot numbers start again; "table", with the
+            nodes' positions in one; or "records", which are continuous and have a trace for each "shot".
+    """
+    dt, towed = 0.25 if form == "records" else 0.004, form == "streamers"
+    writer = TraceWriter.new(folder / "in.sgy", n_shots * n_receivers, 4, dt)
     writer.create()
-    rng = np.random.default_rng(0)
-    sources = 500 * np.stack(np.divmod(np.arange(n_shots), 100)) + 10**6
+    rng, (line, point) = np.random.default_rng(0), np.divmod(np.arange(n_shots), min(n_shots // 2, 100))
+    sources, numbers = 500 * np.stack([line, point]) + 10**6, point if form == "lines" else np.arange(n_shots)
+    nodes = 3000 * np.stack(np.divmod(np.arange(n_receivers), 50))
     for first in range(0, writer.n_traces, 16 * _AT_ONCE):
         shot, k = np.divmod(np.arange(first, min(first + 16 * _AT_ONCE, writer.n_traces)), n_receivers)
-        x, y = 3000 * np.stack(np.divmod(k, 50)) + (sources[:, shot] if towed else 10**6)
-        x, y = (x, y) + towed * rng.integers(-40, 40, (2, len(k)))
-        fields = {"shot": shot + 1, "channel": k + 1, "kind": 1 + (rng.random(len(k)) < 0.01)}
-        fields |= {"source_x": sources[0, shot], "source_y": sources[1, shot], "coordinate_scalar": -10}
-        writer.write(first, np.ones((len(k), 4)), fields=fields | {"receiver_x": x, "receiver_y": y})
-    _write_times(folder, 0.008 * np.arange(n_shots) + rng.uniform(0, 0.004, n_shots))
+        x, y = nodes[:, k] + (sources[:, shot] + rng.integers(-40, 40, (2, len(k))) if towed else 10**6)
+        fields = {"shot": numbers[shot] + 1, "channel": k + 1, "kind": 1 + (rng.random(len(k)) < 0.01)}
+        fields |= {"receiver_x": x, "receiver_y": y, "coordinate_scalar": -10}
+        if form == "records":
+            fields |= clock_fields(_NEW_YEAR, shot)
+            del fields["nanosecond"]
+        else:
+            fields |= {"source_x": sources[0, shot], "source_y": sources[1, shot], "inline": line[shot] + 1}
+        writer.write(first, np.ones((len(k), 4)), fields=fields)
+    times = 2 * dt * np.arange(n_shots) + rng.uniform(0, dt, n_shots)
+    lines = (line + 1).astype(str) if form == "lines" else None
+    write_times(folder / "times.csv", TimesTable(numbers + 1, times.round(6), line=lines))
+    rows = (f"{k + 1},{x},{y}\n" for k, (x, y) in enumerate((nodes.T + 10**6) / 10))
+    (folder / "nodes.csv").write_text("channel,x,y\n" + "".join(rows))
+    more = {
+        "table": {"receiver_table": folder / "nodes.csv"},
+        "records": {"delivery": "continuous", "record_length": 4 * dt, "record_start": 0},
+    }
+    return {"times": folder / "times.csv"} | more.get(form, {})
 
 
 def index(folder: Path, options: argparse.Namespace) -> None:
-    """At most 20 bytes at the peak for each further trace, between 0.5 and 5 million."""
+    """At most 20 bytes at the peak for each further trace of a shot, between 0.5 and 5 million."""
     (home := folder / "headers").mkdir(exist_ok=True)
-    for name, sizes, towed in (
-        ("more nodes", [(2000, 250), (2000, 2500)], False),
-        ("more shots", [(1000, 500), (10000, 500)], False),
-        ("streamers", [(1000, 500), (10000, 500)], True),
-    ):
-        costs: dict[str, list[Cost]] = {python: [] for python in options.pythons}
+    more_nodes, more_shots = [(2000, 250), (2000, 2500)], [(1000, 500), (10000, 500)]
+    for form, sizes in [
+        *((form, more_nodes) for form in ("nodes", "lines", "table", "records")),
+        *((form, more_shots) for form in ("nodes", "streamers")),
+    ]:
+        pythons = [sys.executable] if form in ("lines", "table") else options.pythons  # 0.1 reads neither
+        costs: dict[str, list[Cost]] = {python: [] for python in pythons}
         for size in sizes:
-            headers_only(home, *size, towed=towed)
+            given = headers_only(home, *size, form)
+            words = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
             for python, own in costs.items():
-                own.append(metered(["info", *reading(home), "--no-check-times"], python=python))
+                own.append(metered(["info", home / "in.sgy", *words, "--no-check-times"], python=python))
         for python, (few, many) in costs.items():
             print(
-                f"  {name}, {options.pythons[python]}: {(many.peak - few.peak) / 4.5e6:.1f} bytes and "
+                f"  {form}, more {'nodes' if sizes is more_nodes else 'shots'}, {options.pythons[python]}: "
+                f"{(many.peak - few.peak) / 4.5e6:.1f} bytes and "
                 f"{(many.seconds - few.seconds) / 4.5:.2f} µs a trace",
                 flush=True,
             )
@@ -202,6 +223,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
     parser.add_argument("--release", help="the Python of an environment that has a release, to compare with")
+    parser.add_argument("--nodes", type=int, default=100, help="in the larger survey of `receivers`: 0.9 GB")
     parser.add_argument("--carpet", type=int, nargs=2, default=(400, 250), help="shots of the large gather")
     parser.add_argument("--samples", type=int, default=2000, help="in each of its traces")
     parser.add_argument("--whole", action="store_true", help="also solve it with ample memory")

@@ -13,6 +13,15 @@ _ROOT = Path("/")
 _ASSUMED_BYTES = 8 * 10**9  # in a machine that cannot be asked, as under Windows
 
 
+def format_size(n_bytes: float) -> str:
+    """Bytes as people read them, to three digits."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if n_bytes < 999.5:
+            return f"{n_bytes:.3g} {unit}"
+        n_bytes /= 1000
+    return f"{n_bytes:.3g} TB"
+
+
 def available_cores(root: Path = _ROOT) -> int:
     """The whole cores that the affinity mask, the quotas of the cgroups and SLURM all allow."""
     machine = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

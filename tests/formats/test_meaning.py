@@ -64,7 +64,8 @@ def test_files_in_feet_and_in_metres_are_read_on_one_map(tmp_path):
         by_hand(tmp_path / f"{code}.sgy", noise(2), binary={3255: ("H", code)}, trace={81: ("i", x)})
         for code, x in ((1, 3048), (2, 10000))
     ]
-    found = open_files(paths, ReadOptions()).scan({"x": "receiver_x", "scalar": "coordinate_scalar"})
+    files = open_files(paths, ReadOptions())
+    found = files.fields(np.arange(files.n_traces), {"x": "receiver_x", "scalar": "coordinate_scalar"})
     assert (found["x"] / np.abs(found["scalar"]).clip(1)).tolist() == [3048] * 4
 
 

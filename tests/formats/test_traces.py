@@ -232,7 +232,6 @@ def test_any_traces_in_any_order(sixty, indices, window, block, gap):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(traces, "BLOCK_BYTES", block)
         patch.setattr(traces, "_WORTH_A_SEEK", gap)
-        patch.setattr(traces, "_SCAN_BYTES", 3000)
         part = sixty.read(indices, start=window[0], stop=window[1])
         samples, headers = sixty.read_both(indices)
         assert sixty.scan({"n": "9"})["n"].tolist() == list(range(100, 160))

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from seisblend import InputError
-from seisblend.jobs.budget import default_budget, format_size, parse_size
+from seisblend.allocation import format_size
+from seisblend.jobs.budget import default_budget, parse_size
 
 
 @pytest.mark.parametrize(

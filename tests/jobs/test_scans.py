@@ -13,10 +13,12 @@ from seisblend.survey.index import scan
 
 
 @pytest.fixture
-def stopped(tmp_path, run, monkeypatch):
+def stopped(tmp_path, run, monkeypatch, request):
     """(line, arguments, blocks scanned since), of a run that was stopped just before its end."""
     line, scanned, scan_block = write_line(tmp_path / "in.sgy", 2, 40, 128), [], scan._scan_block
-    arguments = line.arguments(tmp_path / "a.sgy", "--iterations", 1)
+    arguments = line.arguments(tmp_path / "a.sgy", "--iterations", 1, *getattr(request, "param", ()))
+    (tmp_path / "nodes.csv").write_text("channel,x,y\n1,0,50\n2,25,50\n")
+    monkeypatch.chdir(tmp_path)
 
     def full(checkpoint):
         raise OSError(28, "No space left on device")
@@ -45,6 +47,12 @@ files = open_files({str(line.path)!r}, ReadOptions())
 assert Scanner(None, Path({str(stored)!r})).scan(files, {{"n": "shot"}})["n"][79] == 40
 """
     subprocess.run([sys.executable, "-c", script], check=True)  # nor does another process
+
+
+@pytest.mark.parametrize("stopped", [("--receiver-table", "nodes.csv")], indirect=True)
+def test_nor_does_one_with_a_table_of_receivers(stopped, run):
+    _, arguments, scanned = stopped
+    assert (run(*arguments)[0], scanned) == (0, [])
 
 
 @pytest.mark.parametrize("damage", [lambda raw: raw[:-9], lambda raw: raw[:125] + b"?" + raw[126:], None])

@@ -47,3 +47,15 @@ def test_rows_are_numbered_as_numpy_numbers_them(seed, n, step):
 def test_many_rows_are_counted_within_two_percent(step):
     x, y = step * np.array(np.divmod(np.arange(400_000) % 300_000, 500))
     assert about_distinct(*map(Column.of, (x >= 0, x, y))) == pytest.approx(300_000, rel=0.02)
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 3), st.booleans()), min_size=1), st.booleans())
+def test_repeats_and_first_traces_are_found_even_where_hashes_collide(rows, colliding):
+    one, other, among = (np.array(values) for values in zip(*rows, (0, 0, True), strict=True))
+    first = {(one[k], other[k]): k for k in np.flatnonzero(among)[::-1]}
+    hashed = (lambda values: values[0].astype(np.uint64)) if colliding else columns._hashed
+    with mock.patch.object(columns, "BLOCK", 4), mock.patch.object(columns, "_hashed", hashed):
+        packed = [Column.of(values) for values in (among, one, other)]
+        assert columns.first_of_each(*packed).tolist() == sorted(first.values())
+        with mock.patch.object(columns, "_TWINS_COMPARED", len(one)):
+            assert columns.has_repeats(*packed) == (len(first) < among.sum())

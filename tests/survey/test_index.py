@@ -5,6 +5,7 @@ import warnings
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -53,15 +54,26 @@ def test_each_receiver_lists_its_own_traces(tmp_path_factory, seed, towed, shuff
     assert np.array_equal(np.sort([*survey.index.passed, *survey.index.traces]), np.arange(len(shot)))
 
 
-def test_a_further_trace_takes_at_most_20_bytes(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("form", "most"), [("streamers", 20), ("lines", 20), ("table", 20), ("records", 40)])
+def test_a_further_trace_takes_few_bytes(tmp_path, monkeypatch, form, most):
     monkeypatch.setattr(columns, "BLOCK", 2**11)
     monkeypatch.setattr(columns, "_MOST_HASHES", 2**11)
     monkeypatch.setattr("seisblend.formats.traces.BLOCK_BYTES", 2**14)  # so that buffers do not make the peak
     peaks = []
-    for n_shots in (2, 20, 100):  # the first loads modules
-        headers_only(tmp_path, n_shots, 500, towed=True)
+    for n_shots in (4, 20, 100):  # the first loads modules
+        options = headers_only(tmp_path, n_shots, 500, form)
         tracemalloc.start()
-        open_survey(tmp_path / "in.sgy", times=tmp_path / "times.csv", check_times=False).fingerprint()
+        survey = open_survey(tmp_path / "in.sgy", check_times=False, **options)
+        survey.fingerprint()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 20 * 80 * 500
+    assert (len(survey.shots), len(survey.receivers)) == (100, 500)
+    assert peaks[2] - peaks[1] < most * 80 * 500
+
+
+@pytest.mark.parametrize("form", ["lines", "table", "records"])
+def test_the_size_of_a_block_changes_nothing(tmp_path, monkeypatch, form):
+    options = headers_only(tmp_path, 12, 9, form) | {"check_times": False}
+    whole = open_survey(tmp_path / "in.sgy", **options).fingerprint()
+    monkeypatch.setattr(columns, "BLOCK", 7)
+    assert open_survey(tmp_path / "in.sgy", **options).fingerprint() == whole

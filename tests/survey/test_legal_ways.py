@@ -102,7 +102,9 @@ def deblended(folder, **way):
     deblend_plainly(paths, folder / "out.sgy", quick, times=times, record_length=NT * DT)
     files = open_files(folder / "out.sgy", ReadOptions())
     names = ("shot", "channel", "source_x", "source_y", "receiver_x", "receiver_y", "coordinate_scalar")
-    shot, channel, sx, sy, rx, ry, scalar = files.scan({name: name for name in names}).values()
+    shot, channel, sx, sy, rx, ry, scalar = files.fields(
+        np.arange(files.n_traces), {name: name for name in names}
+    ).values()
     order = np.lexsort((shot, channel))
     offsets = np.hypot(sx - rx, sy - ry) / np.abs(scalar) * files.first.metres_a_unit()
     return files.read(order)[0], offsets[order]

@@ -37,6 +37,7 @@ class Files:
     members: tuple[FileReader, ...]
     starts: Array  # each member's first trace, and at the end the number of traces
     overlay: Overlay | None = None  # receiver positions that outrank the headers'
+    own_units: bool = False  # each member's lengths and angles stay as it stores them
 
     @property
     def first(self) -> FileReader:
@@ -83,7 +84,7 @@ class Files:
     def lengths(self, traces: Array) -> Array:
         """Samples in each of these traces."""
         lengths = np.zeros(len(traces), np.int64)
-        for member, rows, local in self._split(traces):
+        for member, rows, local in self.split(traces):
             lengths[rows] = member.lengths(local)
         return lengths
 
@@ -92,14 +93,10 @@ class Files:
         member = int(self._member(trace))
         return f"trace {trace - self.starts[member] + 1} of {self.members[member].path.name}"
 
-    def scan(self, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
-        """These fields of every trace of a small survey. A large one takes the index's `Scanner`."""
-        return self.fields(np.arange(self.n_traces), fields)
-
     def fields(self, traces: Array, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
         """These fields of a few traces."""
         parts, places = [], []
-        for member, rows, local in self._split(traces):
+        for member, rows, local in self.split(traces):
             headers = self._as_meant(member.read_headers(local), member)
             parts.append({key: member.values(headers, spec) for key, spec in fields.items()})
             places.append(rows)
@@ -127,7 +124,7 @@ class Files:
     @cached_property
     def _in_other_units(self) -> dict[FileReader, tuple[Units, Units]]:
         """The members whose lengths or angles are not in the first one's unit: theirs, and the first's."""
-        if len(self.members) == 1:
+        if len(self.members) == 1 or self.own_units:
             return {}
         first, *others = units = [_unit_of(member, self.overlay) for member in self.members]
         for member, unit in zip(self.members[1:], others, strict=True):
@@ -145,7 +142,7 @@ class Files:
             return self.first.read_both(traces)
         samples = np.empty((len(traces), self.first.n_samples), np.float32)
         headers = np.zeros((len(traces), self.first.header_bytes), np.uint8)
-        for member, rows, local in self._split(traces):
+        for member, rows, local in self.split(traces):
             samples[rows], raw = member.read_both(local)
             headers[rows] = self._conformed(raw, member)
         return samples, headers
@@ -158,18 +155,18 @@ class Files:
 
     def read_header(self, trace: int) -> Array:
         """One raw header: (1, bytes)."""
-        member, _, local = next(self._split(np.array([trace])))
+        member, _, local = next(self.split(np.array([trace])))
         return self._conformed(member.read_headers(local), member)
 
     def read_part(self, trace: int, start: int, stop: int) -> Array:
         """A stretch of one trace."""
-        member, _, local = next(self._split(np.array([trace])))
+        member, _, local = next(self.split(np.array([trace])))
         return member.read(local, start=start, stop=stop)[0]
 
     def _member(self, traces: Any) -> Array:
         return np.searchsorted(self.starts, traces, side="right") - 1
 
-    def _split(self, traces: Array) -> Iterator[tuple[FileReader, Array, Array]]:
+    def split(self, traces: Array) -> Iterator[tuple[FileReader, Array, Array]]:
         """(member, positions in `traces`, those traces' indices in the member)"""
         members = self._member(traces)
         order = np.argsort(members, kind="stable")

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self
@@ -97,12 +97,6 @@ class FileReader(ABC):
     def read_both(self, indices: Array) -> tuple[Array, Array]:
         return self.read(indices), self.read_headers(indices)
 
-    def scan(self, fields: Mapping[Any, FieldSpec]) -> dict[Any, Array]:
-        """Each field's value in every trace, as `values` gives it."""
-        places = {place: place for spec in fields.values() for place in self._sources(spec)}
-        stored = self._scan(places)
-        return {key: self._meant(spec, stored.__getitem__) for key, spec in fields.items()}
-
     def values(self, headers: Array, spec: FieldSpec) -> Array:
         """One field of raw headers that were read from this file.
 
@@ -166,10 +160,6 @@ class FileReader(ABC):
     def polarity(self) -> tuple[int, ...]:
         """Codes that files of one polarity share; zero where it is not stated."""
         return ()
-
-    def _scan(self, places: Mapping[Any, Field]) -> dict[Any, Array]:
-        headers = self.read_headers(np.arange(self.n_traces))
-        return {key: self._stored(headers, place) for key, place in places.items()}
 
     def _stored(self, headers: Array, place: Field) -> Array:
         return get_values(np.ascontiguousarray(headers), place, self.byte_order)

@@ -2,33 +2,20 @@
 
 import math
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from seisblend.arrays import Array, real_array
+from seisblend.arrays import real_array
 from seisblend.errors import InputError
-from seisblend.formats.npy import is_array_file, read_arrays
-from seisblend.formats.traces import open_traces
+from seisblend.formats.sections import Section, read_section
 
 
-class Pilots(NamedTuple):
-    """What a file of sweeps holds."""
-
-    samples: Array  # (sweeps, samples)
-    shots: Array | None  # their field record numbers, if the file has headers
-
-
-def read_sweeps(path: Path, dt: float) -> Pilots:
+def read_sweeps(path: Path, dt: float) -> Section:
     """The sweeps for data sampled at `dt` seconds. A file that states no interval is taken to share it."""
-    if is_array_file(path):
-        arrays = read_arrays(path)
-        samples, own_dt, shots = real_array(arrays.data, str(path)), arrays.dt, None
-        if samples.ndim == 2 and samples.shape[1] == 1:  # a column
-            samples = samples.T
-    else:
-        file = open_traces(path)
-        samples, own_dt, shots = file.read(np.arange(file.n_traces)), file.dt, file.scan({0: "shot"})[0]
+    section = read_section(path)
+    samples, own_dt = real_array(section.samples, str(path)), section.dt
+    if samples.ndim == 2 and samples.shape[1] == 1 and section.shots is None:  # a column
+        samples = samples.T
     if own_dt and not math.isnan(own_dt) and not math.isclose(own_dt, dt, rel_tol=1e-6):
         raise InputError(
             f"The sweep in {path} is sampled at {own_dt * 1e3:g} ms and the data at {dt * 1e3:g} ms. "
@@ -41,4 +28,4 @@ def read_sweeps(path: Path, dt: float) -> Pilots:
     ):
         if bad.any():
             raise InputError(f"Sweep {bad.argmax() + 1} of {path} has {fault}. Give the pilot sweep.")
-    return Pilots(samples, shots)
+    return section._replace(samples=samples)

@@ -1,4 +1,4 @@
-"""Reading SEG-Y and SU files: any header fields in one pass, and any traces in large blocks."""
+"""Reading SEG-Y and SU files: any headers and traces, in large blocks."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, count, positive
 from seisblend.errors import InputError
-from seisblend.formats.fields import SCALARS, Field, FieldSpec, scaled, stored_values, weights
+from seisblend.formats.fields import SCALARS, FieldSpec, scaled, weights
 from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.maps import FOOT
 from seisblend.formats.protocol import FileReader, Hints
@@ -27,7 +27,6 @@ from seisblend.formats.times_table import TimesTable
 Indices = ArrayLike | slice | None
 
 BLOCK_BYTES = 2**22
-_SCAN_BYTES = 2**20
 _FEET = 2  # the binary header's code for them
 _GAINS = {2: "a correction for spherical divergence", 3: "AGC", 4: "an amplitude recovery"}
 _WORTH_A_SEEK = 2**16  # a shorter gap is cheaper to read through
@@ -81,21 +80,12 @@ class TraceFile(FileReader):
         return "\n".join(decode_text(leading[start : start + TEXT_BYTES]) for start in starts)
 
     def scan(self, fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec]) -> dict[Any, Array]:
-        return super().scan(fields if isinstance(fields, Mapping) else {spec: spec for spec in fields})
-
-    def _scan(self, places: Mapping[Any, Field]) -> dict[Any, Array]:
-        columns = {key: np.zeros(self.n_traces, place.dtype) for key, place in places.items()}
-        # Long traces are skipped over; short ones are read whole, a cache's worth at a time.
-        width = self.header_bytes if self.trace_bytes > _WORTH_A_SEEK else self.trace_bytes
-        buffer = np.empty((_SCAN_BYTES // width + 1, width), np.uint8)
-        views = {key: stored_values(buffer, place, self.byte_order) for key, place in places.items()}
-        for first, n_read in self._fill_in_turn(buffer):
-            for key, view in views.items():
-                values = view[:n_read]
-                columns[key][first : first + n_read] = (
-                    samples.from_ibm(values) if places[key].type == "ibm" else values
-                )
-        return columns
+        """These fields of every trace of a small file. A survey takes the index's `Scanner`."""
+        headers, named = (
+            self.read_headers(),
+            fields if isinstance(fields, Mapping) else {f: f for f in fields},
+        )
+        return {key: self.values(headers, spec) for key, spec in named.items()}
 
     def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
         wanted = trace_indices(indices, self.n_traces, self.path)
@@ -137,16 +127,6 @@ class TraceFile(FileReader):
     def _decode(self, raw: Array, values: Array, rows: Array) -> None:
         with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold becomes infinite
             values[rows] = samples.decode(raw, samples.sample_format(self.sample_format), self.byte_order)
-
-    def _fill_in_turn(self, buffer: Array) -> Iterator[tuple[int, int]]:
-        """Fill `buffer` with the start of each trace, again and again. Yields (first trace, how many)."""
-        with open_input(self.path) as file:
-            for first in range(0, self.n_traces, len(buffer)):
-                block = buffer[: self.n_traces - first]
-                runs = [block.reshape(-1)] if buffer.shape[1] == self.trace_bytes else block
-                for trace, run in enumerate(runs, first):
-                    self._fill(file, trace, 0, run)
-                yield first, len(block)
 
     def _blocks(self, wanted: Array, span: slice) -> Iterator[tuple[Array, Array]]:
         """(positions in `wanted`, those traces' bytes in `span`), in the order of the file."""

@@ -25,15 +25,6 @@ def parse_size(size: int | str) -> int:
     return n_bytes
 
 
-def format_size(n_bytes: float) -> str:
-    """Bytes as people read them, to three digits."""
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if n_bytes < 999.5:
-            return f"{n_bytes:.3g} {unit}"
-        n_bytes /= 1000
-    return f"{n_bytes:.3g} TB"
-
-
 def default_budget(root: Path = Path("/")) -> int:
     """Half of this process's allocation. What is free plays no part, so a machine always makes one plan."""
     return available_memory(root) // 2

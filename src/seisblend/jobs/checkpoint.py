@@ -18,9 +18,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from seisblend.allocation import format_size
 from seisblend.errors import InputError, warn
 from seisblend.formats.output import sync, whole_file
-from seisblend.jobs.budget import format_size
 from seisblend.jobs.identity import differences, version_of
 from seisblend.jobs.outcome import GatherOutcome
 

@@ -17,8 +17,9 @@ from seisblend.jobs.outcome import GatherOutcome
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.jobs.runner import TICK, Runner, Step
 from seisblend.jobs.solving import Task
-from seisblend.jobs.worker import Done, answer, complaint, deblend_batch, each, limits
+from seisblend.jobs.worker import Done, answer, complaint, deblend_batch, limits
 from seisblend.parallel import in_background
+from seisblend.survey.index.scan import each, in_shares
 from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
 
@@ -63,8 +64,7 @@ class Cluster(Runner):
         self, function: Callable[[Any], Any], items: Sequence[Any], inputs: Sequence[Path]
     ) -> list[Any]:
         self._check_workers_for(inputs, None)
-        n = min(len(items), _SHARES * self.workers * self.threads)
-        shares = [items[k * len(items) // n : (k + 1) * len(items) // n] for k in range(n)]
+        shares = in_shares(items, _SHARES * self.workers * self.threads)
         with _large_tasks(), self._faults_explained():
             futures = [self._client.submit(partial(each, function, share), pure=False) for share in shares]
         while not all(future.done() for future in futures):

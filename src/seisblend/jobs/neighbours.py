@@ -12,6 +12,7 @@ from seisblend.methods import Method
 from seisblend.methods.analysis.likeness import RECEIVERS, likeness
 from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.grouping import group_receivers
+from seisblend.survey.picking import middles
 
 _LEAST_LIKENESS = 0.03
 _PLACES = 3  # along the spread, at which the records are compared
@@ -32,11 +33,8 @@ def with_neighbours(survey: Gathers, method: Method, budget: int, begun_jointly:
 
 def neighbours_alike(survey: Gathers) -> bool:
     """Whether rows of neighbouring receivers hear the same waves."""
-    groups = _rows(survey)
-    if not groups:
-        return False
-    places = np.unique(np.linspace(0, len(groups), 2 * _PLACES + 1)[1::2].astype(int))
-    return bool(np.median([_likeness(survey, groups[place]) for place in places]) >= _LEAST_LIKENESS)
+    found = [_likeness(survey, group) for group in middles(_rows(survey), _PLACES)]
+    return bool(found and np.median(found) >= _LEAST_LIKENESS)
 
 
 def _rows(survey: Gathers) -> list[range]:

@@ -88,7 +88,8 @@ def deblend_survey(
     """
     began = time.monotonic()
     with recorded_warnings() as at_start:
-        recipe, metres = _checked_method(survey, as_method(method, denoise=denoise), spacing)
+        recipe = as_method(method, denoise=denoise)
+        metres = _checked_spacing(survey, recipe, spacing)
     budget = None if memory is None else parse_size(memory)
     report, noise, removed = (None if path is None else Path(path) for path in (report, noise, removed))
     outputs = Outputs(Path(output), report, overwrite, noise, removed)
@@ -136,17 +137,16 @@ def open_runner(scheduler: str | None, threads: int | None) -> Runner:
     return Cluster(scheduler, threads)
 
 
-def _checked_method(
-    survey: Gathers, method: str | Method | Filter, spacing: float | Sequence[float] | None
-) -> tuple[Method, list[float] | None]:
-    """Refuse a method that cannot use even the best-covered gather."""
-    recipe = as_method(method)
+def _checked_spacing(
+    survey: Gathers, recipe: Method, spacing: float | Sequence[float] | None
+) -> list[float] | None:
+    """The given spacing for each axis. Refuses a method that cannot use even the best-covered gather."""
     fullest = max(range(len(survey)), key=lambda index: len(survey.gather_shots(index)))
     blending = survey.gather_blending(fullest)
     metres = shot_spacing(spacing, blending)
     recipe.check(survey.gather_shape(fullest), blending, metres or survey.spacing)
     warn_if_regular(blending)  # now, not when the first batch is done
-    return recipe, None if metres is None else list(metres)
+    return None if metres is None else list(metres)
 
 
 def _complete(

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from seisblend.allocation import format_size
 from seisblend.errors import warn
-from seisblend.jobs.budget import format_size
 from seisblend.jobs.identity import method_parameters
 from seisblend.jobs.pieces import Piece, cut
 from seisblend.jobs.plan import Plan, largest_gather

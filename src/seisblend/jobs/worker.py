@@ -3,7 +3,6 @@
 import os
 import threading
 import warnings
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -40,10 +39,6 @@ def deblend_batch(task: Task, plan: Plan, folder: Path) -> Done:
     written = {kind: (part, part.size) for kind, part in parts.items()}
     with _lock:
         return Done(outcomes, written, [doubts.pop() for _ in range(len(doubts))])
-
-
-def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    return [function(item) for item in items]
 
 
 @cache

@@ -87,7 +87,7 @@ class Placement(NamedTuple):
 
     def _share_out(self, work: Callable[[_Task, Array], None], gathers: Array, records: Array) -> None:
         length = gathers.shape[-1]
-        tasks = self._tasks(*records.shape, length)
+        tasks = self._tasks(len(records), records.shape[1], length)
         parallel_map(lambda task: work(task, np.zeros(length + 2 * TAPS, gathers.dtype)), tasks)
 
     def _tasks(self, n_receivers: int, n_record: int, length: int) -> list[_Task]:

@@ -12,8 +12,7 @@ from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.gather import on_grid
 from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.index.headers import scan_headers
-from seisblend.survey.index.lines import line_column
-from seisblend.survey.index.numbering import number_shots, with_shot_numbers
+from seisblend.survey.index.lines import find_shots
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.options import ReadOptions
 
@@ -76,12 +75,8 @@ class Counterpart:
 
     def _match(self, options: ReadOptions) -> None:
         survey, headers = self._survey, scan_headers(self._files, options)
-        if not options.shot_bytes:
-            headers = with_shot_numbers(headers, survey.shots.number)
-        of_trace, witness = number_shots(headers)
-        if (column := line_column(headers, survey.shots.line, of_trace, witness)) is not None:
-            headers = headers.with_column("line", column)
-            of_trace, witness = number_shots(headers)
+        known = survey.shots.number, survey.shots.line
+        headers, of_trace, witness = find_shots(headers, *known, named=bool(options.shot_bytes))
         layout = survey.receivers.layout
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
         place = {name: k for k, name in enumerate(found.receivers.names.tolist())}
@@ -118,7 +113,7 @@ class Counterpart:
         shots, match = self._shot[listing.shots], self._receiver[receiver]
         if match == ABSENT:
             return np.full(len(shots), ABSENT)
-        own = slice(*self._sorting.starts[match : match + 2])
+        own = self._sorting.of(match)
         listed = self._sorting.shots[own]
         found = np.searchsorted(listed, shots).clip(0, len(listed) - 1)
         return np.where(listed[found] == shots, self._sorting.traces[own][found].astype(np.int64), ABSENT)

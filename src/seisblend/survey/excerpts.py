@@ -10,15 +10,14 @@ from seisblend.errors import SeisblendError
 from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.gathers.sweeps import CorrelatingReader
+from seisblend.survey.picking import middles
 
 _RECEIVERS = 5
 
 
 def nearest_shots(survey: Gathers, most: int) -> Iterator[Gather]:
     """For a few receivers in turn, the `most` shots that were fired nearest, or else the middle ones."""
-    heard = np.flatnonzero(survey.index.counts())
-    places = np.unique(np.linspace(0, len(heard), 2 * _RECEIVERS + 1)[1::2].astype(int))
-    for receiver in heard[places].tolist():
+    for receiver in middles(np.flatnonzero(survey.index.counts()).tolist(), _RECEIVERS):
         alone = replace(survey, groups=[range(receiver, receiver + 1)])
         shots = alone.gather_shots(0)
         shots = shots[survey.shots.fired[shots]]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,18 @@ class Lattice(NamedTuple):
     cells: Array  # (axes, points), from 0
     spacing: tuple[float, ...]  # NaN where there is none to measure
     azimuth: float | None = None  # of the last axis, degrees clockwise from the y axis
+
+
+def as_xy(points: Array) -> Array:
+    """With a last axis of x and y."""
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def tree_of(points: Array) -> Any:
+    """For the search of nearest neighbours."""
+    from scipy.spatial import KDTree
+
+    return KDTree(as_xy(points))
 
 
 def azimuth_of(direction: complex) -> float:
@@ -94,12 +106,10 @@ def fills_area(points: Array, step: float) -> bool:
 
 def _distance_to(points: Array, neighbour: int) -> Array:
     """From each of a sample of the points to its nearest neighbour (1), its next (2), and so on."""
-    xy = np.column_stack([points.real, points.imag])
+    xy = as_xy(points)
     sample = xy[:: len(xy) // _SAMPLE + 1]
     if len(xy) * len(sample) > _FEW_PAIRS:
-        from scipy.spatial import KDTree
-
-        return KDTree(xy).query(sample, [neighbour + 1])[0][:, 0]
+        return tree_of(points).query(sample, [neighbour + 1])[0][:, 0]
     x, y = xy.T.copy()
     return np.sqrt([np.partition((x - a) ** 2 + (y - b) ** 2, neighbour)[neighbour] for a, b in sample])
 

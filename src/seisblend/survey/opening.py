@@ -33,15 +33,15 @@ def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) 
         InputError: A file is damaged or of an unknown format, its headers do not give a survey, or the firing
             times are missing or disagree with the data.
     """
-    return survey_of(open_inputs(paths, ReadOptions.from_dict({"times": times, **options})), Scanner())
+    return survey_of(open_inputs(paths, ReadOptions.from_dict({"times": times, **options}), Scanner()))
 
 
-def survey_of(inputs: Inputs, scanner: Scanner) -> Survey:
+def survey_of(inputs: Inputs) -> Survey:
     """The steps from open files to a survey."""
-    indexed = index_traces(inputs, scanner)
+    indexed = index_traces(inputs)
     if dt := true_interval(indexed):
-        inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt))
-        indexed = index_traces(inputs, scanner)
+        inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt), inputs.scanner)
+        indexed = index_traces(inputs)
     timed = settle_times(indexed)
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)
@@ -52,7 +52,7 @@ def survey_of(inputs: Inputs, scanner: Scanner) -> Survey:
         timing=timed.timing,
         options=indexed.options,
         census=indexed.headers.census(),
-        scans=scanner.scans,
+        scans=inputs.scanner.scans,
         delay=indexed.delay,
     )
     check_sweeps(survey)

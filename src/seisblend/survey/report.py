@@ -15,6 +15,7 @@ from seisblend.qc.verdict import Verdict
 from seisblend.qc.views import View
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.picking import middles
 from seisblend.survey.report_pairs import Pair, shot_view
 from seisblend.survey.summary import summarize
 
@@ -57,7 +58,7 @@ def collect_findings(
 
 def _examine(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> list[Examination]:
     """Gathers at even steps through the survey, and the worst by their scores."""
-    typical = _spread(_with_data(gathers), _N_TYPICAL)
+    typical = middles(_with_data(gathers), _N_TYPICAL)
     places = dict.fromkeys(_with_data(worst_first(gathers))[:_N_WORST], 0.5) | typical
 
     def examine(index: int) -> Examination | None:
@@ -72,24 +73,18 @@ def _shot_rms(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNote
     totals = np.zeros((3, len(survey.shots)))
     for shots, sums in parallel_map(
         lambda chosen: Pair(survey, output, chosen[0], _LARGEST_EXCERPT, chosen[1]).shot_sums(),
-        _spread(_with_data(gathers), n_gathers).items(),
+        middles(_with_data(gathers), n_gathers).items(),
     ):
         totals[:, shots] += sums
     return np.sqrt(totals[:2] / np.where(totals[2], totals[2], np.nan))
 
 
 def _shot_views(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> list[View]:
-    heard = [survey.gather_shots(index) for index in _spread(_with_data(gathers), _N_SHOT_VIEWS)]
+    heard = [survey.gather_shots(index) for index in middles(_with_data(gathers), _N_SHOT_VIEWS)]
     shots = np.unique(np.concatenate([np.zeros(0, int), *heard]))
-    chosen = _spread(shots[survey.shots.fired[shots]].tolist(), _N_SHOT_VIEWS)
+    chosen = middles(shots[survey.shots.fired[shots]].tolist(), _N_SHOT_VIEWS)
     return [view for shot in chosen if (view := shot_view(survey, output, shot))]
 
 
 def _with_data(gathers: Sequence[GatherNotes]) -> list[int]:
     return [gather.index for gather in gathers if gather.has_data]
-
-
-def _spread(items: Sequence[int], most: int) -> dict[int, float]:
-    """Up to `most` of `items` at even steps, each with its place among them from 0 to 1."""
-    n = min(most, len(items))
-    return {items[int((k + 0.5) / n * len(items))]: (k + 0.5) / n for k in range(n)}

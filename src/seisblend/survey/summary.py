@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from seisblend.allocation import format_size
 from seisblend.formats.files import Files
 from seisblend.pace import Pace, pace_text, paces
 from seisblend.survey.batch import Gathers
@@ -76,7 +77,8 @@ class Summary:
             "Check": times and times["check"],
             "Blending": blending and _blending_text(blending),
             "Left out": " and ".join(left_out) + " traces, by their headers" * bool(left_out),
-            "Memory": receivers and f"about {_size(facts['memory_bytes'])} for each gather being solved",
+            "Memory": receivers
+            and f"about {format_size(facts['memory_bytes'])} for each gather being solved",
             "Problem": facts["problem"],
         }
 
@@ -181,11 +183,6 @@ def _blending_facts(survey: Gathers) -> dict[str, Any]:
     }
 
 
-def _size(n_bytes: float) -> str:
-    power = min(int(math.log10(max(n_bytes, 1000)) // 3), 4)
-    return f"{n_bytes / 1000**power:.3g} {' kMGT'[power]}B"
-
-
 def _counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'s' * (n != 1)}"
 
@@ -195,7 +192,7 @@ def _files_text(files: list[dict[str, Any]]) -> str:
     for file in files[:_FILES_LISTED]:
         kind = file["format"] + (f" revision {file['revision']}" if file["revision"] is not None else "")
         order = f"{file['byte_order']}-endian " if file["byte_order"] else ""
-        lines.append(f"{file['path']}: {kind}, {order}{file['sample_format']}, {_size(file['bytes'])}")
+        lines.append(f"{file['path']}: {kind}, {order}{file['sample_format']}, {format_size(file['bytes'])}")
     return "\n".join(lines + [f"and {len(files) - _FILES_LISTED} more"] * (len(files) > _FILES_LISTED))
 
 

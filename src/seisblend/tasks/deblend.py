@@ -11,6 +11,7 @@ from seisblend.jobs.jobfile import Job
 from seisblend.jobs.outcome import Outcome
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.run import deblend_survey, open_runner
+from seisblend.methods import Method
 from seisblend.parallel import limit_threads
 from seisblend.survey.index.indexed import open_inputs
 from seisblend.survey.index.scan import Scanner
@@ -27,12 +28,12 @@ def run_job(
     progress: Callable[[str], AbstractContextManager[Progress]],
 ) -> Outcome:
     """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
-    method = job.make_method()
+    method, reading = job.make_method(), ReadOptions.from_dict(job.reading)
     with limit_threads(job.threads), recorded_warnings() as warnings:
-        output = _check_before_scan(job, overwrite)
+        output = _check_before_scan(job, method, reading, overwrite)
         with closing(open_runner(job.scheduler, job.threads)) as runner:
             scanner = Scanner(runner.spread, None if restart else Checkpoint(output).scans)
-            survey = survey_of(open_inputs(job.inputs, ReadOptions.from_dict(job.reading)), scanner)
+            survey = survey_of(open_inputs(job.inputs, reading, scanner))
         announce(survey.summary().short())
         with progress("Deblending") as update:
             return deblend_survey(
@@ -53,7 +54,7 @@ def run_job(
             )
 
 
-def _check_before_scan(job: Job, overwrite: bool) -> Path:
+def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite: bool) -> Path:
     """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
     if not job.inputs:
         raise InputError("No input is named. Give it as in: seisblend deblend blended.sgy -o clean.sgy")
@@ -62,7 +63,7 @@ def _check_before_scan(job: Job, overwrite: bool) -> Path:
     if job.memory is not None:
         parse_size(job.memory)
     outputs = Outputs(job.output, job.report, overwrite, job.noise, job.removed)
-    outputs.require_denoising(job.make_method())
-    outputs.check([*job.inputs, *map(Path, ReadOptions.from_dict(job.reading).files())])
+    outputs.require_denoising(method)
+    outputs.check([*job.inputs, *map(Path, reading.files())])
     with Checkpoint(job.output).locked():
         return job.output

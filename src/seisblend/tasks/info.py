@@ -17,10 +17,10 @@ from seisblend.survey.summary import Summary, file_facts, summarize
 def describe(paths: Paths, **options: Any) -> Summary:
     """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
     chosen = ReadOptions.from_dict(options)
-    inputs, scanner = open_inputs(paths, chosen), Scanner()
+    inputs = open_inputs(paths, chosen, Scanner())
     files = inputs.files
     try:
-        return summarize(survey_of(inputs, scanner))
+        return summarize(survey_of(inputs))
     except InputError as error:
         continuous = isinstance(error, ContinuousInputError)
         if (chosen.times or chosen.time_bytes) and not continuous:
@@ -30,6 +30,6 @@ def describe(paths: Paths, **options: Any) -> Summary:
     if continuous:
         return Summary(facts | {"delivery": "continuous", "problem": problem})
     with suppress(InputError):
-        unblended = open_inputs(files.paths, replace(chosen, delivery="unblended"))
-        facts = summarize(survey_of(unblended, scanner)).facts
+        unblended = open_inputs(files.paths, replace(chosen, delivery="unblended"), inputs.scanner)
+        facts = summarize(survey_of(unblended)).facts
     return Summary(facts | {"problem": problem})

@@ -104,7 +104,7 @@ def test_seg2_in_any_byte_order_and_sample_format(tmp_path, order, code):
     obspy()
     files = opened(write_seg2(tmp_path / "1041.dat", SAMPLES, order=order, code=code))
     np.testing.assert_array_equal(files.read(np.arange(6))[0], SAMPLES)
-    assert files.scan({"shot": "shot"})["shot"].tolist() == [1041] * 6
+    assert files.fields(np.arange(files.n_traces), {"shot": "shot"})["shot"].tolist() == [1041] * 6
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,10 @@ def test_a_folder_is_its_node_files_at_any_depth(tmp_path):
     (tmp_path / "times.csv").write_text("shot,time\n")
     files = opened(tmp_path)
     assert files.paths == (early, late)
-    assert files.scan({"channel": "channel"})["channel"].tolist() == [1] * 6 + [2] * 6
+    assert (
+        files.fields(np.arange(files.n_traces), {"channel": "channel"})["channel"].tolist()
+        == [1] * 6 + [2] * 6
+    )
     with pytest.raises(InputError, match="one at a time"):
         opened([early, output])
     (tmp_path / "raw.bin").write_bytes(bytes(5000))

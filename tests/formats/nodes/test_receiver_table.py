@@ -50,7 +50,8 @@ def placed(paths, text, encoding="utf-8"):
     """Each file's position by the table."""
     table = paths[0].with_name("receivers.txt")
     table.write_bytes(text.encode(encoding))
-    files = with_positions(opened(paths), read_receiver_table(table), None)
+    files = opened(paths)
+    files = with_positions(files, read_receiver_table(table), None, np.arange(files.n_traces))
     found = files.fields(files.starts[:-1], {"x": "receiver_x", "y": "receiver_y"})
     return found["x"] + 1j * found["y"]
 
@@ -144,6 +145,6 @@ def test_damaged_tables_give_a_result_or_a_clear_error(nodes, tmp_path):
             damaged(rng.choice(list(TABLES.values())).encode(), rng, [w.encode() for w in WORDS])
         )
         with contextlib.suppress(InputError):
-            with_positions(files, read_receiver_table(path), None).read_header(0)
+            with_positions(files, read_receiver_table(path), None, np.arange(files.n_traces)).read_header(0)
             n_read += 1
     assert 0 < n_read < ROUNDS // 2

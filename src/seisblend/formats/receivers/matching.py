@@ -32,15 +32,22 @@ class _Receiver(NamedTuple):
     point: complex  # as its header has it, in metres; 0 for none, and NaN for degrees
 
 
-def with_positions(files: Files, table: ReceiverTable, receiver_bytes: str | None) -> Files:
-    """The same files, with the table's positions in their headers."""
+def receiver_fields(files: Files, receiver_bytes: str | None) -> tuple[FieldSpec, ...]:
+    """The header fields by which a table finds a receiver."""
     if files.axes:
         raise InputError(f"{files.name} has no headers that name its receivers. Leave out --receiver-table.")
     named = files.first.station(0) is not None
-    keys: tuple[FieldSpec, ...] = (
-        ("channel", LINE, POINT) if named else (*(receiver_bytes or "channel").split(","),)
-    )
-    receivers = _receivers(files, keys)
+    return ("channel", LINE, POINT) if named else (*(receiver_bytes or "channel").split(","),)
+
+
+def with_positions(files: Files, table: ReceiverTable, receiver_bytes: str | None, traces: Array) -> Files:
+    """The same files, with the table's positions in their headers.
+
+    Args:
+        traces: Rising. They include each receiver's first, and its first live one.
+    """
+    keys = receiver_fields(files, receiver_bytes)
+    receivers, named = _receivers(files, keys, traces), files.first.station(0) is not None
     finder = _Finder(table, by_channel=not named and not receiver_bytes)
     found = {receiver: finder.row(receiver) for receiver in receivers}
     matched = {receiver: row for receiver, row in found.items() if row is not None}
@@ -67,31 +74,28 @@ def check_own_positions(files: Files, needed: bool) -> None:
         )
 
 
-def _receivers(files: Files, keys: tuple[FieldSpec, ...]) -> list[_Receiver]:
+def _receivers(files: Files, keys: tuple[FieldSpec, ...], traces: Array) -> list[_Receiver]:
     """File by file, as they may be on different maps until the table puts them on one."""
     found: dict[tuple, _Receiver] = {}
-    for member in files.members:
-        for receiver in _receivers_of(member, keys):
+    for member, _, own in files.split(traces):
+        for receiver in _receivers_of(member, keys, own):
             if receiver.key not in found or receiver.live > found[receiver.key].live:
                 found[receiver.key] = receiver
     return list(found.values())
 
 
-def _receivers_of(member: FileReader, keys: tuple[FieldSpec, ...]) -> Iterator[_Receiver]:
-    columns = member.scan({"kind": "kind"} | dict(enumerate(keys)))
-    idle = np.isin(columns.pop("kind"), (*AUXILIARY, DEAD, DUMMY))
-    order = np.lexsort((idle, *columns.values()))  # a receiver's live traces come first
-    changes = np.any([values[order[1:]] != values[order[:-1]] for values in columns.values()], axis=0)
-    traces = order[np.append(True, changes)]
+def _receivers_of(member: FileReader, keys: tuple[FieldSpec, ...], traces: Array) -> Iterator[_Receiver]:
     headers = member.read_headers(traces)
+    columns = [member.values(headers, key) for key in keys]
+    idle = np.isin(member.values(headers, "kind"), (*AUXILIARY, DEAD, DUMMY))
     points = get_points(headers, member, Units(), "receiver") * member.metres_a_unit()
     points[(member.values(headers, "coordinate_units") > LENGTH) & (points != 0)] = np.nan
     noun = "channel" if keys == ("channel",) else "receiver"
-    for trace, point in zip(traces.tolist(), points.tolist(), strict=True):
-        key, station = tuple(values[trace].item() for values in columns.values()), member.station(trace)
+    for row in np.lexsort(columns).tolist():
+        key, station = tuple(values[row].item() for values in columns), member.station(int(traces[row]))
         name = str(station or f"{noun} {'/'.join(map(str, key))}")
         station = station or Station(*map(str, ("", *key) if len(key) == 1 else key[:4]))
-        yield _Receiver(key, station, name, not idle[trace], point)
+        yield _Receiver(key, station, name, not idle[row], complex(points[row]))
 
 
 class _Finder:

@@ -14,7 +14,7 @@ from seisblend.survey.faults import find_faults, without_padding
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
 from seisblend.survey.geometry.grid import Grid
-from seisblend.survey.index.columns import index_type, spans
+from seisblend.survey.index.columns import blocks, index_type
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.record import Comb
 from seisblend.survey.shots import Shots
@@ -69,7 +69,7 @@ class CombedIndex(Index):
     def arrays(self) -> Iterator[Array]:
         yield from (self.starts, self.shots)
         for numbers in (self.traces, self.slots):  # checkpoints hold a hash of them as int64
-            yield from (block.astype(np.int64) for block in _blocks(numbers))
+            yield from (block.astype(np.int64) for block in blocks(numbers))
         yield from (self.dead, self.passed, self.passed)
 
     def with_missing(self, shots: Shots, grid: Grid) -> "CombedIndex":
@@ -92,21 +92,16 @@ class CombedIndex(Index):
         return CombedIndex(starts, listed, traces, slots, dead, n_output, self.passed)
 
 
-def _blocks(values: Array) -> Iterator[Array]:
-    """Views, small enough to be widened or indexed with."""
-    return (values[span.start : span.stop] for span in spans(len(values)))
-
-
 def _ranks(traces: Array) -> Array:
     ordered, ranks = np.sort(traces), traces.copy()
-    for block in _blocks(ranks):
+    for block in blocks(ranks):
         block[:] = np.searchsorted(ordered, block)
     return ranks
 
 
 def _others(traces: Array, n_traces: int) -> Array:
     left = np.ones(n_traces, bool)
-    for block in _blocks(traces):
+    for block in blocks(traces):
         left[block] = False
     return np.flatnonzero(left)
 

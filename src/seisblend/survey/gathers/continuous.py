@@ -1,7 +1,7 @@
 """The delivery in which each receiver has a running record, in one or many traces, perhaps with gaps."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from seisblend.operators.blending import Blending
 from seisblend.survey.faults import find_faults
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
-from seisblend.survey.index.continuous import Records, Segments
+from seisblend.survey.index.continuous import Records, Running, Segments
+from seisblend.survey.picking import in_order
 from seisblend.survey.record import covered
 from seisblend.survey.shots import UNKNOWN, Shots
 
@@ -30,8 +31,8 @@ class ContinuousListing(Listing):
 class ContinuousIndex(Index):
     """The output has, receiver by receiver, a trace for each shot fired while that receiver was out."""
 
-    starts: Array  # each receiver's first segment; at the end, the number of segments
-    segments: Segments
+    running: Running
+    receivers: range  # those of it that were chosen
     shots: Array  # those that get traces, in order of time
     spans: Array  # (receivers, 2): each one's range of `shots`
     n_output: int
@@ -39,31 +40,30 @@ class ContinuousIndex(Index):
 
     @classmethod
     def of(cls, records: Records, receivers: range, placed: Shots) -> "ContinuousIndex":
-        starts, dt = records.starts[receivers.start : receivers.stop + 1], records.dt
-        segments, starts = records.segments.take(slice(starts[0], starts[-1])), starts - starts[0]
-        times = _recorded_at(records, placed)
-        shots = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-        ends = np.maximum.reduceat(segments.begins + segments.lengths * dt, starts[:-1])
-        spans = np.searchsorted(times[shots], np.column_stack([segments.begins[starts[:-1]], ends]) - dt / 2)
+        running, times = records.running, _recorded_at(records, placed)
+        shots, extents = in_order(times), running.extents[receivers] + running.shift
+        spans = np.searchsorted(times[shots], extents - records.dt / 2)
         if not np.diff(spans).any():
             origin = records.table.origin
             raise InputError(f"No shot of {origin} was fired while these receivers ran. Choose others.")
         if n_auxiliary := records.headers.auxiliary.count():
             warn(f"The output omits {n_auxiliary} auxiliary traces, as they belong to no shot.")
-        return cls(starts, segments, shots, spans, int(np.diff(spans).sum()))
+        return cls(running, receivers, shots, spans, int(np.diff(spans).sum()))
 
     def listing(self, receiver: int) -> ContinuousListing:
         shots = np.sort(self.shots[slice(*self.spans[receiver])])
         slots = np.diff(self.spans[:receiver]).sum() + np.arange(len(shots))
-        return ContinuousListing(
-            shots, slots, self.segments.take(slice(*self.starts[receiver : receiver + 2]))
-        )
+        return ContinuousListing(shots, slots, self.running.of(self.receivers[receiver]))
 
     def counts(self) -> Array:
         return np.diff(self.spans)[:, 0]
 
-    def arrays(self) -> list[Array]:
-        return [self.starts, *self.segments, self.shots, self.spans]
+    def arrays(self) -> Iterator[Array]:
+        starts = self.running.starts[self.receivers.start : self.receivers.stop + 1]
+        yield starts - starts[0]
+        for column in range(len(Segments._fields)):
+            yield from (self.running.of(receiver)[column] for receiver in self.receivers)
+        yield from (self.shots, self.spans)
 
 
 def _recorded_at(records: Records, shots: Shots) -> Array:
@@ -138,14 +138,9 @@ class _Pieces(Recording):
             if len(piece.samples) >= n_samples or not faults.dead[0]:  # a short piece may just be quiet
                 faulty |= {(kind, piece.trace) for kind in faults.tally()}
             _lay(record, live, piece.position, np.where(usable, piece.samples, 0), usable)
-        positions = frame.positions[frame.rows(self.listing.shots)]
-        first = np.ceil(np.nan_to_num(positions, nan=n_record)).astype(np.int64)
-        last = np.minimum(first + n_samples, n_record)
-        starts = np.where(np.isnan(positions), n_record, first - frame.reach.before)
-        live &= covered(starts, first + frame.reach.after, n_record)
-        heard = np.append(0, np.cumsum(live))
-        blank = heard[last] == heard[first]
-        counts = Counter(kind for kind, _ in faulty) + Counter(gap=int((blank & ~np.isnan(positions)).sum()))
+        live, blank = frame.within(self.listing.shots, live, frame.reach.after)
+        fired = ~np.isnan(frame.positions[frame.rows(self.listing.shots)])
+        counts = Counter(kind for kind, _ in faulty) + Counter(gap=int((blank & fired).sum()))
         return Record(record * live, live, counts, blank)
 
     def traces(self, frame: Frame) -> Array:

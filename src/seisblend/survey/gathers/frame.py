@@ -10,6 +10,8 @@ from seisblend.operators.blending import Blending
 from seisblend.operators.sweeps import Sweeps
 from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.keys import turns
+from seisblend.survey.picking import in_order
+from seisblend.survey.record import covered
 from seisblend.survey.shots import Shots
 
 _IDLE = 4  # trace lengths without a shot that are worth cutting out
@@ -73,6 +75,15 @@ class Frame:
     def rows(self, shots: Array) -> Array:
         """Where these shots of the survey are in this frame's arrays."""
         return np.searchsorted(self.shots, shots)
+
+    def within(self, shots: Array, live: Array | bool, after: int) -> tuple[Array, Array]:
+        """The `live` samples from these shots' lead-ins to `after` their firings; and the shots with none."""
+        n_record = self.blending.n_record
+        first = np.ceil(np.nan_to_num(self.positions[self.rows(shots)], nan=n_record)).astype(np.int64)
+        starts = np.where(first < n_record, first - self.reach.before, n_record)
+        kept = live & covered(starts, first + after, n_record)
+        heard = np.append(0, np.cumsum(kept)).take([first, first + self.blending.n_samples], mode="clip")
+        return kept, heard[0] == heard[1]
 
 
 def make_frame(
@@ -152,8 +163,7 @@ def _snapped(samples: Array, dt: float) -> Array:
 
 def _layers(cells: Array, times: Array, n_cells: int) -> Array:
     """(firings in the fullest cell, cells): each cell's first time, its second, and so on; else NaN."""
-    order = np.argsort(times, kind="stable")
-    order = order[~np.isnan(times[order])]
+    order = in_order(times)
     turn = turns(cells[order])
     layers = np.full((turn.max() + 1, n_cells), np.nan)
     layers[turn, cells[order]] = times[order]

@@ -14,6 +14,7 @@ from seisblend.operators.blending import Blending
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Listing, Part, Record, Recording
 from seisblend.survey.geometry.grid import Grid
+from seisblend.survey.lattice import as_xy
 
 if TYPE_CHECKING:
     from seisblend.methods.run import Result
@@ -105,7 +106,7 @@ class Gather:
         if self._located and (self._towed is None or np.isfinite(self._towed).all()):
             receivers = self.receiver_points if self._towed is None else np.add.outer(self._towed, sources)
             points["receiver_xy"] = receivers if self.joint else receivers[0]
-        return {name: np.stack([xy.real, xy.imag], axis=-1) for name, xy in points.items()}
+        return {name: as_xy(xy) for name, xy in points.items()}
 
     def combed(self) -> Array:
         """The pseudo-deblended shots, shaped like `Result.shots`."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.sweeps import Pilots, read_sweeps
+from seisblend.formats.sections import Section
+from seisblend.formats.sweeps import read_sweeps
 from seisblend.formats.times_table import name_shots
 from seisblend.operators.blending import Blending
 from seisblend.operators.sweeps import Sweeps, correlate
@@ -18,7 +19,6 @@ from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Listing, Reader, Record, Recording
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.indexed import Indexed
-from seisblend.survey.record import covered
 from seisblend.survey.shots import UNKNOWN, Shots
 
 
@@ -29,7 +29,8 @@ def find_sweeps(path: Path, indexed: Indexed, shots: Shots) -> Sweeps:
     sweeps = Sweeps.of(pilots.samples, (len(pilots.samples),), path.name)
     sweeps = replace(sweeps, which=sweeps.which[rows])
     if isinstance(indexed, Records):
-        held, what = np.add.reduceat(indexed.segments.lengths, indexed.starts[:-1]).max(), "longest record"
+        records = map(indexed.running.of, range(len(indexed.assignment.receivers)))
+        held, what = max(record.lengths.sum() for record in records), "longest record"
     else:
         held, what = indexed.files.first.n_samples, "traces"
     if sweeps.tail + 2 > held:
@@ -47,7 +48,7 @@ def find_sweeps(path: Path, indexed: Indexed, shots: Shots) -> Sweeps:
     return sweeps
 
 
-def _rows(pilots: Pilots, path: Path, indexed: Indexed, shots: Shots) -> Array:
+def _rows(pilots: Section, path: Path, indexed: Indexed, shots: Shots) -> Array:
     """Each shot's sweep in the file. Any will do for one that was not fired."""
     n, table, fired = len(pilots.samples), indexed.table, shots.fired
     if n == 1:
@@ -109,16 +110,14 @@ class _Correlated(Recording):
 
     def record(self, frame: Frame) -> Record:
         assert frame.sweeps is not None
-        raw, n_record = self.raw.record(frame), frame.blending.n_record
+        raw = self.raw.record(frame)
         samples, live = frame.sweeps.record(raw.samples, raw.live, frame.blending)
         if not frame.sweeps.shared:
             return raw._replace(samples=samples)
-        first = np.ceil(np.nan_to_num(frame.positions[frame.rows(self.listing.shots)], nan=n_record))
-        last = np.minimum(first + frame.blending.n_samples, n_record).astype(np.int64)
-        starts = np.where(first < n_record, first - frame.reach.before, n_record)
-        live = covered(starts, last, n_record) & (True if live is None else live)
-        heard = np.append(0, np.cumsum(live))
-        blank = raw.blank | (heard[last] == heard[np.minimum(first, n_record).astype(np.int64)])
+        live, blank = frame.within(
+            self.listing.shots, True if live is None else live, frame.blending.n_samples
+        )
+        blank |= raw.blank
         return Record(samples * live, live, raw.faults + Counter(gap=int((blank & ~raw.blank).sum())), blank)
 
     def traces(self, frame: Frame) -> Array:

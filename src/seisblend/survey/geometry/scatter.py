@@ -1,11 +1,9 @@
 """Cells for shots that cover an area but lie anywhere within their cells. Positions are x + iy, in metres."""
 
-from typing import Any
-
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.lattice import Lattice, oriented, principal_axis
+from seisblend.survey.lattice import Lattice, as_xy, oriented, principal_axis, tree_of
 
 _NEAR, _FAR = 8, 32  # neighbours, between which the distance doubles in an area and grows fourfold on a line
 _CORE = 3000  # shots in which a plan is looked for
@@ -24,7 +22,7 @@ def is_area(points: Array) -> bool:
     if len(distinct) < 2 * _FAR:
         return False
     near, far = (
-        _tree(distinct).query(_xy(distinct[:: len(distinct) // _CORE + 1]), [_NEAR + 1, _FAR + 1])[0].T
+        tree_of(distinct).query(as_xy(distinct[:: len(distinct) // _CORE + 1]), [_NEAR + 1, _FAR + 1])[0].T
     )
     return bool(np.median(far / near) < 2.4)
 
@@ -33,9 +31,9 @@ def bin_area(points: Array) -> Lattice:
     """A cell for each shot, as near as may be: on the grid that they were planned on, if that shows."""
     points = points - points[np.abs(points - points.mean()).argmin()]
     distinct = np.unique(points)
-    reach = _tree(distinct).query(_xy(distinct[:: len(distinct) // _CORE + 1]), [_NEAR + 1])[0]
+    reach = tree_of(distinct).query(as_xy(distinct[:: len(distinct) // _CORE + 1]), [_NEAR + 1])[0]
     spacing = float(np.median(reach) * np.sqrt(np.pi / (_NEAR + 0.2)))
-    design = np.column_stack([_xy(points), np.ones(len(points))])
+    design = np.column_stack([as_xy(points), np.ones(len(points))])
     plan, cells = _planned(distinct, spacing), None
     for _ in range(3):
         if plan is None:
@@ -60,7 +58,7 @@ def _planned(points: Array, spacing: float) -> Array | None:
     Shots that may lie anywhere in their cells show no period. But two can only be close with a cell's edge
     between them, so the middles of close pairs show it, in antiphase.
     """
-    pairs = _tree(points).query_pairs(_CLOSE * spacing, output_type="ndarray")
+    pairs = tree_of(points).query_pairs(_CLOSE * spacing, output_type="ndarray")
     marks = np.append(points, points[pairs].mean(axis=1))
     order = np.argsort(np.abs(marks), kind="stable")
     marks, close = marks[order], order >= len(points)
@@ -77,7 +75,7 @@ def _two_waves(marks: Array, weights: Array, spacing: float) -> tuple[float, com
     pixel = spacing / 6
     n = fft.next_fast_len(int(min(6 * np.abs(marks).max() / pixel, 1500)))
     image = np.zeros((n, n), np.float32)
-    np.add.at(image, tuple(np.round(_xy(marks).T / pixel).astype(np.int64) % n), weights)
+    np.add.at(image, tuple(np.round(as_xy(marks).T / pixel).astype(np.int64) % n), weights)
     height = np.abs(fft.rfft2(image)) / (np.linalg.norm(weights) or 1)
     waves = np.add.outer(fft.fftfreq(n, pixel), 1j * fft.rfftfreq(n, pixel))
     size = np.abs(waves) * spacing
@@ -95,7 +93,7 @@ def _two_waves(marks: Array, weights: Array, spacing: float) -> tuple[float, com
 
 def _refined(marks: Array, weights: Array, wave: complex) -> Array:
     """Cycles for x, y and 1 at which Σ weight · cos peaks, by Newton steps from the middle outward."""
-    design = 2 * np.pi * np.column_stack([_xy(marks), np.ones(len(marks))])
+    design = 2 * np.pi * np.column_stack([as_xy(marks), np.ones(len(marks))])
     plan, n = np.array([wave.real, wave.imag, 0]), _CORE
     plan[2] = -np.angle(weights[:n] @ np.exp(1j * design[:n] @ plan)) / (2 * np.pi)
     while True:
@@ -154,13 +152,3 @@ def _cheapest(place: Array, taken: Array) -> Array:
 
 def _keys(cells: Array) -> Array:
     return cells[0] * 2**32 + cells[1]
-
-
-def _xy(points: Array) -> Array:
-    return np.column_stack([points.real, points.imag])
-
-
-def _tree(points: Array) -> Any:
-    from scipy.spatial import KDTree
-
-    return KDTree(_xy(points))

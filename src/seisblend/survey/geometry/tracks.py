@@ -5,7 +5,7 @@ from operator import itemgetter
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.lattice import neighbour_distance, principal_axis
+from seisblend.survey.lattice import as_xy, neighbour_distance, principal_axis, tree_of
 
 _MOST_SOURCES = 12  # that fire in turn
 _SHORTEST = 6  # shots in a track
@@ -160,10 +160,7 @@ def _with_strays(sources: list[Array], points: Array) -> list[Array]:
     strays = np.setdiff1d(np.arange(len(points)), placed)
     if not len(strays):
         return sources
-    from scipy.spatial import KDTree
-
-    xy = np.column_stack([points.real, points.imag])
-    nearest = KDTree(xy[placed]).query(xy[strays])[1]
+    nearest = tree_of(points[placed]).query(as_xy(points[strays]))[1]
     heading = np.concatenate([np.gradient(points[shots]) for shots in sources])[nearest]
     lead = ((points[strays] - points[placed[nearest]]) * heading.conj()).real
     source = np.repeat(np.arange(len(sources)), [len(shots) for shots in sources])

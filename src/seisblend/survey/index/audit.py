@@ -9,6 +9,7 @@ from seisblend.formats.segy.audit import doubts_of
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.headers import recording_delays
+from seisblend.survey.picking import end_to_end
 
 _RECEIVERS, _TRACES = 3, 256  # that are looked at, and of each
 
@@ -25,9 +26,9 @@ def audit_headers(indexed: ShotTraces | Records) -> None:
         warn(f"The files of {files.name} differ in polarity (bytes 3257–3260). Reverse one kind first.")
     named = indexed.options.named_fields()
     said: dict[Field, str] = {}
-    for receiver in _spread(len(assignment.receivers), _RECEIVERS):
-        traces = assignment.live(receiver)[0]
-        traces = traces[_spread(len(traces), _TRACES)]
+    for receiver in end_to_end(len(assignment.receivers), _RECEIVERS):
+        traces = assignment.sorting.live(receiver)[0]
+        traces = traces[end_to_end(len(traces), _TRACES)]
         for doubt in doubts_of(files, traces, isinstance(indexed, Records)):
             if doubt.fatal and indexed.options.dt is None:
                 raise InputError(doubt.words)
@@ -57,7 +58,3 @@ def _of_delays(indexed: ShotTraces | Records, traces: Array) -> str:
 
 def _overlap(one: Field, other: Field) -> bool:
     return one.span.start < other.span.stop and other.span.start < one.span.stop
-
-
-def _spread(n: int, most: int) -> Array:
-    return np.unique(np.linspace(0, n - 1, min(n, most)).round().astype(np.int64))

@@ -16,6 +16,7 @@ from seisblend.survey.keys import factorize
 BLOCK = 2**16  # traces
 _TYPE_BYTES = 3  # a packed block begins with the name of its type, such as "<i4"
 _MOST_HASHES = 2**16
+_TWINS_COMPARED = 16  # equal hashes; among billions of rows a few are equal by chance
 
 
 def pack(values: Array) -> bytes:
@@ -42,7 +43,12 @@ class Column:
 
     @classmethod
     def of(cls, values: Array) -> "Column":
-        return cls((pack(values[span.start : span.stop]) for span in spans(len(values))), len(values))
+        return cls(map(pack, blocks(values)), len(values))
+
+    @classmethod
+    def by_trace(cls, function: Callable[[Array], Array], length: int) -> "Column":
+        """`function` of the traces' numbers."""
+        return cls((pack(function(np.arange(span.start, span.stop))) for span in spans(length)), length)
 
     def __len__(self) -> int:
         return self._length
@@ -107,16 +113,21 @@ def spans(length: int) -> list[range]:
     return [range(a, b) for a, b in pairwise([*range(0, length, BLOCK), length])]
 
 
+def blocks(values: Array) -> Iterator[Array]:
+    """Views, small enough to be widened or indexed with."""
+    return (values[span.start : span.stop] for span in spans(len(values)))
+
+
 def derived(function: Callable[..., Array], *columns: Column) -> Column:
     """`function(*columns)`, for one that works on each trace alone."""
-    return Column((pack(function(*blocks)) for blocks in zip(*columns, strict=True)), len(columns[0]))
+    return Column((pack(function(*values)) for values in zip(*columns, strict=True)), len(columns[0]))
 
 
 def chosen(among: Column, *columns: Column) -> Iterator[tuple[Array, ...]]:
     """For each block that has any of the traces `among`: those traces, and each column's values on them."""
-    for k, (mask, *blocks) in enumerate(zip(among, *columns, strict=True)):
+    for k, (mask, *values) in enumerate(zip(among, *columns, strict=True)):
         if len(rows := np.flatnonzero(mask)):
-            yield rows + k * BLOCK, *(blocks if len(rows) == len(mask) else (block[rows] for block in blocks))
+            yield rows + k * BLOCK, *(values if len(rows) == len(mask) else (block[rows] for block in values))
 
 
 class Distinct:
@@ -147,6 +158,28 @@ class Distinct:
         for column, (known, pairs) in zip(columns, self._stages, strict=True):
             codes = _places(pairs, codes * len(known) + _places(known, column, found), found)
         return np.where(found, codes, -1).astype(index_type(len(self)))
+
+
+def first_of_each(among: Column, *columns: Column) -> Array:
+    """The first trace that has each distinct row; rising."""
+    distinct = Distinct(among, *columns)
+    first = np.full(len(distinct), len(among))
+    for traces, codes in chosen(among, distinct.numbers()):
+        np.minimum.at(first, codes, traces)
+    return np.sort(first)
+
+
+def has_repeats(among: Column, *columns: Column) -> bool:
+    """Whether two of the traces have the same row. It takes ten bytes a trace, whatever they hold."""
+    hashes, n = np.empty(among.count(), np.uint64), 0
+    for traces, *values in chosen(among, *columns):
+        hashes[n : (n := n + len(traces))] = _hashed(values)
+    hashes.sort()
+    twins = hashes[Column.of(np.append(hashes[1:] == hashes[:-1], False)).where(np.arange(_TWINS_COMPARED))]
+    if not len(twins):
+        return False
+    suspects = derived(lambda among, *values: among & np.isin(_hashed(values), twins), among, *columns)
+    return len(Distinct(suspects, *columns)) < suspects.count()
 
 
 def about_distinct(among: Column, *columns: Column) -> int:

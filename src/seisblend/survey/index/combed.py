@@ -11,14 +11,8 @@ from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.columns import Column
 from seisblend.survey.index.headers import Headers, recording_delays, scan_headers, source_points
 from seisblend.survey.index.indexed import Indexed
-from seisblend.survey.index.lines import line_column, lines_in_turn
-from seisblend.survey.index.numbering import (
-    SHOT_POINTS,
-    SOURCE_LABELS,
-    number_shots,
-    source_field,
-    with_shot_numbers,
-)
+from seisblend.survey.index.lines import find_shots, lines_in_turn
+from seisblend.survey.index.numbering import SHOT_POINTS, SOURCE_LABELS, source_field
 from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.keys import factorize
 from seisblend.survey.options import ReadOptions
@@ -45,13 +39,8 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
         options = replace(options, source_bytes=name)
         headers = scan_headers(files, options, headers.scanner)
     dt, n_input = files.common_dt(), files.common_length()
-    if not options.shot_bytes:
-        headers = with_shot_numbers(headers, None if table is None else table.shot)
-    of_trace, witness = number_shots(headers)
-    lines = None if table is None else listed_lines(table)
-    if (column := line_column(headers, lines, of_trace, witness)) is not None:
-        headers = headers.with_column("line", column)
-        of_trace, witness = number_shots(headers)
+    numbers, lines = (None, None) if table is None else (table.shot, listed_lines(table))
+    headers, of_trace, witness = find_shots(headers, numbers, lines, named=bool(options.shot_bytes))
     found = files.fields(witness, {name: name for name in (*SHOT_POINTS, *SOURCE_LABELS)})
     points = source_points(headers, witness, options.position_bytes)
     points[(points == 0) & (headers.dead[witness] | (not points.any()))] = complex(np.nan, np.nan)
@@ -67,9 +56,9 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
         table = table.for_shots(shots.number)
     n_samples = options.output_samples(dt) or n_input
     assignment = find_receivers(headers, of_trace, options.layout)
-    if len(shots) > 1 and len(assignment.receivers) == len(assignment.traces):
+    if len(shots) > 1 and len(assignment.receivers) == (n := len(assignment.sorting.traces)):
         raise InputError(
-            f"By their headers, no two of the {len(assignment.traces)} traces of {files.name} have "
+            f"By their headers, no two of the {n} traces of {files.name} have "
             "the same receiver. Name the bytes that number the receivers with --receiver-bytes."
         )
     return ShotTraces(

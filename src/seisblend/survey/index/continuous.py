@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,16 @@ from seisblend.formats.fields import DATE_BYTES
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes
 from seisblend.formats.times_table import TimesTable
-from seisblend.survey.index.columns import Column
+from seisblend.survey.index.columns import Column, blocks, derived
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.receivers import Assignment, find_receivers
+from seisblend.survey.index.sorting import Sorting
 from seisblend.survey.keys import factorize, turns
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import first_firings, from_table
 
-_JOINTS_COMPARED = 16
+_JOINTS_COMPARED, _JOINTS_LISTED = 16, 4096
 
 
 class ContinuousInputError(InputError):
@@ -31,12 +33,29 @@ class Segments(NamedTuple):
     """The traces of a record, in order of time."""
 
     traces: Array
-    begins: Array  # seconds, on the headers' clock until the times are settled
+    begins: Array  # seconds
     lengths: Array  # samples
     dead: Array  # by their headers
 
-    def take(self, chosen: Array | slice) -> "Segments":
-        return Segments(*(column[chosen] for column in self))
+
+class Running(NamedTuple):
+    """All receivers' records, on the headers' clock until the times settle a `shift`."""
+
+    starts: Array  # each receiver's first segment; at the end, the number of segments
+    segments: Segments
+    extents: Array  # (receivers, 2): when each begins and ends
+    shift: float = 0.0
+
+    def of(self, receiver: int) -> Segments:
+        traces, begins, lengths, dead = (
+            v[slice(*self.starts[receiver : receiver + 2])] for v in self.segments
+        )
+        return Segments(traces.astype(np.int64), begins + self.shift, lengths.astype(np.int64), dead)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """When the first begins and the last ends."""
+        return self.extents.min() + self.shift, self.extents.max() + self.shift
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,8 +64,7 @@ class Records(Indexed):
 
     table: TimesTable
     clock: HeaderTimes | None  # when each trace begins, if the headers say
-    starts: Array  # each receiver's first segment; at the end, the number of segments
-    segments: Segments
+    running: Running
 
 
 def index_records(headers: Headers, table: TimesTable | None, options: ReadOptions) -> Records:
@@ -55,7 +73,6 @@ def index_records(headers: Headers, table: TimesTable | None, options: ReadOptio
     table, n_samples = _needed(files, table, options)
     clock = None if files.axes else headers.start_times(options.time_bytes)
     assignment = _assigned(headers, clock, options.layout)
-    starts, segments = _segments(headers, assignment, clock, dt)
     return Records(
         headers=headers,
         options=options,
@@ -66,8 +83,7 @@ def index_records(headers: Headers, table: TimesTable | None, options: ReadOptio
         n_samples=n_samples,
         n_solved=n_samples,
         clock=clock,
-        starts=starts,
-        segments=segments,
+        running=_running(headers, assignment.sorting, clock, dt),
     )
 
 
@@ -92,72 +108,79 @@ def _needed(files: Files, table: TimesTable | None, options: ReadOptions) -> tup
 
 def _assigned(headers: Headers, clock: HeaderTimes | None, layout: str | None) -> Assignment:
     """Nodes with a trace each look like one channel on the move, but their traces overlap in time."""
-    slices = Column.of(_time_slices(headers, clock))
+    slices = _time_slices(headers, clock)
     assignment = find_receivers(headers, slices, layout)
     if layout is not None or assignment.receivers.layout != "streamer":
         return assignment
-    if clock is not None:
-        traces, same = assignment.traces, np.diff(assignment.receiver) == 0
-        ends = clock.time[traces] + headers.files.lengths(traces) * headers.files.first.dt
-        if same.any() and not (clock.time[traces[1:]] < ends[:-1] - 1)[same].any():
-            return assignment
+    files, (starts, traces, *_) = headers.files, assignment.sorting
+
+    def overlap(time: Array, own: Array) -> bool:
+        return bool((np.diff(time[own]) < files.lengths(own[:-1]) * files.first.dt - 1).any())
+
+    followed = [traces[a:b] for a, b in pairwise(starts) if b - a > 1]
+    if clock is not None and followed and not any(overlap(clock.time, own) for own in followed):
+        return assignment
     return find_receivers(headers, slices, "fixed")
 
 
-def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Array:
+def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Column:
     """Number the traces so that a receiver's rise with time."""
     if clock is None:  # nothing but the record numbers and the order of the file says which follows which
         keys = [headers.columns[name] for name in ("shot", "receiver_x", "receiver_y", "kind", "channel")]
-        return factorize(keys[0][:], turns(*(column[:] for column in (*keys, *headers.receiver_keys()))))[0]
+        turn = turns(*(column[:] for column in (*keys, *headers.receiver_keys())))
+        return Column.of(factorize(keys[0][:], turn)[0])
     undated = np.isnan(clock.time) & headers.live[:]
     if undated.any():
         raise InputError(
             f"{headers.files.place(int(undated.argmax()))} has no valid start time in {DATE_BYTES}, and "
             "others have. Correct it, or mark the trace as dead."
         )
-    return factorize(np.nan_to_num(clock.time, nan=np.inf))[0]
+    distinct = np.unique(clock.time)
+    return derived(lambda time: np.searchsorted(distinct, time), Column.of(clock.time))
 
 
-def _segments(
-    headers: Headers, assignment: Assignment, clock: HeaderTimes | None, dt: float
-) -> tuple[Array, Segments]:
-    """Each receiver's first segment, and all segments on the headers' clock."""
-    dated = slice(None) if clock is None else ~np.isnan(clock.time[assignment.traces])
-    traces, receiver = assignment.traces[dated].astype(np.int64), assignment.receiver[dated]
-    starts, lengths = np.searchsorted(receiver, np.arange(receiver[-1] + 2)), headers.files.lengths(traces)
-    opening = np.diff(receiver, prepend=-1) > 0
+def _running(headers: Headers, sorting: Sorting, clock: HeaderTimes | None, dt: float) -> Running:
+    """Each receiver's segments, on the headers' clock."""
+    files, starts, traces, dead = headers.files, sorting.starts, sorting.traces, sorting.dead
+    begins = np.empty(len(traces)) if clock is None else clock.time[traces]
+    if clock is not None and len(undated := np.flatnonzero(np.isnan(begins))):
+        traces, begins, dead = (np.delete(values, undated) for values in (traces, begins, dead))
+        starts = starts - np.searchsorted(undated, starts)
+    kind = np.min_scalar_type(-1 - max(member.n_samples for member in files.members))
+    lengths = np.concatenate([files.lengths(block).astype(kind) for block in blocks(traces)])
+    records = [slice(*ends) for ends in pairwise(starts.tolist())]
     if clock is None:
-        steps = lengths - _repeated(headers, traces, lengths, opening, dt)
-        before = np.cumsum(steps) - steps
-        begins = (before - before[starts[receiver]]) * dt
-        if len(traces) > len(starts) - 1:
+        repeated = _repeated(files, traces, lengths, starts, dt)
+        for own in records:
+            begins[own] = np.append(0, np.cumsum(lengths[own][:-1] - repeated)) * dt
+        if len(traces) > len(records):
             warn(
                 "The continuous traces have no start times, so each receiver's are taken to follow one "
                 "another with no gap, by record number and then in the order of the file."
             )
-    else:
-        begins = clock.time[traces]
-        tick = clock.resolution or 1e-3 * _whole(begins - begins[0], 1e-3)  # to which headers cut a time
-        if tick and not headers.files.first.exact_times:
-            durations = (lengths - _repeated(headers, traces, lengths, opening, dt)) * dt
-            begins = begins if _whole(durations, tick) else _joined_up(begins, durations, opening, tick)
-    return starts, Segments(traces, begins, lengths, headers.dead[traces])
+    elif not files.first.exact_times:
+        # What the headers cut a time to.
+        tick = clock.resolution or 1e-3 * all(_whole(block - begins[0], 1e-3) for block in blocks(begins))
+        repeated = _repeated(files, traces, lengths, starts, dt) if tick else 0
+        if tick and not _whole((np.unique(lengths) - repeated) * dt, tick):
+            for own in records:
+                begins[own] = _joined_up(begins[own], (lengths[own] - repeated) * dt, tick)
+    extents = [(begins[own].min(), (begins[own] + lengths[own] * dt).max()) for own in records]
+    return Running(starts, Segments(traces, begins, lengths, dead), np.array(extents))
 
 
 def _whole(seconds: Array, tick: float) -> bool:
     return bool((np.abs(seconds - tick * np.round(seconds / tick)) < min(1e-6, tick / 20)).all())
 
 
-def _repeated(headers: Headers, traces: Array, lengths: Array, opening: Array, dt: float) -> int:
+def _repeated(files: Files, traces: Array, lengths: Array, starts: Array, dt: float) -> int:
     """The samples at the end of a trace with which the next one begins: one, those past a second, or none."""
-    later = np.flatnonzero(~opening & (lengths == np.roll(lengths, 1)) & (lengths == np.median(lengths)))
-    if not len(later) or lengths[later[0]] < 2:
+    some = np.arange(0, len(traces), len(traces) // _JOINTS_LISTED + 1)
+    later, n = some[~np.isin(some, starts)], np.median(lengths[some])
+    later = later[(lengths[later] == n) & (lengths[later - 1] == n)]
+    if not len(later) or n < 2:
         return 0
-    later, n, read = (
-        later[:: len(later) // _JOINTS_COMPARED + 1],
-        int(lengths[later[0]]),
-        headers.files.read_part,
-    )
+    later, n, read = later[:: len(later) // _JOINTS_COMPARED + 1], int(n), files.read_part
     over = round(n - math.floor(n * dt + 1e-6) / dt)
     for count in dict.fromkeys(count for count in (1, over) if 0 < count < n / 2):
         ends = np.array([read(int(trace), n - count - 1, n) for trace in traces[later - 1]])
@@ -169,16 +192,15 @@ def _repeated(headers: Headers, traces: Array, lengths: Array, opening: Array, d
     return 0
 
 
-def _joined_up(stated: Array, durations: Array, opening: Array, tick: float) -> Array:
+def _joined_up(stated: Array, durations: Array, tick: float) -> Array:
     """Start times with the part of a `tick` that headers drop, where a trace goes on from the last."""
-    begins, due = stated.tolist(), 0.0
-    for k, (duration, first) in enumerate(zip(durations.tolist(), opening.tolist(), strict=True)):
-        if not first and abs(begins[k] - due) < tick * (1 - 1e-6):
+    begins = stated.tolist()
+    for k, duration in enumerate(durations[:-1].tolist(), 1):
+        if abs(begins[k] - (due := begins[k - 1] + duration)) < tick * (1 - 1e-6):
             begins[k] = due
-        elif not first and tick == 1:
+        elif tick == 1:
             warn(
                 "The headers give start times in whole seconds only, so a trace after a gap is taken to "
                 "start on its second. If it does not, name the bytes of the fraction with --time-bytes."
             )
-        due = begins[k] + duration
     return np.array(begins)

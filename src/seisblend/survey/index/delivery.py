@@ -11,7 +11,6 @@ from seisblend.survey.index.continuous import Records, index_records
 from seisblend.survey.index.headers import Headers, scan_headers, source_points, start_times
 from seisblend.survey.index.indexed import Inputs
 from seisblend.survey.index.one_map import on_one_map
-from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
 _TRACES_SAMPLED = 256
@@ -21,9 +20,9 @@ _LEAST_NEW = 0.9  # of a trace, where continuous ones overlap by a fixed time
 _MANY_SHOTS = 12  # more than overlap in a combed trace
 
 
-def index_traces(inputs: Inputs, scanner: Scanner) -> ShotTraces | Records:
+def index_traces(inputs: Inputs) -> ShotTraces | Records:
     """Scan the headers, and find who recorded what in which trace."""
-    files, table, options = inputs
+    files, table, options, scanner = inputs
     headers = scan_headers(files, options, scanner)
     continuous = _is_continuous(headers, table, options)
     if table is not None and not files.axes:

@@ -1,6 +1,7 @@
 """The few header fields that are kept of every trace, and what they mean."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FIELDS, FieldSpec, 
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes, header_times, time_fields
 from seisblend.formats.positions import Units
-from seisblend.survey.index.columns import Column, derived
+from seisblend.survey.index.columns import Column, derived, spans
 from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 
@@ -58,6 +59,9 @@ class Headers:
     def start_times(self, spec: str | None) -> HeaderTimes | None:
         """When every trace begins, if the headers say: their time, plus the recording delay."""
         found = self.scanner.scan(self.files, time_fields(spec) | _DELAY)
+        with suppress(InputError):  # a block may be blank where the whole is not
+            if dated := _block_by_block(self.files, found, spec):
+                return dated
         return _with_delays(self.files, {name: column[:] for name, column in found.items()}, spec)
 
     def places(self, among: Column) -> list[Column]:
@@ -139,6 +143,21 @@ def recording_delays(files: Files, traces: Array) -> Array:
 def start_times(files: Files, traces: Array) -> HeaderTimes | None:
     """`Headers.start_times` of a few traces, by the standard fields."""
     return _with_delays(files, files.fields(traces, time_fields() | _DELAY), None)
+
+
+def _block_by_block(files: Files, found: dict[str, Column], spec: str | None) -> HeaderTimes | None:
+    """The start times in little memory; None unless every block has whole dates on one clock."""
+    whole = None
+    for span, *blocks in zip(spans(files.n_traces), *found.values(), strict=True):
+        part = _with_delays(files, dict(zip(found, blocks, strict=True)), spec)
+        if part is None or part.clock in ("day", "year"):
+            return None
+        whole = whole or part._replace(time=np.empty(files.n_traces))
+        if part.basis != whole.basis:
+            return None
+        whole.time[span.start : span.stop] = part.time + (part.epoch - whole.epoch)
+        whole = whole._replace(resolution=min(whole.resolution, part.resolution))
+    return whole
 
 
 def _with_delays(files: Files, found: dict[str, Array], spec: str | None) -> HeaderTimes | None:

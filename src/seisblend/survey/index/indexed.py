@@ -3,14 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files, Paths, open_files
-from seisblend.formats.receivers.matching import check_own_positions, with_positions
+from seisblend.formats.receivers.matching import check_own_positions, receiver_fields, with_positions
 from seisblend.formats.receivers.table import read_receiver_table
 from seisblend.formats.times import read_times
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.index.columns import Column, first_of_each
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.receivers import Assignment
+from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import Shots, are_sources
 
@@ -21,9 +24,10 @@ class Inputs(NamedTuple):
     files: Files
     table: TimesTable | None
     options: ReadOptions
+    scanner: Scanner
 
 
-def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
+def open_inputs(paths: Paths, options: ReadOptions, scanner: Scanner) -> Inputs:
     """Read the table, and find each file's layout."""
     table = None
     if options.times is not None:
@@ -34,7 +38,8 @@ def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
             table = replace(table, source=None)
     files = open_files(paths, options, table)
     if options.receiver_table is not None:
-        files = with_positions(files, read_receiver_table(options.receiver_table), options.receiver_bytes)
+        positions, named = read_receiver_table(options.receiver_table), options.receiver_bytes
+        files = with_positions(files, positions, named, _one_of_each_receiver(files, named, scanner))
     else:
         check_own_positions(files, needed=table is not None and table.x is not None)
     options = ReadOptions.from_dict(files.first.implied_options() | options.to_dict())
@@ -43,7 +48,14 @@ def open_inputs(paths: Paths, options: ReadOptions) -> Inputs:
         if table is None:
             raise InputError("--time-shift moves the times of a table, and none was given. Give --times.")
         table = table.shifted(options.time_shift)
-    return Inputs(files, table, options)
+    return Inputs(files, table, options, scanner)
+
+
+def _one_of_each_receiver(files: Files, receiver_bytes: str | None, scanner: Scanner) -> Array:
+    """Its first trace of each kind. The files may be on different maps until a table puts them on one."""
+    fields = {str(place): place for place in (*receiver_fields(files, receiver_bytes), "kind")}
+    every = Column.by_trace(lambda traces: traces >= 0, files.n_traces)
+    return first_of_each(every, *scanner.scan(replace(files, own_units=True), fields).values())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

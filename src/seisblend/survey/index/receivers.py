@@ -69,26 +69,6 @@ class Assignment(NamedTuple):
     sorting: Sorting
     could_be_fixed: bool  # a land spread that rolls along has the headers of a streamer
 
-    @property
-    def traces(self) -> Array:
-        """By receiver, then by shot."""
-        return self.sorting.traces
-
-    @property
-    def receiver(self) -> Array:
-        """Of each of `traces`."""
-        return np.repeat(np.arange(len(self.receivers)), np.diff(self.starts()))
-
-    def starts(self) -> Array:
-        """Where each receiver's `traces` begin; at the end, how many there are."""
-        return self.sorting.starts
-
-    def live(self, receiver: int) -> tuple[Array, Array]:
-        """A receiver's live traces, and their shots."""
-        own = np.arange(*self.starts()[receiver : receiver + 2])
-        own = own[~self.sorting.dead[own]]
-        return self.traces[own].astype(np.int64), self.sorting.shots[own].astype(np.int64)
-
 
 def component_name(code: int) -> str:
     """What a trace identification code says that a sensor measures."""

@@ -29,10 +29,17 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any], Sequence[Path]], list[An
 
 
 def on_threads(function: Callable[[Any], Any], items: Sequence[Any], paths: Sequence[Path]) -> list[Any]:
-    n = min(thread_count(), _MOST_THREADS)
-    shares = [items[k * len(items) // n : (k + 1) * len(items) // n] for k in range(n)]
-    done = parallel_map(lambda share: list(map(function, share)), filter(None, shares))
-    return [outcome for share in done for outcome in share]
+    shares = in_shares(items, min(thread_count(), _MOST_THREADS))
+    return [outcome for done in parallel_map(partial(each, function), shares) for outcome in done]
+
+
+def in_shares(items: Sequence[Any], most: int) -> list[Sequence[Any]]:
+    n = min(most, len(items))
+    return [items[k * len(items) // n : (k + 1) * len(items) // n] for k in range(n)]
+
+
+def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return [function(item) for item in items]
 
 
 class Scanner:
@@ -86,7 +93,7 @@ def _scan_block(files: Files, fields: Mapping[str, FieldSpec], traces: range) ->
 def _signature(files: Files) -> bytes:
     """Changes with any write to a file, even one that puts its modification time back."""
     digest = hashlib.sha256(f"{FORMAT} {columns.BLOCK} {__version__}".encode())
-    digest.update(pickle.dumps(files.overlay))
+    digest.update(pickle.dumps((files.overlay, files.own_units)))
     for member in files.members:
         status = member.path.stat()
         digest.update(f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}".encode())

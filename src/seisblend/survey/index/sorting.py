@@ -19,6 +19,17 @@ class Sorting(NamedTuple):
     dead: Array
     clash: tuple[int, int] | None  # the first two traces that have the same shot and receiver
 
+    def of(self, receiver: int) -> slice:
+        """A receiver's entries."""
+        return slice(*self.starts[receiver : receiver + 2])
+
+    def live(self, receiver: int) -> tuple[Array, Array]:
+        """A receiver's live traces, and their shots."""
+        own = self.of(receiver)
+        return self.traces[own][~self.dead[own]].astype(np.int64), self.shots[own][~self.dead[own]].astype(
+            np.int64
+        )
+
 
 def count_traces(receiver: Column, n_receivers: int) -> Array:
     """Of each receiver. A trace whose `receiver` is negative has none."""

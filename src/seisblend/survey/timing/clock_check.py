@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
+from seisblend.survey.picking import in_order
 from seisblend.survey.timing.coherence import Hump, Samples, find_hump, padded
 from seisblend.survey.timing.moveout import Moveout, fit_moveout
 
@@ -95,7 +96,7 @@ class _Trial:
     def __init__(self, listener: Listener, times: Array, dt: float, length: float, points: Array) -> None:
         self.record, self.dt, self.length = listener.record, dt, length
         self.times, self.points, self.offsets = times - listener.start, points, points - listener.position
-        self.fired = _in_order(times)
+        self.fired = in_order(times)
 
     def finding(self, lag: float) -> Finding:
         """From the humps around `lag`."""
@@ -247,14 +248,9 @@ class _Trial:
         return bool(size[own + gap :].max(initial=0) > 0.85 * size[own : own + gap].max())
 
 
-def _in_order(times: Array) -> Array:
-    """The fired shots, by time."""
-    return np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-
-
 def _moved(points: Array, times: Array, by: int) -> Array:
     """For each shot, the position of the one listed `by` firings later."""
-    fired, moved = _in_order(times), points.copy()
+    fired, moved = in_order(times), points.copy()
     moved[fired] = points[fired[np.clip(np.arange(len(fired)) + by, 0, len(fired) - 1)]]
     return moved
 

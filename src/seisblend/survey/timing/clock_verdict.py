@@ -13,6 +13,7 @@ from seisblend.formats.files import Files
 from seisblend.formats.sweeps import read_sweeps
 from seisblend.operators.sweeps import correlate
 from seisblend.survey.index.continuous import Records, Segments
+from seisblend.survey.picking import spread_out
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.clock_check import Finding, Listener, check_clock
 
@@ -56,9 +57,6 @@ def check_records(records: Records) -> bool:
     )
     if len(sweeps) > 1:  # then neighbouring shots are not alike
         return False
-    allowed = options.receiver_range(len(receivers))
-    # Not in even steps, which might meet only one of a node's components.
-    spread = allowed.start + len(allowed) * (np.arange(_RECEIVERS_CHECKED) * 0.618034 % 1)
     shots, table = records.shots, records.table
     placed = receivers.layout == "fixed" and records.headers.one_map and table.x is not None
     if table.x is None and table.inline is not None and table.crossline is not None:  # they show neighbours
@@ -66,15 +64,15 @@ def check_records(records: Records) -> bool:
             shots, x=table.crossline[shots.row].astype(float), y=table.inline[shots.row].astype(float)
         )
     listeners = {}
-    for k in allowed if len(allowed) <= _RECEIVERS_CHECKED else np.unique(spread.astype(int)).tolist():
-        own = records.segments.take(slice(*records.starts[k : k + 2]))
+    for k in spread_out(options.receiver_range(len(receivers)), _RECEIVERS_CHECKED):
+        own = records.running.of(k)
         firsts = np.round((own.begins - own.begins.min()) / dt).astype(np.int64)
         position = complex(receivers.x[k], receivers.y[k]) if placed else complex("nan")
         listeners[receivers.name(k)] = Listener(
             _Record(records.files, own, firsts, sweeps[0]), own.begins.min(), position
         )
     undated = records.clock is None or options.record_start is not None
-    start = records.table.epoch + records.segments.begins.min() if undated else None
+    start = records.table.epoch + records.running.span[0] if undated else None
     words = Words(records.table.origin, options.time_shift or 0.0, start)
     return confirm_times(listeners, shots, dt, records.n_samples * dt, words)
 

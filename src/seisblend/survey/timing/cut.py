@@ -11,6 +11,7 @@ from seisblend.formats.files import ABSENT
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.faults import recorded_lengths
 from seisblend.survey.index.combed import ShotTraces
+from seisblend.survey.picking import in_order
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.match import LEAST_OVERLAP
 from seisblend.survey.timing.probe import Probe
@@ -82,7 +83,7 @@ def check_cut_times(indexed: ShotTraces, shots: Shots, origin: str) -> str:
 
 def _runs(probe: Probe, cuts: Array, receiver: int, most: int) -> Iterator[_Run]:
     """From the first shot to the last, spread evenly."""
-    order = np.argsort(cuts)[: np.count_nonzero(~np.isnan(cuts))]
+    order = in_order(cuts)
     waits = np.diff(cuts[order], append=np.nan)
     own = np.flatnonzero(probe.traces[receiver, order] != ABSENT)
     firsts = np.linspace(0, max(len(own) - _RUN, 0), min(-(-len(own) // _RUN), most)).astype(int)

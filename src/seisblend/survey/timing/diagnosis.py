@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.timing.links import spread_out
+from seisblend.survey.picking import spread_out
 from seisblend.survey.timing.listed import Listed
 from seisblend.survey.timing.match import FLAWLESS
 from seisblend.survey.timing.schedule import TIME_UNITS, no_overlap

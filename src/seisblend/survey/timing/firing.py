@@ -15,6 +15,7 @@ from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.index.receivers import find_receivers
+from seisblend.survey.picking import in_order
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.check import check_times
 from seisblend.survey.timing.cut import are_cut, check_cut_times
@@ -170,7 +171,7 @@ def _recovered(
 def _as_cut(shots: Shots, starts: Array, dt: float, n_samples: int) -> Shots:
     """Shots whose traces were measured to begin at `starts`, a fraction of a sample off the listed times."""
     listed = shots.cuts(dt)
-    order = np.argsort(starts)[: np.count_nonzero(shots.fired)]
+    order = in_order(starts)
     lags = np.diff(starts[order]) / dt
     overlap = lags < n_samples - LEAST_OVERLAP
     if np.median(np.abs(lags - np.round(lags))[overlap]) > 1e-3:

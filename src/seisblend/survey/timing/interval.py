@@ -9,6 +9,7 @@ import numpy as np
 from seisblend.errors import InputError, SeisblendWarning, warn
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
+from seisblend.survey.picking import in_order
 from seisblend.survey.timing.given import given_times
 from seisblend.survey.timing.probe import Probe
 from seisblend.survey.timing.recovery import recover_times
@@ -49,7 +50,7 @@ def _of_records(records: Records, meant: float) -> float:
     """By the start times of traces that follow one another; NaN if they do not tell."""
     if records.clock is None:
         return math.nan
-    segments = records.segments.take(slice(*records.starts[:2]))
+    segments = records.running.of(0)
     steps, lengths = np.diff(records.clock.time[segments.traces]), segments.lengths[:-1]
     error = records.clock.resolution or records.dt / 2
     joined = np.abs(steps - lengths * records.dt) < error + lengths * 2e-6 + records.dt
@@ -67,7 +68,7 @@ def _of_shot_traces(indexed: ShotTraces) -> float:
     """The listed seconds between overlapping traces, over the samples between them."""
     with warnings.catch_warnings(action="ignore", category=SeisblendWarning), suppress(InputError):
         cuts, probe = given_times(indexed)[0].cuts(indexed.dt), Probe.of(indexed)
-        shots = np.argsort(cuts)[: min(np.count_nonzero(~np.isnan(cuts)), _SHOTS_COMPARED)]
+        shots = in_order(cuts)[:_SHOTS_COMPARED]
         if len(shots) > 2 and np.any(cuts[shots] % 1):
             lags = np.diff(recover_times(probe[:1, shots], 1.0).times)
             steps = np.diff(cuts[shots])

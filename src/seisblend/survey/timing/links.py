@@ -144,12 +144,6 @@ def members(groups: Array, shots: Array) -> list[Array]:
     return np.split(ordered, np.flatnonzero(np.diff(groups[ordered])) + 1) if len(shots) else []
 
 
-def spread_out(pairs: list[Shots], most: int = 40) -> list[Shots]:
-    """Up to `most` of the pairs, from all through the list; by a golden step, to miss any period."""
-    picks = np.unique((np.arange(most) * 0.6180339887 % 1 * len(pairs)).astype(int))
-    return pairs if len(pairs) <= most else [pairs[i] for i in picks]
-
-
 def _is_live(block: Array) -> Array:
     lowest, highest = block.min(axis=-1), block.max(axis=-1)
     return np.isfinite(lowest) & np.isfinite(highest) & (highest > lowest)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.timing.links import Combed, Noise, Shots, neighbours, spread_out
+from seisblend.survey.picking import in_order, spread_out
+from seisblend.survey.timing.links import Combed, Noise, Shots, neighbours
 from seisblend.survey.timing.match import LEAST_OVERLAP, Match
 
 ROUNDING = 1.05  # samples by which cutting on whole samples, or rounding the times, can move a lag
@@ -61,8 +62,7 @@ class Listed:
         return match.significant and (plain or (match.misfit < 0.1 and not self.traces.is_slight(match.lag)))
 
     def _in_order(self, times: Array) -> Array:
-        usable = np.flatnonzero(self.traces.heard & ~np.isnan(times))
-        return usable[np.argsort(times[usable], kind="stable")]
+        return in_order(np.where(self.traces.heard, times, np.nan))
 
     def _judge(self, fits: dict[Shots, Match]) -> tuple[dict[Shots, Match], list[Shots]]:
         copies = {pair: match for pair, match in fits.items() if self.is_copy(match)}

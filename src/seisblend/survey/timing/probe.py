@@ -12,6 +12,7 @@ from seisblend.survey.cuts import own_lags
 from seisblend.survey.faults import find_faults
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.headers import recording_delays
+from seisblend.survey.picking import GOLDEN, in_order
 from seisblend.survey.record import Comb
 
 _RECEIVERS_COMPARED, _MOST_RECEIVERS = 3, 32
@@ -30,12 +31,12 @@ class Probe:
     def of(cls, indexed: ShotTraces) -> "Probe":
         """Live receivers from across the spread, and more of them until every shot is heard."""
         files, n_receivers, n_shots = indexed.files, len(indexed.assignment.receivers), len(indexed.shots)
-        golden = (np.arange(min(n_receivers, 8 * _MOST_RECEIVERS)) * 0.618034 + 0.5) % 1
+        golden = (np.arange(min(n_receivers, 8 * _MOST_RECEIVERS)) * GOLDEN + 0.5) % 1
         spread = np.argsort(golden) if len(golden) == n_receivers else (golden * n_receivers).astype(int)
         rows: list[Array] = []
         heard = np.zeros(n_shots, bool)
         for receiver in spread:
-            traces, shots = indexed.assignment.live(receiver)
+            traces, shots = indexed.assignment.sorting.live(receiver)
             if len(rows) >= _RECEIVERS_COMPARED and heard[shots].all():
                 continue
             if np.nan_to_num(files.read(traces[:: len(traces) // 4 + 1])[0]).any():
@@ -69,10 +70,8 @@ class Probe:
 
     def out_of_phase(self, cuts: Array, dt: float) -> bool:
         """Whether the lags between traces differ among the receivers, by their delays or their samples."""
-        order = np.argsort(cuts)[: np.count_nonzero(~np.isnan(cuts))]
-        order = order[(self.traces[:_RECEIVERS_COMPARED, order] != ABSENT).all(axis=0)][
-            : _SHOTS_COMPARED // 2
-        ]
+        order, shared = in_order(cuts), (self.traces[:_RECEIVERS_COMPARED] != ABSENT).all(axis=0)
+        order = order[shared[order]][: _SHOTS_COMPARED // 2]
         if len(self.traces) < 2 or len(order) < 2:
             return False
         if np.ptp(np.diff(self.delays(order)), axis=0).max() > 1e-3 * dt:
@@ -96,8 +95,7 @@ class Probe:
 
     def mismatch(self, cuts: Array, dt: float) -> float:
         """How far some of the first receiver's traces, cut at these times, are from being copies."""
-        own = np.flatnonzero((self.traces[0] != ABSENT) & ~np.isnan(cuts))
-        own = own[np.argsort(cuts[own])][:_SHOTS_COMPARED]
+        own = in_order(np.where(self.traces[0] != ABSENT, cuts, np.nan))[:_SHOTS_COMPARED]
         traces, n = self[0, own], self.shape[2]
         own, traces = own[traces.any(axis=1)], traces[traces.any(axis=1)]
         if len(own) < 2:

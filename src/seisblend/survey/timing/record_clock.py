@@ -35,7 +35,7 @@ def on_table_clock(records: Records) -> tuple[Records, Shots, Timing]:
     (words, shift), confirmed = _borne_out(records, readings)
     if len(readings) > 1:
         warn(f"The headers leave the clock open, so it is assumed that {words}. If not, give --record-start.")
-    first, last = _span(records)
+    first, last = records.running.span
     shots = records.shots
     outside = (shots.time <= first + shift - length) | (shots.time >= last + shift)
     if outside.any() and not records.files.axes:
@@ -53,14 +53,8 @@ def on_table_clock(records: Records) -> tuple[Records, Shots, Timing]:
     return _moved(records, shift), shots, timing
 
 
-def _span(records: Records) -> tuple[float, float]:
-    """When the records begin and end by their headers; from 0 if those hold no times."""
-    segments = records.segments
-    return segments.begins.min(), (segments.begins + segments.lengths * records.dt).max()
-
-
 def _moved(records: Records, shift: float) -> Records:
-    return replace(records, segments=records.segments._replace(begins=records.segments.begins + shift))
+    return replace(records, running=records.running._replace(shift=shift))
 
 
 def _borne_out(records: Records, readings: list[_Reading]) -> tuple[_Reading, bool]:
@@ -79,7 +73,7 @@ def _borne_out(records: Records, readings: list[_Reading]) -> tuple[_Reading, bo
 
 def _likeliest(records: Records) -> list[_Reading]:
     """The usual readings of the clocks that take in the most shots."""
-    table, (first, last) = records.table, _span(records)
+    table, (first, last) = records.table, records.running.span
     shifts, times = _usual(records), np.sort(table.time[~np.isnan(table.time)])
 
     def inside(by: float | Array) -> Array:
@@ -100,7 +94,7 @@ def _likeliest(records: Records) -> list[_Reading]:
 
 def _usual(records: Records) -> Shifts:
     """What may have to be added to the headers' times to get the table's; the likeliest first."""
-    clock, options, (first, last) = records.clock, records.options, _span(records)
+    clock, options, (first, last) = records.clock, records.options, records.running.span
     table = records.table.shifted(-(options.time_shift or 0))  # the records do not move with its shots
     since = table.epoch - records.table.epoch
     if (start := options.record_start) is not None:

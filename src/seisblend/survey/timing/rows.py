@@ -13,6 +13,7 @@ from seisblend.formats.times_table import DAY, TimesTable, name_shots
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.headers import times_in_headers
 from seisblend.survey.index.lines import LINE_FIELDS
+from seisblend.survey.lattice import as_xy, tree_of
 from seisblend.survey.shots import first_firings
 
 _SAME_PLACE = 1.5  # metres; navigation files and headers round differently
@@ -92,10 +93,7 @@ class _Matching:
         listed, points = self._listed_points, self.shots.points
         if listed is None or not np.isfinite([*listed[self.firsts], *points]).all() or len(self.firsts) < 2:
             return None
-        from scipy.spatial import KDTree
-
-        tree = KDTree(np.column_stack([listed.real, listed.imag])[self.firsts])
-        distance, rows = tree.query(np.column_stack([points.real, points.imag]), 2)
+        distance, rows = tree_of(listed[self.firsts]).query(as_xy(points), 2)
         certain = (distance[:, 0] <= _SAME_PLACE) & (distance[:, 1] > _SAME_PLACE)
         own = certain.all() and len(np.unique(rows[:, 0])) == len(rows)
         return _Way(_POSITIONS, self.firsts[rows[:, 0]]) if own else None

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array
 from seisblend.errors import InputError
 from seisblend.formats.times_table import DAY, name_shots
+from seisblend.survey.picking import in_order
 
 # name, as --time-unit takes it: (in words, seconds)
 TIME_UNITS = {"ms": ("milliseconds", 1e-3), "us": ("microseconds", 1e-6), "ns": ("nanoseconds", 1e-9)}
@@ -46,7 +47,7 @@ def no_overlap(times: Array, record_length: float, origin: str) -> str:
 
 def strays(times: Array) -> Array:
     """Shots that lie, alone or in twos, most of a day or more from all the others."""
-    order = np.argsort(times)[: np.count_nonzero(~np.isnan(times))]
+    order = in_order(times)
     clusters = np.split(order, np.flatnonzero(np.diff(times[order]) > _FAR) + 1)
     most = min(2, (max(map(len, clusters)) - 1) // 2)
     return np.array([shot for cluster in clusters if len(cluster) <= most for shot in cluster], np.int64)

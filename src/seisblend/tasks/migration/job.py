@@ -11,25 +11,27 @@ from typing import Any, Literal
 import numpy as np
 
 from seisblend import imaging
+from seisblend.allocation import format_size
 from seisblend.arrays import Array, count
 from seisblend.errors import InputError, SeisblendWarning
 from seisblend.formats.files import as_paths
 from seisblend.formats.npy import write_array
 from seisblend.formats.output import check_output, whole_file
+from seisblend.formats.sections import SECTION_SUFFIXES
 from seisblend.imaging.born import DEFAULT_MEMORY
 from seisblend.imaging.reflections import migrate_once
 from seisblend.imaging.wavefields import Progress
 from seisblend.imaging.wavelet import Band, dominant_frequency
-from seisblend.jobs.budget import default_budget, format_size
+from seisblend.jobs.budget import default_budget
 from seisblend.parallel import limit_threads
 from seisblend.survey.opening import open_survey
 from seisblend.survey.options import ReadOptions
 from seisblend.tasks.migration.line import Line
 from seisblend.tasks.migration.positions import Placement, check_positions_known, model_positions
-from seisblend.tasks.migration.sections import IMAGE_SUFFIXES, read_velocity, read_wavelet, write_image
+from seisblend.tasks.migration.sections import read_velocity, read_wavelet, write_image
 from seisblend.version import __version__
 
-_SUFFIXES = {"image": IMAGE_SUFFIXES, "partial": (".npy",), "picture": (".png", ".pdf", ".svg")}
+_SUFFIXES = {"image": SECTION_SUFFIXES, "partial": (".npy",), "picture": (".png", ".pdf", ".svg")}
 # The most copies that each route holds at once: of the partial images, the shots and the record.
 _COPIES = {"muted": (5, 3, 2), "blended": (12, 1, 8), "plain": (2, 1, 3)}
 

@@ -6,32 +6,26 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.npy import is_array_file, read_arrays, write_array
-from seisblend.formats.traces import open_traces
-from seisblend.formats.writer import write_segy
+from seisblend.formats.sections import read_section, write_section
 from seisblend.imaging.scene import checked_velocity
 from seisblend.imaging.wavelet import Wavelet
 from seisblend.tasks.migration.positions import Placement
 
-IMAGE_SUFFIXES = (".npy", ".sgy", ".segy", ".su")
-
 
 def read_velocity(path: Path) -> Array:
     """(x, z) in m/s. SEG-Y and SU hold a trace for each x."""
-    values = read_arrays(path).data if is_array_file(path) else open_traces(path).read()
-    return checked_velocity(values, f"The velocity in {path}")
+    return checked_velocity(read_section(path).samples, f"The velocity in {path}")
 
 
 def read_wavelet(path: Path, dt: float, start: float) -> Wavelet:
     """One trace. Its sample interval is `dt` seconds unless the file states one."""
-    if is_array_file(path):
-        arrays = read_arrays(path)
-        samples, dt = arrays.data, arrays.dt or dt
-    else:
-        file = open_traces(path)
-        samples, dt, start = file.read(), file.require_dt(), start + file.delay
+    section = read_section(path)
+    if section.dt is not None and np.isnan(section.dt):
+        raise InputError(
+            f"{path} does not hold the sample interval. Put it in the headers, or give an .npy file."
+        )
     try:
-        return Wavelet(np.squeeze(samples), dt, start=start)
+        return Wavelet(np.squeeze(section.samples), section.dt or dt, start=start + section.delay)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -40,8 +34,6 @@ def write_image(
     path: Path, image: Array, spacing: tuple[float, float], placement: Placement, note: str
 ) -> None:
     """An (x, z) image. SEG-Y and SU get a trace for each x, and Δz in millimetres as the sample interval."""
-    if path.suffix.lower() == ".npy":
-        return write_array(path, image)
     dx, dz = spacing
     points = complex(*placement.origin) + placement.direction * dx * np.arange(len(image))
     per_metre = 100 if np.abs(points).max() < 2e7 else 1
@@ -52,4 +44,4 @@ def write_image(
         "coordinate_scalar": -per_metre,
     }
     text = f"{note}\nDepth section: traces {dx:g} m apart, samples {dz:g} m apart from z = 0."
-    write_segy(path, image, dz / 1000, fields, text=text)
+    write_section(path, image, dz / 1000, fields, text)
