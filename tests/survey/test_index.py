@@ -60,7 +60,8 @@ def test_a_further_trace_takes_few_bytes(tmp_path, monkeypatch, form, most):
     monkeypatch.setattr(columns, "_MOST_HASHES", 2**11)
     monkeypatch.setattr("seisblend.formats.traces.BLOCK_BYTES", 2**14)  # so that buffers do not make the peak
     peaks = []
-    for n_shots in (4, 20, 100):  # the first loads modules
+    open_survey(tmp_path / "in.sgy", check_times=False, **headers_only(tmp_path, 4, 9, form))  # loads modules
+    for n_shots in (20, 100):
         options = headers_only(tmp_path, n_shots, 500, form)
         tracemalloc.start()
         survey = open_survey(tmp_path / "in.sgy", check_times=False, **options)
@@ -68,7 +69,7 @@ def test_a_further_trace_takes_few_bytes(tmp_path, monkeypatch, form, most):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert (len(survey.shots), len(survey.receivers)) == (100, 500)
-    assert peaks[2] - peaks[1] < most * 80 * 500
+    assert peaks[1] - peaks[0] < most * 80 * 500
 
 
 @pytest.mark.parametrize("form", ["lines", "table", "records"])

@@ -161,6 +161,18 @@ def test_stretches_that_are_alike_by_chance_do_not_link_shots():
     assert recover_times(combed, DT).n_groups == 2
 
 
+@pytest.mark.parametrize("known", [False, True])
+@pytest.mark.parametrize("on_samples", [True, False])
+def test_like_direct_waves_on_two_lines_do_not_link_them(on_samples, known):
+    times = dithered(on_samples=on_samples) + 100 * (NUMBERS > 112)
+    blending, shots = Blending(times, N, DT), coherent_shots(24)[:1].astype(np.float32)
+    shots[0, [5, 17], 20:120] += 300 * shots.std() * coherent_shots(1, seed=5)[0, 0, 20:120]
+    combed = blending.pseudo_deblend(blending.blend(shots))
+    found = recover_times(combed, DT, approximate=np.floor(times) if known else None)
+    assert found.n_groups == 2
+    assert_recovered(found, times)
+
+
 def test_breaks_among_shots_out_of_order_are_reported():
     times = dithered() + 10 * (NUMBERS > 112)
     shuffled = np.random.default_rng(0).permutation(times)

@@ -14,6 +14,7 @@ Shots = tuple[int, int]
 Matches = dict[Shots, list[Match]]
 
 _BLOCK_SAMPLES = 2**22
+_WORSE = 30  # times, that a true copy may be than the typical one
 
 
 class Combed:
@@ -92,6 +93,10 @@ class Noise(NamedTuple):
         """Whether two stretches differ no more than copies do here."""
         additive = match.residual <= leeway * self.residual * (1.6 + 8 / math.sqrt(match.size))
         return additive or match.misfit <= leeway * max(EXACT, min(3 * self.misfit, 0.01))
+
+    def is_usual(self, match: Match) -> bool:
+        """Whether a copy is about as good as the others. Direct waves at one offset only come close."""
+        return match.residual <= _WORSE * self.residual or match.misfit <= _WORSE * self.misfit + 1e-12
 
     def copies(self, matches: list[Match]) -> list[Match]:
         """The significant copies, best first: one, or several if the data cannot choose."""

@@ -75,13 +75,15 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
             pairs = list(likely_pairs(traces, np.sort(order)))
         else:
             pairs = _loose_ends(order, groups, positions)
-        matches |= traces.search(
+        found = traces.search(
             (i, j)
             for i, j in pairs
             if (i, j) not in matches and (j, i) not in matches and (groups[i] != groups[j] or not clean)
             if step == "landmarks" or not abs(rough[j] - rough[i]) > traces.n_samples + slack
         )
-        noise, chains = Noise.of(matches), Chains(traces.n_shots)
+        noise, chains = Noise.of(matches := matches | found), Chains(traces.n_shots)
+        if noise is not None and not isinstance(step, int):  # among all shots, some are alike by chance
+            matches |= {pair: list(filter(noise.is_usual, own)) for pair, own in found.items()}
         for (i, j), match in _choose(matches, noise, rough, slack)[0].items():
             chains.link(i, j, match.lag)
         (groups, positions), clean = chains.solve(), noise is not None and noise.is_absent
