@@ -215,15 +215,15 @@ def _receivers_text(receivers: dict[str, Any]) -> str:
 
 
 def _shots_text(shots: dict[str, Any]) -> str:
-    cells = " × ".join(map(str, shots["grid"]))
-    text = (
-        f"{shots['count']:,} from {_counted(shots['sources'], 'source')}, {'each ' * (shots['sources'] > 1)}"
-    )
-    text += f"on a {'line' if len(shots['grid']) == 1 else 'grid'} of {cells} cell{'s' * (cells != '1')}"
+    cells, on_line = " × ".join(map(str, shots["grid"])), len(shots["grid"]) == 1
+    text = f"{shots['count']:,}"
+    if on_line or shots["sources"] > 1:  # on one grid, sources that fire in turn are not told apart
+        text += f" from {_counted(shots['sources'], 'source')},{' each' * (shots['sources'] > 1)}"
+    text += f" on a {'line' if on_line else 'grid'} of {cells} cell{'s' * (cells != '1')}"
     if shots["spacing"]:
         text += f", {' × '.join(f'{step:.3g}' for step in shots['spacing'])} m apart"
     if shots["spacing"] and shots["azimuth"] is not None:
-        text += f", azimuth {round(shots['azimuth']) % 360}°"
+        text += f", {'' if on_line else 'the second axis at '}azimuth {round(shots['azimuth']) % 360}°"
     text += f"; {_counted(shots['empty_cells'], 'empty cell')}" * bool(shots["empty_cells"])
     return text + f"; {shots['sharing_a_cell']:,} in a cell with another" * bool(shots["sharing_a_cell"])
 
