@@ -1,6 +1,6 @@
 """The default method's quality, time and memory, beside PyLops in the same run.
 
-python -m benchmarks [synthetic] [cases] [hard] [unseen] [time] [speed] [--no-pylops] [--release PYTHON]
+python -m benchmarks [PART ...] [--no-pylops] [--release PYTHON]
 """
 
 import argparse
@@ -10,7 +10,11 @@ from benchmarks import default_quality, default_speed, default_time
 from benchmarks.cases import DATA
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("parts", nargs="*", help="default: all; only synthetic needs no outside data")
+parser.add_argument(
+    "parts",
+    nargs="*",
+    help="synthetic and sweeps, which need no outside data; cases, hard, unseen, time, speed",
+)
 parser.add_argument("--no-pylops", dest="pylops", action="store_false", help="leave out the slow baseline")
 parser.add_argument("--release", help="the Python of an earlier release, to time beside this one")
 parser.add_argument("--pictures", type=Path, default=Path("benchmark-output"), help="also keeps the inputs")
@@ -18,6 +22,7 @@ options = parser.parse_args()
 
 parts = {
     "synthetic": default_quality.synthetic,
+    "sweeps": default_quality.sweeps,
     "cases": lambda: default_quality.cases(options.pylops),
     "hard": lambda: default_quality.hard(options.pylops),
     "unseen": default_quality.unseen,
@@ -27,7 +32,7 @@ parts = {
 if unknown := set(options.parts) - set(parts):
     parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(parts)}")
 for part in options.parts or parts:
-    if part == "synthetic" or (DATA / "cases").is_dir():
+    if part in ("synthetic", "sweeps") or (DATA / "cases").is_dir():
         parts[part]()
     else:
         print(f"Skipped {part}: no public cases in {DATA}. Set SEISBLEND_DATA to their folder.")

@@ -5,6 +5,7 @@ import tracemalloc
 import warnings
 
 import numpy as np
+from scipy.signal import hilbert
 
 import seisblend
 from benchmarks.cases import DATA, FLOORS, Case, at_hand, load_case
@@ -12,6 +13,7 @@ from benchmarks.hard_cases import HARDSHIPS, Trial, late_quality, plain, resched
 from benchmarks.peer import pylops_deblend
 from seisblend.formats.traces import open_traces
 from seisblend.methods import Fourier
+from seisblend.synthetic.vibroseis import linear_sweep
 
 EFFORTS = ("fast", "default", "best")
 _HEADINGS = "overall  last ⅓  median  late ½"
@@ -103,6 +105,25 @@ def synthetic() -> None:
         options |= {"source_xy": survey.source_xy, "receiver_xy": survey.receiver_xy[0]}
         found = (seisblend.deblend(record, blending, method=Fourier(e), **options).shots for e in EFFORTS)
         print(f"{name:24}", *(f"{seisblend.scores(shots, own)!s:>20}" for own in found), flush=True)
+
+
+def sweeps() -> None:
+    """Our own vibroseis patch, uncorrelated, with a sweep for each of its four fleets."""
+    up = seisblend.synthetic.vibroseis_survey().sweeps[0]
+    others = [(4, 70, 4.0), (70, 4, 3.4), (4, 70, 2.8), (70, 4, 2.2)]
+    others = [linear_sweep(*sweep, 0.004) for sweep in others]
+    print(f"\n{'sweeps':32} {'SNR':>20}")
+    for name, pilots, options in (
+        ("one, with no lead-in", up, {"lead_in": 0}),
+        ("one", up, {}),
+        ("one, turned in phase", [(hilbert(up) * np.exp(0.8j * k)).real for k in range(4)], {}),
+        ("up and down in turn", [up, up[::-1]] * 2, {}),
+        ("of other lengths and directions", [np.pad(one, (0, len(up) - len(one))) for one in others], {}),
+    ):
+        land = seisblend.synthetic.vibroseis_survey(sweep=pilots)
+        sweep = land.sweeps[land.fleet - 1] if np.ndim(pilots) > 1 else land.sweeps[0]
+        shots = seisblend.deblend(land.record, land.blending(), sweep=sweep, **options).shots
+        print(f"{name:32} {seisblend.scores(land.shots, shots)!s:>20}", flush=True)
 
 
 def _unseen_gathers():

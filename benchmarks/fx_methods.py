@@ -1,8 +1,7 @@
-"""Time and memory of the f-x methods, and `ssa` against PyLops: `python -m benchmarks.fx_methods`."""
+"""The f-x methods on several threads, and `ssa` against PyLops: `python -m benchmarks.fx_methods`."""
 
 import argparse
 import time
-import tracemalloc
 
 from benchmarks.cases import load_case
 from benchmarks.peer import pylops_deblend
@@ -10,9 +9,8 @@ from seisblend import deblend, quality
 from seisblend.methods import by_name
 from seisblend.parallel import available_cores, limit_threads
 
-RUNS = [(name, "viking-x2") for name in ("ssa", "fk", "fx")]
-RUNS += [(name, "crossline-x7") for name in ("ssa", "fk", "fx", "eigenimage", "rpca")]
-RUNS += [(name, "cube-x3") for name in ("eigenimage", "rpca")]
+RUNS = [("ssa", "viking-x2"), ("fk", "crossline-x7"), ("fx", "crossline-x7")]
+RUNS += [(name, "cube-x3") for name in ("ssa", "eigenimage", "rpca")]
 
 
 def solve(case, method, threads):
@@ -41,17 +39,6 @@ def against_pylops():
     )
 
 
-def memory():
-    for name, case_name in RUNS:
-        case, method = load_case(case_name), by_name(name, iterations=8)
-        solve(case, method, 1)
-        tracemalloc.start()
-        solve(case, method, 2)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"{name} on {case_name}, two threads: peak {peak / case.shots.nbytes:.1f} times the gather")
-
-
 def threads():
     cores = available_cores()
     for name, case_name in RUNS:
@@ -62,7 +49,7 @@ def threads():
 
 
 def main():
-    parts = {"pylops": against_pylops, "memory": memory, "threads": threads}
+    parts = {"pylops": against_pylops, "threads": threads}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fx_methods", description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
