@@ -2,6 +2,7 @@
 
 import ast
 from collections import Counter
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -34,6 +35,7 @@ LAYERS = [
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 
 
+@cache
 def imports():
     """For each file, the files that it imports: at its top, for typing, in a function or in its stub."""
     paths = [*SOURCE.rglob("*.py"), *SOURCE.rglob("*.pyi")]

@@ -152,7 +152,7 @@ def test_a_local_run_needs_no_dask_and_survives_a_write_that_fails(line, run, tm
 
 
 def test_ctrl_c_and_sigterm_keep_what_is_done(run, tmp_path):
-    line, output = write_line(tmp_path / "in.sgy", 64, 64, 256), tmp_path / "a.sgy"
+    line, output = write_line(tmp_path / "in.sgy", 32, 64, 256), tmp_path / "a.sgy"
     options = ("--iterations", 100, "--memory", "1.1MB", "--threads", 1)
     run(*line.arguments(tmp_path / "whole.sgy", *options))
     for number in (signal.SIGINT, signal.SIGTERM):
