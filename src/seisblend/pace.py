@@ -167,7 +167,8 @@ def _beat(times: Array) -> Pace | None:
 
     def strength(interval: float) -> complex:
         around = lags[slice(*np.searchsorted(lags, [interval / 2, 1.5 * interval]))]
-        return np.exp(2j * np.pi * around / interval).sum() / len(times)
+        turn = (2 * np.pi / interval * around).astype(np.float32)  # whose sines are many times quicker
+        return complex(np.cos(turn).sum(dtype=float), np.sin(turn).sum(dtype=float)) / len(times)
 
     interval = max(mean * np.geomspace(0.8, _MOST_VESSELS, 120), key=lambda trial: strength(trial).real)
     for _ in range(3):

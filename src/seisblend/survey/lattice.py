@@ -132,22 +132,27 @@ def _typical_gap(gaps: Array) -> float:
     return float(gaps[gaps < 1.7 * lower].mean())
 
 
-def _group_sums(cycles: Array, group: Array) -> Array:
-    turn = 2 * np.pi * cycles
-    return np.bincount(group, np.cos(turn)) + 1j * np.bincount(group, np.sin(turn))
+def _turned(cycles: Array) -> tuple[Array, Array]:
+    """Their cosines and sines, in float32, which is many times quicker."""
+    turn = (2 * np.pi * (cycles - np.round(cycles))).astype(np.float32)
+    return np.cos(turn), np.sin(turn)
 
 
 def _phases(cycles: Array, group: Array) -> Array:
     """How far each group's points lie off the whole numbers, from −0.5 to 0.5."""
-    return np.angle(_group_sums(cycles, group)) / (2 * np.pi)
+    turn = 2 * np.pi * cycles
+    return np.arctan2(np.bincount(group, np.sin(turn)), np.bincount(group, np.cos(turn))) / (2 * np.pi)
 
 
 def _best_spacing(along: Array, group: Array, guess: float) -> tuple[float, float]:
-    """The spacing near `guess` that fits best, each group having its own phase; and the fit, 0 to 1."""
+    """The best spacing near `guess`, with a phase for each of the rising groups; and the fit, 0 to 1."""
     n_trials = int(np.clip(8 * np.bincount(group).max(), 128, 1024))
     trials = guess * 1.3 ** np.linspace(-1, 1, n_trials + 1)
-    fits = [np.abs(_group_sums(along / trial, group)).sum() / len(along) for trial in trials]
-    return float(trials[np.argmax(fits)]), float(max(fits))
+    starts, fits = np.flatnonzero(np.diff(group, prepend=-1)), []
+    for some in np.array_split(trials, n_trials // 16):  # as many as stay in cache
+        sums = (np.add.reduceat(part, starts, axis=1) for part in _turned(np.outer(1 / some, along)))
+        fits += (np.hypot(*sums).sum(axis=1) / len(along)).tolist()
+    return float(trials[np.argmax(fits)]), max(fits)
 
 
 def _settled(place: Array) -> Array:
@@ -198,12 +203,7 @@ def _row_fits(across: Array, near: float) -> tuple[Array, Array]:
     if extent < 0.7 * near:
         return np.zeros(0), np.zeros(0)
     per_metre = np.arange(0.8, min(extent / (0.6 * near), _SAMPLE / 2), 0.1) / extent
-    return per_metre, np.abs(_mean_phasor(np.outer(per_metre, across)))
-
-
-def _mean_phasor(cycles: Array) -> Array:
-    turn = (2 * np.pi * cycles).astype(np.float32)  # whose sines are many times quicker
-    return np.cos(turn).mean(axis=-1) + 1j * np.sin(turn).mean(axis=-1)
+    return per_metre, np.hypot(*(part.mean(axis=-1) for part in _turned(np.outer(per_metre, across))))
 
 
 def _row_pitches(across: Array, near: float) -> list[float]:

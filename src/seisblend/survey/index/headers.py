@@ -17,6 +17,7 @@ from seisblend.formats.positions import Units
 from seisblend.survey.index.columns import Column, derived, spans
 from seisblend.survey.index.scan import Scanner
 from seisblend.survey.options import ReadOptions
+from seisblend.survey.picking import spread_out
 
 SCANNED = ("shot", "channel", "kind", "receiver_x", "receiver_y", "coordinate_scalar")
 _DELAY: dict[str, FieldSpec] = {name: name for name in ("delay", "time_scalar")}
@@ -50,7 +51,7 @@ class Headers:
 
     def some_live(self, n: int) -> Array:
         """Up to `n` live traces from all over the survey, rising."""
-        return self.live.where(np.unique(np.random.default_rng(0).integers(self.live.count(), size=n)))
+        return self.live.where(np.array(spread_out(range(self.live.count()), n)))
 
     def scan(self, *names: str) -> dict[str, Column]:
         """Further fields of every trace."""

@@ -8,12 +8,20 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.survey.timing.match import COMPELLING, EXACT, FLAWLESS, LEAST_OVERLAP, Match, Pair
+from seisblend.survey.timing.match import (
+    COMPELLING,
+    EXACT,
+    FLAWLESS,
+    LEAST_OVERLAP,
+    Match,
+    Pair,
+    flawless_fits,
+)
 
 Shots = tuple[int, int]
 Matches = dict[Shots, list[Match]]
 
-_BLOCK_SAMPLES = 2**22
+_BLOCK_SAMPLES, _PAIRS_AT_ONCE = 2**22, 256
 _WORSE = 30  # times, that a true copy may be than the typical one
 
 
@@ -39,15 +47,26 @@ class Combed:
 
     def pairs(self, pairs: Iterable[Shots], *, singly: bool = False) -> Iterator[tuple[Shots, Pair]]:
         """Each pair that has a live receiver in common; with `singly`, once for each such receiver."""
-        wanted = list(pairs) if self.n_samples > LEAST_OVERLAP else []
-        for start in range(0, len(wanted), self._block // 2):
-            some = wanted[start : start + self._block // 2]
-            shots, places = np.unique(some, return_inverse=True)
-            block = np.asarray(self._traces[:, shots])
-            for (i, j), (a, b) in zip(some, places.reshape(-1, 2), strict=True):
+        for some, block, places in self._paired(pairs):
+            for (i, j), (a, b) in zip(some, places, strict=True):
                 common = np.flatnonzero(self.live[:, i] & self.live[:, j])
                 for receivers in common[:, None] if singly else [common][: len(common)]:
                     yield (i, j), Pair(block[receivers, a], block[receivers, b])
+
+    def flawless(self, lags: dict[Shots, float]) -> dict[Shots, Match]:
+        """The pairs that are beyond doubt copies at their lags."""
+        fits: dict[Shots, Match | None] = {}
+        for some, block, places in self._paired(lags):
+            live, own = self.live[:, some].all(axis=-1), np.array([lags[pair] for pair in some])
+            fits |= zip(some, flawless_fits(block, places.T, live, own), strict=True)
+        return {pair: match for pair, match in fits.items() if match}
+
+    def _paired(self, pairs: Iterable[Shots]) -> Iterator[tuple[list[Shots], Array, Array]]:
+        """Some pairs at a time, their shots' traces, and each pair's two places among those."""
+        wanted = list(pairs) if self.n_samples > LEAST_OVERLAP else []
+        for start in range(0, len(wanted), step := min(self._block // 2, _PAIRS_AT_ONCE)):
+            shots, places = np.unique(some := wanted[start : start + step], return_inverse=True)
+            yield some, np.asarray(self._traces[:, shots]), places.reshape(-1, 2)
 
     def search(self, pairs: Iterable[Shots]) -> Matches:
         return {shots: [m for m in pair.search() if m.significant] for shots, pair in self.pairs(pairs)}

@@ -1,11 +1,13 @@
 """Listed firing times beside the data: which overlaps bear them out, and which contradict them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.survey.picking import in_order, spread_out
-from seisblend.survey.timing.links import Combed, Noise, Shots, neighbours
-from seisblend.survey.timing.match import LEAST_OVERLAP, Match
+from seisblend.survey.timing.links import Combed, Matches, Noise, Shots, neighbours
+from seisblend.survey.timing.match import FLAWLESS, LEAST_OVERLAP, Match
 
 ROUNDING = 1.05  # samples by which cutting on whole samples, or rounding the times, can move a lag
 TOLERANCE = 0.5  # samples, where there is no such rounding
@@ -16,7 +18,6 @@ class Listed:
 
     Attributes:
         order, by_number: The live, fired shots in order of time, and of number.
-        sample: A free search of a few pairs. It shows how well copies fit, even if the times are wrong.
         agreeing: Pairs that are copies at their listed lag.
         clashing: Pairs that clearly are not. The rest hold too little signal to tell.
     """
@@ -27,12 +28,17 @@ class Listed:
         self.by_number = self.order[np.argsort(numbers[self.order], kind="stable")]
         self.overlaps = self.overlaps_of(times)
         fits = self.fits(self.overlaps, times)
-        few = {pair for order in (self.order, self.by_number) for pair in spread_out(neighbours(order), 24)}
-        self.sample = traces.search(sorted(few))
+        sample = {} if fits and all(match.misfit < FLAWLESS for match in fits.values()) else self.sample
         self.noise = Noise.of(
-            {pair: [*self.sample.get(pair, []), *filter(None, [fits.get(pair)])] for pair in {*fits, *few}}
+            {pair: [*sample.get(pair, []), *filter(None, [fits.get(pair)])] for pair in {*fits, *sample}}
         )
         self.agreeing, self.clashing = self._judge(fits)
+
+    @cached_property
+    def sample(self) -> Matches:
+        """A free search of a few pairs. It shows how well copies fit, even if the times are wrong."""
+        few = {pair for order in (self.order, self.by_number) for pair in spread_out(neighbours(order), 24)}
+        return self.traces.search(sorted(few))
 
     @property
     def is_clean(self) -> bool:
@@ -49,12 +55,13 @@ class Listed:
         return [pair for pair in neighbours(self._in_order(times)) if self.lag(pair, times) <= longest]
 
     def fits(self, pairs: list[Shots], times: Array) -> dict[Shots, Match]:
-        fits = {}
-        for shots, pair in self.traces.pairs(pairs):
-            lag = self.lag(shots, times)
-            if match := pair.flawless_at(lag) or pair.near(lag):
-                fits[shots] = match
-        return fits
+        lags = {pair: self.lag(pair, times) for pair in pairs}
+        fits: dict[Shots, Match | None] = {**self.traces.flawless(lags)}
+        fits |= {
+            shots: pair.near(lags[shots])
+            for shots, pair in self.traces.pairs(p for p in pairs if p not in fits)
+        }
+        return {pair: match for pair in pairs if (match := fits.get(pair))}
 
     def is_copy(self, match: Match) -> bool:
         """A good fit at a lag stated beforehand is no accident, unless that lag is slight."""

@@ -23,6 +23,7 @@ SIGNIFICANT = 16.0  # evidence that chance gives about once in ten million lags
 
 _REACH, _LEAST_COMPARED = 9, 8
 LEAST_OVERLAP = _REACH + _LEAST_COMPARED + 3
+_SPOT_CHECKS = 64
 _STEP = 1 / 32
 _SHIFTS = np.arange(-48, 49) * _STEP
 _TAPS = windowed_sinc(np.arange(-_REACH, _REACH + 1) - _SHIFTS[:, None], 16, 6.5)
@@ -41,32 +42,63 @@ class Match(NamedTuple):
         return self.evidence >= SIGNIFICANT
 
 
+def flawless_fits(traces: Array, pairs: Array, live: Array, lags: Array) -> list[Match | None]:
+    """A quick test of many pairs for the usual case: copies at just these lags, which are zero or more.
+
+    It compares a few samples from all through each overlap.
+
+    Args:
+        traces: (receivers, shots, samples).
+        pairs: (2, pairs): the earlier and the later shot.
+        live: (receivers, pairs): where both have a trace.
+    """
+    whole = np.round(lags).astype(np.int64)
+    start = np.maximum(_REACH - whole, 0)
+    length = traces.shape[-1] - 2 - whole - _REACH - start
+    possible = length >= _LEAST_COMPARED
+    start, whole = np.where(possible, start, _REACH), whole * possible
+    places = start[:, None] + np.arange(_SPOT_CHECKS) * (length * possible)[:, None] // _SPOT_CHECKS
+    row, weight = np.divmod((lags - np.round(lags) - _SHIFTS[0]) / _STEP, 1)
+    taps = _TAPS[row.astype(int)] * (1 - weight[:, None]) + _TAPS[row.astype(int) + 1] * weight[:, None]
+    taps = _smoothed(np.pad(taps, [(0, 0), (2, 2)]))
+
+    def around(shots: Array, first: Array, n: int) -> Array:
+        return np.where(
+            live[..., None, None], sliding_window_view(traces, n, -1)[:, shots[:, None], first], 0
+        )
+
+    target = _smoothed(around(pairs[1], places, 3).astype(np.float64))[..., 0]
+    shifted = (around(pairs[0], places + whole[:, None] - _REACH, taps.shape[1]) @ taps[..., None])[..., 0]
+    compared = np.maximum(live.sum(axis=0), 1) * _SPOT_CHECKS
+    centred = (target - (target.sum(axis=(0, 2)) / compared)[:, None]) * live[..., None]
+    residuals, energies = (
+        np.square(shifted - target).sum(axis=(0, 2)),
+        2 * np.square(centred).sum(axis=(0, 2)),
+    )
+    found = zip(
+        lags.tolist(), residuals.tolist(), energies.tolist(), compared.tolist(), possible, strict=True
+    )
+    return [
+        Match(lag, 0.0, residual / energy, residual / n, n, SIGNIFICANT)
+        if can and residual < FLAWLESS * energy
+        else None
+        for lag, residual, energy, n, can in found
+    ]
+
+
+def _smoothed(values: Array) -> Array:
+    """Without the band near Nyquist, where interpolated copies differ."""
+    return values[..., :-2] + 2 * values[..., 1:-1] + values[..., 2:]
+
+
 class Pair:
     """Two shots' traces, on the receivers where both are live."""
 
     def __init__(self, first: Array, second: Array) -> None:
         self._raw = np.array([first, second], np.float64)
-        # Smoothing drops the band near Nyquist, where interpolated copies differ.
-        self._smooth = self._raw[..., :-2] + 2 * self._raw[..., 1:-1] + self._raw[..., 2:]
+        self._smooth = _smoothed(self._raw)
         self._length = self._smooth.shape[-1]
         self._n_fft = _fast_length(2 * self._length)
-
-    def flawless_at(self, lag: float) -> Match | None:
-        """A quick test for the usual case: copies at just this lag, which is zero or more."""
-        whole = round(lag)
-        start, stop = max(_REACH - whole, 0), self._length - whole - _REACH
-        if stop - start < _LEAST_COMPARED:
-            return None
-        row, weight = divmod((lag - whole - _SHIFTS[0]) / _STEP, 1)
-        taps = (1 - weight) * _TAPS[int(row)] + weight * _TAPS[int(row) + 1]
-        early, late = self._smooth
-        shifted = np.concatenate([np.correlate(trace[whole + start - _REACH :], taps) for trace in early])
-        target = late[:, start:stop].ravel()
-        difference, centred = shifted - target, target - target.sum() / len(target)
-        residual, energy = difference @ difference, 2 * centred @ centred
-        if not residual < FLAWLESS * energy:
-            return None
-        return Match(lag, 0.0, residual / energy, residual / len(target), len(target), SIGNIFICANT)
 
     def near(self, lag: float) -> Match | None:
         """The best fit within about a sample of `lag`; None if the overlap is too short or silent."""
