@@ -13,6 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -198,25 +199,39 @@ def index(folder: Path, options: argparse.Namespace) -> None:
             )
 
 
+def command_seconds(python: str, *words: object) -> float:
+    """CPU time from the start of Python to its exit."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    call(python, "-m", "seisblend", *words)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def demo(folder: Path, options: argparse.Namespace) -> None:
+    """`seisblend demo` in no more than the release's time: with the kernels to compile, and then again."""
+
+    def twice(python: str) -> list[float]:
+        with tempfile.TemporaryDirectory() as scratch, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=scratch):
+            return [command_seconds(python, "demo", "-o", Path(scratch) / "demo") for _ in range(2)]
+
+    medians = np.median([list(map(twice, options.pythons)) for _ in range(3)], axis=0)
+    for version, (first, again) in zip(options.pythons.values(), medians, strict=True):
+        print(f"  {version}: {first:.1f} s at first, then {again:.1f} s", flush=True)
+
+
 def start(folder: Path, options: argparse.Namespace) -> None:
     """`seisblend info`, with its check of the times, in half of the release's time."""
-
-    def seconds(python: str, words: list[object]) -> float:
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        call(python, "-m", "seisblend", "info", *words)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
     compileall.compile_dir(Path(seisblend.__file__).parent, quiet=1)  # as installing does
     for name, more in (("node_grid", []), ("land_grid", ["--record-length", 4])):
         words = [*reading(shared_survey(folder, name)), *more]
         medians = np.median(
-            [[seconds(python, words) for python in options.pythons] for _ in range(5)], axis=0
+            [[command_seconds(python, "info", *words) for python in options.pythons] for _ in range(5)],
+            axis=0,
         )
         for version, median in zip(options.pythons.values(), medians, strict=True):
             print(f"  {name}, {version}: {median:.2f} s ({median / medians[-1]:.2f}×)", flush=True)
 
 
-PARTS = {part.__name__: part for part in (start, index, receivers, gather)}
+PARTS = {part.__name__: part for part in (start, demo, index, receivers, gather)}
 
 
 def main() -> None:
