@@ -41,6 +41,14 @@ def test_more_effort_gives_cleaner_shots():
     assert 18 < fast < default < best
 
 
+@pytest.mark.parametrize("fold", [3, 4])
+def test_a_record_with_no_quiet_stretch_is_taken_low_enough(fold):
+    survey = marine_survey(n_receivers=1, n_shots=96, n_samples=256, seed=2)
+    gather = survey.shots[0], survey.firing_times(fold)
+    picked_by_truth = max(score(*gather, method=Fourier(last_threshold=last)) for last in (1e-3, 3e-4, 1e-4))
+    assert score(*gather) > picked_by_truth - 1.8
+
+
 @pytest.mark.parametrize("unit", [1e-30, 1e-12, 1e12, 1e30])
 def test_the_unit_does_not_matter(unit):
     blending = LINE.blending()

@@ -52,6 +52,7 @@ class ShrinkingLoop:
             for source, steering in zip(self._problem.sources, self._setting.steerings, strict=True)
         ]
         self._concentration = pacing.concentration(self._problem.record, windows[0][-1])
+        self._crowding = pacing.crowding(problem.blending)
         envelope, scale = self._setting.envelope, self._concentration / self._setting.loudness
         found = pacing.crosstalk((envelope.doubt * scale)[self._inside])
         self.crosstalk = found or pacing.Crosstalk(1e-6, 1e-6)
@@ -138,7 +139,7 @@ class ShrinkingLoop:
             if holdout is not None and done <= len(levels) - _WITH_ALL_DATA:
                 holdout.withhold(residual, threshold if done else None)
                 ending = done == len(levels) - _WITH_ALL_DATA and len(levels) < most
-                if ending and holdout.near(threshold**2 / self._concentration):
+                if ending and holdout.near(threshold**2 / self._concentration, self._crowding):
                     levels.append(levels[-1] ** 2 / levels[-2])
             ceiling = _ERROR * threshold**2 / self._concentration * self._setting.loudness
             self._problem.blending.add_shares(residual, envelope.claims(ceiling), envelope.block, shots)

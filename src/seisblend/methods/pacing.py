@@ -117,7 +117,7 @@ class Holdout:
     _QUIET = 0.6  # the share of the stretches to choose from
     _SPAN = 1.0  # e-folds of the threshold over which the gain is measured
     _LEAST_GAIN = 1.2  # dB for each e-fold
-    _FAR = 8.0  # dB
+    _FAR = 8.0  # dB, for two overlapping shots
 
     def __init__(self, record: Array, live: Array) -> None:
         n, random = record.size // self._LENGTH, np.random.default_rng(0)
@@ -149,8 +149,10 @@ class Holdout:
         before = next((past for past in reversed(self._history) if past[0] > level + self._SPAN), None)
         return before is not None and before[1] - error < self._LEAST_GAIN * (before[0] - level)
 
-    def near(self, power: float) -> bool:
-        """Whether the error of a withheld sample is not yet far above `power`."""
-        return (
-            bool(self._history) and self._history[-1][1] < 10 * math.log10(self._LENGTH * power) + self._FAR
-        )
+    def near(self, power: float, crowding: float) -> bool:
+        """Whether the error of a withheld sample is not yet far above `power`.
+
+        The sample holds the errors of all the shots that overlap there, so far is farther in a crowd.
+        """
+        expected = self._LENGTH * power * max(crowding / 2, 1) ** 2
+        return bool(self._history) and self._history[-1][1] < 10 * math.log10(expected) + self._FAR
