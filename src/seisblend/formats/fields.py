@@ -96,7 +96,7 @@ WIDE_FIELDS = {
 }
 SCALED_BY = dict.fromkeys(("source_x", "source_y", "receiver_x", "receiver_y"), "coordinate_scalar")
 SCALED_BY |= dict.fromkeys(("receiver_elevation", "source_elevation", "source_depth"), "elevation_scalar")
-LAST_TRACE, EXTENSION_NAME = Field(399, "i2"), slice(472, 480)
+EXTENSION_NAME = slice(472, 480)
 SCALARS = (0, 1, -1, 10, -10, 100, -100, 1000, -1000, 10000, -10000)
 
 # Trace identification codes, bytes 29-30.
