@@ -76,11 +76,16 @@ nav:
       - seisblend.operators: api/operators.md
       - seisblend.solvers: api/solvers.md
       - seisblend.synthetic: api/synthetic.md
+  - Benchmarks:
+      - The default method: benchmarks/index.md
+      - The methods compared: benchmarks/methods.md
+      - The papers' results: benchmarks/papers.md
+      - The estimate of the SNR: benchmarks/estimate.md
+      - Large runs: benchmarks/large.md
+      - Survey design: benchmarks/design.md
+      - Migration: benchmarks/migration.md
   - Look-up:
       - Commands: commands.md
       - Upgrading: upgrading.md
-      - Benchmarks: benchmarks.md
-      - The estimate, measured: estimate.md
-      - Benchmarks of large runs: benchmarks-large.md
       - Architecture: architecture.md
 exclude_docs: "*.py"
