@@ -136,7 +136,7 @@ def _time_slices(headers: Headers, clock: HeaderTimes | None) -> Column:
             "others have. Correct it, or mark the trace as dead."
         )
     distinct = np.unique(clock.time)
-    return derived(lambda time: np.searchsorted(distinct, time), Column.of(clock.time))
+    return derived(lambda time: np.asarray(np.searchsorted(distinct, time)), Column.of(clock.time))
 
 
 def _running(headers: Headers, sorting: Sorting, clock: HeaderTimes | None, dt: float) -> Running:

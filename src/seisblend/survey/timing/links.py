@@ -57,7 +57,7 @@ class Combed:
         """The pairs that are beyond doubt copies at their lags."""
         fits: dict[Shots, Match | None] = {}
         for some, block, places in self._paired(lags):
-            live, own = self.live[:, some].all(axis=-1), np.array([lags[pair] for pair in some])
+            live, own = np.asarray(self.live[:, some].all(axis=-1)), np.array([lags[pair] for pair in some])
             fits |= zip(some, flawless_fits(block, places.T, live, own), strict=True)
         return {pair: match for pair, match in fits.items() if match}
 
