@@ -52,10 +52,10 @@ def test_work_that_is_cut_into_tasks_gives_the_same_on_any_threads(blending, tas
     claims = 0.1 + noise(2, *blending.times.shape, blending.n_samples // 4 + 2, dtype=np.float32) ** 2
 
     def results(threads):
-        shares = np.zeros_like(shots)
+        shares, fresh = np.zeros_like(shots), blending.lengthened(blending.n_record)  # one keeps its cuts
         with limit_threads(threads):
-            blending.add_shares(record, claims, 4, shares)
-            return np.concatenate([blending.forward(shots), blending.adjoint(record), shares], axis=None)
+            fresh.add_shares(record, claims, 4, shares)
+            return np.concatenate([fresh.forward(shots), fresh.adjoint(record), shares], axis=None)
 
     whole = results(1)
     with mock.patch.object(placement, "_SAMPLES_A_TASK", task_size):

@@ -109,7 +109,7 @@ class Blending(Operator):
         self._spectra: dict[tuple[int, np.dtype], Array] = {}  # of the signatures, by length and precision
         self._onset, self._taps = interpolators(position, whole)
         self._taps *= self.firings.amplitude[:, None]
-        self._taps32 = self._taps.astype(np.float32)
+        self._placements: dict[bool, Placement] = {}
 
     @property
     def grid_shape(self) -> Shape:
@@ -188,9 +188,7 @@ class Blending(Operator):
             return self.add_adjoint(residual * self.weights(), out)
         records = np.ascontiguousarray(residual).reshape(-1, self.n_record)
         shape = (len(records), self.times.size, -1)
-        self._placement(out).collect_shares(
-            records, self._loads, claims.reshape(shape), block, out.reshape(shape)
-        )
+        self._placement(out).collect_shares(records, claims.reshape(shape), block, out.reshape(shape))
 
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
@@ -200,7 +198,7 @@ class Blending(Operator):
         """This blending on a larger grid, with unfired shots after the last along each axis."""
         shape = (*self.times.shape[: self.source_axis], *grid_shape)
         extra = [(0, new - old) for new, old in zip(shape, self.times.shape, strict=True)]
-        wide = copy.copy(self)
+        wide = self._copy()
         wide.times = _frozen(np.pad(self.times, extra, constant_values=np.nan))
         wide.amplitudes = _frozen(np.pad(self.amplitudes, extra))
         if self.repeats is not None:
@@ -214,7 +212,7 @@ class Blending(Operator):
 
     def windowed(self, before: int, after: int) -> "Blending":
         """This blending for traces that run from `before` samples ahead of each firing to `after` past it."""
-        other, seconds = copy.copy(self), before * self.dt
+        other, seconds = self._copy(), before * self.dt
         other.times = _frozen(self.times - seconds)
         other.repeats = None if self.repeats is None else _frozen(self.repeats - seconds)
         other.firings = self.firings._replace(position=self.firings.position - before)
@@ -225,7 +223,7 @@ class Blending(Operator):
 
     def lengthened(self, n_record: int) -> "Blending":
         """This blending into a record of `n_record` samples."""
-        other = copy.copy(self)
+        other = self._copy()
         other.n_record, other.data_shape = n_record, (n_record,)
         return other
 
@@ -295,8 +293,17 @@ class Blending(Operator):
         return np.diff(edges), np.cumsum(steps, axis=1)[:, :-1]
 
     def _placement(self, like: Array) -> Placement:
-        (shot, position, _), taps = self.firings, self._taps32 if like.dtype == np.float32 else self._taps
-        return Placement(shot, position, self._onset, self._whole, taps, repeated=self.repeats is not None)
+        if (single := like.dtype == np.float32) not in self._placements:
+            taps = self._taps.astype(np.float32) if single else self._taps
+            firings = *self.firings[:2], self._onset, self._whole, taps, self._loads
+            self._placements[single] = Placement(*firings, repeated=self.repeats is not None)
+        return self._placements[single]
+
+    def _copy(self) -> "Blending":
+        """One whose firings may be changed."""
+        other = copy.copy(self)
+        other._placements = {}
+        return other
 
     def __repr__(self) -> str:
         n_firings = len(self._onset)

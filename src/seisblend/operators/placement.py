@@ -1,6 +1,7 @@
 """Traces laid into a record at their firings, and cut out again: the kernels' work, shared among threads."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 from types import ModuleType
@@ -17,16 +18,18 @@ TAPS, _KAISER_BETA = 24, 7.4
 _SAMPLES_A_TASK = 2**21  # with fewer, a thread takes longer to wake than to do its share
 
 
-class _Task(NamedTuple):
-    """Successive firings on some receivers."""
+class _Stretch(NamedTuple):
+    """Successive firings, as the kernels take them."""
 
-    receivers: slice
-    firings: slice
-    heard: slice  # those, and the firings that overlap them or the next
-    samples: slice  # of the record, from the first of them up to the next task's
+    samples: slice  # of the record, from the first of them up to the next stretch's
+    own: tuple[Array, ...]
+    heard: tuple[Array, ...]  # those, and the firings that overlap them or the next
+    laid: tuple[Array, ...]  # the same from the start of `samples`, with their taps last first
+    shared: tuple[Array, Array, int, int]  # their starts and loads, and which of them are its own
 
 
-class Placement(NamedTuple):
+@dataclass(frozen=True)
+class Placement:
     """Firings in order of time. `gathers` are (receivers, shots, samples), `records` (receivers, samples)."""
 
     shot: Array
@@ -34,80 +37,83 @@ class Placement(NamedTuple):
     onset: Array  # the first record sample that each touches
     whole: Array  # whether it falls on a sample
     taps: Array  # the filter that delays and scales it, in the data's precision
+    loads: Array  # how many times its claims count in the sum of them
     repeated: bool  # a shot may be fired more than once
+    _cuts: dict[tuple[int, int], list[_Stretch]] = field(default_factory=dict, init=False, repr=False)
 
     def spread(self, gathers: Array, records: Array) -> None:
         """records ← B gathers"""
 
-        def work(task: _Task, padded: Array) -> None:
-            shot, onset, whole, taps = self._of(task.heard)
-            firings = shot, onset - task.samples.start, whole, taps[:, ::-1].copy()
-            _kernels().spread(
-                gathers[task.receivers], *firings, records[task.receivers, task.samples], padded
-            )
+        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
+            _kernels().spread(gathers[receivers], *stretch.laid, records[receivers, stretch.samples], padded)
 
         self._share_out(work, gathers, records)
 
     def collect(self, records: Array, gathers: Array) -> None:
         """gathers += Bᴴ records"""
 
-        def work(task: _Task, padded: Array) -> None:
-            _kernels().collect(
-                records[task.receivers], *self._of(task.firings), gathers[task.receivers], padded
-            )
+        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
+            _kernels().collect(records[receivers], *stretch.own, gathers[receivers], padded)
 
         self._share_out(work, gathers, records)
 
-    def collect_shares(self, records: Array, loads: Array, claims: Array, block: int, gathers: Array) -> None:
-        """As `Blending.add_shares`. Each firing's claims count `loads` times in the sum of them."""
-        rise = (np.arange(block) / block).astype(np.float32)
+    def collect_shares(self, records: Array, claims: Array, block: int, gathers: Array) -> None:
+        """As `Blending.add_shares`."""
 
-        def work(task: _Task, padded: Array) -> None:
-            receivers, own, heard, _ = task
-            starts = (np.rint(self.position[heard]) - np.rint(self.position[heard.start])).astype(np.int64)
+        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
             _kernels().collect_shares(
                 records[receivers],
-                *self._of(heard),
+                *stretch.heard,
                 claims[receivers],
-                rise,
-                starts,
-                np.maximum(loads[heard], 1e-20).astype(np.float32),
-                own.start - heard.start,
-                own.stop - heard.start,
+                _rise(block),
+                *stretch.shared,
                 gathers[receivers],
                 padded,
                 np.empty((2, claims.shape[-1] * block), np.float32),
-                np.empty(starts[-1] + gathers.shape[-1], np.float32),
+                np.empty(stretch.shared[0][-1] + gathers.shape[-1], np.float32),
             )
 
         self._share_out(work, gathers, records)
 
-    def _of(self, firings: slice) -> tuple[Array, Array, Array, Array]:
-        return self.shot[firings], self.onset[firings], self.whole[firings], self.taps[firings]
+    def _share_out(
+        self, work: Callable[[slice, _Stretch, Array], None], gathers: Array, records: Array
+    ) -> None:
+        """The sizes alone decide the tasks, so that the number of threads cannot change a result."""
+        (n_receivers, n_record), length = records.shape, gathers.shape[-1]
+        if (n_record, length) not in self._cuts:
+            self._cuts[n_record, length] = self._cut(n_record, length)
+        step = _SAMPLES_A_TASK // (len(self.shot) * length) + 1
+        tasks = [
+            (slice(first, first + step), stretch)
+            for first in range(0, n_receivers, step)
+            for stretch in self._cuts[n_record, length]
+        ]
+        parallel_map(lambda task: work(*task, np.zeros(length + 2 * TAPS, gathers.dtype)), tasks)
 
-    def _share_out(self, work: Callable[[_Task, Array], None], gathers: Array, records: Array) -> None:
-        length = gathers.shape[-1]
-        tasks = self._tasks(len(records), records.shape[1], length)
-        parallel_map(lambda task: work(task, np.zeros(length + 2 * TAPS, gathers.dtype)), tasks)
-
-    def _tasks(self, n_receivers: int, n_record: int, length: int) -> list[_Task]:
-        """The sizes alone decide them, so that the number of threads cannot change a result."""
+    def _cut(self, n_record: int, length: int) -> list[_Stretch]:
         position, n = self.position, len(self.shot)
-        n_runs = min(n * length // _SAMPLES_A_TASK, n)
-        if n_runs < 2 or self.repeated:  # two threads must not add to one trace
-            step, every = _SAMPLES_A_TASK // (n * length) + 1, slice(0, n)
-            groups = (slice(first, first + step) for first in range(0, n_receivers, step))
-            return [_Task(group, every, every, slice(0, n_record)) for group in groups]
-        edges = np.arange(n_runs + 1) * n // n_runs
+        count = min(n * length // _SAMPLES_A_TASK, n)
+        if count < 2 or self.repeated:  # two threads must not add to one trace
+            return [self._stretch(slice(0, n), slice(0, n), slice(0, n_record))]
+        edges = np.arange(count + 1) * n // count
         moments = position[edges.clip(max=n - 1)]
         heard = np.searchsorted(position, [moments[:-1] - length - TAPS, moments[1:] + length + TAPS]).T
         samples = [0, *moments[1:-1].clip(0, n_record).astype(int).tolist(), n_record]
-        runs = list(zip(pairwise(edges.tolist()), heard.tolist(), pairwise(samples), strict=True))
-        return [
-            _Task(slice(receiver, receiver + 1), *(slice(*ends) for ends in run))
-            for receiver in range(n_receivers)
-            for run in runs
-        ]
+        ends = zip(pairwise(edges.tolist()), heard.tolist(), pairwise(samples), strict=True)
+        return [self._stretch(*(slice(*pair) for pair in pairs)) for pairs in ends]
+
+    def _stretch(self, own: slice, heard: slice, samples: slice) -> _Stretch:
+        columns = self.shot, self.onset, self.whole, self.taps
+        shot, onset, whole, taps = (column[heard] for column in columns)
+        nearest = np.rint(self.position[heard]).astype(np.int64)
+        loads = np.maximum(self.loads[heard], 1e-20).astype(np.float32)
+        return _Stretch(
+            samples,
+            own=tuple(column[own] for column in columns),
+            heard=(shot, onset, whole, taps),
+            laid=(shot, onset - samples.start, whole, taps[:, ::-1].copy()),
+            shared=(nearest - nearest[0], loads, own.start - heard.start, own.stop - heard.start),
+        )
 
 
 def interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
@@ -121,6 +127,11 @@ def interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
         rows = between[first : first + 1024]
         taps[rows] = sinc_taps(position[rows], TAPS, _KAISER_BETA)[1]
     return onset, taps
+
+
+@cache
+def _rise(block: int) -> Array:
+    return (np.arange(block) / block).astype(np.float32)
 
 
 @cache
