@@ -1,6 +1,7 @@
 """A job: the parameters of a run, as a TOML file holds them."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -48,7 +49,7 @@ class Job:
     noise: Path | None = None
     removed: Path | None = None
     method: str = "fourier"
-    spacing: list[float] | None = None
+    spacing: float | Sequence[float] | None = None
     memory: int | str | None = None
     threads: int | None = None
     scheduler: str | None = None

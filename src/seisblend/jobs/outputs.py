@@ -7,7 +7,7 @@ from pathlib import Path
 from seisblend.errors import InputError
 from seisblend.formats.output import check_output
 from seisblend.jobs.checkpoint import Checkpoint
-from seisblend.jobs.jobfile import HEADING
+from seisblend.jobs.jobfile import HEADING, Job
 from seisblend.methods import Method
 
 
@@ -20,6 +20,12 @@ class Outputs:
     overwrite: bool
     noise: Path | None = None
     removed: Path | None = None
+
+    @classmethod
+    def of(cls, job: Job, overwrite: bool) -> "Outputs":
+        if job.output is None:
+            raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
+        return cls(job.output, job.report, overwrite, job.noise, job.removed)
 
     @property
     def extras(self) -> dict[str, Path]:

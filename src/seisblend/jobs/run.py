@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -86,38 +86,60 @@ def deblend_survey(
     Raises:
         InputError: The output exists, or an option does not suit the survey.
     """
+    named = {"output": output, "report": report, "noise": noise, "removed": removed}
+    paths: dict[str, Any] = {key: Path(path) for key, path in named.items() if path is not None}
+    job = Job(spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
+    with recorded_warnings() as of_method:
+        recipe = as_method(method, denoise=denoise)
+    return carry_out(job, survey, recipe, Attempt(overwrite, restart, [*warnings, *of_method], progress))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What belongs to one start of a job, and so is in no job file. See `deblend_survey`."""
+
+    overwrite: bool = False
+    restart: bool = False
+    warnings: Sequence[str] = ()
+    progress: Progress | None = None
+
+
+def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Outcome:
+    """Run a job whose survey is open and whose method is made."""
     began = time.monotonic()
     with recorded_warnings() as at_start:
-        recipe = as_method(method, denoise=denoise)
-        metres = _checked_spacing(survey, recipe, spacing)
-    budget = None if memory is None else parse_size(memory)
-    report, noise, removed = (None if path is None else Path(path) for path in (report, noise, removed))
-    outputs = Outputs(Path(output), report, overwrite, noise, removed)
+        metres = _checked_spacing(survey, recipe, job.spacing)
+    budget = None if job.memory is None else parse_size(job.memory)
+    outputs = Outputs.of(job, attempt.overwrite)
     outputs.require_denoising(recipe)
     checkpoint = Checkpoint(outputs.traces)
     outputs.check(survey.inputs, with_times=survey.recovered_times)
     for path in (outputs.traces, *outputs.extras.values()):
         survey.check_output(path, overwrite=True)
-    with limit_threads(threads), checkpoint.held(restart=restart):
-        with recorded_warnings() as meanwhile, closing(open_runner(scheduler, threads)) as runner:
+    with limit_threads(job.threads), checkpoint.held(restart=attempt.restart):
+        with recorded_warnings() as meanwhile, closing(open_runner(job.scheduler, job.threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
             sizing = budget or checkpoint.budget or runner.budget
             survey = with_lead_in(survey, recipe, checkpoint)
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())
-            _complete(work, outputs, checkpoint, runner, budget or runner.budget, progress)
+            _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress)
         for kind, path in outputs.extras.items():
             checkpoint.publish_extra(kind, path)
         gathers = whole_gathers(checkpoint.done.values())
         notes = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in gathers]
-        verdict = judge_run(survey, outputs.traces, notes, recipe, [*warnings, *at_start, *meanwhile])
+        verdict = judge_run(survey, outputs.traces, notes, recipe, [*attempt.warnings, *at_start, *meanwhile])
         seconds = time.monotonic() - began
         outcome = Outcome(outputs.traces, gathers, resumed, seconds, outputs.record, verdict=verdict)
-        outcome = replace(outcome, noise=noise, removed=removed)
+        outcome = replace(outcome, noise=job.noise, removed=job.removed)
         # Not settings: the run may be repeated on another machine, when the scheduler is gone.
-        used = {"scheduler": scheduler, "threads": runner.threads, "memory_bytes": budget or runner.budget}
-        resources = Job(memory=memory or work.cutting_budget, threads=threads)
+        used = {
+            "scheduler": job.scheduler,
+            "threads": runner.threads,
+            "memory_bytes": budget or runner.budget,
+        }
+        resources = Job(memory=job.memory or work.cutting_budget, threads=job.threads)
         _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)

@@ -10,7 +10,7 @@ from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.jobs.jobfile import Job
 from seisblend.jobs.outcome import Outcome
 from seisblend.jobs.outputs import Outputs
-from seisblend.jobs.run import deblend_survey, open_runner
+from seisblend.jobs.run import Attempt, carry_out, open_runner
 from seisblend.methods import Method
 from seisblend.parallel import limit_threads
 from seisblend.survey.index.indexed import open_inputs
@@ -36,34 +36,17 @@ def run_job(
             survey = survey_of(open_inputs(job.inputs, reading, scanner))
         announce(survey.summary().short())
         with progress("Deblending") as update:
-            return deblend_survey(
-                survey,
-                output,
-                method=method,
-                spacing=job.spacing,
-                memory=job.memory,
-                threads=job.threads,
-                scheduler=job.scheduler,
-                report=job.report,
-                noise=job.noise,
-                removed=job.removed,
-                warnings=warnings,
-                overwrite=overwrite,
-                restart=restart,
-                progress=update,
-            )
+            return carry_out(job, survey, method, Attempt(overwrite, restart, warnings, update))
 
 
 def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite: bool) -> Path:
     """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
     if not job.inputs:
         raise InputError("No input is named. Give it as in: seisblend deblend blended.sgy -o clean.sgy")
-    if job.output is None:
-        raise InputError("No output is named. Give it with -o, as in: -o clean.sgy")
+    outputs = Outputs.of(job, overwrite)
     if job.memory is not None:
         parse_size(job.memory)
-    outputs = Outputs(job.output, job.report, overwrite, job.noise, job.removed)
     outputs.require_denoising(method)
     outputs.check([*job.inputs, *map(Path, reading.files())])
-    with Checkpoint(job.output).locked():
-        return job.output
+    with Checkpoint(outputs.traces).locked():
+        return outputs.traces
