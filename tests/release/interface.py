@@ -9,11 +9,12 @@ from typing import get_args
 
 import typer
 
+import seisblend
 from seisblend.cli.app import app
 
 PACKAGES = (
     *("", ".design", ".filters", ".imaging", ".methods", ".operators", ".qc", ".solvers", ".synthetic"),
-    *(".survey", ".survey.job", ".survey.migration", ".survey.timing", ".formats.times"),
+    *(".survey", ".survey.timing", ".formats.times", ".jobs", ".tasks.migration"),
 )
 # Only seisblend makes these, from values that are not public.
 NOT_CONSTRUCTED = ("Survey", "Gather")
@@ -65,6 +66,7 @@ def returned_values(survey, output):
     named = {name: getattr(survey, name) for name in ("shots", "receivers", "grid", "timing")}
     return named | {
         "summary()": survey.summary(),
+        "scores()": seisblend.scores(survey.cube(0), survey.read_output(output, 0)),
         "batch()": survey.batch([0]),
         "output()": survey.output("unwritten.sgy"),
         "open_output()": survey.open_output(output),

@@ -1,4 +1,4 @@
-"""Write `interface.json` and `stored/`. Run it only with the release (commit 2068559) installed:
+"""Pin the installed release, in a folder named for it: its `interface.json`, and files in `stored/`.
 
 python -m tests.release.record
 """
@@ -7,7 +7,7 @@ import contextlib
 import io
 import itertools
 import json
-import shutil
+import time
 from pathlib import Path
 from unittest.mock import patch
 
@@ -21,11 +21,15 @@ from seisblend.synthetic import marine_survey
 from tests.release import interface
 
 HERE = Path(__file__).parent.absolute()
+RELEASES = {"0.1": "2068559", "0.2": "3f15169"}  # and their commits
+LATEST = list(RELEASES)[-1]
 
 JOB = """\
 inputs = ["combed.sgy"]
 output = "from-job.sgy"
 report = "from-job.html"
+noise = "from-job-noise.sgy"
+removed = "from-job-removed.sgy"
 method = "fourier"
 spacing = 12.5
 memory = "8GB"
@@ -34,6 +38,7 @@ threads = 1
 [parameters]
 effort = "fast"
 window = [2, 8, 16]
+denoise = true
 
 [reading]
 times = "times.csv"
@@ -49,6 +54,10 @@ UNFINISHED = {
     "joint.sgy": ("deblend combed.sgy --times times.csv --joint-receivers --effort fast --memory 200kB", 1),
     "cut.sgy": ("deblend record.sgy --times times.csv --record-length 0.256 --memory 100kB", 2),
     "pieces.npz": ("deblend long.npz --memory 300kB", 3),
+    "quiet.sgy": (
+        "deblend combed.sgy --times times.csv --denoise --noise noise.sgy --removed less.sgy --memory 100kB",
+        2,
+    ),
 }
 
 
@@ -80,6 +89,7 @@ def write_unfinished(output, command, n_solved):
 
     def stopping(method, problem):
         if next(calls) >= n_solved:
+            time.sleep(1)  # for what is solved to reach the checkpoint
             raise MemoryError
         return solve(method, problem)
 
@@ -96,11 +106,13 @@ def write_stored():
     run(STUDY)
     facts = run("info combed.sgy --times times.csv --json")
     Path("info.json").write_text(facts.replace(f"{Path.cwd()}/", ""))
+    verdict = run("qc combed.sgy clean.sgy --times times.csv --receivers 1:3 --json")
+    Path("qc.json").write_text(verdict.replace(f"{Path.cwd()}/", ""))
     for output, (command, n_solved) in UNFINISHED.items():
         write_unfinished(output, command, n_solved)
 
 
-def write_interface():
+def write_interface(folder):
     values = interface.returned_values(seisblend.open_survey("combed.sgy", times="times.csv"), "true.sgy")
     homes = {}
     for path in sorted(set(interface.public_names()), key=lambda path: (path.count("."), path)):
@@ -112,12 +124,12 @@ def write_interface():
     }
     text = json.dumps(tables, indent=1, sort_keys=True)
     # A line for each signature.
-    (HERE / "interface.json").write_text(text.replace("\n    ", " ").replace("\n   ]", " ]") + "\n")
+    (folder / "interface.json").write_text(text.replace("\n    ", " ").replace("\n   ]", " ]") + "\n")
 
 
 if __name__ == "__main__":
-    shutil.rmtree(HERE / "stored", ignore_errors=True)
-    (HERE / "stored").mkdir()
-    with contextlib.chdir(HERE / "stored"):
+    pinned = HERE / seisblend.__version__.rpartition(".")[0]
+    (pinned / "stored").mkdir(parents=True)  # fails if this release is pinned already
+    with contextlib.chdir(pinned / "stored"):
         write_stored()
-        write_interface()
+        write_interface(pinned)

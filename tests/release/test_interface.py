@@ -1,10 +1,9 @@
-"""A program written against the release keeps working. Anything may be added; nothing may go."""
+"""A program written against a release keeps working. Anything may be added; nothing may go."""
 
 import json
 import re
 import runpy
 import signal
-from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
@@ -12,9 +11,9 @@ import pytest
 import seisblend
 from seisblend.methods import FK
 from tests.release import interface
+from tests.release.record import HERE, LATEST, RELEASES
 
-HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
+RELEASED = {release: json.loads((HERE / release / "interface.json").read_text()) for release in RELEASES}
 
 
 def accepts(released, now):
@@ -66,9 +65,9 @@ def test_the_pin_tells_an_addition_from_a_break(now, fits):
     assert accepts(["a", "b=1", "*", "c=2"], now.split()) == fits
 
 
-def test_every_name_is_at_every_path_with_its_parameters_and_fields():
+def test_every_name_is_at_every_path_with_its_parameters_and_fields(release):
     faults = {}
-    for paths, released in RELEASED["names"].items():
+    for paths, released in RELEASED[release]["names"].items():
         first, *others = paths.split()
         module, name = first.split(":")
         assert name in resolve_name(module).__all__, first
@@ -77,15 +76,16 @@ def test_every_name_is_at_every_path_with_its_parameters_and_fields():
     assert {name: fault for name, fault in faults.items() if fault} == {}
 
 
-def test_what_a_survey_hands_out_keeps_its_members(stored):
+def test_what_a_survey_hands_out_keeps_its_members(release, stored):
     survey = seisblend.open_survey("combed.sgy", times="times.csv")
-    for name, value in interface.returned_values(survey, "true.sgy").items():
-        assert broken(RELEASED["returned"][name], interface.describe_value(value)) == {}, name
+    now = interface.returned_values(survey, "true.sgy")
+    for name, released in RELEASED[release]["returned"].items():
+        assert broken(released, interface.describe_value(now[name])) == {}, name
 
 
-def test_every_command_keeps_its_arguments_and_flags():
+def test_every_command_keeps_its_arguments_and_flags(release):
     now = interface.commands()
-    for command, released in RELEASED["commands"].items():
+    for command, released in RELEASED[release]["commands"].items():
         assert broken(released, now[command]) == {}, command
         added = [takes for flag, takes in now[command].items() if flag not in released]
         assert not any(takes.endswith("required") for takes in added), command
@@ -102,6 +102,7 @@ def test_every_command_keeps_its_arguments_and_flags():
         ([], lambda: signal.raise_signal(signal.SIGTERM), 143),
     ],
 )
+@pytest.mark.parametrize("release", [LATEST])
 def test_exit_statuses(stored, run, monkeypatch, options, mishap, status):
     solve, mishaps = FK.solve, [mishap] if mishap else []
 
@@ -119,8 +120,10 @@ def test_exit_statuses(stored, run, monkeypatch, options, mishap, status):
         signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.parametrize("example", sorted((HERE / "examples").glob("*.py")), ids=lambda path: path.name)
-def test_its_examples_run_unchanged(stored, example, capsys):
+@pytest.mark.parametrize(
+    ("release", "example"), [(path.parts[-3], path.name) for path in sorted(HERE.glob("*/examples/*.py"))]
+)
+def test_its_examples_run_unchanged(release, stored, example, capsys):
     (stored / "clean.sgy").unlink()
-    runpy.run_path(str(example))
+    runpy.run_path(str(HERE / release / "examples" / example))
     assert float(re.findall(r"([-\d.]+) dB", capsys.readouterr().out)[-1]) > 12

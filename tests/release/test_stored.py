@@ -1,4 +1,4 @@
-"""What the release wrote opens whole. No test here expects the release's own samples from a method."""
+"""What a release wrote opens whole. No test here expects the release's own samples from a method."""
 
 import csv
 import json
@@ -13,7 +13,7 @@ import seisblend
 from seisblend.design import Schedule
 from seisblend.formats.times import read_times
 from seisblend.survey import compare_files
-from tests.release.record import STUDY, UNFINISHED
+from tests.release.record import HERE, LATEST, RELEASES, STUDY, UNFINISHED
 
 
 def rows(path):
@@ -33,6 +33,14 @@ def within(now, released):
     return released if isinstance(released, float) and now == pytest.approx(released) else now
 
 
+def keys(value, place=""):
+    """The place of each key in a JSON value, such as "/map/by"."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys(item, place)}
+    inner = value.items() if isinstance(value, dict) else ()
+    return {place}.union(*(keys(item, f"{place}/{name}") for name, item in inner))
+
+
 @pytest.mark.parametrize("name", ["times.csv", "designed.csv"])
 def test_a_table_keeps_every_row(stored, name):
     table, (shots, times) = read_times(name), np.array(rows(name)[1:], float).T
@@ -47,9 +55,10 @@ def test_a_job_file_and_a_run_record_run_with_all_their_settings(stored, run, mo
     assert run("deblend", "--job", name, "-o", "again.sgy")[0] == 0
     given, record = toml(name), toml("again.sgy.run.toml")
     assert np.ravel(given["spacing"]).tolist() == record["spacing"]
-    assert "report" not in given or Path(given["report"]).exists()
+    further = given.keys() & {"report", "noise", "removed"}
+    assert all(Path(given[key]).exists() for key in further)
     assert given.get("result", {}).keys() <= record["result"].keys()
-    for key in given.keys() - {"version", "output", "report", "spacing", "result"}:
+    for key in given.keys() - further - {"version", "output", "spacing", "result"}:
         assert within(record[key], given[key]) == given[key]
 
 
@@ -84,7 +93,7 @@ def test_a_study_has_the_released_columns_and_rows(stored, run):
     released = rows("study.csv")
     assert run(*STUDY.split(), "--overwrite")[0] == 0
     now = rows("study.csv")
-    assert now[0][:4] == released[0]
+    assert now[0][: len(released[0])] == released[0]
     assert [row[:3] for row in now] == [row[:3] for row in released]
 
 
@@ -92,7 +101,7 @@ def test_info_has_the_released_keys_and_values(stored, run):
     released = json.loads(Path("info.json").read_text())
     said = run("info", "combed.sgy", "--times", "times.csv", "--json")[1]
     now = json.loads(said.replace(f"{Path.cwd()}/", ""))
-    # The release's dither was wrong on grids; both measures agree on a line.
+    # The dither of 0.1 was wrong on grids; both measures agree on a line.
     assert now["blending"].pop("dither") == pytest.approx(released["blending"].pop("dither"), rel=0.3)
     # These three are the program's own choices and words, and no facts of the survey.
     for facts in (now, released):
@@ -102,23 +111,39 @@ def test_info_has_the_released_keys_and_values(stored, run):
     assert within(now, released) == released
 
 
+@pytest.mark.parametrize("release", ["0.2"])
+def test_qc_has_the_released_keys(stored, run):
+    said = run("qc", "combed.sgy", "clean.sgy", "--times", "times.csv", "--receivers", "1:3", "--json")[1]
+    assert keys(json.loads(Path("qc.json").read_text())) <= keys(json.loads(said))
+
+
 @pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
-@pytest.mark.parametrize("output", UNFINISHED)
-@pytest.mark.parametrize("version", [seisblend.__version__, "99.0"])
-def test_an_unfinished_run_resumes_and_keeps_its_gathers(stored, run, monkeypatch, output, version):
+@pytest.mark.parametrize(
+    ("release", "output", "version"),
+    [
+        (release, output, version)
+        for release in RELEASES
+        for output in UNFINISHED
+        for version in [seisblend.__version__, "99.0"][: 1 + (release == LATEST)]
+        if (HERE / release / "stored" / f"{output}.partial").exists()
+    ],
+)
+def test_an_unfinished_run_resumes_and_keeps_its_gathers(release, stored, run, monkeypatch, output, version):
     monkeypatch.setattr("seisblend.jobs.identity.__version__", version)
     folder = Path(f"{output}.partial")
-    before = np.fromfile(next(folder.glob("traces-*")), np.uint8)
+    final_names = {"": output, "-noise": "noise.sgy", "-removed": "less.sgy"}
+    begun = {final_names[path.name[19:]]: np.fromfile(path, np.uint8) for path in folder.glob("traces-*")}
     log = [json.loads(line) for line in (folder / "checkpoint.jsonl").read_text().splitlines()]
     n_done = sum(len(entry["gathers"]) for entry in log[1:])
     status, said, errors = run(*UNFINISHED[output][0].split(), "-o", output)
     assert status == 0, errors
     assert not folder.exists()
-    assert ("was begun by seisblend 0.1.0" in errors) == (version != "0.1.0")
-    assert set(toml(f"{output}.run.toml")["result"]["versions"]) == {"0.1.0", version}
+    assert (f"was begun by seisblend {release}.0" in errors) == (version != f"{release}.0")
+    assert set(toml(f"{output}.run.toml")["result"]["versions"]) == {f"{release}.0", version}
     if output.endswith(".sgy"):
         assert f"{n_done} from an earlier run" in said
         first_receiver = slice(3600, 3600 + 24 * (240 + 4 * 64))
-        assert before[first_receiver].any()
-        np.testing.assert_array_equal(np.fromfile(output, np.uint8)[first_receiver], before[first_receiver])
+        assert begun[output][first_receiver].any()
+        for name, before in begun.items():
+            np.testing.assert_array_equal(np.fromfile(name, np.uint8)[first_receiver], before[first_receiver])
     assert compare_files("true.sgy" if output.endswith(".sgy") else "long-true.npz", output) > 12
