@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seisblend import InputError, quality, scores
+from seisblend.measures import usable_until
 
 
 def test_each_score_sees_its_own_part():
@@ -31,3 +32,19 @@ def test_a_perfect_estimate_scores_infinity(truth):
 def test_unequal_shapes_are_refused():
     with pytest.raises(InputError, match="one shape"):
         scores(np.ones((2, 3)), np.ones((3, 2)))
+
+
+@pytest.mark.parametrize(
+    ("snr", "expected"),
+    [
+        ([20, 10, 4, 2], 4.0),  # between the middles of two frames
+        ([-9, 20, -14, 9], 3.0),  # not ahead of the first arrivals, and not after a recovery
+        ([-9, 20, 9, 3], 5.0),
+        ([1, 2, 1, 0], 1.0),
+        ([math.nan, 9, math.nan, -3], 3.5),
+        ([math.inf, math.inf, math.inf, math.nan], 5.0),
+        ([math.nan] * 4, 1.0),
+    ],
+)
+def test_the_shots_are_usable_until_the_snr_first_falls_past_its_best(snr, expected):
+    assert usable_until([1, 2, 3, 4, 5], snr) == pytest.approx(expected)

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, energy, finite_array
 from seisblend.errors import InputError
 
+USABLE = 3.0  # dB of SNR from which shots count as clean
+
 
 class Scores(NamedTuple):
     """Signal-to-noise ratios in dB. One figure alone hides the weak traces and the late arrivals.
@@ -69,6 +71,27 @@ def scores(truth: ArrayLike, estimate: ArrayLike) -> Scores:
         InputError: The shapes differ, or a sample is not finite.
     """
     return scores_from_energies(*map(half_energies, _truth_and_error(truth, estimate)))
+
+
+def usable_until(times: ArrayLike, snr: ArrayLike, least: float = USABLE) -> float:
+    """The time at which the SNR, past its best, first falls under `least` dB.
+
+    That is the last of `times` if it never does, and the first if it never reaches `least`.
+
+    Args:
+        times: The edges of the frames, in seconds: one more than `snr`.
+        snr: In dB, for each frame. NaN, as where there is neither signal nor error, is passed over.
+    """
+    edges, snr = np.asarray(times, float), np.clip(np.asarray(snr, float), -200, 200)
+    known = ~np.isnan(snr)
+    middles, snr = (edges[1:] + edges[:-1])[known] / 2, snr[known]
+    if not (snr >= least).any():
+        return float(edges[0])
+    under = np.flatnonzero((snr < least) & (np.arange(len(snr)) > snr.argmax()))
+    if not len(under):
+        return float(edges[-1])
+    crossing = [under[0], under[0] - 1]
+    return float(np.interp(least, snr[crossing], middles[crossing]))
 
 
 def half_energies(traces: Array) -> Array:
