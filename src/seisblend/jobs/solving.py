@@ -114,15 +114,10 @@ class Solver:
         result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
         self._advance[key] = 1 / task.n_pieces
         seconds = time.perf_counter() - began
-        signal = record if result.noise is None else record - result.noise
-        estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
-        if task.kept is not None:
-            estimate = _without_margins(estimate, gather, task.kept)
-        scores = gather_scores(record, gather.blending, result.shots, estimate)
-        if result.noise is not None:
-            scores["noise"] = energy(result.noise) / (energy(record) or 1)
-        elif blank.index % _LISTENED_TO == 0:
-            scores["bursts"] = bursts_per_shot(record, gather.blending, gather.live)
+        try:
+            scores = _scores(gather, result, task.kept)
+        except Exception:  # it costs only the estimate, which the verdict tries again from the files
+            scores = {}
         return result, replace(
             blank,
             seconds=seconds,
@@ -136,6 +131,20 @@ class Solver:
     def _raise_if_stopped(self) -> None:
         if self._stopped.is_set():
             raise CancelledError
+
+
+def _scores(gather: Gather, result: Result, kept: Array | None) -> dict[str, float]:
+    record = gather.record
+    signal = record if result.noise is None else record - result.noise
+    estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
+    if kept is not None:
+        estimate = _without_margins(estimate, gather, kept)
+    scores = gather_scores(record, gather.blending, result.shots, estimate)
+    if result.noise is not None:
+        scores["noise"] = energy(result.noise) / (energy(record) or 1)
+    elif gather.index % _LISTENED_TO == 0:
+        scores["bursts"] = bursts_per_shot(record, gather.blending, gather.live)
+    return scores
 
 
 def _traces_of(kind: str, gather: Gather, result: Result | None) -> Array | None:

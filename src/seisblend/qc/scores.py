@@ -72,7 +72,7 @@ def joined_scores(pieces: Sequence[dict[str, float] | None]) -> dict[str, float]
     """The scores of a gather from those of its pieces. The middle one stands for what does not add up."""
     middle, known = pieces[len(pieces) // 2], [piece for piece in pieces if piece and "signal" in piece]
     if middle is None or len(known) < len(pieces):
-        return middle
+        return middle if None in pieces else {}
     joined = middle | {name: sum(piece[name] for piece in known) for name in _ENERGIES}
     joined["late_bursts"] = sum(piece.get("late_bursts", 0) for piece in known)
     return joined | {

@@ -103,7 +103,10 @@ class Verdict:
     def headline(self) -> str:
         """The estimate in one line."""
         if math.isnan(self.scores.late):
-            return "No gather holds data, so there is no estimate of the SNR."
+            judged = all(gather.scores != {} for gather in self.gathers)
+            return (
+                f"No gather {'holds data' if judged else 'was judged'}, so there is no estimate of the SNR."
+            )
         overall, median, late = (self.decibels(score) for score in self.scores)
         more = " It may be well above that." * self.lower_bound
         more = " With several sweeps it is only a rough guide." if self.rough else more

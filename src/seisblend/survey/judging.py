@@ -36,7 +36,7 @@ def judge_output(
 def judge_run(
     survey: Gathers, output: Path, notes: Sequence[GatherNotes], method: Method, messages: Sequence[str] = ()
 ) -> Verdict:
-    """The verdict on a run. Gathers that an earlier version solved have no estimate, and are read back."""
+    """The verdict on a run. Gathers with no estimate, such as an earlier version's, are read back."""
     deblended = cache(lambda: Counterpart(survey, output.absolute()))
 
     def completed(gather: GatherNotes) -> GatherNotes:
@@ -44,7 +44,9 @@ def judge_run(
             return gather
         return replace(gather, scores=Pair(survey, deblended(), gather.index, _LARGEST_SCORED).notes().scores)
 
-    return _verdict(survey, list(map(completed, notes)), method, messages)
+    with recorded_warnings() as more:
+        notes = list(map(completed, notes))
+    return _verdict(survey, notes, method, [*messages, *more])
 
 
 def _verdict(

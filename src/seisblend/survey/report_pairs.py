@@ -43,6 +43,8 @@ class Pair:
     def notes(self) -> GatherNotes:
         """What a run would have noted of this gather."""
         gather, estimate = self.gather, self._estimate()
+        if estimate is None:
+            return GatherNotes(gather.index, {}, math.nan)
         scores = gather_scores(gather.record, gather.blending, self.after, estimate)
         return GatherNotes(gather.index, scores, estimate.residual)
 
@@ -58,9 +60,8 @@ class Pair:
         """The close look at the gather; None if there is nothing to look at."""
         gather, survey, blending = self.gather, self.survey, self.gather.blending
         panels = {"Input": gather.combed() * self.known, "Output": self.after * self.known}
-        if not panels["Input"].any():
+        if not panels["Input"].any() or (estimate := self._estimate()) is None:
             return None
-        estimate = self._estimate()
         if estimate.residual > _SHOWN_RESIDUAL * math.sqrt(
             estimate.error.sum() / (estimate.signal.sum() or 1)
         ):
@@ -104,9 +105,14 @@ class Pair:
             time_slice,
         )
 
-    def _estimate(self) -> SnrEstimate:
-        gather = self.gather
-        return estimate_snr(gather.record, gather.blending, self.after, live=gather.live, scored=self.known)
+    def _estimate(self) -> SnrEstimate | None:
+        """None, and a warning, if it fails: that must not cost the verdict on the other gathers."""
+        gather, record = self.gather, self.gather.record
+        try:
+            return estimate_snr(record, gather.blending, self.after, live=gather.live, scored=self.known)
+        except Exception as error:
+            warn(f"The SNR of {gather.name} could not be estimated ({type(error).__name__}: {error}).")
+            return None
 
     def _offsets(self) -> Array:
         """(receivers, shots) in metres; NaN where unknown. A towed receiver keeps that of its first shot."""
