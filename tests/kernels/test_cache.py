@@ -1,3 +1,5 @@
+import importlib
+import sys
 import threading
 import warnings
 
@@ -68,3 +70,29 @@ def test_kernels_compile_where_no_cache_can_be_written(folder, monkeypatch):
     monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
     with pytest.warns(SeisblendWarning, match="NUMBA_CACHE_DIR"):
         assert kernel(successor)(1) == 2
+
+
+@pytest.mark.parametrize(
+    ("imports", "call"),
+    [
+        ("from piece import factor", "factor"),
+        ("import piece", "piece.factor"),
+        ("from piece import (\nfactor)", "factor"),
+    ],
+)
+def test_a_change_in_what_a_kernel_imports_compiles_it_again(folder, monkeypatch, imports, call):
+    head = "from seisblend.kernels.jit import inline, kernel\n"
+    (folder / "user.py").write_text(f"{head}{imports}\n@kernel\ndef scale(x):\n    return x * {call}()\n")
+    (folder / "piece.py").write_text(
+        f"{head}from sizes import SIZE\n@inline\ndef factor():\n    return SIZE\n"
+    )
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for size, hits in ((1, 0), (1, 1), (2, 0)):
+        (folder / "sizes.py").write_text(f"SIZE = {size}\n")
+        importlib.invalidate_caches()
+        cache._digest_with_imports.cache_clear()
+        scale = importlib.import_module("user").scale
+        assert (scale(1), len(scale.stats.cache_hits)) == (size, hits)
+        for name in ("user", "piece", "sizes"):
+            del sys.modules[name]

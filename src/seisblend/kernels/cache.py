@@ -2,9 +2,13 @@
 
 import hashlib
 import pickle
+import re
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba.core import caching, serialize
@@ -12,6 +16,7 @@ from numba.core import caching, serialize
 from seisblend.errors import warn
 
 _ELSEWHERE = "Set NUMBA_CACHE_DIR to a folder that can be written."
+_IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*|.*)", re.MULTILINE)
 _first_fault = threading.Lock()  # taken by the first fault, and never given back
 
 
@@ -28,7 +33,8 @@ class _Cache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = (self._impl.locator.get_source_stamp(), "sealed")  # an entry with no seal is merely stale
+        # Numba goes by the kernel's own file alone, though the machine code holds what that imports.
+        stamp = _digest_with_imports(Path(function.__code__.co_filename))
         self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -77,6 +83,22 @@ class _SealedFiles(caching.IndexDataCacheFile):
 class _NoCache(caching.NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         _say_once(f"There is no folder for the kernel cache, so every run compiles again. {_ELSEWHERE}")
+
+
+@cache
+def _digest_with_imports(source: Path) -> str:
+    """Of a file and of all that it imports from its folder, at first or second hand."""
+    digest, files = hashlib.sha256(), [source]
+    for file in files:
+        content = file.read_bytes()
+        digest.update(content)
+        for package, listed in _IMPORT.findall(content.decode(errors="replace")):
+            names = re.findall(r"[\w.]+", listed)
+            for module in [package, *(f"{package}.{name}" for name in names)] if package else names:
+                other = Path(getattr(sys.modules.get(module), "__file__", None) or source)
+                if other.is_relative_to(source.parent) and other not in files:
+                    files.append(other)
+    return digest.hexdigest()
 
 
 def _say_once(message: str) -> None:
