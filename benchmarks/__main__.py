@@ -1,13 +1,13 @@
 """The default method's quality, time and memory, beside PyLops in the same run.
 
-python -m benchmarks [PART ...] [--no-pylops] [--release PYTHON]
+python -m benchmarks [PART ...] [--no-pylops]
 """
 
 import argparse
 from pathlib import Path
 
-from benchmarks import default_quality, default_speed, default_time
 from benchmarks.cases import DATA
+from benchmarks.default import efforts, quality, speed
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument(
@@ -16,18 +16,17 @@ parser.add_argument(
     help="synthetic and sweeps, which need no outside data; cases, hard, unseen, time, speed",
 )
 parser.add_argument("--no-pylops", dest="pylops", action="store_false", help="leave out the slow baseline")
-parser.add_argument("--release", help="the Python of an earlier release, to time beside this one")
 parser.add_argument("--pictures", type=Path, default=Path("benchmark-output"), help="also keeps the inputs")
 options = parser.parse_args()
 
 parts = {
-    "synthetic": default_quality.synthetic,
-    "sweeps": default_quality.sweeps,
-    "cases": lambda: default_quality.cases(options.pylops),
-    "hard": lambda: default_quality.hard(options.pylops),
-    "unseen": default_quality.unseen,
-    "time": lambda: default_time.main(options.pylops, options.release, options.pictures),
-    "speed": lambda: default_speed.main(options.pictures),
+    "synthetic": quality.synthetic,
+    "sweeps": quality.sweeps,
+    "cases": lambda: quality.cases(options.pylops),
+    "hard": lambda: quality.hard(options.pylops),
+    "unseen": quality.unseen,
+    "time": lambda: efforts.main(options.pylops, options.pictures),
+    "speed": lambda: speed.main(options.pictures),
 }
 if unknown := set(options.parts) - set(parts):
     parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(parts)}")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import cases
-from benchmarks.build_cases import main, read_seg2
+from benchmarks.inputs.build_cases import main, read_seg2
 
 
 def write_seg2(path, traces, order="<", code=4, kind="f4"):

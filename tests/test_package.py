@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.scale import carpet
+from benchmarks.large.scale import carpet
 
 ROOT = Path(__file__).parents[1]
 

@@ -9,7 +9,7 @@ import pytest
 import segyio
 
 import seisblend
-from benchmarks.large import kill_and_resume
+from benchmarks.large.runs import kill_and_resume
 from benchmarks.rig import batches_done, process, wait_until, write_line
 from seisblend.formats.times import read_times
 from seisblend.methods.fourier import Fourier

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.pieces import as_survey, grid, quality, single_line, vessels_that_pass
+from benchmarks.large.pieces import as_survey, grid, quality, single_line, vessels_that_pass
 from seisblend import SeisblendWarning
 from seisblend.jobs import deblend_survey
 from seisblend.jobs.pieces import cut

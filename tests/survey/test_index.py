@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.scale import headers_only
+from benchmarks.large.scale import headers_only
 from seisblend import open_survey
 from seisblend.formats.writer import write_segy
 from seisblend.survey.index import columns

@@ -13,9 +13,9 @@ import scipy.fft
 
 import seisblend
 from benchmarks.cases import DATA, load_case
-from benchmarks.default_quality import ours
-from benchmarks.default_time import first_gather
-from benchmarks.hard_cases import Trial, plain, rescheduled
+from benchmarks.default.efforts import first_gather
+from benchmarks.default.quality import ours
+from benchmarks.inputs.hard_cases import Trial, plain, rescheduled
 from seisblend.filters import shrinkage
 from seisblend.filters.fourier import padded_shape
 from seisblend.kernels import fft

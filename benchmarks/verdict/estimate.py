@@ -1,4 +1,4 @@
-"""How far the verdict's SNR is from the true one: python -m benchmarks.estimate [NAME ...] [-o DIR]
+"""How far the verdict's SNR is from the true one: python -m benchmarks.verdict.estimate [NAME ...] [-o DIR]
 
 Each survey is deblended in several ways, and every output is judged as by `seisblend qc`. Surveys and outputs
 stay in DIR and are used again. Any other out-*.sgy that is put beside them is scored too.
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import seisblend
 from benchmarks.cases import DATA
-from benchmarks.modelled import read_output, written_survey
+from benchmarks.inputs.modelled import read_output, written_survey
 from seisblend.formats.writer import write_segy
 from seisblend.measures import Scores
 from seisblend.methods import FK, Fourier, Mahdad

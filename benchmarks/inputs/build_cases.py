@@ -91,7 +91,7 @@ def _case(shots: np.ndarray, dt: float, spacing: float, ratio: int, seed: int) -
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.build_cases", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.inputs.build_cases", description=__doc__)
     parser.add_argument("folder", type=Path, help="where to write; then set SEISBLEND_DATA to it")
     for name, origin in ORIGINS.items():
         parser.add_argument(f"--{name}", type=Path, metavar="PATH", help=origin)

@@ -1,4 +1,4 @@
-"""What it costs to cut a gather into pieces: python -m benchmarks.pieces"""
+"""What it costs to cut a gather into pieces: python -m benchmarks.large.pieces"""
 
 import tempfile
 import warnings

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 import seisblend
-from benchmarks.imaging_cases import DT, Experiment, layered, marmousi_streamer, three_interfaces
-from benchmarks.imaging_waves import finite_difference_shots
+from benchmarks.imaging.experiments import DT, Experiment, layered, marmousi_streamer, three_interfaces
+from benchmarks.imaging.waves import finite_difference_shots
 from seisblend import imaging
 from seisblend.imaging.picture import draw_section
 from seisblend.imaging.wavelet import dominant_frequency

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.imaging_cases import DT, Experiment
+from benchmarks.imaging.experiments import DT, Experiment
 from seisblend.synthetic.wavelets import ricker
 
 _STABLE = 0.605  # the most cells that a wave may cross in a step

@@ -15,8 +15,8 @@ from PIL import Image
 from scipy import fft
 
 from benchmarks.cases import DATA
-from benchmarks.imaging_cases import DT, EXPERIMENTS, Experiment
-from benchmarks.imaging_two_way import TRIALS, two_way
+from benchmarks.imaging.experiments import DT, EXPERIMENTS, Experiment
+from benchmarks.imaging.two_way import TRIALS, two_way
 from seisblend import Blending, imaging, quality
 from seisblend.imaging.frequencies import Frequencies
 from seisblend.imaging.groups import group_firings, longest
@@ -171,7 +171,7 @@ def draw_shots(experiment: Experiment, true: np.ndarray, combed: np.ndarray, deb
 
 def main() -> None:
     parts = ["two-way", *EXPERIMENTS, "harder", "speed", "cost"]
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.imaging", description=__doc__)
     parser.add_argument(
         "parts", nargs="*", help=f"of {', '.join(parts)}; default: two-layers, layered, speed"
     )

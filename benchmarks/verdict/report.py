@@ -1,6 +1,6 @@
 """What the verdict and the report add to a large run.
 
-python -m benchmarks.report [--receivers N] [--threads N]
+python -m benchmarks.verdict.report [--receivers N] [--threads N]
 """
 
 import argparse

@@ -1,10 +1,10 @@
-"""The f-x methods on several threads, and `ssa` against PyLops: `python -m benchmarks.fx_methods`."""
+"""The f-x methods on several threads, and `ssa` against PyLops: `python -m benchmarks.methods.fx`."""
 
 import argparse
 import time
 
 from benchmarks.cases import load_case
-from benchmarks.peer import pylops_deblend
+from benchmarks.default.peer import pylops_deblend
 from seisblend import deblend, quality
 from seisblend.methods import by_name
 from seisblend.parallel import available_cores, limit_threads
@@ -50,7 +50,7 @@ def threads():
 
 def main():
     parts = {"pylops": against_pylops, "threads": threads}
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.fx_methods", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.methods.fx", description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
     for name in [only] if only else parts:

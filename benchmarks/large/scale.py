@@ -1,6 +1,6 @@
 """Node surveys at size, by CPU time on one thread and by peak resident memory. Linux only.
 
-python -m benchmarks.scale [PART ...] [--release PYTHON] [--carpet 400 250] [--folder DIR]
+python -m benchmarks.large.scale [PART ...] [--carpet 400 250] [--folder DIR]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 
 import seisblend
-from benchmarks.modelled import written_survey
+from benchmarks.inputs.modelled import written_survey
 from seisblend.formats.header_times import clock_fields
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.traces import open_traces
@@ -38,19 +38,17 @@ class Cost(NamedTuple):
     peak: int  # bytes
 
 
-def call(python: str, *words: object) -> str:
-    own = {} if python == sys.executable else {"PYTHONPATH": ""}  # a release must not find this source
-    done = subprocess.run([python, *map(str, words)], env=os.environ | own, capture_output=True, text=True)
+def call(module: str, *words: object) -> str:
+    done = subprocess.run([sys.executable, "-m", module, *map(str, words)], capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stderr)
     return done.stdout
 
 
-def metered(*commands: list[object], python: str = sys.executable) -> Cost:
+def metered(*commands: list[object]) -> Cost:
     """Of the last command. If it is the only one, that includes the start of Python."""
-    script = Path(__file__).with_name("metered.py")
     words = json.dumps([list(map(str, command)) for command in commands])
-    return Cost(*json.loads(call(python, script, words).splitlines()[-1]))
+    return Cost(*json.loads(call("benchmarks.large.metered", words).splitlines()[-1]))
 
 
 def reading(folder: Path) -> list[object]:
@@ -183,52 +181,44 @@ def index(folder: Path, options: argparse.Namespace) -> None:
         *((form, more_nodes) for form in ("nodes", "lines", "table", "records")),
         *((form, more_shots) for form in ("nodes", "streamers")),
     ]:
-        pythons = [sys.executable] if form in ("lines", "table") else options.pythons  # 0.1 reads neither
-        costs: dict[str, list[Cost]] = {python: [] for python in pythons}
+        costs = []
         for size in sizes:
             given = headers_only(home, *size, form)
             words = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
-            for python, own in costs.items():
-                own.append(metered(["info", home / "in.sgy", *words, "--no-check-times"], python=python))
-        for python, (few, many) in costs.items():
-            print(
-                f"  {form}, more {'nodes' if sizes is more_nodes else 'shots'}, {options.pythons[python]}: "
-                f"{(many.peak - few.peak) / 4.5e6:.1f} bytes and "
-                f"{(many.seconds - few.seconds) / 4.5:.2f} µs a trace",
-                flush=True,
-            )
+            costs.append(metered(["info", home / "in.sgy", *words, "--no-check-times"]))
+        few, many = costs
+        print(
+            f"  {form}, more {'nodes' if sizes is more_nodes else 'shots'}: "
+            f"{(many.peak - few.peak) / 4.5e6:.1f} bytes and "
+            f"{(many.seconds - few.seconds) / 4.5:.2f} µs a trace",
+            flush=True,
+        )
 
 
-def command_seconds(python: str, *words: object) -> float:
+def command_seconds(*words: object) -> float:
     """CPU time from the start of Python to its exit."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    call(python, "-m", "seisblend", *words)
+    call("seisblend", *words)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def demo(folder: Path, options: argparse.Namespace) -> None:
-    """`seisblend demo` in no more than the release's time: with the kernels to compile, and then again."""
+    """`seisblend demo`: with the kernels to compile, and then again."""
 
-    def twice(python: str) -> list[float]:
+    def twice() -> list[float]:
         with tempfile.TemporaryDirectory() as scratch, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=scratch):
-            return [command_seconds(python, "demo", "-o", Path(scratch) / "demo") for _ in range(2)]
+            return [command_seconds("demo", "-o", Path(scratch) / "demo") for _ in range(2)]
 
-    medians = np.median([list(map(twice, options.pythons)) for _ in range(3)], axis=0)
-    for version, (first, again) in zip(options.pythons.values(), medians, strict=True):
-        print(f"  {version}: {first:.1f} s at first, then {again:.1f} s", flush=True)
+    first, again = np.median([twice() for _ in range(3)], axis=0)
+    print(f"  {first:.1f} s at first, then {again:.1f} s", flush=True)
 
 
 def start(folder: Path, options: argparse.Namespace) -> None:
-    """`seisblend info`, with its check of the times, in half of the release's time."""
+    """`seisblend info`, with its check of the times."""
     compileall.compile_dir(Path(seisblend.__file__).parent, quiet=1)  # as installing does
     for name, more in (("node_grid", []), ("land_grid", ["--record-length", 4])):
         words = [*reading(shared_survey(folder, name)), *more]
-        medians = np.median(
-            [[command_seconds(python, "info", *words) for python in options.pythons] for _ in range(5)],
-            axis=0,
-        )
-        for version, median in zip(options.pythons.values(), medians, strict=True):
-            print(f"  {name}, {version}: {median:.2f} s ({median / medians[-1]:.2f}×)", flush=True)
+        print(f"  {name}: {np.median([command_seconds('info', *words) for _ in range(5)]):.2f} s", flush=True)
 
 
 PARTS = {part.__name__: part for part in (start, demo, index, receivers, gather)}
@@ -237,7 +227,6 @@ PARTS = {part.__name__: part for part in (start, demo, index, receivers, gather)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
-    parser.add_argument("--release", help="the Python of an environment that has a release, to compare with")
     parser.add_argument("--nodes", type=int, default=100, help="in the larger survey of `receivers`: 0.9 GB")
     parser.add_argument("--carpet", type=int, nargs=2, default=(400, 250), help="shots of the large gather")
     parser.add_argument("--samples", type=int, default=2000, help="in each of its traces")
@@ -246,7 +235,6 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part {', '.join(unknown)}")
-    options.pythons = {sys.executable: "this"} | ({options.release: "release"} if options.release else {})
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.parts or PARTS:
             print(f"{name}: {PARTS[name].__doc__}", flush=True)

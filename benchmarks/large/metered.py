@@ -1,6 +1,6 @@
-"""Run seisblend commands in this process, and print what the last one cost. It works with any release.
+"""Run seisblend commands in this process, and print what the last one cost.
 
-python benchmarks/metered.py '[["deblend", "in.sgy", ...], ...]'
+python -m benchmarks.large.metered '[["deblend", "in.sgy", ...], ...]'
 """
 
 import json
@@ -8,8 +8,6 @@ import re
 import sys
 import time
 from pathlib import Path
-
-sys.path.pop(0)  # this folder, whose modules would hide others
 
 from seisblend.cli.app import main
 from seisblend.methods import Fourier

@@ -7,7 +7,7 @@ import numpy as np
 
 import seisblend
 from benchmarks.cases import DATA, Case
-from benchmarks.modelled import written_survey
+from benchmarks.inputs.modelled import written_survey
 
 
 class Blended(NamedTuple):

@@ -1,4 +1,4 @@
-"""How far `qc.estimate_quality` is from the true SNR: python -m benchmarks.rehearsal [-o DIR]
+"""How far `qc.estimate_quality` is from the true SNR: python -m benchmarks.verdict.rehearsal [-o DIR]
 
 Its one constant is fitted on the calibration gathers. The error is judged on gathers of other surveys.
 """

@@ -1,6 +1,6 @@
 """A survey as miniSEED beside the same as SEG-Y: hourly files with a gap, and a folder of a thousand files.
 
-python -m benchmarks.nodes
+python -m benchmarks.files.nodes
 """
 
 import tempfile

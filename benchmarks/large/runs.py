@@ -1,6 +1,6 @@
 """Whole surveys through the command: memory, scaling, overhead, Dask and kills. Linux only.
 
-python -m benchmarks.large [PART ...] [--scale 0.1] [--folder DIR]
+python -m benchmarks.large.runs [PART ...] [--scale 0.1] [--folder DIR]
 """
 
 import argparse

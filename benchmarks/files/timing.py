@@ -1,6 +1,6 @@
 """Deblending with recovered firing times against the true ones, and what the checks of the times cost.
 
-python -m benchmarks.timing
+python -m benchmarks.files.timing
 """
 
 import time

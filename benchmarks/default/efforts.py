@@ -1,8 +1,6 @@
-"""SNR against CPU time on one thread: each effort, beside an earlier release and PyLops."""
+"""SNR against CPU time on one thread: each effort, beside PyLops."""
 
-import json
-import sys
-import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +8,10 @@ from matplotlib.figure import Figure
 
 import seisblend
 from benchmarks.cases import DATA, Case, load_case
-from benchmarks.default_quality import EFFORTS, theirs
-from benchmarks.hard_cases import Trial, plain
-from benchmarks.raw_gathers import first_node
-from benchmarks.scale import call
+from benchmarks.default.quality import EFFORTS, theirs
+from benchmarks.inputs.hard_cases import Trial, plain
+from benchmarks.inputs.raw_gathers import first_node
+from seisblend.methods import Fourier
 
 _ROUNDS = 3
 
@@ -24,18 +22,21 @@ def first_gather(folder: Path, name: str) -> tuple[Trial, dict]:
     return Trial(Case(name, shots, blending.times - blending.start, blending.dt, ()), record), positions
 
 
-def timed(trial: Trial, positions: dict, runs: dict[str, tuple[str, dict]]) -> dict[str, tuple]:
-    """The least seconds and the scores of each run. They take turns, so that a slow spell falls on all."""
+def timed(trial: Trial, positions: dict) -> dict[str, tuple]:
+    """The least seconds and the scores of each effort. They take turns, so that a slow spell falls on all."""
     case, found = trial.case, {}
-    with tempfile.TemporaryDirectory() as scratch:
-        saved, repeats = Path(scratch) / "gather.npz", max(1, 2**20 // case.shots.size)
-        np.savez(saved, record=trial.record, shots=case.shots, times=case.times, dt=case.dt, **positions)
-        for turn in range(_ROUNDS):
-            for label, (python, parameters) in runs.items():
-                if not turn or parameters.get("effort") != "best":
-                    words = Path(__file__).with_name("timed.py"), saved, repeats, json.dumps(parameters)
-                    seconds = min(float(call(python, *words)), found.get(label, [np.inf])[0])
-                    found[label] = seconds, seisblend.scores(case.shots, np.load(f"{saved}.npy"))
+    trace = case.shots.shape[-1], case.dt
+    blending = seisblend.Blending(case.times, *trace, start=0, n_record=len(trial.record))
+    seisblend.deblend(trial.record, blending, threads=1, **positions)  # may compile
+    for turn in range(_ROUNDS * max(1, 2**20 // case.shots.size)):
+        for effort in EFFORTS:
+            if not turn or effort != "best":
+                label, began = f"effort {effort}", time.process_time()
+                result = seisblend.deblend(
+                    trial.record, blending, method=Fourier(effort), threads=1, **positions
+                )
+                seconds = min(time.process_time() - began, found.get(label, [np.inf])[0])
+                found[label] = seconds, seisblend.scores(case.shots, result.shots)
     return found
 
 
@@ -46,19 +47,16 @@ def pylops_curve(trial: Trial) -> list[tuple]:
     return curve
 
 
-def main(pylops: bool, release: str | None, folder: Path) -> None:
+def main(pylops: bool, folder: Path) -> None:
     trials = [(plain(load_case("viking-x2")), {})]
     if (DATA / "surveys").is_dir():
         trials += [first_gather(folder, name) for name in ("line_regular", "node_grid")]
     figure = Figure(figsize=(3.4 * len(trials) + 0.6, 3.8), layout="constrained")
     for k, (trial, positions) in enumerate(trials):
-        runs = {f"effort {effort}": (sys.executable, {"effort": effort}) for effort in EFFORTS}
-        if release:
-            runs |= {"release": (release, {}), "release, 60 iterations": (release, {"iterations": 60})}
-        found, title = timed(trial, positions, runs), trial.case.name
+        found, title = timed(trial, positions), trial.case.name
         axes = figure.add_subplot(1, len(trials), k + 1, xscale="log", xlabel="CPU time (s)", title=title)
         for label, (seconds, scores) in found.items():
-            axes.plot(seconds, scores.late, "s" if "release" in label else "o", label=label)
+            axes.plot(seconds, scores.late, "o", label=label)
         if pylops and trial.case.shots.ndim == 2:
             curve = pylops_curve(trial)
             axes.plot(*zip(*((t, scores.late) for t, scores in curve), strict=True), "0.4", label="PyLops")

@@ -9,8 +9,8 @@ from scipy.signal import hilbert
 
 import seisblend
 from benchmarks.cases import DATA, FLOORS, Case, at_hand, load_case
-from benchmarks.hard_cases import HARDSHIPS, Trial, late_quality, plain, rescheduled
-from benchmarks.peer import pylops_deblend
+from benchmarks.default.peer import pylops_deblend
+from benchmarks.inputs.hard_cases import HARDSHIPS, Trial, late_quality, plain, rescheduled
 from seisblend.formats.traces import open_traces
 from seisblend.methods import Fourier
 from seisblend.synthetic.vibroseis import linear_sweep

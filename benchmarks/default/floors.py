@@ -1,6 +1,6 @@
 """Every survey and case beside its floor, from SEG-Y to SEG-Y through the command.
 
-python -m benchmarks.floors [NAME ...] [--held-out | --noise] [--effort fast default best] [--release PYTHON]
+python -m benchmarks.default.floors [NAME ...] [--held-out | --noise] [--effort fast default best]
 
 The floors hold for the cases' own firing times, and not for those that `build_cases` draws.
 """
@@ -21,8 +21,8 @@ import segyio
 
 import seisblend
 from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, at_hand, load_case
-from benchmarks.hard_cases import rescheduled
-from benchmarks.modelled import read_output, written_survey
+from benchmarks.inputs.hard_cases import rescheduled
+from benchmarks.inputs.modelled import read_output, written_survey
 from seisblend.measures import Scores
 from seisblend.methods import Fourier
 
@@ -128,12 +128,14 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
             yield Trial(root / name, *rest)
 
 
-def deblended(trial: Trial, command: list[str], options: list[str]) -> list[Scores] | str:
+def deblended(trial: Trial, options: list[str]) -> list[Scores] | str:
     """The scores of the whole or of each channel; or the command's complaint."""
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch) / "out.sgy"
         arguments = ["deblend", "in.sgy", "--times", "times.csv", "-o", str(output), *trial.options, *options]
-        run = subprocess.run([*command, *arguments], cwd=trial.folder, capture_output=True, text=True)
+        run = subprocess.run(
+            [sys.executable, "-m", "seisblend", *arguments], cwd=trial.folder, capture_output=True, text=True
+        )
         if run.returncode:
             return f"refused: {' '.join(run.stderr.split())[-80:]}"
         found = read_output(trial.folder, output)
@@ -152,12 +154,11 @@ def show(name: str, run: str, found: Scores | str, floor: Scores | None, seconds
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.floors", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.default.floors", description=__doc__)
     parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
     parser.add_argument("--held-out", action="store_true", help="other seeds, depths, nodes and schedules")
     parser.add_argument("--noise", action="store_true", help="with --denoise and without")
     parser.add_argument("--effort", nargs="+", default=["default"], choices=["fast", "default", "best"])
-    parser.add_argument("--release", help="the Python of an earlier release, to run with --iterations 60")
     parser.add_argument("--folder", type=Path, default=Path("benchmark-output"), help="keeps the inputs")
     options, holds = parser.parse_args(), True
     if not (DATA / "cases").is_dir():
@@ -167,24 +168,13 @@ def main() -> int:
     methods = {effort: Fourier(effort) for effort in options.effort}
     if options.noise:
         methods = {"plain": Fourier(), "denoise": Fourier(denoise=True)}
-    runs = {
-        run: (
-            [sys.executable, "-m", "seisblend"],
-            ["--effort", method.effort, *["--denoise"] * method.denoise],
-        )
-        for run, method in methods.items()
-    }
-    if options.release:
-        runs["release"] = (
-            ["env", "-u", "PYTHONPATH", options.release, "-m", "seisblend"],
-            ["--iterations", "60"],
-        )
     print(f"{'SNR in dB':30} {'run':9} {'overall/median/late':21} {'floor':21} seconds")
     for trial in trials(options.folder.absolute(), names, options.held_out):
         trial = trial._replace(options=()) if options.noise else trial
         floors = trial.floors if isinstance(trial.floors, list) else [trial.floors]
-        for run, (command, flags) in runs.items():
-            began, found = time.perf_counter(), deblended(trial, command, flags)
+        for run, method in methods.items():
+            flags = ["--effort", method.effort, *["--denoise"] * method.denoise]
+            began, found = time.perf_counter(), deblended(trial, flags)
             for scores, floor in zip([found] if isinstance(found, str) else found, floors, strict=False):
                 holds &= show(trial.folder.name, run, scores, floor, time.perf_counter() - began)
     for name in () if options.held_out else [name for name in at_hand(FLOORS) if name in (names or FLOORS)]:

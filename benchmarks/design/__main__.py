@@ -136,7 +136,7 @@ PARTS = {part.__name__: part for part in (reinicke, crossline, cheng, annealing,
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.design", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"Default: all of {', '.join(PARTS)}.")
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-output"), metavar="DIR")
     parser.add_argument("--threads", type=int)

@@ -1,7 +1,7 @@
 """Reading surveys: the time to scan a million headers, and the SNR through files and on tidy arrays.
 
-python -m benchmarks.survey scan [--samples N]
-python -m benchmarks.survey files
+python -m benchmarks.files.reading scan [--samples N]
+python -m benchmarks.files.reading files
 """
 
 import argparse

@@ -12,7 +12,7 @@ import numpy as np
 
 import seisblend
 from benchmarks.cases import DATA, FLOORS, load_case
-from benchmarks.raw_gathers import Blended, blended_case, first_node
+from benchmarks.inputs.raw_gathers import Blended, blended_case, first_node
 from seisblend.measures import Scores
 from seisblend.methods import by_name
 

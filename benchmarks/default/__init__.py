@@ -1,0 +1,1 @@
+"""The default method: its SNR, its floors and its speed."""

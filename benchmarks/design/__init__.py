@@ -1,0 +1,1 @@
+"""Firing schedules and studies."""

@@ -1,0 +1,1 @@
+"""Migration of blended shots."""

@@ -1,0 +1,1 @@
+"""Gathers and surveys to measure on, beside the public cases."""

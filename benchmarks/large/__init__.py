@@ -1,0 +1,1 @@
+"""Large surveys: memory, scaling, pieces, Dask and kills."""

@@ -1,0 +1,1 @@
+"""The other methods, side by side."""
