@@ -3,8 +3,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from benchmarks import hard_cases
 from benchmarks.cases import FLOORS, Case
+from benchmarks.inputs import hard_cases
 from seisblend import Blending, InputError, deblend, quality
 from seisblend.methods import Fourier
 from seisblend.synthetic import marine_survey, receiver_gather_3d
