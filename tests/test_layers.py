@@ -16,7 +16,7 @@ LAYERS = [
     "solvers filters",
     "formats synthetic",
     "methods",
-    "qc design imaging",
+    "qc imaging",
     "survey",  # the values and tools that the steps share
     "survey.index",
     "survey.timing",
@@ -28,6 +28,7 @@ LAYERS = [
     "survey.counterpart survey.summary survey.judging survey.report survey.report_pairs",
     "jobs",
     "survey.survey survey.opening",
+    "design",
     "tasks",
     "survey.__init__ __init__",
     "cli __main__",
