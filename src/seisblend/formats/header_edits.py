@@ -21,6 +21,7 @@ from seisblend.formats.protocol import FileReader
 
 _LARGEST = 2**31 - 1
 _POSITIONS = ("source_x", "source_y", "receiver_x", "receiver_y")
+_CDP, _FARTHEST_CDP = ("cdp_x", "cdp_y"), 1e5  # metres from the source and the receiver
 # Elevations, depths, datums and water depths.
 _DEPTHS = [Field(byte) for byte in range(41, 69, 4)]
 _WIDE_DEPTHS = [Field(byte, "f8") for byte in range(273, 337, 8)]
@@ -46,13 +47,27 @@ def get_points(headers: Array, file: FileReader, units: Units, end: str) -> Arra
 
 
 def put_points(
-    headers: Array, file: FileReader, units: Units, source: Array, receiver: Array, finer: Array | bool
+    headers: Array,
+    file: FileReader,
+    units: Units,
+    source: Array,
+    receiver: Array,
+    finer: Array | bool,
+    former: Units | None = None,
 ) -> None:
-    """Set both positions. Where `finer`, the scalar is chosen anew: to keep centimetres, if they fit."""
+    """Set both positions. Where `finer`, the scalar is chosen anew: to keep centimetres, if they fit.
+
+    The CDP shares the scalar, and stays where it is. `former` are the headers' units, if those change.
+    """
     coordinates = np.array([*units.coordinates(source), *units.coordinates(receiver)])
     old = file.values(headers, FIELDS["coordinate_scalar"])
     old = np.where(np.isin(old, SCALARS), old, 1)
-    largest = np.abs(coordinates).max(initial=0)
+    cdp = (former or units).points(*(scaled(file.values(headers, FIELDS[name]), old) for name in _CDP))
+    # Before revision 1, and in SU, these bytes are free: what lies far from the trace is no position.
+    near = np.minimum(np.abs(cdp - source), np.abs(cdp - receiver)) < _FARTHEST_CDP
+    has_cdp = near & (cdp != 0) & (file.kind != "SU")
+    midpoints = np.array(units.coordinates(cdp[has_cdp]))
+    largest = max(np.abs(coordinates).max(initial=0), np.abs(midpoints).max(initial=0))
     choices = (-10000, -1000, -100, -10, 1, 10, 100, 1000, 10000)[0 if units.geographic else 2 :]
     best = next((one for one in choices if scaled(largest, -one) < _LARGEST), choices[-1])
     scalar = np.where(finer | (scaled(largest, -old) >= _LARGEST), best, old)
@@ -64,6 +79,8 @@ def put_points(
             stored[used] = values[used]
     for name, values in zip(_POSITIONS, coordinates, strict=True):
         put_values(headers, FIELDS[name], file.byte_order, np.round(scaled(values, -scalar)))
+    for name, values in zip(_CDP, np.round(scaled(midpoints, -scalar[has_cdp])), strict=True):
+        stored_values(headers, FIELDS[name], file.byte_order)[has_cdp] = values
 
 
 def for_su(headers: Array, file: FileReader) -> Array:
@@ -88,7 +105,7 @@ def in_unit_of(headers: Array, file: FileReader, own: Units, other: Units) -> Ar
     source, receiver = (get_points(headers, file, own, end) for end in ("source", "receiver"))
     if not own.geographic:  # to the centimetre, so that a receiver is at one place in both files
         source, receiver = np.round(source, 2), np.round(receiver, 2)
-    put_points(headers, file, other, source, receiver, finer=True)
+    put_points(headers, file, other, source, receiver, finer=True, former=own)
     if own.geographic:
         put_values(headers, FIELDS["coordinate_units"], file.byte_order, other.code)
     ratio = own.length / other.length

@@ -16,6 +16,11 @@ def portable_headers(leading: bytes, trailing: bytes, byte_order: str, origin: P
     last = texts[-1:] if texts and ends_text(texts[-1]) else []
     texts = [*texts[: len(texts) - len(last)], *filter(is_text, trailers), *last][: 2**15 - 1]
     binary["n_texts"] = len(texts)
+    for count in ("ensemble", "auxiliary"):
+        if binary[count] >= 2**15:  # others read two signed bytes; zero says that it is not stated there
+            if binary.revision == 2 and not binary[f"extended_{count}"]:
+                binary[f"extended_{count}"] = binary[count]
+            binary[count] = 0
     if binary.revision == 2:
         binary["n_trailers"] = 0
         binary["data_start"] = binary["data_start"] and FILE_HEADER_BYTES + len(texts) * TEXT_BYTES
