@@ -81,3 +81,16 @@ def test_options_override_the_file_and_a_new_method_drops_its_parameters():
 )
 def test_parameters_as_they_are_typed(text, value):
     assert parse_parameter(f"max-rank = {text}") == ("max_rank", value)
+
+
+@pytest.mark.parametrize("form", ["{} = 1", "[{}]", "[[{}]]", "a = {{{} = 1}}", 'b = "#"\n{} = 1'])
+@pytest.mark.parametrize("part", [".a", ' . "a"', ".'\"'"])
+def test_a_key_of_very_many_parts_is_refused_unparsed(tmp_path, form, part):
+    (tmp_path / "job.toml").write_text(form.format("a" + part * 2000))
+    with pytest.raises(InputError, match="over 16 dotted parts"):
+        read_job(tmp_path / "job.toml")
+
+
+def test_dots_in_names_and_comments_are_no_key(tmp_path):
+    (tmp_path / "job.toml").write_text(f"# {'.' * 70}\ninputs = ['{'a.' * 20}sgy']\n")
+    assert read_job(tmp_path / "job.toml").inputs == [tmp_path / f"{'a.' * 20}sgy"]

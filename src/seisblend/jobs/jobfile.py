@@ -1,5 +1,6 @@
 """A job: the parameters of a run, as a TOML file holds them."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -18,7 +19,13 @@ from seisblend.version import __version__
 FORMAT = 1
 HEADING = "# A seisblend run. Repeat it with: seisblend deblend --job THIS_FILE -o OUTPUT"
 
-_LARGEST_FILE = 64_000_000
+_LARGEST_FILE, _MOST_KEY_PARTS = 64_000_000, 16
+_TEXT = re.compile(  # strings and comments; one that is never closed runs on, so that nothing is tried twice
+    r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|' + r"'''.*?(?:'{3,5}|\Z)|"
+    r'"(?:[^"\\\n]|\\.)*+"?|' + r"'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{_MOST_KEY_PARTS}}}")
 _NUMBER = (int, float)
 # For each key: its types, the types of its items if it may be a list, and an example for the error message.
 _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
@@ -145,11 +152,19 @@ def _parse_value(text: str) -> Any:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"{path} is too large to be a job file. Give a TOML file to --job.")
+        raise InputError(
+            f"{path} holds over {_LARGEST_FILE} bytes, the limit for a job file. Give the job file."
+        )
     content = path.read_bytes()
     encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     try:
-        return tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        text = content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        if _LONG_KEY.search(_TEXT.sub("", text)):  # tomllib's time and memory grow with the parts squared
+            raise InputError(
+                f"{path} has a key of over {_MOST_KEY_PARTS} dotted parts, the limit for a job file. Write "
+                'lines such as memory = "4GB".'
+            )
+        return tomllib.loads(text)
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save the job file as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
