@@ -31,10 +31,14 @@ _OWN_GROUPS = {
     },
     "design": {
         "Usual options": "--shots --record-length --ratio --optimise --output --plot --overwrite",
+        "Vessels and lines": "--speed --pop-spacing --vessels --lines --line-length --line-spacing "
+        "--turn-time --origin --azimuth",
+        "Vibroseis fleets": "--fleets --sweep-length --slip-time --move-up-time",
+        "Prediction": "--predict --ambient --water-depth",
         "Firing pattern": "--pattern --sources --dither --delay --incoherency --dt --seed --first-shot",
         "Limits and optimisation": "--recharge --total-time --band --anneal",
         "Studies": "--target --score --study --ratios --delays --ranks --draws",
-        "The gather that studies deblend": "--gather --receiver --pilot --method --spacing",
+        "The pilot that is deblended": "--gather --receiver --pilot --method --spacing",
     },
     "migrate": {
         "Usual options": "--output --velocity --spacing --times --record-length --picture --overwrite",

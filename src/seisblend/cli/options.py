@@ -30,7 +30,7 @@ CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
     "--tutorial": "nodes streamer vibroseis",
     "--effort": "fast default best",
-    "--pilot": "simple node",
+    "--pilot": "simple node streamer land",
     "--delivery": "combed continuous unblended",
     "--layout": "fixed streamer",
     "--geometry": "line grid",
