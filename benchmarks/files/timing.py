@@ -10,7 +10,7 @@ import numpy as np
 import seisblend
 from benchmarks.cases import load_case
 from seisblend.survey.timing import check_times, recover_times
-from seisblend.survey.timing.clock_check import Listener, check_clock
+from seisblend.survey.timing.clock_check import ReceiverRecord, check_clock
 
 
 def quality_with(case, times: np.ndarray, combed: np.ndarray) -> float:
@@ -63,11 +63,11 @@ def clock() -> None:
         record, length = blending.blend(case.shots), case.shots.shape[-1] * case.dt
         seisblend.deblend(record, blending, threads=1)  # loads the kernels
         start = time.process_time()
-        right = check_clock([Listener(record)], case.times, case.dt, length)[0]
+        right = check_clock([ReceiverRecord(record)], case.times, case.dt, length)[0]
         middle = time.process_time()
         seisblend.deblend(record, blending, threads=1)
         ratio = (middle - start) / (time.process_time() - middle)
-        wrong = check_clock([Listener(record)], case.times - 18, case.dt, length)[0]
+        wrong = check_clock([ReceiverRecord(record)], case.times - 18, case.dt, length)[0]
         print(f"{name:11} {right.kind:12} {wrong.kind} {wrong.shift:<+12g} {ratio:.1%}")
 
 

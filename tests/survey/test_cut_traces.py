@@ -97,7 +97,7 @@ def test_the_length_of_a_shot_is_asked_for(tmp_path, truth, form, check_times):
 
 @pytest.mark.parametrize("form", ["padded", "short"])
 class TestWrongTimes:
-    @pytest.mark.parametrize("rows", [1, -2])
+    @pytest.mark.parametrize("rows", [1, -2, 7])
     def test_rows_that_are_off_are_named(self, tmp_path, truth, form, rows):
         dither = truth.times - INTERVAL * np.arange(len(truth.times))
         listed = truth.times - dither + np.roll(dither, rows)

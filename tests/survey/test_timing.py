@@ -100,6 +100,12 @@ def test_the_cause_is_diagnosed(change, verdict, words):
     assert "times.csv" in check.message
 
 
+@pytest.mark.parametrize(("rows", "words"), [(3, "three shots later"), (-8, "eight shots earlier")])
+def test_a_table_that_slipped_by_several_rows_is_named(rows, words):
+    times = dithered(56)
+    assert f"listed {words}" in check_times(comb(times[8:48]), times[8 - rows : 48 - rows], DT).message
+
+
 def test_true_whole_seconds_are_not_coarse():
     times = np.cumsum(np.random.default_rng(0).integers(1, 3, 24)).astype(float)
     assert check_times(comb(times), times, DT).verdict == "agree"

@@ -88,7 +88,7 @@ def _made(found: Any, name: str, parameters: dict[str, Any]) -> Method:
         )
     if not isinstance(getattr(found, "name", None), str):
         raise InputError(f'Method {name} has no name. Add to its class: name: ClassVar[str] = "mine".')
-    known = [field.name for field in fields(cls) if field.init] if is_dataclass(cls) else []
+    known: list[str] = [field.name for field in fields(cls) if field.init] if is_dataclass(cls) else []
     for parameter in parameters:
         if parameter not in known:
             raise InputError(

@@ -22,7 +22,7 @@ _SHORTEST_PADDING, _MOST_PADDING, _BLOCK = 16, 2**26, 512  # bytes
 _LONGEST_SEARCH = 2**20  # samples
 
 
-class Frame(NamedTuple):
+class Framing(NamedTuple):
     """A guess at how a file divides into traces; all in bytes but `n_samples`."""
 
     start: int
@@ -56,17 +56,17 @@ def file_size(file: FileIO) -> int:
     return os.fstat(file.fileno()).st_size
 
 
-def repeats(file: FileIO, frame: Frame) -> bool:
+def repeats(file: FileIO, frame: Framing) -> bool:
     """Whether most probed traces carry the first one's count and interval. Dead traces may be blank."""
     first, *others = [_mark(file, offset) for offset in frame.probes() or [frame.start]]
     return others.count(first) >= 0.75 * len(others)
 
 
-def is_marked(file: FileIO, frame: Frame) -> bool:
+def is_marked(file: FileIO, frame: Framing) -> bool:
     return any(_mark(file, frame.start))
 
 
-def choose(file: FileIO, frames: list[Frame]) -> Frame | None:
+def choose(file: FileIO, frames: list[Framing]) -> Framing | None:
     """The frame, of those that the headers suggest, that the file bears out."""
     believed = [frame for frame in frames if frame.fits and repeats(file, frame)]
     if not believed:
@@ -79,7 +79,7 @@ def choose(file: FileIO, frames: list[Frame]) -> Frame | None:
     return min(alike, key=lambda frame: frame.trace_bytes)
 
 
-def search(file: FileIO, like: Frame) -> Frame | None:
+def search(file: FileIO, like: Framing) -> Framing | None:
     """The shortest traces that fill the file and repeat their marks, whatever count is stated."""
     if not is_marked(file, like):
         return None
@@ -90,7 +90,7 @@ def search(file: FileIO, like: Frame) -> Frame | None:
     return next((frame for frame in frames if frame.n_traces > 1 and repeats(file, frame)), None)
 
 
-def without_padding(file: FileIO, frame: Frame) -> Frame | None:
+def without_padding(file: FileIO, frame: Framing) -> Framing | None:
     """`frame` cut to its whole traces, if all that follows them is one byte again and again."""
     size = file_size(file)
     if frame.end != size or not 0 < frame.n_samples <= MOST_SAMPLES or not frame.n_traces:
@@ -112,7 +112,7 @@ def without_padding(file: FileIO, frame: Frame) -> Frame | None:
     return cut if 0 < cut.padding <= filled and plausible and cut.fits and repeats(file, cut) else None
 
 
-def other_width(file: FileIO, frame: Frame, narrower: bool = False) -> int | None:
+def other_width(file: FileIO, frame: Framing, narrower: bool = False) -> int | None:
     """Bytes a sample, other than stated, at which the stated count gives traces that repeat their marks."""
     for width in (1, 2, 3, 4, 8) if is_marked(file, frame) and frame.n_samples else ():
         other = frame._replace(width=width)
@@ -122,14 +122,14 @@ def other_width(file: FileIO, frame: Frame, narrower: bool = False) -> int | Non
     return None
 
 
-def overflowed(frame: Frame) -> Iterator[Frame]:
+def overflowed(frame: Framing) -> Iterator[Framing]:
     """Frames whose count is this one's, had it not wrapped round in a 2-byte field."""
     most = min((frame.end - frame.start) // frame.width, MOST_SAMPLES)
     for n_samples in range(frame.n_samples + 2**16, most + 1, 2**16) if frame.n_samples else ():
         yield frame._replace(n_samples=n_samples)
 
 
-def refuse_varying_lengths(file: FileIO, frame: Frame, byte_order: str) -> None:
+def refuse_varying_lengths(file: FileIO, frame: Framing, byte_order: str) -> None:
     """Follow each trace's own count, and raise if that leads to a header with another."""
     offset, first = frame.start, _mark(file, frame.start)
     n_samples = int.from_bytes(first[:2], "big" if byte_order == "big" else "little")
@@ -148,7 +148,7 @@ def refuse_varying_lengths(file: FileIO, frame: Frame, byte_order: str) -> None:
             )
 
 
-def misfit(file: FileIO, frames: list[Frame]) -> InputError:
+def misfit(file: FileIO, frames: list[Framing]) -> InputError:
     """The error for a file that none of `frames` fits."""
     stated = [frame for frame in frames if frame.n_samples]
     payload = frames[0].end - frames[0].start

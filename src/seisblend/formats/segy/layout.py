@@ -22,7 +22,7 @@ from seisblend.formats.fields import (
 from seisblend.formats.inputs import read_at
 from seisblend.formats.segy import framing
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
-from seisblend.formats.segy.framing import Frame
+from seisblend.formats.segy.framing import Framing
 from seisblend.formats.segy.samples import (
     FORMATS,
     IBM,
@@ -55,7 +55,7 @@ class Overrides(NamedTuple):
 
 
 class Layout(NamedTuple):
-    frame: Frame
+    frame: Framing
     byte_order: str
     sample_format: SampleFormat
     binary: BinaryHeader | None  # None in an SU file
@@ -145,9 +145,9 @@ def _as_segy(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
     raise errors[0]
 
 
-def _segy_frame(file: FileIO, binary: BinaryHeader, form: SampleFormat, n_samples: int | None) -> Frame:
+def _segy_frame(file: FileIO, binary: BinaryHeader, form: SampleFormat, n_samples: int | None) -> Framing:
     frames = [
-        Frame(start, _data_end(file, binary, start, size + count * form.width), size, count, form.width)
+        Framing(start, _data_end(file, binary, start, size + count * form.width), size, count, form.width)
         for start in _data_starts(file, binary)
         for size in _header_sizes(binary)
         for count in ([n_samples] if n_samples else _stated_counts(file, binary, start, size))
@@ -214,7 +214,7 @@ def _stated_counts(file: FileIO, binary: BinaryHeader, start: int, header_bytes:
     return [extended, short, *in_trace] if binary.revision == 2 else [short, *in_trace, extended]
 
 
-def _wrong_width(file: FileIO, frame: Frame, width: int, form: SampleFormat) -> InputError:
+def _wrong_width(file: FileIO, frame: Framing, width: int, form: SampleFormat) -> InputError:
     names = " or ".join(other.name for other in FORMATS.values() if other.width == width)
     return InputError(
         f"{file.name}: the samples are taken as {form.name}, of {form.width} bytes (bytes 3225–3226), but "
@@ -228,13 +228,13 @@ def _wrong_width(file: FileIO, frame: Frame, width: int, form: SampleFormat) -> 
     )
 
 
-def _recount(frame: Frame, width: int) -> int:
+def _recount(frame: Framing, width: int) -> int:
     """The samples of the stated width in a trace of another; zero if they do not fill it."""
     count, rest = divmod(frame.n_samples * width, frame.width)
     return 0 if rest else count
 
 
-def _report_corrections(file: FileIO, binary: BinaryHeader, frame: Frame, check_count: bool) -> None:
+def _report_corrections(file: FileIO, binary: BinaryHeader, frame: Framing, check_count: bool) -> None:
     if check_count and frame.n_samples not in (binary["n_samples"], binary["extended_n_samples"]):
         warn(
             f"{file.name}: the binary header gives {binary['n_samples']} samples a trace, but the file's "
@@ -260,7 +260,7 @@ def _as_su(file: FileIO, leading: bytes, given: Overrides) -> Layout | None:
     layouts = []
     for order in given.orders:
         count = given.n_samples or int(_value(file, 0, FIELDS["n_samples"], order))
-        layouts.append(Layout(Frame(0, size, HEADER_BYTES, count, form.width), order, form, None))
+        layouts.append(Layout(Framing(0, size, HEADER_BYTES, count, form.width), order, form, None))
     layouts.sort(key=lambda layout: _header_magnitude(header, layout.byte_order))
     layouts = [one._replace(frame=framing.without_padding(file, one.frame) or one.frame) for one in layouts]
     stated = [layout for layout in layouts if layout.frame.n_samples and framing.repeats(file, layout.frame)]

@@ -10,7 +10,7 @@ from seisblend.arrays import Array, positive
 from seisblend.errors import InputError
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.timing.diagnosis import Verdict, diagnose
-from seisblend.survey.timing.links import Chains, Combed, Shots, members, neighbours
+from seisblend.survey.timing.links import Chains, Combed, ShotPair, members, neighbours
 from seisblend.survey.timing.listed import ROUNDING, TOLERANCE, Listed
 from seisblend.survey.timing.match import COMPELLING, ON_SAMPLE, Match
 from seisblend.survey.timing.schedule import duration, per_shot, shot_numbers, stray_shots, strays
@@ -109,7 +109,7 @@ def _speaks_alone(listed: Listed, match: Match) -> bool:
     return match.evidence >= COMPELLING and not listed.traces.is_slight(match.lag)
 
 
-def _across_breaks(listed: Listed, groups: Array) -> list[Shots]:
+def _across_breaks(listed: Listed, groups: Array) -> list[ShotPair]:
     """Pairs to search at every lag, because no chain of agreeing overlaps joins them."""
     pairs = [*neighbours(listed.order), *neighbours(listed.by_number)]
     troubled = {shot for pair in listed.clashing for shot in pair}

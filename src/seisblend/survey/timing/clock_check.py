@@ -7,8 +7,9 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.survey.picking import in_order
-from seisblend.survey.timing.coherence import Hump, Samples, find_hump, padded
+from seisblend.survey.timing.coherence import CoherencePeak, Samples, find_peak, padded
 from seisblend.survey.timing.moveout import Moveout, fit_moveout
+from seisblend.survey.timing.row_offset import find_offset, from_later_row
 
 _RUN, _FEWEST, _MOST_RUNS = 64, 20, 6  # shots that are compared at once, and how many such runs
 _LONGEST_RUN = 2**20  # samples
@@ -18,12 +19,11 @@ ZONES = 1800.0 * np.array(sorted(range(-28, 29), key=lambda half: (half % 2, abs
 _LEAPS = (0, 18, -18, 37, -37, 19, -19)  # between UTC, GPS and TAI
 _LEAST_SHIFT, _LEAST_DRIFT = 0.1, 0.03  # seconds; gun delays, wavelets and tides explain less
 _AMONG_MANY = 7.0  # standard errors that the best of many trials must reach
-_HINT = 3.0  # standard errors at which a hump counts if it lies at a usual shift
-_ROWS = [sign * rows for rows in range(1, 9) for sign in (1, -1)]
+_HINT = 3.0  # standard errors at which a peak counts if it lies at a usual shift
 _SLOWEST, _DEEPEST = 300.0, 5.0  # m/s of ground roll, and seconds down through the deepest water
 
 
-class Listener(NamedTuple):
+class ReceiverRecord(NamedTuple):
     """One receiver's continuous record."""
 
     record: Samples
@@ -60,9 +60,13 @@ class Finding(NamedTuple):
 
 
 def check_clock(
-    listeners: Sequence[Listener], times: Array, dt: float, length: float, positions: Array | None = None
+    receivers: Sequence[ReceiverRecord],
+    times: Array,
+    dt: float,
+    length: float,
+    positions: Array | None = None,
 ) -> list[Finding]:
-    """A finding for each listener. Where the times are right, a few minutes of each record are read.
+    """A finding for each receiver. Where the times are right, a few minutes of each record are read.
 
     Args:
         times: Listed firing times, NaN where not fired, with each source's shots in their order.
@@ -71,7 +75,7 @@ def check_clock(
             first arrivals out of the traces.
     """
     points = np.full(len(times), complex("nan")) if positions is None else positions
-    trials = [_Trial(listener, times, dt, length, points) for listener in listeners]
+    trials = [_Trial(receiver, times, dt, length, points) for receiver in receivers]
     findings = [trial.finding(0.0) for trial in trials]
     if any((finding.faulty and finding.certain) or finding.kind == "agrees" for finding in findings):
         return findings
@@ -80,11 +84,15 @@ def check_clock(
         return [trial.finding(lag) for trial in trials]
     # Where shots are fired in random order, neighbours line up only under their own positions.
     if findings and findings[0].kind != "untested" and np.isfinite(points).all():
-        moved = {by: _Trial(listeners[0], times, dt, length, _moved(points, times, by)) for by in (0, *_ROWS)}
-        strengths = {by: trial.strength() for by, trial in moved.items()}
-        by = max(strengths, key=strengths.__getitem__)
-        if strengths[by] > max(_AMONG_MANY, 1.5 * strengths[0]):
-            better = moved[by].finding(0.0)
+
+        def relabelled(by: int) -> _Trial:
+            moved = from_later_row(points, by, trials[0].fired, repeat=True)
+            return _Trial(receivers[0], times, dt, length, moved)
+
+        if by := find_offset(
+            lambda by: relabelled(by).strength(), max(_AMONG_MANY, 1.5 * trials[0].strength())
+        ):
+            better = relabelled(by).finding(0.0)
             if better.kind in ("agrees", "rows") and by + better.rows:
                 return [Finding("rows", rows=by + better.rows)] * len(findings)
     return findings
@@ -93,24 +101,26 @@ def check_clock(
 class _Trial:
     """One record and the shots that it should hold."""
 
-    def __init__(self, listener: Listener, times: Array, dt: float, length: float, points: Array) -> None:
-        self.record, self.dt, self.length = listener.record, dt, length
-        self.times, self.points, self.offsets = times - listener.start, points, points - listener.position
+    def __init__(
+        self, receiver: ReceiverRecord, times: Array, dt: float, length: float, points: Array
+    ) -> None:
+        self.record, self.dt, self.length = receiver.record, dt, length
+        self.times, self.points, self.offsets = times - receiver.start, points, points - receiver.position
         self.fired = in_order(times)
 
     def finding(self, lag: float) -> Finding:
-        """From the humps around `lag`."""
+        """From the peaks around `lag`."""
         runs = self._runs(self._heard(lag))
-        found: list[tuple[Array, Hump]] = []
+        found: list[tuple[Array, CoherencePeak]] = []
         in_place = regular = 0
         hints = []
         for run in runs:
-            if hump := self._hump(run, lag, found[0][1].pairing if found else None):
-                found += [(run, hump)] * hump.clear
-                in_place += abs(hump.onset - lag) < self.length
-                regular += hump.regular or hump.significant
-                if hump.strength > _HINT and not hump.regular:
-                    hints.append(_usual_shift(hump.onset, self.length, hump.period))
+            if peak := self._peak(run, lag, found[0][1].pairing if found else None):
+                found += [(run, peak)] * peak.clear
+                in_place += abs(peak.onset - lag) < self.length
+                regular += peak.regular or peak.significant
+                if peak.strength > _HINT and not peak.regular:
+                    hints.append(_usual_shift(peak.onset, self.length, peak.period))
         if not found:
             if runs and 2 * in_place >= len(runs):
                 return Finding("likely")
@@ -123,8 +133,8 @@ class _Trial:
 
     def strength(self) -> float:
         """How coherent the nearest run is at the listed times."""
-        humps = [self._hump(run, 0.0, None, reach=0) for run in self._runs(self._heard(0.0))[:1]]
-        return humps[0].strength if humps and humps[0] else 0.0
+        peaks = [self._peak(run, 0.0, None, reach=0) for run in self._runs(self._heard(0.0))[:1]]
+        return peaks[0].strength if peaks and peaks[0] else 0.0
 
     def distant_lags(self) -> Iterator[float]:
         """Lags beyond the usual reach at which the shots are coherent: time zones first."""
@@ -140,9 +150,9 @@ class _Trial:
 
     def _onsets(self, shots: Array, lag: float) -> Iterator[float]:
         for run in self._runs(shots)[:1]:
-            hump = self._hump(run, lag, None)
-            if hump and hump.clear and hump.strength > _AMONG_MANY:
-                yield hump.onset
+            peak = self._peak(run, lag, None)
+            if peak and peak.clear and peak.strength > _AMONG_MANY:
+                yield peak.onset
 
     def _heard(self, lag: float, margin: float = 0.0) -> Array:
         times = self.times[self.fired] + lag
@@ -164,23 +174,23 @@ class _Trial:
             runs.append(np.sort(run[apart < _LONGEST_RUN * self.dt / 2]))
         return [run for run in runs if len(run) >= _FEWEST]
 
-    def _hump(self, run: Array, lag: float, only: int | None, reach: float = _REACH) -> Hump | None:
+    def _peak(self, run: Array, lag: float, only: int | None, reach: float = _REACH) -> CoherencePeak | None:
         pairings = _pairings(self.points[run], np.abs(self.offsets[run]), self.times[run], self.length)
         chosen = pairings if only is None else [pairings[only % len(pairings)]]
         reach += 2 * self.length
-        return find_hump(
+        return find_peak(
             self.record, self.dt, self.times[run], self.length, (lag - reach, lag + reach), chosen
         )
 
-    def _judged(self, found: list[tuple[Array, Hump]]) -> Finding:
-        runs, humps = zip(*found, strict=True)
+    def _judged(self, found: list[tuple[Array, CoherencePeak]]) -> Finding:
+        runs, peaks = zip(*found, strict=True)
         shots, rows = np.unique(np.concatenate(runs), return_index=True)
-        period = float(np.median([hump.period for hump in humps]))
-        onsets, early = np.array([hump.onset for hump in humps]), np.array([hump.early for hump in humps])
+        period = float(np.median([peak.period for peak in peaks]))
+        onsets, early = np.array([peak.onset for peak in peaks]), np.array([peak.early for peak in peaks])
         outside = bool(early.any() or onsets.min() > 0.9 * self.length)
         usual = _usual_shift(float(onsets.min()), self.length, period)
 
-        fit, mislabelled = self._moveout(shots, np.concatenate([h.arrivals for h in humps])[rows], period)
+        fit, mislabelled = self._moveout(shots, np.concatenate([h.arrivals for h in peaks])[rows], period)
         if fit and fit.drift:
             first, last = shots[np.argsort(self.times[shots])[[0, -1]]].tolist()
             return Finding("drift", fit.shift - fit.drift / 2, drift=fit.drift, between=(first, last))
@@ -215,14 +225,16 @@ class _Trial:
         step = min(float(np.nanmedian(np.abs(path[k:] - path[:-k]))) or np.inf for k in range(1, 5))
         if fit.close and fit.misplaced < 0.6 * step:
             return fit, None
-        fits = {}
-        for by in _ROWS:
-            if np.isfinite(offsets := _moved(self.offsets, self.times, by)[shots]).all():
-                other = fit_moveout(offsets, times, arrivals, period)
-                if other.close and other.misplaced < 0.25 * step:
-                    fits[by] = other
-        if fits:
-            by = min(fits, key=lambda by: fits[by].scatter)
+        fits: dict[int, Moveout] = {}
+
+        def closeness(by: int) -> float:
+            offsets = from_later_row(self.offsets, by, self.fired, repeat=True)[shots]
+            if not np.isfinite(offsets).all():
+                return -np.inf
+            fits[by] = other = fit_moveout(offsets, times, arrivals, period)
+            return -other.scatter if other.close and other.misplaced < 0.25 * step else -np.inf
+
+        if by := find_offset(closeness, above=-np.inf):
             alike = fit.close and fits[by].scatter < 1.5 * fit.scatter + period / 50
             certain = fit.scatter > 3 * fits[by].scatter + period / 20 or (
                 alike and self._ends_show(by, period)
@@ -246,13 +258,6 @@ class _Trial:
         if by > 0:
             return bool(size[: max(own - gap, 1)].max() > 0.5 * peak)
         return bool(size[own + gap :].max(initial=0) > 0.85 * size[own : own + gap].max())
-
-
-def _moved(points: Array, times: Array, by: int) -> Array:
-    """For each shot, the position of the one listed `by` firings later."""
-    fired, moved = in_order(times), points.copy()
-    moved[fired] = points[fired[np.clip(np.arange(len(fired)) + by, 0, len(fired) - 1)]]
-    return moved
 
 
 def _pairings(points: Array, distances: Array, times: Array, length: float) -> list[Array]:

@@ -15,7 +15,7 @@ from seisblend.operators.sweeps import correlate
 from seisblend.survey.index.continuous import Records, Segments
 from seisblend.survey.picking import spread_out
 from seisblend.survey.shots import Shots
-from seisblend.survey.timing.clock_check import Finding, Listener, check_clock
+from seisblend.survey.timing.clock_check import Finding, ReceiverRecord, check_clock
 
 _RECEIVERS_CHECKED = 4
 _CAUSES: dict[float, str] = {
@@ -63,21 +63,21 @@ def check_records(records: Records) -> bool:
         shots = replace(
             shots, x=table.crossline[shots.row].astype(float), y=table.inline[shots.row].astype(float)
         )
-    listeners = {}
+    checked = {}
     for k in spread_out(options.receiver_range(len(receivers)), _RECEIVERS_CHECKED):
         own = records.running.of(k)
         firsts = np.round((own.begins - own.begins.min()) / dt).astype(np.int64)
         position = complex(receivers.x[k], receivers.y[k]) if placed else complex("nan")
-        listeners[receivers.name(k)] = Listener(
+        checked[receivers.name(k)] = ReceiverRecord(
             _Record(records.files, own, firsts, sweeps[0]), own.begins.min(), position
         )
     undated = records.clock is None or options.record_start is not None
     start = records.table.epoch + records.running.span[0] if undated else None
-    words = Words(records.table.origin, options.time_shift or 0.0, start)
-    return confirm_times(listeners, shots, dt, records.n_samples * dt, words)
+    messages = ClockMessages(records.table.origin, options.time_shift or 0.0, start)
+    return confirm_times(checked, shots, dt, records.n_samples * dt, messages)
 
 
-class Words(NamedTuple):
+class ClockMessages(NamedTuple):
     """What messages need to name a fault and its cure."""
 
     origin: str  # of the times
@@ -119,17 +119,18 @@ class Words(NamedTuple):
 
 
 def confirm_times(
-    listeners: Mapping[str, Listener], shots: Shots, dt: float, length: float, words: Words
+    checked: Mapping[str, ReceiverRecord], shots: Shots, dt: float, length: float, messages: ClockMessages
 ) -> bool:
     """Whether these receivers' records confirm the listed times. Stops where they clearly contradict them."""
     shots = shots.take(np.lexsort((shots.serial, shots.source)))
-    findings = check_clock(list(listeners.values()), shots.time, dt, length, shots.points)
+    findings = check_clock(list(checked.values()), shots.time, dt, length, shots.points)
     kinds = [finding.kind for finding in findings]
-    faults = {name: finding for name, finding in zip(listeners, findings, strict=True) if finding.faulty}
+    faults = {name: finding for name, finding in zip(checked, findings, strict=True) if finding.faulty}
     if set(kinds) <= {"incoherent", "untested"} and 2 * kinds.count("incoherent") > len(kinds):
         warn(
-            f"At the times in {words.origin}, the pseudo-deblended shots are not coherent, nor at any usual "
-            "shift of them. Check that the table is of these records, and that it gives the shots' positions."
+            f"At the times in {messages.origin}, the pseudo-deblended shots are not coherent, nor at any "
+            "usual shift of them. Check that the table is of these records, and that it gives the shots' "
+            "positions."
         )
     if not faults:
         return "agrees" in kinds
@@ -138,13 +139,15 @@ def confirm_times(
         one.rows == fault.rows and abs(one.shift - fault.shift) < length / 2 for one in faults.values()
     )
     if alike > kinds.count("agrees") + kinds.count("likely") / 2 and alike > len(faults) / 2:
-        message, clear = f"{words.fault(fault, shots.names)} {words.cure(fault)}", fault.certain or alike > 1
+        message = f"{messages.fault(fault, shots.names)} {messages.cure(fault)}"
+        clear = fault.certain or alike > 1
     else:
         name, fault = max(faults.items(), key=lambda pair: abs(pair[1].shift))
         clear = abs(fault.shift) > length
         message = (
-            f"The receivers' clocks differ. For {name}, but not for all: {words.fault(fault, shots.names)} "
-            "Correct the start times of its traces, or run it apart with --receivers and --time-shift."
+            f"The receivers' clocks differ. For {name}, but not for all: "
+            f"{messages.fault(fault, shots.names)} Correct the start times of its traces, or run it apart "
+            "with --receivers and --time-shift."
         )
     if clear:
         raise InputError(f"{message} If the times are right, give --no-check-times.")

@@ -1,7 +1,7 @@
 """How long after their listed times a run of shots is coherent in a continuous record.
 
 Dither makes two shots' pseudo-deblended traces alike only where each holds its own shot. So the product
-of neighbouring traces, as a function of the time after the listed one, has one hump: the shots themselves.
+of neighbouring traces, as a function of the time after the listed one, has one peak: the shots themselves.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ class Samples(Protocol):
     def __getitem__(self, where: slice, /) -> Array: ...
 
 
-class Hump(NamedTuple):
+class CoherencePeak(NamedTuple):
     """Times are seconds after the listed ones."""
 
     onset: float
@@ -47,9 +47,9 @@ class Hump(NamedTuple):
         return self.significant and self.alone
 
 
-def find_hump(
+def find_peak(
     record: Samples, dt: float, times: Array, length: float, lags: tuple[float, float], pairings: list[Array]
-) -> Hump | None:
+) -> CoherencePeak | None:
     """The most coherent stretch between these lags; None where the record is silent.
 
     Args:
@@ -97,7 +97,7 @@ def find_hump(
     early = _standard_errors(before) > 4 and before.sum() > 0.1 * products[:, onset:end].sum()
     opening = max(onset * cell - round(period), 0)
     arrivals = first + opening + _first_strong(balanced, starts + opening, n // 2, period)
-    return Hump(
+    return CoherencePeak(
         (first + onset * cell) * dt,
         bool(early),
         strength,

@@ -1,14 +1,14 @@
 """One cause for many disagreeing times: their unit, their numbering, their rounding, or no blending."""
 
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.picking import spread_out
+from seisblend.survey.picking import in_order, spread_out
 from seisblend.survey.timing.listed import Listed
 from seisblend.survey.timing.match import FLAWLESS
+from seisblend.survey.timing.row_offset import find_offset, from_later_row
 from seisblend.survey.timing.schedule import TIME_UNITS, no_overlap
 
 Verdict = Literal["agree", "disagree", "unit", "shifted", "coarse", "unblended", "unchecked"]
@@ -21,6 +21,8 @@ _OTHER_UNITS = {
     "were read a thousand times too small. Give their true unit with --time-unit": 1e3,
     "were read a million times too small. Give their true unit with --time-unit": 1e6,
 }
+_COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight")
+_MOSTLY = 0.6  # the share of overlaps that must fit another reading of the table
 _STEPS = {1.0: "seconds", 0.1: "tenths of a second", 0.01: "hundredths of a second", 0.001: "milliseconds"}
 
 
@@ -34,46 +36,49 @@ def diagnose(listed: Listed) -> Diagnosis | None:
     """The fault of the table as a whole, if it has one."""
     n_agreeing, n_clashing = len(listed.agreeing), len(listed.clashing)
     if n_agreeing <= n_clashing:
-        return _misread(listed, listed.order) or _unblended(listed) or _coarse(listed)
+        return (
+            _in_other_unit(listed) or _rows_off(listed, listed.order) or _unblended(listed) or _coarse(listed)
+        )
     if n_clashing > 2:
-        shifted = _misread(listed, np.unique(listed.clashing))
+        shifted = _rows_off(listed, np.unique(listed.clashing))
         return shifted or (_coarse(listed) if 4 * n_clashing > n_agreeing else None)
     return None
 
 
-def _misread(listed: Listed, involved: Array) -> Diagnosis | None:
-    """Another reading of the table, under which the `involved` shots do fit."""
-    inside = np.isin(np.arange(len(listed.times)), involved)
-    for verdict, message, times in _readings(listed, involved):
-        pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], 24)
-        fits = listed.fits(pairs, times).values()
-        copies = [match for match in fits if listed.is_copy(match) and match.spread < 1]
-        telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < FLAWLESS]
-        if len(copies) > 0.6 * len(fits) and len(telling) >= 2 and max(map(abs, telling)) > 4:
-            return Diagnosis(verdict, message, involved)
+def _in_other_unit(listed: Listed) -> Diagnosis | None:
+    elapsed = listed.times - np.fmin.reduce(listed.times)
+    for words, size in (_OTHER_UNITS | {"count samples. Convert them to seconds": listed.dt}).items():
+        if _share_fitting(listed, elapsed * size, listed.order) > _MOSTLY:
+            message = f"The overlaps in the data show that the times in {listed.origin} {words}."
+            return Diagnosis("unit", message, listed.order)
     return None
 
 
-def _readings(listed: Listed, involved: Array) -> Iterator[tuple[Verdict, str, Array]]:
+def _rows_off(listed: Listed, involved: Array) -> Diagnosis | None:
+    """Whether the `involved` shots fit the times of other rows."""
     times, numbers = listed.times, listed.numbers
+    order = in_order(np.where(np.isnan(times), np.nan, numbers))
+    rows = find_offset(lambda by: _share_fitting(listed, from_later_row(times, by, order), involved), _MOSTLY)
+    if not rows:
+        return None
     whole_table = len(involved) == len(listed.order)
-    if whole_table:
-        for words, size in (_OTHER_UNITS | {"count samples. Convert them to seconds": listed.dt}).items():
-            message = f"The overlaps in the data show that the times in {listed.origin} {words}."
-            yield "unit", message, (times - np.fmin.reduce(times)) * size
-    rows = np.flatnonzero(~np.isnan(times))
-    rows = rows[np.argsort(numbers[rows], kind="stable")]
     which = "shot" if whole_table else f"shot from about {min(numbers[involved])} to {max(numbers[involved])}"
-    for step, distance in ((1, "one shot"), (2, "two shots")):
-        early, late = rows[:-step], rows[step:]
-        for owners, holders, side in ((early, late, "later"), (late, early, "earlier")):
-            moved = np.full(len(times), np.nan)
-            moved[owners] = times[holders]
-            message = (
-                f"The times in {listed.origin} are off by {distance}: the overlaps in the data show that "
-                f"the true time of each {which} is listed {distance} {side}. Renumber the rows."
-            )
-            yield "shifted", message, moved
+    distance = f"{_COUNTS[abs(rows) - 1]} shot{'s' * (abs(rows) > 1)}"
+    message = (
+        f"The times in {listed.origin} are off by {distance}: the overlaps in the data show that the true "
+        f"time of each {which} is listed {distance} {'later' if rows > 0 else 'earlier'}. Renumber the rows."
+    )
+    return Diagnosis("shifted", message, involved)
+
+
+def _share_fitting(listed: Listed, times: Array, involved: Array) -> float:
+    """Of some overlaps of the `involved` shots at these other times; 0 if they may be alike by chance."""
+    inside = np.isin(np.arange(len(times)), involved)
+    pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], 24)
+    fits = listed.fits(pairs, times).values()
+    copies = [match for match in fits if listed.is_copy(match) and match.spread < 1]
+    telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < FLAWLESS]
+    return len(copies) / len(fits) if len(telling) >= 2 and max(map(abs, telling)) > 4 else 0.0
 
 
 def _unblended(listed: Listed) -> Diagnosis | None:

@@ -18,13 +18,13 @@ from seisblend.survey.index.receivers import find_receivers
 from seisblend.survey.picking import in_order
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.check import check_times
-from seisblend.survey.timing.cut import are_cut, check_cut_times
 from seisblend.survey.timing.given import Timing, given_times
 from seisblend.survey.timing.match import LEAST_OVERLAP
 from seisblend.survey.timing.probe import Probe
 from seisblend.survey.timing.record_clock import on_table_clock
 from seisblend.survey.timing.recovery import recover_times
 from seisblend.survey.timing.schedule import no_overlap, stray_shots
+from seisblend.survey.timing.truncated import are_cut, check_cut_times
 
 _COPIES = 1e-4  # the mismatch of overlaps that rounding explains
 

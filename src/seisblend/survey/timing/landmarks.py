@@ -9,14 +9,14 @@ from collections import Counter
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.survey.timing.links import Combed, Shots
+from seisblend.survey.timing.links import Combed, ShotPair
 
 _OFFSETS = np.array([0, -2, 2, -5, 5, -9, 9, -14, 14])
 _MARGIN = _OFFSETS.max() + 4
 _PEAKS_PER_TRACE, _NEAREST, _PARTNERS = 24, 4, 4
 
 
-def likely_pairs(combed: Combed, shots: Array) -> list[Shots]:
+def likely_pairs(combed: Combed, shots: Array) -> list[ShotPair]:
     """For each of `shots`, the few others with which it shares most peaks at one lag."""
     votes: Counter[tuple[int, int, int]] = Counter()
     found = [
@@ -28,7 +28,7 @@ def likely_pairs(combed: Combed, shots: Array) -> list[Shots]:
     ]
     for of_receiver in zip(*found, strict=True):
         votes.update(_votes(*(np.concatenate(parts) for parts in zip(*of_receiver, strict=True))))
-    pairs: dict[Shots, None] = {}
+    pairs: dict[ShotPair, None] = {}
     partners: Counter[int] = Counter()
     # Peaks that line up at a slight lag may only be neighbouring shots' own, so they go last.
     for i, j, lag in sorted(votes, key=lambda key: (combed.is_slight(4 * key[2]), -votes[key])):

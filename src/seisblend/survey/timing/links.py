@@ -18,8 +18,8 @@ from seisblend.survey.timing.match import (
     flawless_fits,
 )
 
-Shots = tuple[int, int]
-Matches = dict[Shots, list[Match]]
+ShotPair = tuple[int, int]
+Matches = dict[ShotPair, list[Match]]
 
 _BLOCK_SAMPLES, _PAIRS_AT_ONCE = 2**22, 256
 _WORSE = 30  # times, that a true copy may be than the typical one
@@ -45,7 +45,7 @@ class Combed:
             some = shots[start : start + self._block]
             yield some, np.asarray(self._traces[:, some])
 
-    def pairs(self, pairs: Iterable[Shots], *, singly: bool = False) -> Iterator[tuple[Shots, Pair]]:
+    def pairs(self, pairs: Iterable[ShotPair], *, singly: bool = False) -> Iterator[tuple[ShotPair, Pair]]:
         """Each pair that has a live receiver in common; with `singly`, once for each such receiver."""
         for some, block, places in self._paired(pairs):
             for (i, j), (a, b) in zip(some, places, strict=True):
@@ -53,29 +53,29 @@ class Combed:
                 for receivers in common[:, None] if singly else [common][: len(common)]:
                     yield (i, j), Pair(block[receivers, a], block[receivers, b])
 
-    def flawless(self, lags: dict[Shots, float]) -> dict[Shots, Match]:
+    def flawless(self, lags: dict[ShotPair, float]) -> dict[ShotPair, Match]:
         """The pairs that are beyond doubt copies at their lags."""
-        fits: dict[Shots, Match | None] = {}
+        fits: dict[ShotPair, Match | None] = {}
         for some, block, places in self._paired(lags):
             live, own = np.asarray(self.live[:, some].all(axis=-1)), np.array([lags[pair] for pair in some])
             fits |= zip(some, flawless_fits(block, places.T, live, own), strict=True)
         return {pair: match for pair, match in fits.items() if match}
 
-    def _paired(self, pairs: Iterable[Shots]) -> Iterator[tuple[list[Shots], Array, Array]]:
+    def _paired(self, pairs: Iterable[ShotPair]) -> Iterator[tuple[list[ShotPair], Array, Array]]:
         """Some pairs at a time, their shots' traces, and each pair's two places among those."""
         wanted = list(pairs) if self.n_samples > LEAST_OVERLAP else []
         for start in range(0, len(wanted), step := min(self._block // 2, _PAIRS_AT_ONCE)):
             shots, places = np.unique(some := wanted[start : start + step], return_inverse=True)
             yield some, np.asarray(self._traces[:, shots]), places.reshape(-1, 2)
 
-    def search(self, pairs: Iterable[Shots]) -> Matches:
+    def search(self, pairs: Iterable[ShotPair]) -> Matches:
         return {shots: [m for m in pair.search() if m.significant] for shots, pair in self.pairs(pairs)}
 
     def is_slight(self, lag: float) -> bool:
         """Whether the likeness of neighbouring shots, blended or not, could explain a match at this lag."""
         return abs(lag) < self.n_samples / 10
 
-    def shows_blending(self, lags: Array, noise: "Noise") -> bool:
+    def shows_blending(self, lags: Array, noise: "CopyNoise") -> bool:
         """Whether copies at these lags are more than the likeness of neighbouring shots.
 
         Exact copies at slight lags are shots fired almost together, unless the lags are as smooth as a dip.
@@ -84,14 +84,14 @@ class Combed:
         return bool(dithered or (len(lags) and not self.is_slight(np.quantile(np.abs(lags), 0.75))))
 
 
-class Noise(NamedTuple):
+class CopyNoise(NamedTuple):
     """How far true copies differ in this data: not at all, unless something was done after combing."""
 
     residual: float
     misfit: float
 
     @classmethod
-    def of(cls, matches: Matches) -> "Noise | None":
+    def of(cls, matches: Matches) -> "CopyNoise | None":
         """From each shot's best match; None if no match is significant."""
         best: dict[int, Match] = {}
         for shots, found in matches.items():
@@ -158,7 +158,7 @@ class Chains:
         return shot, position
 
 
-def neighbours(order: Array, step: int = 1) -> list[Shots]:
+def neighbours(order: Array, step: int = 1) -> list[ShotPair]:
     return list(zip(order[:-step].tolist(), order[step:].tolist(), strict=True))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.survey.picking import in_order, spread_out
-from seisblend.survey.timing.links import Combed, Matches, Noise, Shots, neighbours
+from seisblend.survey.timing.links import Combed, CopyNoise, Matches, ShotPair, neighbours
 from seisblend.survey.timing.match import FLAWLESS, LEAST_OVERLAP, Match
 
 ROUNDING = 1.05  # samples by which cutting on whole samples, or rounding the times, can move a lag
@@ -29,7 +29,7 @@ class Listed:
         self.overlaps = self.overlaps_of(times)
         fits = self.fits(self.overlaps, times)
         sample = {} if fits and all(match.misfit < FLAWLESS for match in fits.values()) else self.sample
-        self.noise = Noise.of(
+        self.noise = CopyNoise.of(
             {pair: [*sample.get(pair, []), *filter(None, [fits.get(pair)])] for pair in {*fits, *sample}}
         )
         self.agreeing, self.clashing = self._judge(fits)
@@ -45,18 +45,18 @@ class Listed:
         """Whether overlapping traces are exact copies."""
         return self.noise is not None and self.noise.is_absent
 
-    def lag(self, pair: Shots, times: Array | None = None) -> float:
+    def lag(self, pair: ShotPair, times: Array | None = None) -> float:
         """In samples, by the listed times or by other `times`."""
         times = self.times if times is None else times
         return float(times[pair[1]] - times[pair[0]]) / self.dt
 
-    def overlaps_of(self, times: Array) -> list[Shots]:
+    def overlaps_of(self, times: Array) -> list[ShotPair]:
         longest = self.traces.n_samples - LEAST_OVERLAP
         return [pair for pair in neighbours(self._in_order(times)) if self.lag(pair, times) <= longest]
 
-    def fits(self, pairs: list[Shots], times: Array) -> dict[Shots, Match]:
+    def fits(self, pairs: list[ShotPair], times: Array) -> dict[ShotPair, Match]:
         lags = {pair: self.lag(pair, times) for pair in pairs}
-        fits: dict[Shots, Match | None] = {**self.traces.flawless(lags)}
+        fits: dict[ShotPair, Match | None] = {**self.traces.flawless(lags)}
         fits |= {
             shots: pair.near(lags[shots])
             for shots, pair in self.traces.pairs(p for p in pairs if p not in fits)
@@ -71,7 +71,7 @@ class Listed:
     def _in_order(self, times: Array) -> Array:
         return in_order(np.where(self.traces.heard, times, np.nan))
 
-    def _judge(self, fits: dict[Shots, Match]) -> tuple[dict[Shots, Match], list[Shots]]:
+    def _judge(self, fits: dict[ShotPair, Match]) -> tuple[dict[ShotPair, Match], list[ShotPair]]:
         copies = {pair: match for pair, match in fits.items() if self.is_copy(match)}
         if 2 * len(copies) > len(fits):  # one bad trace must not spoil what the other receivers show
             for shots, pair in self.traces.pairs(sorted(fits.keys() - copies.keys()), singly=True):

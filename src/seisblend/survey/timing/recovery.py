@@ -11,11 +11,11 @@ from seisblend.arrays import Array, positive
 from seisblend.errors import InputError, warn
 from seisblend.formats.times_table import name_shots
 from seisblend.survey.timing.landmarks import likely_pairs
-from seisblend.survey.timing.links import Chains, Combed, Matches, Noise, Shots, members, neighbours
+from seisblend.survey.timing.links import Chains, Combed, CopyNoise, Matches, ShotPair, members, neighbours
 from seisblend.survey.timing.match import EXACT, LEAST_OVERLAP, ON_SAMPLE, Match
 from seisblend.survey.timing.schedule import per_shot, shot_numbers
 
-Links = dict[Shots, Match]
+Links = dict[ShotPair, Match]
 
 _SLACK = 1.05  # seconds by which the lag between two whole-second times can be off
 _NOISIEST = 0.3  # the misfit of true copies, beyond which neighbouring shots look as much alike
@@ -52,7 +52,7 @@ def recover_times(
     heard = np.flatnonzero(traces.heard)
     order = heard[np.argsort(rough[heard], kind="stable")]
     matches = _measure(traces, order, rough / dt, _SLACK / dt)
-    noise = Noise.of(matches)
+    noise = CopyNoise.of(matches)
     links, unsure = _choose(matches, noise, rough / dt, _SLACK / dt)
     noise = _refuse_weak_links(traces, links, noise)
     groups, positions = _chain(traces.n_shots, links, numbers)
@@ -81,7 +81,7 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
             if (i, j) not in matches and (j, i) not in matches and (groups[i] != groups[j] or not clean)
             if step == "landmarks" or not abs(rough[j] - rough[i]) > traces.n_samples + slack
         )
-        noise, chains = Noise.of(matches := matches | found), Chains(traces.n_shots)
+        noise, chains = CopyNoise.of(matches := matches | found), Chains(traces.n_shots)
         if noise is not None and not isinstance(step, int):  # among all shots, some are alike by chance
             matches |= {pair: list(filter(noise.is_usual, own)) for pair, own in found.items()}
         for (i, j), match in _choose(matches, noise, rough, slack)[0].items():
@@ -92,7 +92,7 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
     return matches
 
 
-def _loose_ends(order: Array, groups: Array, positions: Array) -> list[Shots]:
+def _loose_ends(order: Array, groups: Array, positions: Array) -> list[ShotPair]:
     """Each group's last shot with each other's first, where the order does not say which follows which."""
     if _in_order(groups[order]) or len(np.unique(groups[order])) > _MOST_LOOSE_GROUPS:
         return []
@@ -100,7 +100,9 @@ def _loose_ends(order: Array, groups: Array, positions: Array) -> list[Shots]:
     return [(earlier[-1], later[0]) for earlier, later in permutations(chains, 2)]
 
 
-def _choose(matches: Matches, noise: Noise | None, rough: Array, slack: float) -> tuple[Links, list[Shots]]:
+def _choose(
+    matches: Matches, noise: CopyNoise | None, rough: Array, slack: float
+) -> tuple[Links, list[ShotPair]]:
     """(pairs that are copies at one lag, pairs that are copies at several)."""
     if noise is None:
         return {}, []
@@ -115,7 +117,7 @@ def _choose(matches: Matches, noise: Noise | None, rough: Array, slack: float) -
     return links, unsure
 
 
-def _refuse_weak_links(traces: Combed, links: Links, noise: Noise | None) -> Noise:
+def _refuse_weak_links(traces: Combed, links: Links, noise: CopyNoise | None) -> CopyNoise:
     if noise is None or not links:
         raise InputError(
             "The firing times cannot be recovered: no two traces share a stretch of samples at one clear "
@@ -156,8 +158,8 @@ def _refuse_harmful_breaks(
     traces: Combed,
     order: Array,
     groups: Array,
-    unsure: list[Shots],
-    noise: Noise,
+    unsure: list[ShotPair],
+    noise: CopyNoise,
     rough: Array,
     slack: float,
     numbers: Array,
@@ -194,7 +196,7 @@ def _in_order(groups: Array) -> bool:
     return np.count_nonzero(np.diff(groups)) + 1 == len(np.unique(groups))
 
 
-def _warn_of_breaks(n_breaks: int, noise: Noise, in_order: bool) -> bool:
+def _warn_of_breaks(n_breaks: int, noise: CopyNoise, in_order: bool) -> bool:
     """Warn if the breaks may hide overlaps, and say whether they may."""
     if not noise.is_absent:
         doubt = "Noise was added after the traces were cut, and may hide a weak overlap"

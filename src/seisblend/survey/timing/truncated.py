@@ -15,6 +15,7 @@ from seisblend.survey.picking import in_order
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.match import LEAST_OVERLAP
 from seisblend.survey.timing.probe import Probe
+from seisblend.survey.timing.row_offset import find_offset, from_later_row
 from seisblend.survey.timing.schedule import no_overlap
 from seisblend.survey.timing.tails import FEWEST_SHOTS, MOST_SOURCES, Lags, tail_lags
 
@@ -22,7 +23,6 @@ _RUN, _MOST_RUNS, _RECEIVERS = 96, 6, 3  # the check reads these, and all of one
 _SLACK = 2  # samples by which a cut may miss the next shot
 _OVERRUN = 0.25  # seconds for which a recorder may go on after it
 _FEWEST_LAGS = 8
-_ROWS = [sign * rows for rows in range(1, 5) for sign in (1, -1)]
 _CURE = "Correct them or, if they are right, give --no-check-times."
 
 
@@ -125,9 +125,9 @@ def _check_lengths(run: _Run, dt: float, numbers: Array, origin: str) -> int:
         return 0
     beyond, share = overrun(run.waits)
     if share < 0.5:
-        shares = {rows: overrun(np.roll(np.nan_to_num(run.waits), -rows))[1] for rows in _ROWS}
-        if max(shares.values()) > 0.5:
-            raise _rows_off(max(shares, key=shares.__getitem__), numbers, origin)
+        waits = np.nan_to_num(run.waits)
+        if rows := find_offset(lambda rows: overrun(from_later_row(waits, rows, repeat=True))[1], above=0.5):
+            raise _rows_off(rows, numbers, origin)
         if np.mean(lengths[cut] > run.waits[cut] + slack) > 0.2:
             raise InputError(
                 f"The traces of shots {numbers[0]} to {numbers[-1]} were cut at the next shot, but their "
@@ -152,9 +152,8 @@ def _check_tails(run: _Run, lags: Lags, numbers: Array, origin: str) -> int:
     n_fitting, n_lags = lags.fitting(before), len(lags.seconds)
     if n_lags < _FEWEST_LAGS or 2 * n_fitting >= n_lags:
         return n_fitting * (n_lags >= _FEWEST_LAGS)
-    fitting = {rows: lags.fitting(np.roll(before, -rows)) for rows in _ROWS}
-    if 2 * max(fitting.values()) >= n_lags:
-        raise _rows_off(max(fitting, key=fitting.__getitem__), numbers, origin)
+    if rows := find_offset(lambda rows: lags.fitting(from_later_row(before, rows)), above=(n_lags - 1) / 2):
+        raise _rows_off(rows, numbers, origin)
     raise InputError(
         f"The times in {origin} disagree with the data from shot {numbers[0]} to {numbers[-1]}: the tail of "
         f"each shot lies in the next trace, and only {n_fitting} of {n_lags} such tails are where the listed "
