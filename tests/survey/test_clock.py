@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from seisblend import InputError, SeisblendWarning, open_survey
+from seisblend.survey import opening
+from seisblend.survey.timing.drift import measure_drift
 from seisblend.synthetic import ricker
 from tests.formats.segy_files import by_hand
 from tests.survey.surveys import DT, read_traces, write_table
@@ -97,6 +99,39 @@ def test_the_check_can_be_skipped(tmp_path):
 def test_drift_is_named(tmp_path, gained):
     with pytest.raises(InputError, match="drifts"):
         opened(tmp_path, TIMES + gained * np.linspace(0, 1, N))
+
+
+@pytest.fixture
+def drift(tmp_path, monkeypatch):
+    """drift(times) is what the first receiver's record shows against these times."""
+    settled, settle = [], opening.settle_times
+    monkeypatch.setattr(opening, "settle_times", lambda *given: settled.append(settle(*given)) or settled[-1])
+
+    def measure(*given, **options):
+        opened(tmp_path, *given, check_times=False, **options)
+        return measure_drift(settled[-1].indexed, 0)
+
+    return measure
+
+
+@pytest.mark.parametrize(
+    ("gained", "depth", "sign"),
+    [(0, 150, 1), (0.01, 150, -1), (-0.025, 30, 1), (0.3, 150, 1), (0.08, 2000, 1)],
+)
+def test_drift_is_measured_whatever_the_depth_the_polarity_and_a_shift(drift, gained, depth, sign):
+    found = drift(TIMES / (1 + gained / TIMES[-1]) + 0.02, sign * record(depth) + 0.5)
+    assert found.rate * TIMES[-1] == pytest.approx(gained, abs=5e-4 + depth * 5e-7)
+
+
+def test_statics_that_last_a_while_are_not_taken_for_drift(drift):
+    found = drift(TIMES + np.repeat([3, 1, 2, -1, -3, -2], N // 6) * 1e-3)
+    assert abs(found.rate) < 4 * found.error
+
+
+def test_no_drift_is_given_without_positions_or_direct_waves(drift):
+    assert drift(placed=False) is None
+    assert drift(TIMES, record(noise=300.0)) is None
+    assert drift(TIMES, 0 * record()) is None
 
 
 @pytest.mark.parametrize("rows", [1, -2, 5])

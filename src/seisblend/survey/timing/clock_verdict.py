@@ -49,6 +49,15 @@ class _Record:
         return samples
 
 
+def receiver_record(records: Records, receiver: int, sweep: Array | None = None) -> ReceiverRecord:
+    """With its position, if that is fixed and on the map of the shots."""
+    own, receivers = records.running.of(receiver), records.assignment.receivers
+    firsts = np.round((own.begins - own.begins.min()) / records.dt).astype(np.int64)
+    placed = receivers.layout == "fixed" and records.headers.one_map and records.table.x is not None
+    position = complex(receivers.x[receiver], receivers.y[receiver]) if placed else complex("nan")
+    return ReceiverRecord(_Record(records.files, own, firsts, sweep), own.begins.min(), position)
+
+
 def check_records(records: Records) -> bool:
     """`confirm_times` on a few receivers' records, which are on the table's clock."""
     receivers, options, dt = records.assignment.receivers, records.options, records.dt
@@ -58,19 +67,12 @@ def check_records(records: Records) -> bool:
     if len(sweeps) > 1:  # then neighbouring shots are not alike
         return False
     shots, table = records.shots, records.table
-    placed = receivers.layout == "fixed" and records.headers.one_map and table.x is not None
     if table.x is None and table.inline is not None and table.crossline is not None:  # they show neighbours
         shots = replace(
             shots, x=table.crossline[shots.row].astype(float), y=table.inline[shots.row].astype(float)
         )
-    checked = {}
-    for k in spread_out(options.receiver_range(len(receivers)), _RECEIVERS_CHECKED):
-        own = records.running.of(k)
-        firsts = np.round((own.begins - own.begins.min()) / dt).astype(np.int64)
-        position = complex(receivers.x[k], receivers.y[k]) if placed else complex("nan")
-        checked[receivers.name(k)] = ReceiverRecord(
-            _Record(records.files, own, firsts, sweeps[0]), own.begins.min(), position
-        )
+    some = spread_out(options.receiver_range(len(receivers)), _RECEIVERS_CHECKED)
+    checked = {receivers.name(k): receiver_record(records, k, sweeps[0]) for k in some}
     undated = records.clock is None or options.record_start is not None
     start = records.table.epoch + records.running.span[0] if undated else None
     messages = ClockMessages(records.table.origin, options.time_shift or 0.0, start)

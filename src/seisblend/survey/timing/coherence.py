@@ -116,8 +116,8 @@ def _products(
     n_cells, cell = cells
     for stride in (fine, 3 * fine):
         if stride > fine:  # steep events are aliased from shot to shot, but their envelopes are not
-            waves = np.sqrt(_smooth(waves**2, 2 * period))
-            waves -= _smooth(waves, 6 * period)
+            waves = np.sqrt(running_mean(waves**2, 2 * period))
+            waves -= running_mean(waves, 6 * period)
         combed = sliding_window_view(waves, n_cells * cell)[starts, ::stride].reshape(
             len(starts), n_cells, -1
         )
@@ -141,13 +141,13 @@ def _balanced(samples: Array, n: int) -> Array | None:
     if not live.any():
         return None
     samples -= live * samples[live].mean()
-    samples -= _smooth(samples, n / 8)
-    level = np.sqrt(np.abs(_smooth(samples**2, n)))
+    samples -= running_mean(samples, n / 8)
+    level = np.sqrt(np.abs(running_mean(samples**2, n)))
     floor = 0.25 * np.quantile(level[live][:: n // 8], 0.75)
     return (samples / np.maximum(level, floor)).astype(np.float32) if floor > 0 else None
 
 
-def _smooth(values: Array, width: float) -> Array:
+def running_mean(values: Array, width: float) -> Array:
     """A centred running mean."""
     half = round(width / 2)
     sums = np.cumsum(np.pad(values, (half + 1, half)), dtype=float)
@@ -168,7 +168,7 @@ def _standard_errors(products: Array) -> float:
 
 def _first_strong(record: Array, starts: Array, n: int, period: float) -> Array:
     """In each window, the first peak of energy that is nearly its strongest, in samples."""
-    power = np.pad(_smooth(_smooth(record**2, period), period), (0, n))
+    power = np.pad(running_mean(running_mean(record**2, period), period), (0, n))
     windows = sliding_window_view(power, n)[starts]
     strong = windows >= 0.6 * windows.max(axis=1, keepdims=True)
     peaks = (strong[:, :-1] & (windows[:, 1:] < windows[:, :-1])).argmax(axis=1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 
-_WATER, _WATER_SPREAD = 1500.0, 25.0  # m/s: from sea to sea
+WATER, _WATER_SPREAD = 1500.0, 25.0  # m/s: from sea to sea
 _DEPTHS = np.array([0.02, 0.06, 0.15, 0.3, 0.6, 1.2, 2.5])  # first guesses, in longest offsets
 _STEPS = 12
 _MISPLACED = 100.0  # metres that a receiver may lie from its stated position, as a weak prior
@@ -27,6 +27,7 @@ class Moveout(NamedTuple):
     scatter: float  # the median misfit in seconds
     close: bool  # the arrivals follow it to a small part of a period, and it is far from flat
     in_water: bool  # its speed is that of water, and measured well enough to say so
+    arrivals: Array  # as the hyperbola has them
 
 
 def fit_moveout(
@@ -59,7 +60,7 @@ def fit_moveout(
     best = int(scatter.argmin())
     fitted = model[best]
     covariance = (1.5 * (scatter[best] + period / 300)) ** 2 * np.linalg.inv(normal[best])
-    water, spread = reach / _WATER, reach / _WATER * _WATER_SPREAD / _WATER
+    water, spread = reach / WATER, reach / WATER * _WATER_SPREAD / WATER
     in_water = bool(abs(fitted[2] - water) < 3 * spread and covariance[2, 2] < (3 * spread) ** 2)
     if in_water:  # under deep water the offsets fix the speed less well than the sea does
         gain = covariance[:, 2] / (covariance[2, 2] + spread**2)
@@ -76,4 +77,5 @@ def fit_moveout(
         float(scatter[best]),
         bool(scatter[best] < period / 8 and slowness * np.ptp(path[best]) > 1.5 * period),
         in_water,
+        arrivals - misfit[best],
     )
