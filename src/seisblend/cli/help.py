@@ -1,8 +1,11 @@
 """The layout of `--help`: examples first, then the options in groups, the usual ones on top."""
 
+from collections import Counter
 from typing import Any
 
 from typer.core import TyperCommand
+
+from seisblend.errors import InputError
 
 EXAMPLES = {
     "demo": ["demo", "demo --tutorial nodes -o nodes"],
@@ -61,6 +64,7 @@ _SHARED_GROUPS = {
     "Running": "--job --threads --memory --scheduler --restart --help",
 }
 UNGROUPED = "Other options"
+_FILES = ("FILE", "OUT", "HTML", "TOML", "PICTURE", "TABLE", "DIR")  # what stands for a file's name
 
 
 def group_options(command: str, options: list[Any]) -> dict[str, list[Any]]:
@@ -77,6 +81,14 @@ def group_options(command: str, options: list[Any]) -> dict[str, list[Any]]:
 
 class GroupedHelp(TyperCommand):
     """Plain text, since Typer's panels load Rich, which slows `--help` down."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a second file for an option that takes one: the first would be dropped in silence."""
+        given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
+        for option, count in () if ctx.resilient_parsing else given.items():
+            if count > 1 and option.metavar in _FILES and not option.multiple:
+                raise InputError(f"{option.opts[0]} is given {count} times, and takes one file. Keep one.")
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*map(_placeholder, self._parameters(ctx, "argument")), "[OPTIONS]"]

@@ -40,11 +40,17 @@ CHOICES = {
 
 # The fields of survey.ReadOptions: type, flag, what stands for the value, help.
 _READING: dict[str, tuple[type, str, str | None, str]] = {
-    "times": (Path, "--times", "FILE", "Firing times: a table (shot,time), SPS, P1/90 or P1/11."),
+    "times": (
+        list[Path], "--times", "FILE",
+        "Firing times: a table (shot,time), SPS, P1/90 or P1/11. Repeatable; takes wildcards.",
+    ),
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "lead_in": (float, "--lead-in", "SECONDS", "Time to model before each shot. Default: from the data."),
     "sweep": (Path, "--sweep", "FILE", "The pilot of uncorrelated data: one, or one for each fleet or shot."),
-    "receiver_table": (Path, "--receiver-table", "FILE", "Receiver positions: a table (station,x,y) or SPS."),
+    "receiver_table": (
+        list[Path], "--receiver-table", "FILE",
+        "Receiver positions: a table (station,x,y) or SPS. Repeatable; takes wildcards.",
+    ),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
     "joint_receivers": (
         bool, "--joint-receivers/--no-joint-receivers", None,
@@ -91,7 +97,7 @@ def reading_options(
         @functools.wraps(command)
         def with_options(**given: Any) -> None:
             typed = {name: value for name in names if (value := given.pop(name)) is not None}
-            command(**given, reading={k: str(v) if isinstance(v, Path) else v for k, v in typed.items()})
+            command(**given, reading={name: _plain(value) for name, value in typed.items()})
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
         parameters = [*own, *map(_parameter, names)]
@@ -100,6 +106,12 @@ def reading_options(
         return with_options
 
     return decorate
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_plain, value)) if len(value) > 1 else _plain(value[0])
+    return str(value) if isinstance(value, Path) else value
 
 
 def _parameter(name: str) -> inspect.Parameter:

@@ -79,6 +79,7 @@ FIELDS = {
     "source_type": Field(217, "i2"),
     "nanosecond": Field(381),
 }
+STATION_FIELDS = ("inline", "crossline")  # where node crews put the receiver's line and station
 EXTENDED_N_SAMPLES, EXTENDED_INTERVAL = Field(377, "u4"), Field(385, "f8")
 # Where these fields of extension header 1 are not zero, they outrank the standard ones and take no scalar.
 WIDE_FIELDS = {

@@ -93,13 +93,13 @@ class Checkpoint:
                 self._remove_parts()
 
     def require(
-        self, identity: dict[str, Any], defaults: dict[str, Any], names: Callable[[int], str | None]
+        self, identity: dict[str, Any], defaults: dict[str, Any], names: Callable[[int], list[str]]
     ) -> None:
         """Refuse to go on with the work of another job, and take over that of another version.
 
         Args:
             defaults: Of the settings. One that the stored run did not know must have its default.
-            names: What each gather is called now; None if there is no such gather.
+            names: What each gather may have been called; nothing if there is no such gather.
         """
         if self.budget is None:
             return
@@ -109,7 +109,7 @@ class Checkpoint:
             raise self.refusal(f"{change}. Run it as it was")
         if self.versions[-1] == version_of(identity) or self.published():
             return
-        if any(gather.name != names(gather.index) for gather in self.done.values()):
+        if any(gather.name not in names(gather.index) for gather in self.done.values()):
             raise self.refusal(
                 f"this version groups or orders the receivers otherwise. Use seisblend {self.versions[-1]}"
             )

@@ -13,7 +13,7 @@ import tomli_w
 from seisblend.errors import InputError, warn
 from seisblend.formats.output import whole_file
 from seisblend.methods import Method, by_name
-from seisblend.survey.options import FILE_OPTIONS, ReadOptions
+from seisblend.survey.options import ReadOptions, with_files_moved
 from seisblend.version import __version__
 
 FORMAT = 1
@@ -100,17 +100,14 @@ def read_job(path: Path) -> Job:
     table |= {key: located(table[key]) for key in ("output", "report", "noise", "removed") if key in table}
     if "spacing" in table:
         table["spacing"] = _as_list(table["spacing"])
-    for name in table.get("reading", {}).keys() & FILE_OPTIONS:
-        table["reading"][name] = str(located(table["reading"][name]))
+    table["reading"] = with_files_moved(table.get("reading", {}), lambda name: str(located(name)))
     return Job(**table)
 
 
 def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
     """Record a run, in the form that `read_job` reads. `result` is for people and scripts."""
     settings = {"format": FORMAT, "version": __version__} | vars(job) | {"result": result}
-    settings["reading"] = job.reading | {
-        name: Path(job.reading[name]) for name in job.reading.keys() & FILE_OPTIONS
-    }
+    settings["reading"] = with_files_moved(job.reading, Path)
     left = "".join(
         f"# {key} is left to the method\n" for key, value in job.parameters.items() if value is None
     )

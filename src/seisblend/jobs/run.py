@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -185,9 +186,7 @@ def _complete(
     identity = job_identity(survey, work.method, work.spacing, work.cutting_budget)
     # A further output must be there from the first gather on, and keep its format.
     identity["settings"] |= {f"--{kind}": f"a {path.suffix} file" for kind, path in outputs.extras.items()}
-    checkpoint.require(
-        identity, default_settings(work.method), lambda k: survey.gather_name(k) if k < len(survey) else None
-    )
+    checkpoint.require(identity, default_settings(work.method), partial(_names, survey))
     if checkpoint.published():
         return
     outputs.check(survey.inputs, with_times=survey.recovered_times)
@@ -214,6 +213,11 @@ def _complete(
         checkpoint.publish()
     if progress:
         progress(len(survey), len(survey))
+
+
+def _names(survey: Gathers, gather: int) -> list[str]:
+    """Versions before 0.3 named no gather by its station."""
+    return [survey.gather_name(gather, by_position=old) for old in (False, True) if gather < len(survey)]
 
 
 def _stepper(checkpoint: Checkpoint, n_gathers: int, progress: Progress | None) -> Step:

@@ -165,9 +165,11 @@ class Gathers(Catalogue):
         line = shots.line if shots.line.any() else None
         write_times(path, TimesTable(shots.number, shots.time, source=source, line=line, epoch=shots.epoch))
 
-    def gather_name(self, gather: int) -> str:
+    def gather_name(self, gather: int, *, by_position: bool = False) -> str:
+        """What messages call it; `by_position`: whatever the stations are called."""
+        names = self.receivers.identities if by_position else self.receivers.names
         first, last = self.groups[gather][0], self.groups[gather][-1]
-        return self.receivers.name(first) + (f" to {self.receivers.name(last)}" if last > first else "")
+        return f"{names[first]}" + (f" to {names[last]}" if last > first else "")
 
     def gather_shots(self, gather: int) -> Array:
         """The shots that this gather has output traces of, as indices into `shots`."""

@@ -79,8 +79,8 @@ class Counterpart:
         headers, of_trace, witness = find_shots(headers, *known, named=bool(options.shot_bytes))
         layout = survey.receivers.layout
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
-        place = {name: k for k, name in enumerate(found.receivers.names.tolist())}
-        self._receiver = np.array([place.get(name, ABSENT) for name in survey.receivers.names.tolist()])
+        place = {name: k for k, name in enumerate(found.receivers.identities.tolist())}
+        self._receiver = np.array([place.get(name, ABSENT) for name in survey.receivers.identities.tolist()])
         if (
             len(place) == len(self._receiver)
             and (self._receiver == ABSENT).all()

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from seisblend.formats.files import Paths
-from seisblend.formats.inputs import PathLike
 from seisblend.survey.excerpts import check_sweeps
 from seisblend.survey.gathers.acquisition import list_traces
 from seisblend.survey.gathers.grouping import group_receivers
@@ -18,12 +17,13 @@ from seisblend.survey.timing.firing import settle_times
 from seisblend.survey.timing.interval import true_interval
 
 
-def open_survey(paths: Paths, *, times: PathLike | None = None, **options: Any) -> Survey:
+def open_survey(paths: Paths, *, times: Paths | None = None, **options: Any) -> Survey:
     """Scan the headers once, work out the geometry, and settle the firing times. Few samples are read.
 
     Args:
         paths: A SEG-Y, SU, .npy or .npz file, or many SEG-Y and SU files.
-        times: A table, SPS, P1/90 or P1/11 file. Default: the trace headers, or else the traces' overlaps.
+        times: A table, SPS, P1/90 or P1/11 file; or several, as a list or a wildcard. Default: the trace
+            headers, or else the traces' overlaps.
         **options: The fields of `ReadOptions`, for what the files do not say.
 
     Returns:

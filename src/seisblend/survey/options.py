@@ -1,7 +1,7 @@
 """How a survey is to be read, where its headers do not say or say it wrongly."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from difflib import get_close_matches
 from numbers import Integral, Real
 from os import PathLike, fspath
@@ -11,9 +11,11 @@ from seisblend.arrays import count, positive
 from seisblend.errors import InputError
 from seisblend.formats.fields import Field, field
 from seisblend.formats.header_times import time_fields
+from seisblend.formats.sets.wildcards import expanded
 from seisblend.methods.vibroseis import checked_lead_in
 
 FILE_OPTIONS = ("times", "sweep", "receiver_table")  # those that name a file
+MANY_FILES = ("times", "receiver_table")  # those that also take a list, and wildcards
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _LONGEST_SHIFT = 1e10  # seconds: enough for a clock with another epoch
 _CHOICES = {
@@ -30,13 +32,13 @@ class ReadOptions:
     Header bytes are written "233", "233:i4", "233-236" or by a standard field's name.
 
     Attributes:
-        times: A table, SPS, P1/90 or P1/11 file of firing times.
+        times: A table, SPS, P1/90 or P1/11 file of firing times; or several, as a list or a wildcard.
         record_length: Seconds in each output trace. May exceed the input's.
         lead_in: Seconds to model before each shot, where correlation has put energy. Output traces still
             start at the shot. By default `Survey.deblend` chooses it from the data.
         sweep: A NumPy, SEG-Y or SU file with the pilot of an uncorrelated vibroseis survey: one sweep, or
             one for each fleet or shot. The shots come out correlated.
-        receiver_table: A table or SPS file of receiver positions. They outrank those in the data files.
+        receiver_table: A table or SPS file of receiver positions, or several. They outrank the data files'.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
             receiver, and `Survey.deblend` joins them where the data show that it helps.
@@ -66,11 +68,11 @@ class ReadOptions:
         InputError: A value has the wrong type or is out of its range, or two options contradict each other.
     """
 
-    times: str | None = None
+    times: str | tuple[str, ...] | None = None
     record_length: float | None = None
     lead_in: float | None = None
     sweep: str | None = None
-    receiver_table: str | None = None
+    receiver_table: str | tuple[str, ...] | None = None
     receivers: str | None = None
     joint_receivers: bool | None = None
     rebuild_missing: bool = False
@@ -99,7 +101,11 @@ class ReadOptions:
         for option in fields(self):
             value = getattr(self, option.name)
             kind = (get_args(option.type) or (option.type,))[0]
-            plain = option.default if value is None else _plain(option.name, value, kind)
+            if tuple[str, ...] in get_args(option.type) and isinstance(value, list | tuple):
+                items = tuple(_plain(option.name, item, kind) for item in value)
+                plain = items if len(items) > 1 else next(iter(items), None)
+            else:
+                plain = option.default if value is None else _plain(option.name, value, kind)
             object.__setattr__(self, option.name, plain)
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
@@ -132,7 +138,8 @@ class ReadOptions:
 
     def to_dict(self) -> dict[str, Any]:
         """The options that are set, as values that TOML and JSON can hold."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
 
     def named_fields(self) -> tuple[Field, ...]:
         """The header bytes that the options name."""
@@ -146,9 +153,14 @@ class ReadOptions:
         specs = [spec for named in filter(None, lists) for spec in named.split(",")]
         return tuple(map(field, (*specs, *time_fields(self.time_bytes).values())))
 
-    def files(self) -> list[str]:
-        """The files that the options name."""
-        return [name for option in FILE_OPTIONS if (name := getattr(self, option))]
+    def files(self, *options: str) -> list[str]:
+        """The files that these options name; by default, that any does."""
+        return [name for option in options or FILE_OPTIONS for name in _listed(getattr(self, option))]
+
+    def expanded(self) -> "ReadOptions":
+        """With the files that wildcards stand for."""
+        found: dict[str, Any] = {option: expanded(self.files(option)) for option in MANY_FILES}
+        return replace(self, **found)
 
     def output_samples(self, dt: float) -> int | None:
         """`record_length` in samples."""
@@ -175,6 +187,17 @@ class ReadOptions:
                 f"0:{n_receivers}, which counts from 0 and leaves its end out."
             )
         return range(start, min(stop, n_receivers))
+
+
+def with_files_moved(reading: Mapping[str, Any], move: Callable[[str], Any]) -> dict[str, Any]:
+    """Keywords of `open_survey`, with `move(name)` for each file that they name."""
+    named = {option: value for option, value in reading.items() if option in FILE_OPTIONS}
+    moved = {k: list(map(move, v)) if isinstance(v, list | tuple) else move(v) for k, v in named.items()}
+    return {**reading, **moved}
+
+
+def _listed(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else value or ()
 
 
 def _plain(name: str, value: Any, kind: Any) -> Any:

@@ -23,6 +23,7 @@ from seisblend.survey.gathers.combed import CombedListing
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.gathers.listing import Part
 from seisblend.survey.opening import open_survey
+from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 from seisblend.version import __version__
 
@@ -35,7 +36,7 @@ def blend_files(
     inputs: Paths,
     output: PathLike,
     *,
-    times: PathLike | None = None,
+    times: Paths | None = None,
     continuous: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -59,7 +60,8 @@ def blend_files(
         InputError: A file cannot be read, the times are missing, or the output exists.
     """
     path, paths = Path(output), as_paths(inputs)
-    check_output(path, inputs=[*paths, None if times is None else Path(times)], overwrite=overwrite)
+    tables = ReadOptions.from_dict({"times": times}).expanded().files()
+    check_output(path, inputs=[*paths, *map(Path, tables)], overwrite=overwrite)
     survey = open_survey(
         paths, times=times, **(options | {"delivery": "unblended", "joint_receivers": False})
     )

@@ -28,7 +28,7 @@ def run_job(
     progress: Callable[[str], AbstractContextManager[Progress]],
 ) -> Outcome:
     """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
-    method, reading = job.make_method(), ReadOptions.from_dict(job.reading)
+    method, reading = job.make_method(), ReadOptions.from_dict(job.reading).expanded()
     with limit_threads(job.threads), recorded_warnings() as warnings:
         output = _check_before_scan(job, method, reading, overwrite)
         with closing(open_runner(job.scheduler, job.threads)) as runner:

@@ -10,7 +10,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
-from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, FieldSpec
+from seisblend.formats.fields import AUXILIARY, DEAD, DUMMY, STATION_FIELDS, FieldSpec
 from seisblend.formats.files import Files
 from seisblend.formats.header_edits import get_points
 from seisblend.formats.nodes.node_file import LINE, POINT, NodeFile
@@ -18,8 +18,11 @@ from seisblend.formats.positions import LENGTH, Units
 from seisblend.formats.protocol import FileReader, Station
 from seisblend.formats.receivers.overlay import Overlay
 from seisblend.formats.receivers.table import ReceiverTable
+from seisblend.formats.sets.tables import plain_label
 
 _SAME_PLACE = 1.5  # metres; tables and headers round differently
+_CHANNEL, _POSITION = ("channel",), ("receiver_x", "receiver_y")
+_TRACES_TRIED = 64
 _NAMED = 5  # receivers in a message
 _NUMBER = re.compile(r"([-+]?\d{1,18})(?:[.,](\d{0,6}?)0*)?", re.ASCII)
 
@@ -32,12 +35,25 @@ class _Receiver(NamedTuple):
     point: complex  # as its header has it, in metres; 0 for none, and NaN for degrees
 
 
-def receiver_fields(files: Files, receiver_bytes: str | None) -> tuple[FieldSpec, ...]:
-    """The header fields by which a table finds a receiver."""
+def receiver_fields(files: Files, table: ReceiverTable, receiver_bytes: str | None) -> tuple[FieldSpec, ...]:
+    """The header fields by which the table finds a receiver: its channel, its station or its position."""
     if files.axes:
         raise InputError(f"{files.name} has no headers that name its receivers. Leave out --receiver-table.")
-    named = files.first.station(0) is not None
-    return ("channel", LINE, POINT) if named else (*(receiver_bytes or "channel").split(","),)
+    if files.first.station(0) is not None:
+        return "channel", LINE, POINT
+    if receiver_bytes:
+        return (*receiver_bytes.split(","),)
+    some = np.unique(np.random.default_rng(0).integers(files.n_traces, size=_TRACES_TRIED))
+
+    def found(keys: tuple[FieldSpec, ...]) -> list[bool]:
+        finder = _Finder(table, keys)
+        return [finder.row(one) is not None for one in _receivers(files, keys, some) if one.live] or [False]
+
+    if "line" in table.names and all(found(STATION_FIELDS)):
+        return STATION_FIELDS
+    if any(found(_CHANNEL)):
+        return _CHANNEL
+    return next((keys for keys in (STATION_FIELDS, _POSITION) if any(found(keys))), _CHANNEL)
 
 
 def with_positions(files: Files, table: ReceiverTable, receiver_bytes: str | None, traces: Array) -> Files:
@@ -46,16 +62,22 @@ def with_positions(files: Files, table: ReceiverTable, receiver_bytes: str | Non
     Args:
         traces: Rising. They include each receiver's first, and its first live one.
     """
-    keys = receiver_fields(files, receiver_bytes)
-    receivers, named = _receivers(files, keys, traces), files.first.station(0) is not None
-    finder = _Finder(table, by_channel=not named and not receiver_bytes)
+    keys = receiver_fields(files, table, receiver_bytes)
+    receivers, finder = _receivers(files, keys, traces), _Finder(table, keys)
     found = {receiver: finder.row(receiver) for receiver in receivers}
     matched = {receiver: row for receiver, row in found.items() if row is not None}
     _check_missing(files, table, [r for r in receivers if r.live and r not in matched], bool(matched))
     _warn_of_doubts(table, matched)
     rows = {receiver.key: row for receiver, row in matched.items()}
-    overlay = Overlay(table.origin, keys, rows, table.points, table.elevations, table.geographic)
+    names = [_station(table, row) for row in range(len(table.points))]
+    overlay = Overlay(table.origin, keys, rows, table.points, table.elevations, table.geographic, names)
     return replace(files, overlay=overlay)
+
+
+def _station(table: ReceiverTable, row: int) -> Station | None:
+    cells = (table.names[role][row].strip() if role in table.names else "" for role in ("line", "point"))
+    line, point = (_plain(cell) if _NUMBER.fullmatch(cell) else cell[:64] for cell in cells)
+    return Station(line, point) if point else None
 
 
 def check_own_positions(files: Files, needed: bool) -> None:
@@ -90,7 +112,7 @@ def _receivers_of(member: FileReader, keys: tuple[FieldSpec, ...], traces: Array
     idle = np.isin(member.values(headers, "kind"), (*AUXILIARY, DEAD, DUMMY))
     points = get_points(headers, member, Units(), "receiver") * member.metres_a_unit()
     points[(member.values(headers, "coordinate_units") > LENGTH) & (points != 0)] = np.nan
-    noun = "channel" if keys == ("channel",) else "receiver"
+    noun = "channel" if keys == _CHANNEL else "receiver"
     for row in np.lexsort(columns).tolist():
         key, station = tuple(values[row].item() for values in columns), member.station(int(traces[row]))
         name = str(station or f"{noun} {'/'.join(map(str, key))}")
@@ -101,10 +123,10 @@ def _receivers_of(member: FileReader, keys: tuple[FieldSpec, ...], traces: Array
 class _Finder:
     """By serial number first, else by name or point; the line and the index choose among several."""
 
-    def __init__(self, table: ReceiverTable, by_channel: bool) -> None:
-        self.table = table
+    def __init__(self, table: ReceiverTable, keys: tuple[FieldSpec, ...]) -> None:
+        self.table, self.by_position = table, keys == _POSITION
         self.names = {role: list(map(_plain, cells)) for role, cells in table.names.items()}
-        if "channel" in self.names and (by_channel or "point" not in self.names):
+        if "channel" in self.names and (keys == _CHANNEL or "point" not in self.names):
             self.names["point"] = self.names["channel"]
         self.rows: dict[tuple[str, str], list[int]] = defaultdict(list)
         for role in {"point", "serial"} & self.names.keys():
@@ -113,6 +135,9 @@ class _Finder:
                     self.rows[role, self.names[role][row]].append(row)
 
     def row(self, receiver: _Receiver) -> int | None:
+        if self.by_position:
+            near = np.flatnonzero(np.abs(self.table.points - receiver.point) <= _SAME_PLACE)
+            return int(near[np.abs(self.table.points[near] - receiver.point).argmin()]) if len(near) else None
         station = receiver.station
         line, point, turn, serial = map(_plain, station)
         rows = self.rows["point", point]
@@ -129,9 +154,11 @@ class _Finder:
             rows = [row for row in rows if role in self.names and self.names[role][row] == value] or rows
         points = self.table.points
         if other := next((row for row in rows if points[row] != points[rows[0]]), None):
+            file, _, line = self.table.places[rows[0]].rpartition(", ")
+            earlier = line if self.table.places[other].startswith(f"{file}, ") else f"{line} of {file}"
             raise InputError(
                 f"{self.table.places[other]}: {receiver.name} is listed twice, at {_spoken(points[other])} "
-                f"and, on {self.table.places[rows[0]].rsplit(', ', 1)[-1]}, at {_spoken(points[rows[0]])}. "
+                f"and, on {earlier}, at {_spoken(points[rows[0]])}. "
                 "Remove one row, or tell them apart by a column named line, index or serial."
             )
         return rows[0] if rows else None
@@ -176,11 +203,7 @@ def _warn_of_doubts(table: ReceiverTable, matched: dict[_Receiver, int]) -> None
 
 
 def _plain(name: str) -> str:
-    """Names are the same whatever their case, and numbers however they are spelt."""
-    name = name.strip().casefold()
-    if number := _NUMBER.fullmatch(name):
-        return str(int(number[1])) + (f".{number[2]}" if number[2] else "")
-    return "" if name == "--" else name
+    return "" if name.strip() == "--" else plain_label(name)
 
 
 def _same_line(listed: str, line: str) -> bool:

@@ -9,7 +9,7 @@ from seisblend.errors import InputError
 from seisblend.formats.fields import FIELDS, SCALARS, WIDE_FIELDS, FieldSpec, put_values, scaled
 from seisblend.formats.header_edits import get_points, put_field
 from seisblend.formats.positions import ARC_SECONDS, DEGREES, LENGTH, SEXAGESIMAL, Units
-from seisblend.formats.protocol import FileReader
+from seisblend.formats.protocol import FileReader, Station
 
 _ANGLES = ARC_SECONDS, DEGREES, SEXAGESIMAL
 
@@ -22,11 +22,19 @@ class Overlay:
     points: Array  # x + iy in metres, or longitude + i latitude
     elevations: Array  # metres; NaN leaves the header's
     geographic: bool
+    names: list[Station | None]  # of each row; None if the table lists channels
+
+    def stations(self, headers: Array, member: FileReader) -> list[Station | None]:
+        """What the table calls the receivers of these raw headers of `member`."""
+        return [self.names[row] if row >= 0 else None for row in self._rows(headers, member).tolist()]
+
+    def _rows(self, headers: Array, member: FileReader) -> Array:
+        keys = zip(*(member.values(headers, key).tolist() for key in self.keys), strict=True)
+        return np.array([self.rows.get(key, -1) for key in keys], np.int64)
 
     def laid_over(self, headers: Array, member: FileReader) -> Array:
         """A copy of raw headers of `member`, with these positions."""
-        keys = zip(*(member.values(headers, key).tolist() for key in self.keys), strict=True)
-        rows, result = np.array([self.rows.get(key, -1) for key in keys], np.int64), headers.copy()
+        rows, result = self._rows(headers, member), headers.copy()
         if not (known := rows >= 0).any():
             return result
         listed, rows = headers[known], rows[known]

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from seisblend.formats.inputs import PathLike
 from seisblend.formats.maps import metres_in
 from seisblend.formats.navigation import is_navigation
 from seisblend.formats.navigation.fixed_columns import read_receiver_records
+from seisblend.formats.sets.wildcards import spoken
 from seisblend.formats.tables.columns import Column
 from seisblend.formats.tables.headings import Heading
 from seisblend.formats.tables.numerals import is_blank, numbers
@@ -56,6 +58,24 @@ class ReceiverTable:
     points: Array  # x + iy in metres, or longitude + i latitude; NaN where left blank
     elevations: Array  # metres; NaN where unknown
     geographic: bool = False
+
+
+def joined_tables(tables: Sequence[ReceiverTable]) -> ReceiverTable:
+    """The rows of all. A receiver that two of them put at two places is refused when it is looked up."""
+    if len(tables) == 1:
+        return tables[0]
+    kinds = {table.geographic: table.origin for table in tables}
+    if len(kinds) > 1:
+        raise InputError(f"{kinds[True]} is in degrees and {kinds[False]} in metres. Give both on one map.")
+    roles = {role for table in tables for role in table.names}
+    return ReceiverTable(
+        spoken([table.origin for table in tables]),
+        [place for table in tables for place in table.places],
+        {role: [cell for t in tables for cell in t.names.get(role, [""] * len(t.places))] for role in roles},
+        np.concatenate([table.points for table in tables]),
+        np.concatenate([table.elevations for table in tables]),
+        tables[0].geographic,
+    )
 
 
 def read_receiver_table(path: PathLike) -> ReceiverTable:

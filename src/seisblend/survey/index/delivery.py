@@ -1,5 +1,7 @@
 """The index step: tell continuous records from traces that belong to shots, and index them as such."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisblend.arrays import Array
@@ -11,6 +13,7 @@ from seisblend.survey.index.continuous import Records, index_records
 from seisblend.survey.index.headers import Headers, scan_headers, source_points, start_times
 from seisblend.survey.index.indexed import Inputs
 from seisblend.survey.index.one_map import on_one_map
+from seisblend.survey.index.stations import with_stations
 from seisblend.survey.options import ReadOptions
 
 _TRACES_SAMPLED = 256
@@ -30,7 +33,7 @@ def index_traces(inputs: Inputs) -> ShotTraces | Records:
     indexed = (index_records if continuous else index_shot_traces)(headers, table, options)
     if not files.axes:
         audit_headers(indexed)
-    return indexed
+    return replace(indexed, assignment=with_stations(indexed.assignment, files, options.receiver_bytes))
 
 
 def _is_continuous(headers: Headers, table: TimesTable | None, options: ReadOptions) -> bool:

@@ -1,21 +1,27 @@
 """What the index is made from, and what it holds for either delivery."""
 
+import os
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
+from seisblend.formats.fields import FieldSpec
 from seisblend.formats.files import Files, Paths, open_files
 from seisblend.formats.receivers.matching import check_own_positions, receiver_fields, with_positions
-from seisblend.formats.receivers.table import read_receiver_table
+from seisblend.formats.receivers.table import joined_tables, read_receiver_table
+from seisblend.formats.sets.tables import joined_times
 from seisblend.formats.times import read_times
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.columns import Column, first_of_each
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.receivers import Assignment
 from seisblend.survey.index.scan import Scanner
-from seisblend.survey.options import ReadOptions
+from seisblend.survey.options import MANY_FILES, ReadOptions
 from seisblend.survey.shots import Shots, are_sources
+
+_DATA_SUFFIXES = {"", ".npy", ".npz", ".dat"}  # that both data and a table may have
 
 
 class Inputs(NamedTuple):
@@ -29,17 +35,22 @@ class Inputs(NamedTuple):
 
 def open_inputs(paths: Paths, options: ReadOptions, scanner: Scanner) -> Inputs:
     """Read the table, and find each file's layout."""
-    table = None
+    paths = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+    options, table = options.expanded(), None
     if options.times is not None:
         columns = {"shot_column": options.shot_column, "time_column": options.time_column}
-        table = read_times(options.times, unit=options.time_unit, **columns)
+        named = options.files("times")
+        table = joined_times([read_times(path, unit=options.time_unit, **columns) for path in named])
         if table.source is not None and not are_sources(len(set(table.source)), len(table)):
             warn(f"{table.origin}: its source column changes too often to name sources, so it is ignored.")
             table = replace(table, source=None)
+    _refuse_stray_tables(paths, options)
     files = open_files(paths, options, table)
     if options.receiver_table is not None:
-        positions, named = read_receiver_table(options.receiver_table), options.receiver_bytes
-        files = with_positions(files, positions, named, _one_of_each_receiver(files, named, scanner))
+        positions = joined_tables([read_receiver_table(path) for path in options.files("receiver_table")])
+        keys = receiver_fields(files, positions, options.receiver_bytes)
+        traces = _one_of_each_receiver(files, keys, scanner)
+        files = with_positions(files, positions, options.receiver_bytes, traces)
     else:
         check_own_positions(files, needed=table is not None and table.x is not None)
     options = ReadOptions.from_dict(files.first.implied_options() | options.to_dict())
@@ -51,9 +62,21 @@ def open_inputs(paths: Paths, options: ReadOptions, scanner: Scanner) -> Inputs:
     return Inputs(files, table, options, scanner)
 
 
-def _one_of_each_receiver(files: Files, receiver_bytes: str | None, scanner: Scanner) -> Array:
+def _refuse_stray_tables(given: list[Path], options: ReadOptions) -> None:
+    """The shell makes `--times day*.sps` into one table of times, and data files that are none."""
+    for option in MANY_FILES:
+        suffixes = {Path(name).suffix.lower() for name in options.files(option)} - _DATA_SUFFIXES
+        if stray := next((path for path in given if path.suffix.lower() in suffixes), None):
+            flag = "--" + option.replace("_", "-")
+            raise InputError(
+                f"{stray} is given as data, but is named like the file of {flag}. Put a wildcard in quotes, "
+                f"as in {flag} '*{stray.suffix}', or give {flag} before each file."
+            )
+
+
+def _one_of_each_receiver(files: Files, keys: tuple[FieldSpec, ...], scanner: Scanner) -> Array:
     """Its first trace of each kind. The files may be on different maps until a table puts them on one."""
-    fields = {str(place): place for place in (*receiver_fields(files, receiver_bytes), "kind")}
+    fields = {str(place): place for place in (*keys, "kind")}
     every = Column.by_trace(lambda traces: traces >= 0, files.n_traces)
     return first_of_each(every, *scanner.scan(replace(files, own_units=True), fields).values())
 

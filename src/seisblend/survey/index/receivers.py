@@ -1,5 +1,6 @@
 """Which receiver recorded each trace, and which receivers are neighbours."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import FIELDS, SEISMIC
+from seisblend.survey.index.cables import cables_by_position, cables_in_turn
 from seisblend.survey.index.columns import Column, Distinct, about_distinct, chosen, derived
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.sorting import Sorting, count_traces, sort_traces
@@ -32,6 +34,9 @@ class Receivers:
         channel: Trace number within that shot's record.
         component: Trace identification code.
         names: What messages call each. They tell receivers apart.
+        identities: The same by position or channel alone, as any file's headers give them.
+        line, station: The crew's names, as text; empty where unknown.
+        cable: Of a towed receiver, from 1; else 0.
     """
 
     layout: str
@@ -40,6 +45,10 @@ class Receivers:
     channel: Array
     component: Array
     names: Array
+    identities: Array
+    line: Array
+    station: Array
+    cable: Array
 
     def __len__(self) -> int:
         return len(self.x)
@@ -58,7 +67,7 @@ class Receivers:
         """Runs of neighbours: one component on one cable or receiver line."""
         steps = np.abs(np.diff(self.x + 1j * self.y))
         usual = np.median(steps) if len(steps) else 0
-        breaks = (steps > 3.5 * usual) | (np.diff(self.component) != 0)
+        breaks = (steps > 3.5 * usual) | (np.diff(self.component) != 0) | (np.diff(self.cable) != 0)
         return [range(a, b) for a, b in pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(self)])]
 
 
@@ -68,6 +77,11 @@ class Assignment(NamedTuple):
     receivers: Receivers
     sorting: Sorting
     could_be_fixed: bool  # a land spread that rolls along has the headers of a streamer
+
+    def first_live(self) -> Array:
+        """A live trace of each receiver."""
+        starts, traces, _, dead, _ = self.sorting
+        return np.array([traces[a + dead[a:b].argmin()] for a, b in pairwise(starts.tolist())], np.int64)
 
 
 def component_name(code: int) -> str:
@@ -103,10 +117,18 @@ def find_receivers(headers: Headers, shot: Column, layout: str | None) -> Assign
     else:
         if (counted := _with_counted_channels(headers, shot)) is not None:
             return find_receivers(counted, shot, layout)
+        if found == "streamer" and not headers.receiver_keys() and "cable" not in headers.columns:
+            with suppress(InputError):  # a spread that is not towed in rows
+                if (cables := cables_by_position(headers, shot)) is not None:
+                    return find_receivers(headers.with_column("cable", cables), shot, layout)
         raise _duplicate(headers, *clash or ())
     points = headers.receiver_points(first)
     names = _names({name: columns[0][first] for name, columns in keys.items()}, points, component[first])
-    receivers = Receivers(found, points.real, points.imag, channel[first], component[first], names)
+    cable, unnamed = np.zeros(len(first), np.int64), np.full(len(first), "")
+    if found == "streamer":
+        cable += keys["cable"][0][first] if "cable" in keys else cables_in_turn(points, component[first])
+    heard = points.real, points.imag, channel[first], component[first]
+    receivers = Receivers(found, *heard, names, names, unnamed, unnamed, cable)
     along = _spread_order(receivers)
     rank = np.append(np.argsort(along), -1).astype(codes.dtype)
     receiver = _with_dead(headers, derived(lambda codes: rank[codes], codes))
@@ -126,6 +148,8 @@ def _keys_to_try(headers: Headers, layout: str, place: list[Column]) -> list[dic
         return [{f"key {k}": [column] for k, column in enumerate(named)}]
     if layout == "fixed":
         return [{"place": place}, {"place": place, "channel": [channel]}]
+    if "cable" in headers.columns:
+        return [{"cable": [headers.columns["cable"]], "channel": [channel]}]
     # In a file of one receiver, the channel field often just counts the traces.
     return [{}] * channel.varies(headers.live) + [{"channel": [channel]}]
 
@@ -168,12 +192,12 @@ def _moves_as_one(headers: Headers, shot: Column, first_shot: int) -> bool:
 
 
 def _duplicate(headers: Headers, one: int, other: int) -> InputError:
-    files = headers.files
+    files, (a, b) = headers.files, headers.receiver_points(np.array([one, other]))
+    alike = f" and channel, and lie {abs(a - b):.4g} m apart" if a != b else ", channel and receiver position"
     return InputError(
         f"Shot {headers.columns['shot'][one]} is there twice for one receiver: {files.place(one)} and "
-        f"{files.place(other)} have the same shot number, channel and receiver position. Remove the "
-        "duplicate, or name the bytes that tell them apart with --shot-bytes, --source-bytes or "
-        "--receiver-bytes."
+        f"{files.place(other)} have the same shot number{alike}. Remove the duplicate, or name the bytes "
+        "that tell them apart with --shot-bytes, --line-bytes, --source-bytes or --receiver-bytes."
     )
 
 
@@ -181,6 +205,8 @@ def _names(keys: dict[str, Array], points: Array, component: Array) -> Array:
     columns = [] if keys else [["the receiver"] * len(points)]
     if "place" in keys:
         columns.append([f"receiver at ({round(p.real, 2):.12g}, {round(p.imag, 2):.12g})" for p in points])
+    if "cable" in keys:
+        columns.append([f"cable {number}" for number in keys["cable"]])
     if "channel" in keys:
         columns.append([f"channel {number}" for number in keys["channel"]])
     if "key 0" in keys:
@@ -210,6 +236,7 @@ def _with_dead(headers: Headers, receiver: Column) -> Column:
         headers.places(headers.seismic),
         headers.columns["channel"],
     )
+    named = [headers.columns["cable"], channel] if "cable" in headers.columns else named
     for keys in ([named] if named else []) + [[*place, channel], [channel], place]:
         lost = derived(lambda dead, receiver: dead & (receiver < 0), headers.dead, receiver)
         if not lost.count():

@@ -1,0 +1,1 @@
+"""Several files that stand for one: wildcards and patterns, joined shot tables, and a split output."""
