@@ -45,7 +45,8 @@ def command(
         _option(
             "--method",
             metavar="NAME",
-            help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon.",
+            help="fourier (default), mahdad, eigenimage, ssa, fk, fx, rpca, stolt, radon; "
+            "an installed one; or your own, as module:name.",
         ),
     ] = None,
     effort: Annotated[
@@ -89,7 +90,7 @@ def command(
 
     given = {"effort": effort, "iterations": iterations, "denoise": denoise}
     named = {name: value for name, value in given.items() if value is not None}
-    job = (Job() if job_file is None else read_job(job_file)).updated(
+    job = (Job() if job_file is None else read_job(job_file, method_given=method is not None)).updated(
         inputs=inputs or None,
         output=output,
         report=report,

@@ -12,12 +12,13 @@ import tomli_w
 
 from seisblend.errors import InputError, warn
 from seisblend.formats.output import whole_file
-from seisblend.methods import Method, by_name
+from seisblend.methods import Method
+from seisblend.methods.names import by_name_or_path, is_import_path
 from seisblend.survey.options import ReadOptions, with_files_moved
 from seisblend.version import __version__
 
 FORMAT = 1
-HEADING = "# A seisblend run. Repeat it with: seisblend deblend --job THIS_FILE -o OUTPUT"
+HEADING = "# A seisblend run."
 
 _LARGEST_FILE, _MOST_KEY_PARTS = 64_000_000, 16
 _TEXT = re.compile(  # strings and comments; one that is never closed runs on, so that nothing is tried twice
@@ -36,6 +37,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "noise": ((str,), (), '"noise.sgy"'),
     "removed": ((str,), (), '"removed.sgy"'),
     "method": ((str,), (), '"fourier"'),
+    "repeatable": ((bool,), (), "false"),
     "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
     "memory": ((str, int), (), '"4GB"'),
     "threads": ((int,), (), "8"),
@@ -71,13 +73,16 @@ class Job:
 
     def make_method(self) -> Method:
         try:
-            return by_name(self.method, **self.parameters)
+            return by_name_or_path(self.method, **self.parameters)
         except TypeError as error:
             raise InputError(f"Method {self.method} cannot use {self.parameters}: {error}.") from None
 
 
-def read_job(path: Path) -> Job:
-    """The job in a TOML file. Its paths count from the file's folder."""
+def read_job(path: Path, *, method_given: bool = False) -> Job:
+    """The job in a TOML file. Its paths count from the file's folder.
+
+    Unless the user has given a method in its place, the file's must be installed: a file chooses no code.
+    """
     table = _read_toml(path)
     if (number := table.pop("format", FORMAT)) != FORMAT:
         raise InputError(
@@ -88,6 +93,17 @@ def read_job(path: Path) -> Job:
     if (version := table.pop("version", __version__)) != __version__:
         warn(f"{path} records a run of seisblend {version}. This is {__version__}, so results may differ.")
     table.pop("result", None)
+    repeatable, method = table.pop("repeatable", True), table.get("method", "")
+    if not method_given and is_import_path(method):
+        raise InputError(
+            f"{path}: method is {method!r}, but a job file may name only an installed method. "
+            "If you trust that code, name it yourself with --method."
+        )
+    if not method_given and (not repeatable or method == "custom"):  # 0.1 and 0.2 did not mark these
+        raise InputError(
+            f"{path} records a run that it cannot repeat, as the method was made in Python. "
+            "Run that program again, or name the method with --method module:name."
+        )
     try:
         ReadOptions.from_dict(table.get("reading", {}))
     except InputError as error:
@@ -104,9 +120,13 @@ def read_job(path: Path) -> Job:
     return Job(**table)
 
 
-def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
+def write_job(path: Path, job: Job, result: dict[str, Any], *, repeatable: bool = True) -> None:
     """Record a run, in the form that `read_job` reads. `result` is for people and scripts."""
     settings = {"format": FORMAT, "version": __version__} | vars(job) | {"result": result}
+    typed = f" --method {job.method}" if is_import_path(job.method) else ""
+    heading = f"Repeat it with: seisblend deblend --job THIS_FILE{typed} -o OUTPUT"
+    if not repeatable:
+        settings["repeatable"], heading = False, "This file cannot repeat it: its method was made in Python."
     settings["reading"] = with_files_moved(job.reading, Path)
     left = "".join(
         f"# {key} is left to the method\n" for key, value in job.parameters.items() if value is None
@@ -114,7 +134,7 @@ def write_job(path: Path, job: Job, result: dict[str, Any]) -> None:
     text = tomli_w.dumps(_storable(settings, path.parent.resolve()))
     text = text.replace("\n[parameters]\n", f"\n[parameters]\n{left}")
     with whole_file(path) as scratch:
-        scratch.write_text(f"{HEADING}\n{text}", encoding="utf-8", errors="replace")
+        scratch.write_text(f"{HEADING} {heading}\n{text}", encoding="utf-8", errors="replace")
 
 
 def parse_parameter(text: str) -> tuple[str, Any]:

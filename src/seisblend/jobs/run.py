@@ -14,7 +14,14 @@ from typing import Any
 from seisblend.errors import InputError, Progress, SeisblendError, recorded_warnings, warn
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
-from seisblend.jobs.identity import default_settings, job_identity, method_parameters, stamp
+from seisblend.jobs.identity import (
+    code_labels,
+    default_settings,
+    is_repeatable,
+    job_identity,
+    stamp,
+    storable_parameters,
+)
 from seisblend.jobs.jobfile import Job, write_job
 from seisblend.jobs.lead_in import with_lead_in
 from seisblend.jobs.neighbours import with_neighbours
@@ -89,9 +96,10 @@ def deblend_survey(
     """
     named = {"output": output, "report": report, "noise": noise, "removed": removed}
     paths: dict[str, Any] = {key: Path(path) for key, path in named.items() if path is not None}
-    job = Job(spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
     with recorded_warnings() as of_method:
         recipe = as_method(method, denoise=denoise)
+    name = method if isinstance(method, str) else recipe.name
+    job = Job(method=name, spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
     return carry_out(job, survey, recipe, Attempt(overwrite, restart, [*warnings, *of_method], progress))
 
 
@@ -140,7 +148,7 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             "threads": runner.threads,
             "memory_bytes": budget or runner.budget,
         }
-        resources = Job(memory=job.memory or work.cutting_budget, threads=job.threads)
+        resources = Job(method=job.method, memory=job.memory or work.cutting_budget, threads=job.threads)
         _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
@@ -279,9 +287,8 @@ def _record(
         resources,
         inputs=list(work.survey.paths),
         output=outcome.output,
-        method=work.method.name,
         spacing=work.spacing,
-        parameters=method_parameters(work.method),
+        parameters=storable_parameters(work.method),
         reading=work.survey.options.to_dict(),
     )
     result = used | {
@@ -290,7 +297,8 @@ def _record(
         "residual": float(f"{outcome.residual:.3g}"),
         "failed": [f"{gather.name}: {gather.failure}" for gather in outcome.failures],
     }
-    write_job(outcome.record, job, result)
+    result["code"] = code_labels(work.method) or None
+    write_job(outcome.record, job, result, repeatable=is_repeatable(work.method, job.method))
 
 
 def _report(work: Work, outcome: Outcome, verdict: Verdict, path: Path) -> str:
