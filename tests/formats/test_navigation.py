@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from seisblend.errors import InputError, SeisblendWarning
+from seisblend.formats.navigation import read_groups
 from seisblend.formats.time_basis import GPS, UTC, Basis
 from seisblend.formats.times import read_times
 
@@ -196,3 +197,32 @@ def test_gps_time_runs_ahead_by_the_leap_seconds(utc, ahead):
 def test_absurd_navigation_is_refused(tmp_path, lines, words):
     with pytest.raises(InputError, match=words):
         read_times(write(tmp_path / "a", lines))
+
+
+def test_source_depths_and_point_codes(tmp_path):
+    rest = f"{'':12}{1000:9.1f}{5000:10.1f}{0:6.1f}161120000\n"
+    (tmp_path / "21.sps").write_text(f"S{1:10.2f}{7:10.2f}  1A2{'':4} 6.5{rest}")
+    (tmp_path / "0.sps").write_text(f"S{'L1':16}{7:8}1A2{'':4} 6.5{rest[2:]}")
+    (tmp_path / "t.csv").write_text("shot,time,water depth,gun depth\n7,0.5,90,3.048\n")
+    found = [read_times(tmp_path / name) for name in ("21.sps", "0.sps", "t.csv")]
+    assert [table.depth.tolist() for table in found] == [[6.5], [6.5], [3.048]]
+    assert [table.code.tolist() for table in found[:2]] == [["A2"], ["A2"]]
+
+
+def test_towed_groups_of_the_public_line(shared):
+    path = shared / "formats" / "field" / "MGL1407MCS15.TEST.p190"
+    groups, shots = read_groups(path), read_times(path)
+    assert groups.group.reshape(52, -1).tolist() == [groups.group[:468].tolist()] * 52
+    assert groups.point[::468].tolist() == shots.point.tolist()
+    assert (set(groups.line), set(groups.cable)) == (set(shots.line), {1})
+    assert np.median(np.abs(np.diff(groups.points))) == pytest.approx(12.5, abs=0.1)
+    assert read_groups(shared / "formats" / "field" / "rev0.sps") is None
+
+
+def test_towed_groups_of_p111(tmp_path):
+    first = "R1,0,L7,,1001,,,2.5,{},S,1,1,500.0,60.0,7.5" + "," * 12
+    (tmp_path / "a.p111").write_text(f"{first.format(4)},2,512.5,60.0,,,,,,,\n{first.format(5)}\n")
+    groups = read_groups(tmp_path / "a.p111")
+    assert (groups.cable.tolist(), groups.group.tolist()) == ([1, 1, 2], [1, 2, 1])
+    np.testing.assert_array_equal(groups.points, [500 + 60j, 512.5 + 60j, 500 + 60j])
+    np.testing.assert_array_equal(groups.depth, [7.5, np.nan, 7.5])

@@ -16,7 +16,10 @@ from seisblend.formats.fields import FIELDS, FieldSpec, put_values, scaled, swap
 from seisblend.formats.folders import files_in
 from seisblend.formats.header_edits import in_unit_of
 from seisblend.formats.inputs import PathLike
+from seisblend.formats.nodes.miniseed_channels import seismic_only
 from seisblend.formats.nodes.node_file import numbered
+from seisblend.formats.nodes.places import by_deployment
+from seisblend.formats.nodes.seg2 import on_one_calendar
 from seisblend.formats.positions import ARC_SECONDS, DEGREES, LENGTH, SEXAGESIMAL, Units, in_degrees
 from seisblend.formats.protocol import Axes, FileReader, Hints
 from seisblend.formats.receivers.overlay import Overlay
@@ -229,4 +232,5 @@ def open_files(paths: Paths, hints: Hints, table: TimesTable | None = None) -> F
                 f"{member.path} has longer trace headers than {members[0].path}, whose form the output "
                 "takes. Give it first, so that no header byte is lost."
             )
-    return Files(tuple(numbered(members)), np.cumsum([0, *(member.n_traces for member in members)]))
+    members = numbered(by_deployment(on_one_calendar(seismic_only(members, hints.dt), table)))
+    return Files(tuple(members), np.cumsum([0, *(member.n_traces for member in members)]))

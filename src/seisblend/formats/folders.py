@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from itertools import filterfalse
 from pathlib import Path
 
 from seisblend.errors import InputError, warn
@@ -19,6 +20,10 @@ def files_in(folder: Path) -> list[Path]:
     The two are never mixed, so that an output beside the node files does not become an input.
     """
     paths = sorted(_walk(folder), key=lambda path: [natural_order(part) for part in path.parts])
+    empty = [path for path in paths if any(_named_as(path, f) for f in NODE_FORMATS) and _is_empty(path)]
+    if empty:  # recorders leave them when their power fails
+        warn(f"{_some(empty)} empty, and left out.")
+        paths = list(filterfalse(set(empty).__contains__, paths))
     traces = [path for path in paths if _named_as(path, FORMATS[-1])]
     nodes = [path for path in paths if any(_named_as(path, f) or f.recognises(path) for f in NODE_FORMATS)]
     found = nodes or [path for path in traces if path.parent == folder and not _is_output(path)]
@@ -26,8 +31,7 @@ def files_in(folder: Path) -> list[Path]:
         raise InputError(f"{folder} is a folder with no node, SEG-Y or SU file in it. Give the data files.")
     rest = sorted(set(paths).difference(nodes, traces))
     if unknown := [path for path in rest if path.suffix.lower() not in _NO_DATA and _may_be_data(path)]:
-        others = f" and {len(unknown) - 1} more files are" if len(unknown) > 1 else " is"
-        warn(f"{unknown[0]}{others} of no known format, and left out. Name one alone to be told why.")
+        warn(f"{_some(unknown)} of no known format, and left out. Name one alone to be told why.")
     return found
 
 
@@ -47,6 +51,14 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 def _named_as(path: Path, known: Format) -> bool:
     return path.suffix.lower() in known.suffixes
+
+
+def _some(paths: list[Path]) -> str:
+    return f"{paths[0]} and {len(paths) - 1} more files are" if len(paths) > 1 else f"{paths[0]} is"
+
+
+def _is_empty(path: Path) -> bool:
+    return path.is_file() and not path.stat().st_size
 
 
 def _is_output(path: Path) -> bool:

@@ -12,6 +12,9 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
 
 _EPSG = re.compile(r"EPSG[ :=#_-]{0,40}(?:CRS|code)?[ :=#]{0,40}(\d{4,5})\b", re.IGNORECASE)
 _UTM = re.compile(r"WGS[ -]?(?:19)?84\W{1,4}UTM\W{0,2}(?:zone)?\W{0,2}(\d\d?) ?([NS])", re.IGNORECASE)
+_METRIC = re.compile(r"(?<![a-z])(?:([kdcm]?)m|(kilo|deci|centi|milli)?met(?:er|re)s?)\b", re.IGNORECASE)
+_PREFIXES = {"k": 1e3, " ": 1.0, "d": 0.1, "c": 0.01, "m": 1e-3}
+_RARE_UNIT = re.compile("clarke|indian|british|gold|german|yard|link|chain|mile|fathom", re.IGNORECASE)
 
 
 def named_projection(text: str) -> str | None:
@@ -24,11 +27,29 @@ def named_projection(text: str) -> str | None:
 
 def metres_in(unit: str) -> float | None:
     """The length of a unit that is named in words; None if it is none that is known."""
-    if re.search(r"(?<![a-z])(m|met(er|re)s?)\b", unit, re.IGNORECASE):
-        return 1.0
+    if _RARE_UNIT.search(unit) and (size := _registered_unit(unit)):
+        return size
+    if metric := _METRIC.search(unit):
+        return _PREFIXES[(metric[1] or metric[2] or " ")[0].lower()]
     if re.search(r"f(ee|oo)t|(?<![a-z])(us)?ft|ft$", unit, re.IGNORECASE):
         return US_FOOT if re.search(r"(?<![a-z])U\.?S|ftUS|americ|survey", unit, re.IGNORECASE) else FOOT
-    return None
+    return 0.0254 if re.search(r"\binch", unit, re.IGNORECASE) else None
+
+
+def _registered_unit(name: str) -> float | None:
+    """The EPSG's unit with the most words, all of which are in this name."""
+    try:
+        from pyproj.database import get_units_map
+    except ImportError:
+        return None
+
+    def words(text: str) -> set[str]:
+        return set(
+            re.findall(r"[a-z]{2,}?(?=s?\b)", text.lower().replace("feet", "foot").replace("meter", "metre"))
+        )
+
+    units = [unit for unit in get_units_map("EPSG", "linear").values() if words(unit.name) <= words(name)]
+    return max(units, key=lambda unit: len(words(unit.name))).conv_factor if units else None
 
 
 def converted(points: Array, source: str | None, target: str | None) -> Array:

@@ -27,6 +27,8 @@ OPTIONAL_COLUMNS = {
     "crossline": np.int64,
     "amplitude": np.float64,
     "repeat": np.int64,
+    "depth": np.float64,
+    "code": str,
 }
 _MOST_CELLS = 10**8
 
@@ -44,6 +46,8 @@ class TimesTable:
         inline, crossline: Indices on a shot grid.
         amplitude: The shot's strength or polarity.
         repeat: Numbers the firings of a shot that was fired more than once.
+        depth: The source's, in metres; NaN where it is not known.
+        code: The point code of an SPS record, which names the kind of source.
         degrees: The source's longitude + i latitude.
         projection: The map of `x` and `y`, in a form that pyproj reads, if the file names it.
         epoch: Whole seconds, kept apart so that a large clock loses no precision.
@@ -66,6 +70,8 @@ class TimesTable:
     crossline: Array | None = None
     amplitude: Array | None = None
     repeat: Array | None = None
+    depth: Array | None = None
+    code: Array | None = None
     degrees: Array | None = None
     projection: str | None = None
     epoch: int = 0

@@ -80,12 +80,15 @@ class TraceFile(FileReader):
         return "\n".join(decode_text(leading[start : start + TEXT_BYTES]) for start in starts)
 
     def scan(self, fields: Iterable[FieldSpec] | Mapping[Any, FieldSpec]) -> dict[Any, Array]:
-        """These fields of every trace of a small file. A survey takes the index's `Scanner`."""
-        headers, named = (
-            self.read_headers(),
-            fields if isinstance(fields, Mapping) else {f: f for f in fields},
-        )
-        return {key: self.values(headers, spec) for key, spec in named.items()}
+        """These fields of every trace. Only a block of headers is in memory at a time."""
+        named = fields if isinstance(fields, Mapping) else {f: f for f in fields}
+        step = BLOCK_BYTES // self.header_bytes + 1
+        parts: dict[Any, list[Array]] = {key: [] for key in named}
+        for first in range(0, max(self.n_traces, 1), step):
+            headers = self.read_headers(np.arange(first, min(first + step, self.n_traces)))
+            for key, spec in named.items():
+                parts[key].append(self.values(headers, spec))
+        return {key: np.concatenate(parts.pop(key)) for key in named}
 
     def read(self, indices: Indices = None, *, start: int = 0, stop: int | None = None) -> Array:
         wanted = trace_indices(indices, self.n_traces, self.path)

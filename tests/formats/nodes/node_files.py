@@ -77,7 +77,7 @@ def write_fairfield(path, samples, point=12, xy=(4310.5, 67120.2), gain=1.0):
     """(components, slices, samples) from START on: the vertical, inline and crossline of line 7."""
     n_sets, n_slices, n = np.shape(samples)
     parts = [general_headers("20", "0106", n_sets, 3), *(_channel_set(k + 1, gain) for k in range(n_sets))]
-    parts += [_block(b5=(2000 + point, 4)), _block(b16="01", b17=(n_slices, 4)), _block()]
+    parts += [_block(b5=(2000 + point, 4)), _block(b15="04", b16="01", b17=(n_slices, 4)), _block()]
     place = _block(b18=(round(10 * xy[0]), 4), b22=(round(10 * xy[1]), 4), b26=(1505, 4))
     for k, slot in np.ndindex(n_sets, n_slices):
         begins = _block(b1=(START * 10**6 + round(slot * n * DT * 1e6), 8))

@@ -35,8 +35,6 @@ SEG2_KEYWORDS = {"ACQUISITION_DATE": "01/MAR/2024", "ACQUISITION_TIME": "23:59:0
 def make(kind, folder):
     """A file of SAMPLES, with no suffix to go by."""
     path = folder / "node"
-    if kind != "SmartSolo":
-        obspy()
     if kind == "miniSEED":
         pieces = [
             (f"XX.N1..DP{'ZNE'[k // 2]}", 2.5 * (k % 2), row.astype("i4")) for k, row in enumerate(SAMPLES)
@@ -101,7 +99,6 @@ def test_the_made_files_are_what_obspy_reads_whole(tmp_path, kind, form, gain):
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize("code", [1, 4, 5])
 def test_seg2_in_any_byte_order_and_sample_format(tmp_path, order, code):
-    obspy()
     files = opened(write_seg2(tmp_path / "1041.dat", SAMPLES, order=order, code=code))
     np.testing.assert_array_equal(files.read(np.arange(6))[0], SAMPLES)
     assert files.fields(np.arange(files.n_traces), {"shot": "shot"})["shot"].tolist() == [1041] * 6
@@ -153,7 +150,7 @@ def multiplexed(tmp_path_factory):
 def test_any_stretch_of_miniseed_is_read_from_its_own_blocks(multiplexed, trace, start, length):
     files, true = multiplexed
     assert files.n_traces == 3
-    assert len(files.first.runs[trace]) > 4
+    assert len(files.first.traces[trace].runs) > 4
     stop = min(start + length, len(true[trace]))
     np.testing.assert_array_equal(files.read_part(trace, start, stop), true[trace][start:stop])
 
@@ -220,13 +217,12 @@ def test_other_segd_is_refused_by_name(tmp_path, run, maker, revision, sample_fo
     assert status and named in " ".join(errors.split())
 
 
-@pytest.mark.parametrize("kind", KINDS[:3])
-def test_without_obspy_the_error_gives_the_install_command(tmp_path, monkeypatch, kind):
-    path = make(kind, tmp_path)
+def test_only_miniseed_needs_obspy_and_its_error_gives_the_install_command(tmp_path, monkeypatch):
+    path = make("miniSEED", tmp_path)
     monkeypatch.setitem(sys.modules, "obspy", None)
     with pytest.raises(InputError, match=r"pip install 'seisblend\[nodes\]'"):
         opened(path)
-    assert opened(make("SmartSolo", tmp_path)).n_traces == 6
+    assert [opened(make(kind, tmp_path)).n_traces for kind in KINDS[1:]] == [6] * 3
 
 
 def test_a_folder_is_its_node_files_at_any_depth(tmp_path):
@@ -259,7 +255,7 @@ def test_a_folder_of_segy_is_without_earlier_outputs(tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_damaged_files_give_a_result_or_a_clear_error(tmp_path, kind):
     path, rng, n_read = make(kind, tmp_path), random.Random(0), 0
-    content, rounds = path.read_bytes(), ROUNDS // (1 if kind == "SmartSolo" else 8)
+    content, rounds = path.read_bytes(), ROUNDS // (4 if kind == "miniSEED" else 2)
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", SeisblendWarning)
     for _ in range(rounds):

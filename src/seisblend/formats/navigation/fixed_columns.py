@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisblend.errors import InputError
 from seisblend.formats.navigation.fractions import read_fractions
+from seisblend.formats.navigation.groups import Group
 from seisblend.formats.navigation.header_records import read_header_records
 from seisblend.formats.text_lines import read_lines
 from seisblend.formats.times_table import DAY, TimesTable
@@ -17,8 +19,8 @@ from seisblend.formats.wrapping import across_new_year
 
 Columns = tuple[int, int]  # first and last, counted from 1
 
-_SOURCE_0 = {"line": (2, 17), "point": (18, 25), "index": (26, 26)}
-_SOURCE_21 = {"line": (2, 11), "point": (12, 21), "index": (24, 24)}
+_SOURCE_0 = {"line": (2, 17), "point": (18, 25), "index": (26, 26), "code": (27, 28), "depth": (33, 36)}
+_SOURCE_21 = {"line": (2, 11), "point": (12, 21), "index": (24, 24), "code": (25, 26), "depth": (31, 34)}
 _SPS_REST = {"x": (47, 55), "y": (56, 65), "day": (72, 74), "clock": (75, 80)}
 _SOURCES = {
     "SPS 0": _SOURCE_0 | _SPS_REST,
@@ -30,6 +32,10 @@ _RELATIONS = {
     "SPS 0": {"record": (8, 11), "line": (14, 29), "point": (30, 37), "index": (38, 38)},
     "SPS 2.1": {"record": (8, 15), "line": (18, 27), "point": (28, 37), "index": (38, 38)},
 }
+_GROUPS = [
+    {"group": (k + 2, k + 5), "x": (k + 6, k + 14), "y": (k + 15, k + 23), "depth": (k + 24, k + 27)}
+    for k in (0, 26, 52)
+]
 _RECORD = re.compile(r"H\d\d|C |[SRXVTZEAGQ]([^,;\t]{24,}$|[^,;\t]{78})")
 _DEGREES = re.compile(
     r"([ \d]\d)([ \d]\d)([ \d]\d\.\d\d)([NS])([ \d]{2}\d)([ \d]\d)([ \d]\d\.\d\d)([EW])", re.ASCII
@@ -125,6 +131,7 @@ def read_fixed_columns(path: Path) -> TimesTable:
         point=np.array([source.number("point") for source in listed]),
         x=x,
         y=y,
+        **({} if kind == "P1/90" else _depths_and_codes(listed, stated.unit or 1)),
         degrees=degrees if np.isfinite(degrees).any() else None,
         projection=stated.projection,
         clock="year",
@@ -151,7 +158,25 @@ def read_receiver_records(path: Path) -> list[tuple[str, str, str, str, complex,
     return found
 
 
-def _lines_of(letter: str, path: Path) -> Iterator[tuple[str, str]]:
+def p190_groups(path: Path) -> Iterator[Group]:
+    """An R record holds up to three groups of one cable, at the shot of the source record before it."""
+    kind = _kind([text for _, text in islice(_lines_of("S", path), 100)])
+    if kind != "P1/90" or next(_lines_of("R", path), None) is None:
+        return
+    unit, shot = read_header_records(_lines_of("H", path), p190=True).unit or 1, None
+    for place, text in _lines_of(("S", "R"), path):
+        if text[0] == "S":
+            source = _Record(f"{place} ({kind})", text, _SOURCES[kind])
+            shot = source.cell("line").strip(), source.number("point")
+            continue
+        for columns in _GROUPS:
+            record = _Record(f"{place} ({kind})", text, columns)
+            if shot and not record.cell("group").isspace():
+                x, y, depth = (record.number(name, blank=math.nan) * unit for name in ("x", "y", "depth"))
+                yield *shot, text[79:80].strip(), int(record.number("group")), complex(x, y), abs(depth)
+
+
+def _lines_of(letter: str | tuple[str, ...], path: Path) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(read_lines(path), 1):
         if line.startswith(letter):
             yield f"{path}, line {number}", line
@@ -188,6 +213,17 @@ def _whole_point(source: _Record) -> int:
             "field record number. Put the relation (X) file beside this one, with the suffix .xps."
         )
     return int(source.number("point"))
+
+
+def _depths_and_codes(sources: Sequence[_Record], unit: float) -> dict[str, Any]:
+    """Crews put other things in these columns too, which is no reason to refuse the times."""
+    cells = (source.cell("depth") for source in sources)
+    depths = np.array([float(cell) * unit if _NUMBER.fullmatch(cell) else math.nan for cell in cells])
+    codes = [source.cell("code").strip() for source in sources]
+    return {
+        "depth": None if np.isnan(depths).all() else depths,
+        "code": np.array(codes) if any(codes) else None,
+    }
 
 
 def _source_labels(sources: Sequence[_Record]) -> np.ndarray:

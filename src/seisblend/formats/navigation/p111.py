@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,12 +13,14 @@ import numpy as np
 
 from seisblend.errors import InputError, warn
 from seisblend.formats.maps import metres_in
+from seisblend.formats.navigation.groups import Group
 from seisblend.formats.text_lines import read_lines
 from seisblend.formats.time_basis import Basis
 from seisblend.formats.times_table import DAY, TimesTable
 
 # Fields count from 1, as in the standard.
 _LINE, _POINT, _TIME, _OBJECT, _SOURCE, _TYPE, _GRID, _GEOGRAPHIC = 3, 5, 8, 9, 10, 11, 13, 16
+_GROUP, _FURTHER_GROUPS, _GROUP_FIELDS = 12, 28, 10
 _NUMBER = re.compile(r"[-+]?(\d{1,15}\.?\d{0,20}|\.\d{1,20})([eE][-+]?\d)?", re.ASCII)
 _STAMP = re.compile(r"((?:\d{1,4}:){0,3})(\d\d?):(\d\d?):(\d\d?(?:\.\d{0,18})?)", re.ASCII)
 _MOST_HEADERS = 10**5
@@ -106,6 +109,10 @@ class _Header:
             )
         return self.types[number]
 
+    def receiver_axes(self, number: str) -> _Axes:
+        """Those of the first coordinates in this type of receiver record."""
+        return self._axes(self._find("H1,2,0,0", number).text(8) or "1") or _Axes(False, False)
+
     def _find(self, name: str, number: str) -> _Record:
         return self.records.get((name, number), [_ABSENT])[0]
 
@@ -178,7 +185,7 @@ def read_p111(path: Path) -> TimesTable:
     header = _Header()
     rows: dict[tuple, tuple[complex, complex]] = {}
     systems = set()
-    for record in _source_records(path, header):
+    for record in _records("S1,", path, header):
         clock, first, second = header.record_type(record.text(_TYPE))
         time, dated = clock.seconds(record)
         point = record.number(_POINT, "point number")
@@ -223,13 +230,33 @@ def read_p111(path: Path) -> TimesTable:
     )
 
 
-def _source_records(path: Path, header: _Header) -> Iterator[_Record]:
-    """The S1 records, with `header` filled from the definitions that come before them."""
+def p111_groups(path: Path) -> Iterator[Group]:
+    """An R1 record holds one group in full, and any number of further ones in short."""
+    header = _Header()
+    axes_of = cache(header.receiver_axes)
+    for record in _records("R1,", path, header):
+        axes, point = axes_of(record.text(_TYPE)), record.number(_POINT, "point number")
+        if axes.geographic:
+            raise InputError(
+                f"{record.place}: the receivers are in degrees. Export them on the sources' map."
+            )
+        line, cable = record.text(_LINE)[:64], record.text(_OBJECT)
+        for field in (_GROUP, *range(_FURTHER_GROUPS, len(record.fields) + 1, _GROUP_FIELDS)):
+            if record.text(field):
+                group = record.number(field, "group number")
+                if not group.is_integer() or abs(group) >= 2**31:
+                    raise record.fault(field, "group number")
+                depth = abs(record.number(field + 3, "depth", math.nan) * axes.sizes[0])
+                yield line, point, cable, int(group), axes.point(record, field + 1), depth
+
+
+def _records(kind: str, path: Path, header: _Header) -> Iterator[_Record]:
+    """The records that begin so, with `header` filled from the definitions that come before them."""
     for number, line in enumerate(read_lines(path), 1):
         line = line.lstrip()
-        if line.startswith("S1,"):
-            yield _Record(f"{path}, line {number}", line.split(",", _GEOGRAPHIC + 2))
-        elif line.startswith(("HC,1,", "H1,1,")) and number < _MOST_HEADERS:
+        if line.startswith(kind):
+            yield _Record(f"{path}, line {number}", line.split(","))
+        elif line.startswith(("HC,1,", "H1,1,", "H1,2,")) and number < _MOST_HEADERS:
             header.add(_Record(f"{path}, line {number}", line[:1000].split(",", 16)))
 
 

@@ -1,175 +1,224 @@
-"""miniSEED 2. A trace is a channel's run of samples with no gap; ObsPy decodes it a block at a time."""
+"""miniSEED 2 and full SEED. A trace is a channel's run of records with no gap; ObsPy decodes the samples."""
 
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from io import FileIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import SEISMIC
 from seisblend.formats.inputs import open_input, read_at
+from seisblend.formats.nodes.miniseed_records import ENCODINGS, SHORTEST, TEXT, damaged_spans, read_records
 from seisblend.formats.nodes.node_file import COMPONENTS, PRESSURE, Channel, NodeFile, distinct
-from seisblend.formats.nodes.through_obspy import read_stream
+from seisblend.formats.nodes.through_obspy import decoded, decoder
 from seisblend.formats.protocol import Hints, Station
 from seisblend.formats.times_table import TimesTable
+from seisblend.operators.sinc import sinc_taps
 
-SUFFIXES = (".mseed", ".miniseed", ".msd", ".ms")
+SUFFIXES = (".mseed", ".miniseed", ".msd", ".ms", ".seed")
 
-_BLOCK, _SHORTEST_RECORD, _LONGEST_RECORD = 2**18, 128, 2**20  # bytes
-# A sequence number, a quality, a blank, the channel's name, and a time of day that can be.
-_RECORD = re.compile(rb"[0-9 \0]{6}[DRQM][ \0].{16}[\0-\x17][\0-\x3b][\0-\x3c]", re.DOTALL)
+_BLOCK = 2**18  # bytes, to which the place of a sample is kept
+# A sequence number, a quality, a blank, the channel's name, and a time of day that can be; or else the
+# first control header of a full SEED volume, or a blank record.
+_BEGINNING = re.compile(
+    rb"[0-9 \0]{6}[DRQM][ \0].{16}[\0-\x17][\0-\x3b][\0-\x3c]|[0-9]{6}(V [0 ]([0 ][58]|1[012])| {122})",
+    re.DOTALL,
+)
 _VERSION_3 = b"MS\x03"
-_STAMP = 100_000  # nanoseconds: records state their times no finer, unless they have a blockette for it
-_SLOWEST = 10.0  # samples a second, below which a channel beside faster ones is the state of health
+_TICK = 100  # microseconds: records state their times no finer, unless they have a blockette for it
+_TAPS, _KAISER, _PHASES, _AT_ONCE = 32, 6.0, 4096, 2**14  # of the interpolator, flat to 0.87 of Nyquist
 
 
-class _Run(NamedTuple):
-    """What one block holds of one trace."""
-
-    offset: int
-    size: int
-    place: int  # in the block's stream
-    start: int  # its first sample in the trace
+class Trace(NamedTuple):
+    channel: Channel
+    rate: float  # zero for a log
+    quality: int
+    corrected: bool
+    encoding: int
+    begin: int  # microseconds from 1970
     length: int
-
-
-class _Trace(NamedTuple):
-    stats: Any  # of its first run
-    runs: list[_Run]
+    steady: bool  # every record begins where the nominal rate puts it
+    runs: Array  # for what each block holds of it: its first byte, its end, and its first sample
 
     @property
-    def length(self) -> int:
-        return self.runs[-1].start + self.runs[-1].length
-
-    def goes_on_with(self, stats: Any) -> bool:
-        due = self.stats.starttime.ns + round(self.length * 1e9 / self.stats.sampling_rate)
-        return stats.sampling_rate == self.stats.sampling_rate and abs(stats.starttime.ns - due) < _STAMP
+    def end(self) -> float:
+        return self.begin + 1e6 * self.length / self.rate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MiniSeed(NodeFile):
-    runs: tuple[Array, ...]  # for each trace, its `_Run`s as rows
+    traces: tuple[Trace, ...]
 
     def stretches(self, indices: Array, start: int, stop: int) -> Iterator[Array]:
         with open_input(self.path) as file:
-            for index in indices:
-                runs = self.runs[index]
-                wanted = map(
-                    _Run._make, runs[(runs[:, 3] < stop) & (runs[:, 3:].sum(axis=1) > start)].tolist()
-                )
-                parts = [
-                    self._decoded(file, run)[max(start - run.start, 0) : stop - run.start] for run in wanted
-                ]
-                yield np.concatenate(parts or [np.zeros(0)])
+            for trace in (self.traces[index] for index in indices):
+                end = min(stop, trace.length)
+                yield self._stretch(file, trace, start, end) if end > start else np.zeros(0)
 
-    def _decoded(self, file: FileIO, run: _Run) -> Array:
-        stream, doubts = read_stream(self.path, read_at(file, run.offset, run.size), "MSEED")
-        data = stream[run.place].data if run.place < len(stream) else np.zeros(0)
-        if len(data) != run.length or data.dtype.kind not in "if" or any("integrity" in d for d in doubts):
+    def _stretch(self, file: FileIO, trace: Trace, start: int, stop: int) -> Array:
+        margin = 0 if trace.steady else _TAPS
+        runs = trace.runs[_covering(trace.runs[:, 2], start - margin, stop + margin, spare=not trace.steady)]
+        records = read_records(file, int(runs[0, 0]), int(runs[-1, 1]))
+        if not len(records) or records["offset"][0] != runs[0, 0]:
+            raise InputError(f"{self.path} has changed since it was opened. Run again once it is whole.")
+        alike = records[["name", "quality"]] == records[["name", "quality"]][0]
+        records = records[alike & (records["count"] > 0)]
+        if trace.steady:
+            firsts = runs[0, 2] + np.cumsum(records["count"]) - records["count"]
+            wanted = _covering(firsts, start, stop)
+            return self._samples(file, records[wanted])[start - firsts[wanted][0] :][: stop - start]
+        ends = _first_and_last(records, trace.begin)
+        wanted = _covering(ends[:, 0], start - margin, stop + margin)
+        counts = records["count"][wanted]
+        indices = np.cumsum(counts)[:, None] - np.column_stack([counts, np.ones_like(counts)])
+        places = np.interp(np.arange(start, stop), ends[wanted].ravel(), indices.ravel())
+        return _interpolated(self._samples(file, records[wanted]), places)
+
+    def _samples(self, file: FileIO, records: Array) -> Array:
+        first, last = int(records["offset"][0]), int(records["offset"][-1] + records["size"][-1])
+        content = read_at(file, first, last - first)
+        spans = zip((records["offset"] - first).tolist(), records["size"].tolist(), strict=True)
+        samples = decoded(self.path, b"".join(content[at : at + size] for at, size in spans))
+        if samples is None or len(samples) != records["count"].sum():
             raise InputError(
-                f"{self.path}: the samples between bytes {run.offset} and {run.offset + run.size} are "
-                "damaged. Copy or export the file again, or leave it out."
+                f"{self.path}: the samples between bytes {first} and {last} are damaged. Copy or export the "
+                "file again, or leave it out."
             )
-        return data
+        return samples
 
 
 def is_miniseed(head: bytes) -> bool:
-    return bool(_RECORD.match(head)) or head.startswith(_VERSION_3)
+    return bool(_BEGINNING.match(head)) or head.startswith(_VERSION_3)
 
 
 def miniseed_reader(path: Path, hints: Hints, table: TimesTable | None) -> MiniSeed:
-    """Read the records' headers, and join those that follow on."""
-    traces = _seismic(path, _scan(path))
-    first = traces[0].stats
-    channels, channel = distinct([_channel(trace.stats) for trace in traces])
-    counts = np.array([trace.length for trace in traces])
+    """Read the records' headers, and join those that follow on. `seismic_only` then chooses among them."""
+    with open_input(path) as file:
+        head, size = read_at(file, 0, SHORTEST), file.seek(0, os.SEEK_END)
+        if head.startswith(_VERSION_3):
+            raise InputError(f"{path} is miniSEED 3, and only version 2 is read. Convert it to that.")
+        records = read_records(file, 0, size)
+        damaged = damaged_spans(file, records, size)
+    if not len(records) and (damaged or not _BEGINNING.match(head)):
+        raise InputError(
+            f"{path} holds no whole miniSEED record: it is cut short, or of another format. Copy it again, "
+            "or leave it out."
+        )
+    if damaged:
+        warn(
+            f"{path} is cut short or damaged: {sum(b - a for a, b in damaged)} bytes before byte "
+            f"{damaged[-1][1]} are no whole records. What they held counts as a gap; copy the file again if "
+            "there is a whole one."
+        )
+    decoder(path)  # so that its absence is told before the run
+    return of_traces(path, list(_traces(records[records["count"] > 0])), hints.dt)
+
+
+def of_traces(path: Path, traces: list[Trace], dt: float | None) -> MiniSeed:
+    """The file as if it held only these."""
+    channels, channel = distinct([trace.channel for trace in traces])
+    counts = np.array([trace.length for trace in traces], np.int64)
     return MiniSeed(
         path=path,
         kind="miniSEED",
-        sample_format=first.mseed.encoding.lower(),
+        sample_format=ENCODINGS.get(traces[0].encoding, f"encoding {traces[0].encoding}") if traces else "",
         n_traces=len(traces),
-        n_samples=int(counts.max()),
-        dt=hints.dt or 1 / first.sampling_rate,
+        n_samples=int(counts.max(initial=0)),
+        dt=dt or 1 / max([0.01, *(trace.rate for trace in traces)]),
         channels=channels,
         channel=channel,
-        begins=np.array([min(max(trace.stats.starttime.ns, -1), 2**63 - 1) for trace in traces]),
+        begins=np.array([1000 * trace.begin * (trace.rate > 0) for trace in traces], np.int64),
         counts=counts,
         dead=np.zeros(len(traces), bool),
-        runs=tuple(np.array(trace.runs) for trace in traces),
+        traces=tuple(traces),
     )
 
 
-def _scan(path: Path) -> list[_Trace]:
-    traces: list[_Trace] = []
-    latest: dict[str, _Trace] = {}
-    unread = []
-    for offset, block in _blocks(path):
-        stream, doubts = read_stream(path, block, "MSEED", headonly=True)
-        stored = sum(one.stats.mseed.number_of_records * one.stats.mseed.record_length for one in stream)
-        if stored < len(block) and (len(block) % _SHORTEST_RECORD or doubts or _RECORD.match(block, stored)):
-            unread.append((offset + len(block), len(block) - stored))
-        for place, one in enumerate(stream):
-            stats, trace = one.stats, latest.get(one.id)
-            if not (stats.npts and 0 < stats.sampling_rate < 1e7) or stats.mseed.encoding == "ASCII":
-                continue
-            if trace and trace.goes_on_with(stats):
-                trace.runs.append(_Run(offset, len(block), place, trace.length, stats.npts))
-            else:
-                latest[one.id] = _Trace(stats, [_Run(offset, len(block), place, 0, stats.npts)])
-                traces.append(latest[one.id])
-    if unread:
-        warn(
-            f"{path} is cut short or damaged: {sum(size for _, size in unread)} bytes before byte "
-            f"{unread[-1][0]} are no whole records. What they held counts as a gap; copy the file again if "
-            "there is a whole one."
-        )
-    return traces
+def _traces(records: Array) -> Iterator[Trace]:
+    """Channel by channel, in the order of the file. A step of under half a sample is no gap."""
+    records["rate"][records["encoding"] == TEXT] = 0
+    _, first, copy = np.unique(records[["name", "quality"]], return_index=True, return_inverse=True)
+    for number in np.argsort(first):
+        own = records[copy == number]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            elapsed, earlier = np.diff(own["begin"]), own[:-1]
+            steps = [
+                np.abs(elapsed - 1e6 * earlier["count"] / earlier[rate]) for rate in ("rate", "actual_rate")
+            ]
+            follows = (np.minimum(*steps) < np.maximum(5e5 / earlier["rate"], _TICK)) | (earlier["rate"] == 0)
+        yield from map(_trace, np.split(own, np.flatnonzero(~follows | (np.diff(own["rate"]) != 0)) + 1))
 
 
-def _blocks(path: Path) -> Iterator[tuple[int, bytes]]:
-    """The file in parts that each begin with a record, whatever the records' lengths."""
-    with open_input(path) as file:
-        head, offset = read_at(file, 0, _SHORTEST_RECORD), 0
-        if head.startswith(_VERSION_3):
-            raise InputError(f"{path} is miniSEED 3, and only version 2 is read. Convert it to that.")
-        if len(head) < _SHORTEST_RECORD or not _RECORD.match(head):
-            raise InputError(
-                f"{path} does not begin with a whole miniSEED record: it is cut short, or of another format. "
-                "Copy it again, or leave it out."
-            )
-        end = file.seek(0, os.SEEK_END)
-        while offset < end:
-            # A short rest stays with the block before it, as a record that is cut in two cannot stand alone.
-            edges = range(offset + _BLOCK, min(offset + _LONGEST_RECORD, end - _BLOCK // 4), _SHORTEST_RECORD)
-            found = (edge for edge in edges if _RECORD.match(read_at(file, edge, 32)))
-            stop = next(found, end if end - offset < 2 * _LONGEST_RECORD else offset + _LONGEST_RECORD)
-            yield offset, read_at(file, offset, stop - offset)
-            offset = stop
+def _trace(records: Array) -> Trace:
+    first, rate, counts = records[0], float(records["rate"][0]), records["count"]
+    firsts, length = np.cumsum(counts) - counts, int(counts.sum())
+    # Two stamps that were each rounded differ by under their resolution.
+    resolution = 1.5 if (records["begin"] % _TICK).any() else _TICK - 0.5
+    steady = not rate or np.abs(records["begin"] - first["begin"] - 1e6 * firsts / rate).max() < resolution
+    if not steady:
+        ends = _first_and_last(records, first["begin"])
+        firsts, length = np.round(ends[:, 0]).astype(np.int64), round(ends[-1, 1]) + 1
+    opens = np.flatnonzero(np.diff(records["offset"] // _BLOCK, prepend=-1))
+    stops = (records["offset"] + records["size"])[np.append(opens[1:], 0) - 1]
+    return Trace(
+        channel=_channel(first["name"]),
+        rate=rate,
+        quality=int(first["quality"]),
+        corrected=bool(records["corrected"].any()),
+        encoding=int(first["encoding"]),
+        begin=int(first["begin"]),
+        length=length,
+        steady=bool(steady),
+        runs=np.column_stack([records["offset"][opens], stops, firsts[opens]]),
+    )
 
 
-def _seismic(path: Path, traces: list[_Trace]) -> list[_Trace]:
-    if not traces:
-        raise InputError(f"{path} holds no samples: it is a log, or is cut short. Leave it out.")
-    fast = [trace for trace in traces if trace.stats.sampling_rate >= _SLOWEST] or traces
-    rates = [trace.stats.sampling_rate for trace in fast]
-    if max(rates) > min(rates) * (1 + 1e-6):
-        raise InputError(
-            f"{path} has channels at {min(rates):.9g} and at {max(rates):.9g} samples a second. Put each "
-            "rate in files of its own, and run them apart."
-        )
-    if len(fast) < len(traces):
-        slow = sorted({t.stats.channel for t in traces if t.stats.sampling_rate < _SLOWEST})
-        warn(f"The miniSEED channels {', '.join(slow)} are too slow to be seismic, and are left out.")
-    return fast
-
-
-def _channel(stats: Any) -> Channel:
-    code = stats.channel
+def _channel(name: bytes) -> Channel:
+    text = name.decode("ascii", "replace").replace("\0", " ")
+    station, location, code, network = (text[a:b].strip() for a, b in ((0, 5), (5, 7), (7, 10), (10, 12)))
     kind = PRESSURE if code[1:2] == "D" else COMPONENTS.get(code[-1:], SEISMIC)
-    return Channel(Station(stats.network, stats.station, stats.location), code, kind)
+    return Channel(Station(network, station, location), code, kind)
+
+
+def _covering(firsts: Array, start: int, stop: int, spare: bool = False) -> slice:
+    """The parts, given by their first samples, that hold `start` to `stop`; `spare` adds one each side."""
+    before, after = np.searchsorted(firsts, [start, stop - 1], "right").tolist()
+    return slice(max(before - 1 - spare, 0), max(after, 1) + spare)
+
+
+def _first_and_last(records: Array, begin: int) -> Array:
+    """When each record's first and last samples were taken, in nominal samples after `begin`.
+
+    A clock that drifts stretches every record, and one that steps stretches none: the median of three
+    successive records tells which it is.
+    """
+    firsts, counts = (records["begin"] - begin) * records["rate"] / 1e6, records["count"]
+    stretches = np.diff(firsts) / counts[:-1] if len(records) > 2 else np.ones(1)
+    around = sliding_window_view(np.pad(stretches, (1, 2), "reflect"), 3)[: len(records)]
+    lasts = firsts + (counts - 1) * np.median(around, axis=1)
+    return np.column_stack([firsts, np.minimum(lasts, np.append(firsts[1:], np.inf))])
+
+
+@cache
+def _taps() -> Array:
+    return sinc_taps(np.arange(_PHASES) / _PHASES, _TAPS, _KAISER)[1].astype(np.float32)
+
+
+def _interpolated(samples: Array, places: Array) -> Array:
+    """The samples at these fractional indices."""
+    around = sliding_window_view(
+        np.pad(samples.astype(np.float32), (_TAPS // 2 - 1, _TAPS // 2), "edge"), _TAPS
+    )
+    values = np.empty(len(places), np.float32)
+    for part in (slice(first, first + _AT_ONCE) for first in range(0, len(places), _AT_ONCE)):
+        whole, phase = np.divmod(np.round(places[part] * _PHASES).astype(np.int64), _PHASES)
+        values[part] = np.einsum("ij,ij->i", around[whole], _taps()[phase])
+    return values

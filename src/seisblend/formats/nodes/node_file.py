@@ -22,6 +22,8 @@ NOWHERE = complex(math.nan, math.nan)
 LINE, POINT = Field(233), Field(237)
 
 _LATEST = 2**32 * 10**9  # nanoseconds from 1970: the year 2106
+_FARTHEST, _HIGHEST = 2e7, 12_000  # metres
+_PLACEHOLDER = re.compile(r"-?9{4,}(\.9+)?|-999(\.25|\.9+)?")
 
 
 class Channel(NamedTuple):
@@ -60,6 +62,7 @@ class NodeFile(FileReader):
     dead: Array
     time_basis: int = 4  # UTC
     continuous: bool = True  # False: it does not say so
+    index_counts_files: bool = False  # a station's `turn` does not say that the node was laid again
     columns: Mapping[str, Array] = field(default_factory=dict)  # other header fields, for each trace
     header_bytes: int = 2 * HEADER_BYTES  # the second holds the nanoseconds
     extended: bool = True
@@ -73,13 +76,6 @@ class NodeFile(FileReader):
                 f"{self.path}: trace {absurd.argmax() + 1} has no start time between 1970 and 2106. Export "
                 "the file again."
             )
-        for channel in self.channels:
-            largest = max(abs(channel.point.real), abs(channel.point.imag))
-            if largest > (360 if channel.geographic else 2e7) or not abs(channel.elevation) < 2e7:
-                raise InputError(
-                    f"{self.path} puts {channel.station} at ({channel.point.real:g}, {channel.point.imag:g}, "
-                    f"{channel.elevation:g}), which is not on Earth. Export the file again."
-                )
 
     @abstractmethod
     def stretches(self, indices: Array, start: int, stop: int) -> Iterator[Array]:
@@ -170,6 +166,16 @@ def distinct(of_trace: Sequence[Channel]) -> tuple[tuple[Channel, ...], Array]:
     places: dict[Channel, int] = {}
     index = np.array([places.setdefault(channel, len(places)) for channel in of_trace], np.int32)
     return tuple(places), index
+
+
+def known_point(point: complex) -> bool:
+    """Whether it is a position, and none of the numbers that makers write for want of one."""
+    filled = _PLACEHOLDER.fullmatch(f"{point.real:.10g}") and _PLACEHOLDER.fullmatch(f"{point.imag:.10g}")
+    return abs(point.real) <= _FARTHEST and abs(point.imag) <= _FARTHEST and not filled
+
+
+def known_elevation(elevation: float) -> bool:
+    return abs(elevation) < _HIGHEST and not _PLACEHOLDER.fullmatch(f"{elevation:.10g}")
 
 
 def natural_order(name: str) -> list[Any]:

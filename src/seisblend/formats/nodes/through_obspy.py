@@ -1,19 +1,21 @@
-"""The one door to ObsPy, which is imported only when a file needs it."""
+"""The one door to ObsPy, which decodes miniSEED's samples and is imported only for that."""
 
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
+import numpy as np
+
+from seisblend.arrays import Array
 from seisblend.errors import InputError, SeisblendWarning
 
 # ObsPy's C library has one error handler for all threads, and Python has one list of warning filters.
 _TURN = threading.Lock()
-_NAMES = {"MSEED": "miniSEED", "RG16": "a Fairfield receiver gather", "SEG2": "SEG-2"}
 
 
 @contextmanager
@@ -36,30 +38,39 @@ def _raising_from_callbacks() -> Iterator[None]:
         raise ValueError("a record's header is garbled")
 
 
-def read_stream(path: Path, content: bytes | BinaryIO, form: str, **options: Any) -> tuple[Any, list[str]]:
-    """The traces in `content`, which is all or part of `path`, and what ObsPy warned of.
+def decoder(path: Path) -> Callable[..., Any]:
+    """ObsPy's plugin itself: `obspy.read` searches the installed packages for it at every call."""
+    try:
+        with _TURN, warnings.catch_warnings(action="ignore"):
+            import obspy  # noqa: F401
+            from obspy.io.mseed.core import _read_mseed
+    except Exception as error:  # an install that does not fit NumPy or setuptools can raise anything
+        absent = isinstance(error, ImportError) and error.name == "obspy"
+        cause = "" if absent else f", and the one here cannot be imported ({str(error)[:200]})"
+        raise InputError(
+            f"{path} is miniSEED, which takes ObsPy to read{cause}. Install it with: "
+            "pip install 'seisblend[nodes]'"
+        ) from None
+    return _read_mseed
 
-    ObsPy never gets a name, which it would take as a pattern or a URL.
-    """
-    source = BytesIO(content) if isinstance(content, bytes) else content
+
+def decoded(path: Path, records: bytes) -> Array | None:
+    """The samples of these records of one channel of `path`; None if they are damaged."""
+    read = decoder(path)
     with _TURN, warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            import obspy
-        except ImportError:
-            raise InputError(
-                f"{path} is {_NAMES[form]}, which takes ObsPy to read. Install it with: "
-                "pip install 'seisblend[nodes]'"
-            ) from None
-        try:
             with _raising_from_callbacks():
-                stream = obspy.read(source, format=form, check_compression=False, **options)
+                parts = [trace.data for trace in read(BytesIO(records))]
         except Exception as error:  # ObsPy lets through whatever its parsers raise
-            reason = "no traces" if "Cannot open" in str(error) else f"{type(error).__name__}: {error}"
+            reason = " ".join(f"{type(error).__name__}: {error}".split())[:200]
             raise InputError(
-                f"{path} is cut short, damaged, or not {_NAMES[form]} ({' '.join(reason.split())[:200]}). "
-                "Copy or export it again, or leave it out."
+                f"{path} is damaged, or in an encoding that ObsPy cannot read ({reason}). Copy or export it "
+                "again, or leave it out."
             ) from None
     for other in caught:  # another thread's, caught by chance
         if issubclass(other.category, SeisblendWarning):
             warnings.warn(other.message, stacklevel=2)
-    return stream, [str(one.message) for one in caught if not issubclass(one.category, SeisblendWarning)]
+    failed = any("integrity" in str(one.message) for one in caught)
+    return (
+        None if failed or not parts or any(p.dtype.kind not in "if" for p in parts) else np.concatenate(parts)
+    )

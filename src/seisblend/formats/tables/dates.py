@@ -79,7 +79,7 @@ def _clock_seconds(column: Column, row: int, parts: dict[str, str]) -> Decimal:
 
 def _calendar_days(column: Column, texts: set[str]) -> tuple[dict[str, int | None], Clock]:
     """01/02/2024 has two readings. The rest of the column may rule one out."""
-    readings = [{text: _day(text, day_first) for text in texts} for day_first in (True, False)]
+    readings = [{text: day_number(text, day_first) for text in texts} for day_first in (True, False)]
     readings.sort(key=lambda days: list(days.values()).count(None))
     if readings[0] == readings[1] or None in readings[1].values():
         return readings[0], "date"
@@ -95,7 +95,8 @@ def _calendar_days(column: Column, texts: set[str]) -> tuple[dict[str, int | Non
     return days, "date"
 
 
-def _day(text: str, day_first: bool) -> int | None:
+def day_number(text: str, day_first: bool) -> int | None:
+    """Days from 1970; None if the text is no date. `day_first` settles the likes of 01/02/2024."""
     text = re.sub(r"[T\s]\d\d?:\d\d.*", "", text.strip())  # a spreadsheet's date has a clock time too
     if re.fullmatch(r"\d{5}", text):
         return int(text) - _SPREADSHEET_1970

@@ -43,6 +43,7 @@ _ROLES = [
     ("line", f"(line|sailline|sourceline|shotline){_NUMBERED}(name)?"),
     ("x", "(source|shot|src|s)?(x|easting)(m|ft|feet|usft|ftus)?"),
     ("y", "(source|shot|src|s)?(y|northing)(m|ft|feet|usft|ftus)?"),
+    ("depth", "(source|shot|src|gun|s)?depth(m|ft|feet)?"),
     ("longitude", "(source|shot|src)?(lon|long|longitude)(deg|degrees)?"),
     ("latitude", "(source|shot|src)?(lat|latitude)(deg|degrees)?"),
     ("inline", "inline|iline"),

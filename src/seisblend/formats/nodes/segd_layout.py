@@ -23,6 +23,8 @@ from seisblend.formats.nodes.node_file import (
     VERTICAL,
     Channel,
     distinct,
+    known_elevation,
+    known_point,
 )
 from seisblend.formats.protocol import Station
 
@@ -36,6 +38,7 @@ _FORMATS = (
 _MAKERS = {"13": "Sercel", "18": "Input/Output", FAIRFIELD: "Fairfield", SMARTSOLO: "SmartSolo"}
 _SENSORS = {1: PRESSURE, 2: VERTICAL, 3: INLINE, 4: CROSSLINE, 6: VERTICAL, 7: INLINE, 8: CROSSLINE}
 _DEAD = (1, 2)  # trace edit codes
+_ALL_ONES = -1  # how SEG-D marks a field that is not used
 
 
 class Variant(NamedTuple):
@@ -69,7 +72,7 @@ def variant(head: bytes) -> Variant | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class SegdLayout:
     """A file of one record, whose traces all have one length."""
 
     path: Path
@@ -96,6 +99,20 @@ class Frame:
         for column in self.headers[:, first + 1 : first + width].T:
             values = values << 8 | column
         return values
+
+    def points(self, extension: int, byte: int, per_metre: int) -> Array:
+        """x + iy in metres, from two fields of four bytes; zero where they hold no position."""
+        stored, index = np.unique(
+            self.field(extension, byte, 4) + 1j * self.field(extension, byte + 4, 4), return_inverse=True
+        )
+        known = [p != _ALL_ONES * (1 + 1j) and known_point(p / per_metre) for p in stored.tolist()]
+        return np.where(known, stored / per_metre, 0)[index]
+
+    def heights(self, extension: int, byte: int, per_metre: int) -> Array:
+        """Metres, from a field of four bytes; zero where it holds none."""
+        stored, index = np.unique(self.field(extension, byte, 4), return_inverse=True)
+        known = [z != _ALL_ONES and known_elevation(z / per_metre) for z in stored.tolist()]
+        return np.where(known, stored / per_metre, 0)[index]
 
     def descriptors(self) -> Array:
         """Each trace's channel set, as a row of `sets`."""
@@ -170,7 +187,7 @@ class Blocks(NamedTuple):
         return raw
 
 
-def read_frame(path: Path, file: FileIO, kind: Variant, n_extensions: int) -> Frame:
+def read_layout(path: Path, file: FileIO, kind: Variant, n_extensions: int) -> SegdLayout:
     """Read all headers. Each trace has at least `n_extensions` extension blocks."""
     size = file.seek(0, os.SEEK_END) - kind.start
     general = read_at(file, kind.start, 2 * BLOCK)
@@ -207,20 +224,20 @@ def read_frame(path: Path, file: FileIO, kind: Variant, n_extensions: int) -> Fr
             f"{path} is cut short inside trace {n_traces + 1}, at byte {size + kind.start}. Its {n_traces} "
             "whole traces are used; copy it again if there is a whole one."
         )
-    return Frame(
+    return SegdLayout(
         path, kind, head, extended, sets, general[22] / 16e3, n_samples, headers.reshape(n_traces, -1)
     )
 
 
-def check_count(frame: Frame, stated: int) -> None:
+def check_count(layout: SegdLayout, stated: int) -> None:
     """A file that is cut between two traces shows only by the number that it states."""
-    n_traces = len(frame.headers)
+    n_traces = len(layout.headers)
     if n_traces > stated:
-        raise damaged(frame.path, f"it states {stated} traces and holds {n_traces}")
-    if n_traces < stated and frame.path.stat().st_size == frame.data_start + n_traces * frame.trace_bytes:
+        raise damaged(layout.path, f"it states {stated} traces and holds {n_traces}")
+    if n_traces < stated and layout.path.stat().st_size == layout.data_start + n_traces * layout.trace_bytes:
         warn(
-            f"{frame.path} is cut short: it holds {n_traces} of its {stated} traces. Those are used; copy it "
-            "again if there is a whole one."
+            f"{layout.path} is cut short: it holds {n_traces} of its {stated} traces. Those are used; copy "
+            "it again if there is a whole one."
         )
 
 
