@@ -17,7 +17,7 @@ from seisblend.formats.folders import files_in
 from seisblend.formats.header_edits import in_unit_of
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.nodes.miniseed_channels import seismic_only
-from seisblend.formats.nodes.node_file import numbered
+from seisblend.formats.nodes.node_file import joined_headers, numbered
 from seisblend.formats.nodes.places import by_deployment
 from seisblend.formats.nodes.seg2 import on_one_calendar
 from seisblend.formats.positions import ARC_SECONDS, DEGREES, LENGTH, SEXAGESIMAL, Units, in_degrees
@@ -99,7 +99,7 @@ class Files:
     def fields(self, traces: Array, fields: Mapping[str, FieldSpec]) -> dict[str, Array]:
         """These fields of a few traces."""
         parts, places = [], []
-        for member, rows, local in self.split(traces):
+        for member, rows, local in self.split_headers(traces):
             headers = self._as_meant(member.read_headers(local), member)
             parts.append({key: member.values(headers, spec) for key, spec in fields.items()})
             places.append(rows)
@@ -127,7 +127,7 @@ class Files:
     @cached_property
     def _in_other_units(self) -> dict[FileReader, tuple[Units, Units]]:
         """The members whose lengths or angles are not in the first one's unit: theirs, and the first's."""
-        if len(self.members) == 1 or self.own_units:
+        if len(self.members) == 1 or self.own_units or self._joined:
             return {}
         first, *others = units = [_unit_of(member, self.overlay) for member in self.members]
         for member, unit in zip(self.members[1:], others, strict=True):
@@ -175,6 +175,17 @@ class Files:
         order = np.argsort(members, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(members[order])) + 1) if len(order) else []:
             yield self.members[members[rows[0]]], rows, traces[rows] - self.starts[members[rows[0]]]
+
+    def split_headers(self, traces: Array) -> Iterator[tuple[FileReader, Array, Array]]:
+        """`split`, for work on headers alone: node files of one form come as one member."""
+        if self._joined is None:
+            yield from self.split(traces)
+        elif len(traces):
+            yield self._joined, np.arange(len(traces)), traces
+
+    @cached_property
+    def _joined(self) -> FileReader | None:
+        return joined_headers(self.members) if len(self.members) > 1 else None
 
     def _as_meant(self, headers: Array, member: FileReader) -> Array:
         """With the overlay's positions, and in the first member's unit."""

@@ -4,7 +4,7 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,12 +103,14 @@ class NodeFile(FileReader):
         return fixed | ({"delivery": "continuous"} if self.continuous else {})
 
     def read_headers(self, indices: Array) -> Array:
-        own = np.zeros((len(self.channels), self.header_bytes), np.uint8)
-        for place, values in self._channel_fields().items():
+        used, which = np.unique(self.channel[indices], return_inverse=True)
+        channels = [self.channels[k] for k in used.tolist()] or [self.channels[0]]
+        own = np.zeros((len(channels), self.header_bytes), np.uint8)
+        for place, values in self._channel_fields(channels).items():
             put_values(own, place, self.byte_order, values)
-        headers, begins, counts = own[self.channel[indices]], self.begins[indices], self.counts[indices]
+        headers, begins, counts = own[which], self.begins[indices], self.counts[indices]
         seconds, nanoseconds = np.divmod(np.maximum(begins, 0), 10**9)
-        kinds = np.array([channel.kind for channel in self.channels])[self.channel[indices]]
+        kinds = np.array([channel.kind for channel in channels])[which]
         columns = clock_fields(0, np.where(begins == UNDATED, np.nan, seconds)) | {
             "nanosecond": nanoseconds,
             "n_samples": counts * (counts < 2**16),
@@ -125,8 +127,8 @@ class NodeFile(FileReader):
             "channels": [channel.facts() for channel in {c.number: c for c in self.channels}.values()],
         }
 
-    def _channel_fields(self) -> dict[Field, Any]:
-        stations, _, _, points, geographic, elevations, numbers = zip(*self.channels, strict=True)
+    def _channel_fields(self, channels: list[Channel]) -> dict[Field, Any]:
+        stations, _, _, points, geographic, elevations, numbers = zip(*channels, strict=True)
         # Centimetres, or thousandths of a second of arc.
         stored = np.round(np.nan_to_num(np.array(points)) * np.where(geographic, 3.6e6, 100))
         named = {
@@ -159,6 +161,29 @@ def numbered(members: Sequence[FileReader]) -> list[FileReader]:
     new = {c[:2]: c for m in nodes for c in m.channels}
     numbers = {c[:2]: n for n, c in enumerate(sorted(new.values(), key=lambda c: c.order), 1)}
     return [replace(m, channels=tuple(c._replace(number=numbers[c[:2]]) for c in m.channels)) for m in nodes]
+
+
+class _Headers(NodeFile):
+    def stretches(self, indices: Array, start: int, stop: int) -> Iterator[Array]:
+        raise TypeError("The samples are in the files whose headers these are.")
+
+
+def joined_headers(members: Sequence[FileReader]) -> NodeFile | None:
+    """Node files' headers as one file's, which spares a pass for each; None unless all are of one form."""
+    nodes = [member for member in members if isinstance(member, NodeFile)]
+    if len(nodes) < len(members) or len({(m.dt, m.time_basis, *m.columns) for m in nodes}) > 1:
+        return None
+    channels, index = distinct([channel for m in nodes for channel in m.channels])
+    own = np.split(index, np.cumsum([len(m.channels) for m in nodes]))
+    joined = {
+        name: np.concatenate([getattr(m, name) for m in nodes]) for name in ("begins", "counts", "dead")
+    }
+    joined["channel"] = np.concatenate([numbers[m.channel] for numbers, m in zip(own, nodes, strict=False)])
+    common = {part.name: getattr(nodes[0], part.name) for part in fields(NodeFile)}
+    columns = {name: np.concatenate([m.columns[name] for m in nodes]) for name in nodes[0].columns}
+    return _Headers(
+        **common | joined | {"channels": channels, "columns": columns, "n_traces": len(joined["dead"])}
+    )
 
 
 def distinct(of_trace: Sequence[Channel]) -> tuple[tuple[Channel, ...], Array]:
