@@ -27,6 +27,7 @@ from seisblend.survey.timing.schedule import no_overlap, stray_shots
 from seisblend.survey.timing.truncated import are_cut, check_cut_times
 
 _COPIES = 1e-4  # the mismatch of overlaps that rounding explains
+_FEW = 96  # shots
 
 
 class Timed(NamedTuple):
@@ -133,7 +134,12 @@ def _verified(shots: Shots, timing: Timing, probe: Probe, dt: float, trusted: bo
     """
     if not shots.fired.any():
         return _recovered(shots, timing, probe, dt, approximate=False)
-    check = check_times(probe, shots.cuts(dt), dt, shots=shots.names, origin=timing.origin)
+    cuts = shots.cuts(dt)
+    if len(order := in_order(cuts)) > _FEW and not np.any(shots.time[order] % 1):
+        few = order[:_FEW]  # whole seconds are mostly too coarse, and these show it sooner than all
+        if check_times(probe[:, few], cuts[few], dt).verdict == "coarse":
+            return _recovered(shots, timing, probe, dt, approximate=True)
+    check = check_times(probe, cuts, dt, shots=shots.names, origin=timing.origin)
     if check.verdict == "coarse":
         return _recovered(shots, timing, probe, dt, approximate=True)
     if not check.ok and not trusted:

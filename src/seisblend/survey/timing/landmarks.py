@@ -16,8 +16,8 @@ _MARGIN = _OFFSETS.max() + 4
 _PEAKS_PER_TRACE, _NEAREST, _PARTNERS = 24, 4, 4
 
 
-def likely_pairs(combed: Combed, shots: Array) -> list[ShotPair]:
-    """For each of `shots`, the few others with which it shares most peaks at one lag."""
+def likely_pairs(combed: Combed, shots: Array, wanted: Array) -> list[ShotPair]:
+    """For each of the `wanted`, the few of `shots` with which it shares most peaks at one lag."""
     votes: Counter[tuple[int, int, int]] = Counter()
     found = [
         [
@@ -27,15 +27,16 @@ def likely_pairs(combed: Combed, shots: Array) -> list[ShotPair]:
         for some, block in combed.blocks(shots)
     ]
     for of_receiver in zip(*found, strict=True):
-        votes.update(_votes(*(np.concatenate(parts) for parts in zip(*of_receiver, strict=True))))
+        owners, positions, waveforms = (np.concatenate(parts) for parts in zip(*of_receiver, strict=True))
+        votes.update(_votes(owners, positions, waveforms, np.flatnonzero(np.isin(owners, wanted))))
     pairs: dict[ShotPair, None] = {}
-    partners: Counter[int] = Counter()
+    partners = dict.fromkeys(wanted.tolist(), 0)
     # Peaks that line up at a slight lag may only be neighbouring shots' own, so they go last.
     for i, j, lag in sorted(votes, key=lambda key: (combed.is_slight(4 * key[2]), -votes[key])):
         most = _PARTNERS * (2 if combed.is_slight(4 * lag) else 1)
-        if (i, j) not in pairs and min(partners[i], partners[j]) < most:
+        if (i, j) not in pairs and min(partners.get(i, most), partners.get(j, most)) < most:
             pairs[i, j] = None
-            partners.update((i, j))
+            partners |= {shot: partners[shot] + 1 for shot in (i, j) if shot in partners}
     return sorted(pairs)
 
 
@@ -56,15 +57,15 @@ def _landmarks(shots: Array, traces: Array) -> tuple[Array, Array, Array]:
     return shots[rows], positions, waveforms
 
 
-def _votes(shots: Array, positions: Array, waveforms: Array) -> list[tuple[int, int, int]]:
-    """(shot, later-numbered shot, lag in fours of samples) for each peak and each of its likes."""
+def _votes(shots: Array, positions: Array, waveforms: Array, asked: Array) -> list[tuple[int, int, int]]:
+    """(shot, later-numbered shot, lag in fours of samples) for each peak `asked` and each of its likes."""
     from scipy import spatial
 
     if len(shots) <= _NEAREST:
         return []
     waveforms = waveforms / np.abs(waveforms).max()
-    _, nearest = spatial.KDTree(waveforms).query(waveforms, _NEAREST + 1, eps=1)
-    a, b = np.repeat(np.arange(len(shots)), _NEAREST + 1), nearest.ravel()
+    _, nearest = spatial.KDTree(waveforms).query(waveforms[asked], _NEAREST + 1, eps=1)
+    a, b = np.repeat(asked, _NEAREST + 1), nearest.ravel()
     a, b = np.where(shots[a] < shots[b], (a, b), (b, a))[:, shots[a] != shots[b]]
     lags = np.round((positions[a] - positions[b]) / 4 + 0.1).astype(int)
     return list(zip(shots[a].tolist(), shots[b].tolist(), lags.tolist(), strict=True))

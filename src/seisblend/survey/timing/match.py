@@ -24,6 +24,7 @@ SIGNIFICANT = 16.0  # evidence that chance gives about once in ten million lags
 _REACH, _LEAST_COMPARED = 9, 8
 LEAST_OVERLAP = _REACH + _LEAST_COMPARED + 3
 _SPOT_CHECKS = 64
+_RIVAL = 0.8  # the least likeness at which another lag could compete with an exact copy
 _STEP = 1 / 32
 _SHIFTS = np.arange(-48, 49) * _STEP
 _TAPS = windowed_sinc(np.arange(-_REACH, _REACH + 1) - _SHIFTS[:, None], 16, 6.5)
@@ -127,7 +128,11 @@ class Pair:
 
     def search(self) -> list[Match]:
         """The fits at the few most promising of all lags."""
-        matches = [match for lag in self._promising() if (match := self.near(lag))]
+        matches: list[Match] = []
+        for lag, likeness in self._promising():
+            if likeness < _RIVAL and any(m.misfit < EXACT and m.evidence >= COMPELLING for m in matches):
+                break
+            matches += filter(None, [self.near(lag)])
         return matches + self._same_samples()
 
     @cached_property
@@ -148,7 +153,8 @@ class Pair:
         first, second = (self._spectra.real**2 + self._spectra.imag**2).sum(axis=1)
         return max(len(first) * (first @ second) / max(first.sum() * second.sum(), 1e-300), 1.0)
 
-    def _promising(self) -> list[int]:
+    def _promising(self) -> list[tuple[int, float]]:
+        """Lags with their likeness, which is 1 for copies; the likest first."""
         n = self._length
         lags = np.arange(_REACH + _LEAST_COMPARED - 1 - n, n - _REACH - _LEAST_COMPARED + 2)
         if len(lags) < 3:
@@ -166,7 +172,7 @@ class Pair:
         strength, size = np.arctanh(np.minimum(top, 0.999)), last[peaks + 1] + 1.0
         # Neighbouring shots look alike over their whole length, which can outweigh a short, true overlap.
         best = {int(i) for weight in (0.5, 0.15) for i in np.argsort(strength * size**weight)[-3:]}
-        return [int(lags[peaks[i] + 1]) for i in sorted(best)]
+        return [(int(lags[peaks[i] + 1]), top[i]) for i in sorted(best, key=lambda i: -top[i])]
 
     def _same_samples(self) -> list[Match]:
         """Traces cut on whole samples share the very same values, however short or plain the overlap."""

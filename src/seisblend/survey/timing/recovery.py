@@ -21,6 +21,7 @@ _SLACK = 1.05  # seconds by which the lag between two whole-second times can be 
 _NOISIEST = 0.3  # the misfit of true copies, beyond which neighbouring shots look as much alike
 _CLEARANCE = 32  # samples between groups, more than an interpolated trace rings on
 _MOST_LOOSE_GROUPS = 32  # whose ends are all tried against one another
+_END = 8  # shots
 _GIVE_TIMES = "Give the firing times, to a fraction of a sample, with --times."
 
 
@@ -72,7 +73,9 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
         if isinstance(step, int):
             pairs = list(neighbours(order, step))
         elif step == "landmarks":
-            pairs = list(likely_pairs(traces, np.sort(order)))
+            # Groups that overlap do so at the start of one, so exact copies need no search in between.
+            ends = _near_ends(order, groups, positions) if clean else order
+            pairs = likely_pairs(traces, np.sort(order), ends)
         else:
             pairs = _loose_ends(order, groups, positions)
         found = traces.search(
@@ -90,6 +93,12 @@ def _measure(traces: Combed, order: Array, rough: Array, slack: float) -> Matche
         if clean and len(np.unique(groups[order])) == 1:
             break
     return matches
+
+
+def _near_ends(order: Array, groups: Array, positions: Array) -> Array:
+    """The first and last few shots of each group."""
+    chains = [group[np.argsort(positions[group])] for group in members(groups, order)]
+    return np.unique([shot for chain in chains for shot in (*chain[:_END], *chain[-_END:])])
 
 
 def _loose_ends(order: Array, groups: Array, positions: Array) -> list[ShotPair]:
