@@ -105,7 +105,7 @@ def test_ringing_ahead_of_the_few_nearest_shots_is_enough(depth, wanted):
         ({"sweep": np.ones((5, 50))}, "one for each shot"),
         ({"sweep": np.ones(10**6)}, "and the record"),
         ({"sweep": np.arange(12)[:, None] * np.ones(50)}, "all zeros"),
-        ({"sweep": linear_sweep(4, 70, 2.048, 0.004)}, "already correlated"),
+        ({"ground_force": np.ones(50)}, "needs the pilot"),
     ],
 )
 def test_bad_input_is_refused(land, options, words):

@@ -152,7 +152,6 @@ def test_a_resumed_run_keeps_its_lead_in(correlated, tmp_path, monkeypatch):
         ),
         ("a.npy", [UP, 0 * UP, UP], DT, "Sweep 2 of"),
         ("a.npy", UP * np.nan, DT, "NaN"),
-        ("a.npy", UP, DT, "already correlated"),
     ],
 )
 def test_a_bad_sweep_is_refused_before_the_run(correlated, run, tmp_path, name, sweep, dt, words):

@@ -15,6 +15,9 @@ _FOR_BLENDED_DATA = (
     "record_start",
     "lead_in",
     "sweep",
+    "linear_sweep",
+    "ground_force",
+    "correlated",
 )
 
 

@@ -54,7 +54,7 @@ _OWN_GROUPS = {
 _USUAL = "--output --times --record-length --continuous --report --json --strict --receivers --overwrite"
 _SHARED_GROUPS = {
     "Firing times": "--time-shift --record-start --check-times --time-unit --shot-column --time-column",
-    "Vibroseis": "--lead-in --sweep",
+    "Vibroseis": "--lead-in --sweep --linear-sweep --ground-force --correlated",
     "Survey layout": "--delivery --layout --geometry --crs --receiver-table --receivers",
     "Noise and bad traces": "--denoise --rebuild-missing",
     "Method": "--joint-receivers",

@@ -15,7 +15,9 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-@reading_options(without=("joint_receivers", "lead_in", "sweep"))
+@reading_options(
+    without=("joint_receivers", "lead_in", "sweep", "linear_sweep", "ground_force", "correlated")
+)
 def command(
     inputs: Inputs,
     output: Output,

@@ -46,7 +46,13 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     ),
     "record_length": (float, "--record-length", "SECONDS", "Output trace length. Default: the input's."),
     "lead_in": (float, "--lead-in", "SECONDS", "Time to model before each shot. Default: from the data."),
-    "sweep": (Path, "--sweep", "FILE", "The pilot of uncorrelated data: one, or one for each fleet or shot."),
+    "sweep": (Path, "--sweep", "FILE", "The pilot: one, or one for each fleet or shot. Removes harmonics."),
+    "linear_sweep": (str, "--linear-sweep", "HZ,HZ,S,S", "Or its band, length and taper: 4,80,12,0.5."),
+    "ground_force": (Path, "--ground-force", "FILE", "Each shot's measured force, as for --sweep."),
+    "correlated": (
+        bool, "--correlated/--uncorrelated", None,
+        "Whether the data are correlated with the pilot already. Default: from the data.",
+    ),
     "receiver_table": (
         list[Path], "--receiver-table", "FILE",
         "Receiver positions: a table (station,x,y) or SPS. Repeatable; takes wildcards.",

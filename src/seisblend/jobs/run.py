@@ -29,6 +29,7 @@ from seisblend.jobs.outcome import GatherOutcome, Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.plan import make_plan
 from seisblend.jobs.runner import Runner, Step
+from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.jobs.work import Work
 from seisblend.methods import Method
 from seisblend.methods.dither import warn_if_regular
@@ -130,6 +131,7 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             # Pieces change the output, so they follow the default budget that the run began with.
             sizing = budget or checkpoint.budget or runner.budget
             survey = with_lead_in(survey, recipe, checkpoint)
+            survey = with_harmonics(survey, denoise=recipe.denoise)
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())

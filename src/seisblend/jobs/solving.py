@@ -135,7 +135,7 @@ class Solver:
 
 def _scores(gather: Gather, result: Result, kept: Array | None) -> dict[str, float]:
     record = gather.record
-    signal = record if result.noise is None else record - result.noise
+    signal = record - sum(part for part in (result.noise, result.ghosts) if part is not None)
     estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
     if kept is not None:
         estimate = _without_margins(estimate, gather, kept)

@@ -17,9 +17,9 @@ from seisblend.methods.analysis.precursors import find_lead_in, longest_lead_in
 from seisblend.methods.base import Custom, Method, Problem
 from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.positions import usable_positions
-from seisblend.methods.vibroseis import lead_in_samples, with_lead_in, with_sweep
+from seisblend.methods.vibroseis import lead_in_samples, with_lead_in
+from seisblend.methods.vibroseis.vibrators import with_sweep
 from seisblend.operators.blending import Blending
-from seisblend.operators.swept import SweptBlending
 from seisblend.parallel import limit_threads, parallel_map
 from seisblend.solvers.gradient import Callback, Filter
 
@@ -35,6 +35,7 @@ class Result:
         method: The method that ran.
         noise: After denoising, what is left out of the shots, as an array like the record. Otherwise None.
         lead_in: The seconds that were modelled before each shot, and are not in `shots`.
+        ghosts: What harmonics add to the record, which is correlated if there is one pilot. None if none do.
     """
 
     shots: Any
@@ -43,6 +44,7 @@ class Result:
     method: Method
     noise: Any = None
     lead_in: float = 0.0
+    ghosts: Any = None
 
     def __repr__(self) -> str:
         return (
@@ -65,6 +67,7 @@ def deblend(
     receiver_xy: ArrayLike | None = None,
     lead_in: float | None = None,
     sweep: ArrayLike | None = None,
+    ground_force: ArrayLike | None = None,
     denoise: bool = False,
 ) -> Result:
     """Recover each shot from a blended record.
@@ -85,9 +88,11 @@ def deblend(
             receivers that move. Given both, the default method follows moveout at the true offsets.
         lead_in: Seconds to model before each shot, where correlation has put energy. The shots still start
             at time zero. If None, the default method chooses it from the record, and the others take 0.
-        sweep: The pilot of an uncorrelated vibroseis record, at its sample interval: (samples,), or one for
-            each shot, (*blending.times.shape, samples). The shots come out correlated, and the record may
-            be longer than `blending.n_record`.
+        sweep: The pilot of a vibroseis record, at its sample interval: (samples,), or one for each shot,
+            (*blending.times.shape, samples). The shots come out correlated and free of harmonics, whether
+            the record is correlated or not. It may be longer than `blending.n_record`.
+        ground_force: Each shot's measured force, shaped like `sweep`, which it needs. The shots come out
+            as the pilot alone would have made them.
         denoise: Leave spikes, swell bursts and another crew's shots out of the shots, and in `Result.noise`.
             For the default method only.
 
@@ -101,8 +106,7 @@ def deblend(
         raise InputError(f"blending is a {type(blending).__name__}. Give Blending(times, n_samples, dt).")
     recipe = as_method(method, denoise=denoise)
     samples = real_array(record, "record")
-    if sweep is not None:
-        blending, samples, live = with_sweep(sweep, blending, samples, live)
+    vibrators, blending, samples, live = with_sweep(sweep, ground_force, blending, samples, live)
     receivers = blending.receiver_shape(samples)
     samples, mask = live_samples(samples, live, "record")
     joint = receivers if joint_receivers else ()
@@ -118,13 +122,13 @@ def deblend(
         early = find_lead_in(samples, blending) if sweep is None else longest_lead_in(blending.n_samples)
     else:
         early = 0
+    if not joint:
+        vibrators.share(samples, blending, mask, metres, sources, places, denoise=recipe.denoise)
     blending, mask = with_lead_in(blending, early, samples, mask)
     weights = blending.weights()
 
     def delivered(estimate: Array) -> Array:
-        return (blending.correlated(estimate) if isinstance(blending, SweptBlending) else estimate)[
-            ..., early:
-        ]
+        return vibrators.correlated(estimate, blending)[..., early:]
 
     def solve(index: Shape) -> tuple[float, Array, float]:
         scale = peak(samples[index])
@@ -140,9 +144,11 @@ def deblend(
             receiver_xy=None if places is None else places[index],
             lead_in=early,
         )
+        problem = vibrators.fitting(problem)
         estimate, misfit = recipe.solve(problem)
+        vibrators.keep_ghosts(problem, estimate, scale, index)
         np.multiply(delivered(estimate), scale, out=shots.array()[index], dtype=samples.dtype)
-        residual = problem.record - blending.forward(estimate)
+        residual = problem.record - problem.blending.forward(estimate)
         if mask is not None:
             residual *= mask[index]
         if noise is not None:
@@ -153,7 +159,7 @@ def deblend(
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
     labelled = label_shots(shots.array(), record, blending.labels, blending.dt)
-    return Result(labelled, *_pooled(runs), recipe, noise, lead_in=early * blending.dt)
+    return Result(labelled, *_pooled(runs), recipe, noise, early * blending.dt, vibrators.ghosts)
 
 
 class _Output:

@@ -13,7 +13,9 @@ from seisblend.arrays import Array, energy
 from seisblend.operators.blending import Blending
 
 _ALIKE, _NEAR = 0.8, 8  # the share of a cross-correlation's energy that lies within so many samples of zero
-_MOST_FAMILIES = 16
+MOST_FAMILIES = 16
+_WATER_LEVEL = 0.05  # of a sweep's peak, below which whitening ends
+_PRECURSOR = 0.1  # of a sweep: how far whitening spreads it beyond each end
 _SMEAR_COUNTS = 0.6  # a smear is a chirp, and at any time leaves most frequencies alone
 _OVERSHOOT = 1.2  # of the step that leaves the least residual; momentum diverges above 4 / 3
 
@@ -21,9 +23,60 @@ _OVERSHOOT = 1.2  # of the step that leaves the least residual; momentum diverge
 class SweptBlending(Blending):
     """A blending whose signatures are sweeps with a peak gain of 1, so that its adjoint correlates."""
 
+    precursor = 0  # samples by which the signatures start before the sweeps
+    _wavelets: Array | None = None  # what `correlated` filters by, as spectra, if the signatures are whitened
+
+    def whitened(self) -> "SweptBlending":
+        """The operator to invert: this one, with the sweeps' amplitude spectrum moved into the shots.
+
+        A step towards the record closes a share of the misfit that goes with the sweep's power. So without
+        this the tapered ends of the band would never converge.
+        """
+        from scipy import fft
+
+        sweeps, which = self._distinct
+        n, early = (
+            fft.next_fast_len(2 * sweeps.shape[1] + self.n_samples, real=True),
+            int(_PRECURSOR * sweeps.shape[1]),
+        )
+        spectra = fft.rfft(sweeps, n)
+        colour = whitener(spectra)
+        white = np.roll(fft.irfft(spectra / colour, n), early, axis=1)[:, : sweeps.shape[1] + 2 * early]
+        other = self.windowed(early, self.n_samples - early)
+        assert isinstance(other, SweptBlending)
+        for cached in ("_gains", "_loads", "_families", "_members", "_smears", "_bank"):
+            vars(other).pop(cached, None)
+        other.signatures = white[self._of_shots(which)]
+        other._trace_length += 2 * early
+        other._distinct, other._spectra, other.precursor = (white, which), {}, early
+        other._wavelets = fft.irfft(np.abs(spectra) ** 2 / colour, n)
+        return other
+
     def correlated(self, shots: Array) -> Array:
         """The solution as correlation leaves it: each shot filtered by its own sweep's autocorrelation."""
-        return self._unsigned(self._signed(shots))
+        from scipy import fft
+
+        if self._wavelets is None:
+            return self._unsigned(self._signed(shots))
+        n, spectra = self._wavelets.shape[1], fft.rfft(self._wavelets.astype(shots.dtype))
+        traces = fft.irfft(fft.rfft(shots, n) * spectra[self._of_shots(self._distinct[1])], n)
+        return traces[..., : self.n_samples]
+
+    def _of_shots(self, values: Array) -> Array:
+        """From one for each firing to one for each shot."""
+        each = np.zeros(self.times.shape, values.dtype)
+        each.flat[self.firings.shot] = values
+        return each
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """The distinct sweeps, and each firing's."""
+        assert self.signatures is not None
+        rows, seen = self.signatures.reshape(self.times.size, -1), dict[int, int]()
+        which = np.array(
+            [seen.setdefault(hash(rows[shot].tobytes()), len(seen)) for shot in self.firings.shot]
+        )
+        return rows[self.firings.shot[np.unique(which, return_index=True)[1]]], which
 
     def plain(self) -> Blending:
         """The same firings, had all shots shared one sweep and the record been correlated."""
@@ -103,8 +156,8 @@ class SweptBlending(Blending):
             if (key := hash(sweep.tobytes())) not in known:
                 known[key] = next((g for g, head in enumerate(heads) if _are_alike(sweep, head)), len(heads))
                 heads += [sweep] * (known[key] == len(heads))
-            if len(heads) > _MOST_FAMILIES:  # as with random sweeps: shots that overlap are never alike
-                return np.arange(len(shots)) % _MOST_FAMILIES, np.array(heads[:-1])
+            if len(heads) > MOST_FAMILIES:  # as with random sweeps: shots that overlap are never alike
+                return np.arange(len(shots)) % MOST_FAMILIES, np.array(heads[:-1])
             family[k] = known[key]
         return family, np.array(heads)
 
@@ -120,6 +173,13 @@ class SweptBlending(Blending):
     @property
     def _floored_gains(self) -> Array:
         return np.maximum(self.firing_gains(), 1e-20)
+
+
+def whitener(spectra: Array) -> Array:
+    """The amplitude spectrum that some sweeps have between them, with a peak of about 1 and no zeros."""
+    amplitudes = np.abs(spectra).reshape(-1, spectra.shape[-1])
+    shapes = amplitudes / amplitudes.max(axis=1, keepdims=True).clip(1e-30)
+    return np.hypot(shapes.max(axis=0), _WATER_LEVEL)
 
 
 def _are_alike(sweep: Array, other: Array) -> bool:

@@ -9,7 +9,6 @@ import numpy as np
 from seisblend.errors import SeisblendError
 from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.gather import Gather
-from seisblend.survey.gathers.sweeps import CorrelatingReader
 from seisblend.survey.picking import middles
 
 _RECEIVERS = 5
@@ -30,19 +29,3 @@ def nearest_shots(survey: Gathers, most: int) -> Iterator[Gather]:
             distance = np.abs(cells - np.median(cells, axis=1, keepdims=True)).max(axis=0)
         with suppress(SeisblendError):  # the run will name the gather that cannot be read
             yield alone.piece(0, np.sort(shots[np.argsort(distance, kind="stable")[:most]])).read()[0]
-
-
-def check_sweeps(survey: Gathers) -> None:
-    """Refuse a sweep for data that are already correlated, and warn of one that is not theirs."""
-    acquisition = survey.acquisition
-    if acquisition.sweeps is None or survey.timing.origin == "none":
-        return
-    assert isinstance(acquisition.reader, CorrelatingReader)
-    uncorrelated = replace(survey, acquisition=replace(acquisition, reader=acquisition.reader.raw))
-    acquisition.sweeps.check(
-        [
-            gather.frame.sweeps.sharpening(gather.record, gather.blending)
-            for gather in nearest_shots(uncorrelated, 32)
-            if gather.frame.sweeps is not None
-        ]
-    )

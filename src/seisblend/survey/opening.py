@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from seisblend.formats.files import Paths
-from seisblend.survey.excerpts import check_sweeps
 from seisblend.survey.gathers.acquisition import list_traces
 from seisblend.survey.gathers.grouping import group_receivers
 from seisblend.survey.geometry.placing import place_on_grid
 from seisblend.survey.index.delivery import index_traces
 from seisblend.survey.index.indexed import Inputs, open_inputs
 from seisblend.survey.index.scan import Scanner
+from seisblend.survey.index.vibroseis import with_pilots
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
 from seisblend.survey.timing.firing import settle_times
@@ -42,11 +42,11 @@ def survey_of(inputs: Inputs) -> Survey:
     if dt := true_interval(indexed):
         inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt), inputs.scanner)
         indexed = index_traces(inputs)
-    timed = settle_times(indexed)
+    timed = settle_times(with_pilots(indexed))
     placed = place_on_grid(timed)
     catalogue = list_traces(timed.indexed, placed)
     groups = group_receivers(catalogue, bool(inputs.options.joint_receivers))
-    survey = Survey(
+    return Survey(
         **vars(catalogue),
         groups=groups,
         timing=timed.timing,
@@ -55,5 +55,3 @@ def survey_of(inputs: Inputs) -> Survey:
         scans=inputs.scanner.scans,
         delay=indexed.delay,
     )
-    check_sweeps(survey)
-    return survey

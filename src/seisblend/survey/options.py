@@ -14,7 +14,7 @@ from seisblend.formats.header_times import time_fields
 from seisblend.formats.sets.wildcards import expanded
 from seisblend.methods.vibroseis import checked_lead_in
 
-FILE_OPTIONS = ("times", "sweep", "receiver_table")  # those that name a file
+FILE_OPTIONS = ("times", "sweep", "ground_force", "receiver_table")  # those that name a file
 MANY_FILES = ("times", "receiver_table")  # those that also take a list, and wildcards
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _LONGEST_SHIFT = 1e10  # seconds: enough for a clock with another epoch
@@ -36,8 +36,11 @@ class ReadOptions:
         record_length: Seconds in each output trace. May exceed the input's.
         lead_in: Seconds to model before each shot, where correlation has put energy. Output traces still
             start at the shot. By default `Survey.deblend` chooses it from the data.
-        sweep: A NumPy, SEG-Y or SU file with the pilot of an uncorrelated vibroseis survey: one sweep, or
-            one for each fleet or shot. The shots come out correlated.
+        sweep: A NumPy, SEG-Y or SU file with the pilot of a vibroseis survey: one sweep, or one for each
+            fleet or shot. The shots come out correlated, and free of harmonics.
+        linear_sweep: In place of `sweep`: "4,80,12,0.5" is 4 to 80 Hz in 12 s, with tapers of 0.5 s.
+        ground_force: A file like `sweep` with each shot's measured force, or one with it in auxiliary traces.
+        correlated: Whether the data are correlated with the pilot already.
         receiver_table: A table or SPS file of receiver positions, or several. They outrank the data files'.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
@@ -72,6 +75,9 @@ class ReadOptions:
     record_length: float | None = None
     lead_in: float | None = None
     sweep: str | None = None
+    linear_sweep: str | None = None
+    ground_force: str | None = None
+    correlated: bool | None = None
     receiver_table: str | tuple[str, ...] | None = None
     receivers: str | None = None
     joint_receivers: bool | None = None
@@ -115,6 +121,8 @@ class ReadOptions:
                 positive(getattr(self, name), name)
         if self.lead_in is not None:
             checked_lead_in(self.lead_in)
+        if self.sweep is not None and self.linear_sweep is not None:
+            raise InputError("Both --sweep and --linear-sweep give the pilot. Leave one out.")
         if self.time_shift is not None and not abs(self.time_shift) < _LONGEST_SHIFT:
             raise InputError(f"time_shift is {self.time_shift:g}. Give seconds, up to {_LONGEST_SHIFT:g}.")
         if self.n_samples is not None:

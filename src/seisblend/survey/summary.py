@@ -152,7 +152,8 @@ def _sweep_facts(survey: Gathers) -> dict[str, Any] | None:
     sweeps = survey.acquisition.sweeps
     if sweeps is None:
         return None
-    return {"origin": sweeps.name, "count": len(sweeps.samples), "length": (sweeps.tail + 1) * survey.dt}
+    facts = {"origin": sweeps.name, "count": sweeps.count, "length": (sweeps.tail + 1) * survey.dt}
+    return facts | {"correlated": sweeps.correlated, "ground_force": sweeps.force_name}
 
 
 def _time_facts(survey: Gathers) -> dict[str, Any]:
@@ -230,7 +231,9 @@ def _shots_text(shots: dict[str, Any]) -> str:
 
 def _sweep_text(sweep: dict[str, Any]) -> str:
     held = f"{_counted(sweep['count'], 'sweep')} of {'up to ' * (sweep['count'] > 1)}{sweep['length']:g} s"
-    return f"{sweep['origin']}, {held}; the shots come out correlated"
+    force = f", with the ground forces of {sweep['ground_force']}" * bool(sweep["ground_force"])
+    state = "the data are correlated already" if sweep["correlated"] else "the shots come out correlated"
+    return f"{sweep['origin']}, {held}{force}; {state}"
 
 
 def _blending_text(blending: dict[str, Any]) -> str:

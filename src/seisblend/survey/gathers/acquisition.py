@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class Acquisition:
     n_samples: int  # in an output trace
     n_solved: int  # in a trace of the solution: enough for the input, the output and every delay
     lead_in: int | None = None  # samples modelled before that trace; None until a run chooses them
-    sweeps: Sweeps | None = None  # one for each shot, if the data are uncorrelated
+    sweeps: Sweeps | None = None  # one for each shot of a vibroseis survey
 
     @property
     def reach(self) -> Reach:
@@ -107,10 +106,11 @@ def list_traces(indexed: ShotTraces | Records, placed: Placed) -> Catalogue:
 
 def _for_vibroseis(plain: Acquisition, indexed: ShotTraces | Records) -> Acquisition:
     """With the sweep and the lead-in that were given."""
-    options, acquisition = indexed.options, plain
-    if options.sweep is not None:
-        sweeps = find_sweeps(Path(options.sweep), indexed, plain.shots)
-        acquisition = replace(plain, reader=CorrelatingReader(plain.reader), sweeps=sweeps)
+    options = indexed.options
+    sweeps = None if indexed.pilots is None else find_sweeps(indexed.pilots, indexed, plain.shots)
+    acquisition = replace(plain, sweeps=sweeps)
+    if sweeps is not None and not sweeps.correlated:
+        acquisition = replace(acquisition, reader=CorrelatingReader(plain.reader))
         if isinstance(indexed, ShotTraces):  # correlation leaves only the listening time of each trace
             n_samples = plain.n_samples - sweeps.tail * (options.record_length is None)
             n_solved = max(plain.n_solved - sweeps.tail, n_samples + int(plain.shots.lead.max()))

@@ -1,6 +1,6 @@
 """The blending of one gather: which shots it hears, on a clock from which idle time is cut."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Reach(NamedTuple):
 
     n_samples: int  # in the trace that is solved for
     lead_in: int | None = None  # before that trace; None until it is chosen
-    tail: int = 0  # after it, while the record is uncorrelated
+    tail: int = 0  # after it, while the vibrator sweeps
 
     @property
     def before(self) -> int:
@@ -93,7 +93,7 @@ def make_frame(
 
     Args:
         on_grid: Rising times at which the receiver took a sample. The nearest fixes each stretch's samples.
-        sweeps: One for each of `shots`, if the record is uncorrelated.
+        sweeps: One for each of `shots`, in a vibroseis survey.
     """
     chosen = heard_shots(shots, own, reach.length * dt)
     heard = shots.take(chosen)
@@ -113,9 +113,9 @@ def make_frame(
         n_record=int(timeline.offsets[-1]),
     )
     if sweeps is not None:
-        which = np.zeros(shape, np.int64)
-        which.flat[cells[heard.fired]] = sweeps.which[chosen][heard.fired]
-        sweeps = replace(sweeps, which=which)
+        shot = np.zeros(shape, np.int64)
+        shot.flat[cells[heard.fired]] = chosen[heard.fired]
+        sweeps = sweeps.take(shot)
         blending = sweeps.blending(blending)
     return Frame(
         chosen, cells, positions, heard.amplitude, heard.lead, heard.points, timeline, blending, reach, sweeps

@@ -91,6 +91,7 @@ class Gather:
         from seisblend.methods.run import deblend  # not needed to open a survey
 
         own: dict[str, Any] = {"live": self.live, "spacing": self.spacing, "joint_receivers": self.joint}
+        own["sweep"] = self.frame.sweeps
         if (lead_in := self.frame.reach.lead_in) is not None:
             own["lead_in"] = lead_in * self.blending.dt
         return deblend(self.record, self.blending, **(own | self.positions() | options))

@@ -1,79 +1,98 @@
-"""An uncorrelated vibroseis survey: which sweep each shot has, and samples that are correlated as read."""
+"""A vibroseis survey: which sweep and force each shot has, and samples that are correlated as read."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import InputError
-from seisblend.formats.sections import Section
-from seisblend.formats.sweeps import read_sweeps
+from seisblend.formats.sweeps import Pilots, read_forces
 from seisblend.formats.times_table import name_shots
 from seisblend.operators.blending import Blending
 from seisblend.operators.sweeps import Sweeps, correlate
 from seisblend.survey.gathers.frame import Frame
 from seisblend.survey.gathers.listing import Listing, Reader, Record, Recording
-from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.indexed import Indexed
 from seisblend.survey.shots import UNKNOWN, Shots
 
 
-def find_sweeps(path: Path, indexed: Indexed, shots: Shots) -> Sweeps:
-    """The sweeps in `path`, with one of them for each of `shots`."""
-    pilots, dt = read_sweeps(path, indexed.dt), indexed.dt
-    rows = _rows(pilots, path, indexed, shots)
-    sweeps = Sweeps.of(pilots.samples, (len(pilots.samples),), path.name)
-    sweeps = replace(sweeps, which=sweeps.which[rows])
-    if isinstance(indexed, Records):
-        records = map(indexed.running.of, range(len(indexed.assignment.receivers)))
-        held, what = max(record.lengths.sum() for record in records), "longest record"
-    else:
-        held, what = indexed.files.first.n_samples, "traces"
-    if sweeps.tail + 2 > held:
-        raise InputError(
-            f"The sweep in {path} lasts {(sweeps.tail + 1) * dt:g} s at {dt * 1e3:g} ms, and the {what} of "
-            f"{indexed.files.name} only {held * dt:g} s. Uncorrelated data are longer than their sweep: "
-            "check its sample interval, or leave --sweep out if the data are already correlated."
-        )
+def find_sweeps(pilots: Pilots, indexed: Indexed, shots: Shots) -> Sweeps:
+    """The pilot of each of `shots`, and its ground force if that was measured."""
+    sweeps, rows = pilots.sweeps, np.zeros(len(shots), np.int64)
+    if sweeps.count > 1:
+        held = f"{pilots.origin} holds {len(sweeps.which)} sweeps of {sweeps.tail + 1} samples"
+        rows = _rows(len(sweeps.which), pilots.shots, held, indexed, shots)
+    sweeps = sweeps.take(rows).already_correlated() if sweeps.correlated else sweeps.take(rows)
     cells = np.unique(np.stack([shots.cell, sweeps.which])[:, shots.fired], axis=1)[0]
     if len(twice := cells[1:][np.diff(cells) == 0]):
         raise InputError(
-            f"{path} gives the firings of {name_shots(np.unique(shots.number[np.isin(shots.cell, twice)]))} "
+            f"{pilots.origin} gives the firings of {_named(shots, np.isin(shots.cell, twice))} "
             "different sweeps. Give each shot's firings one sweep, or list them as separate shots."
         )
-    return sweeps
+    force = indexed.options.ground_force
+    return sweeps if force is None else _with_forces(sweeps, Path(force), indexed, shots)
 
 
-def _rows(pilots: Section, path: Path, indexed: Indexed, shots: Shots) -> Array:
-    """Each shot's sweep in the file. Any will do for one that was not fired."""
-    n, table, fired = len(pilots.samples), indexed.table, shots.fired
+def _with_forces(sweeps: Sweeps, path: Path, indexed: Indexed, shots: Shots) -> Sweeps:
+    # One of the data files stands for all, as each holds the forces of its own shots.
+    among_data = any(path.resolve() == own.resolve() for own in indexed.files.paths)
+    paths, field = (indexed.files.paths, indexed.options.shot_bytes) if among_data else ([path], None)
+    if among_data and not indexed.headers.auxiliary.count():
+        raise InputError(
+            f"{path} has no auxiliary traces to take the ground force from. Give each force the code 20 in "
+            "bytes 29–30, or give the forces as a file of their own."
+        )
+    forces, numbers = read_forces(paths, indexed.dt, field)
+    held = f"{path} holds {len(forces)} forces of {forces.shape[1]} samples"
+    rows = np.where(shots.fired, _rows(len(forces), numbers, held, indexed, shots, strict=True), -1)
+    return sweeps.with_forces(forces, rows, path.name, lambda which: _named(shots, which))
+
+
+def _named(shots: Shots, which: Array) -> str:
+    return name_shots(np.unique(shots.number[which]))
+
+
+def _rows(
+    n: int, numbers: Array | None, held: str, indexed: Indexed, shots: Shots, *, strict: bool = False
+) -> Array:
+    """Each shot's trace among the `n` of a file. Any will do for one that was not fired.
+
+    If `strict`, traces that are mostly numbered as shots are never matched by their order.
+    """
+    table, fired = indexed.table, shots.fired
     if n == 1:
         return np.zeros(len(shots), np.int64)
-    fleet, n_fleets = _fleets(indexed, shots)
-    numbers = pilots.shots
-    if numbers is not None and len(np.unique(numbers)) == n and np.isin(shots.number[fired], numbers).all():
+    (fleet, n_fleets), listed = _fleets(indexed, shots), np.unique(shots.number[fired])
+    missing = fired & ~np.isin(shots.number, [] if numbers is None else numbers)
+    if numbers is not None and len(np.unique(numbers)) == n and not missing.any():
         order = np.argsort(numbers)
         return order[np.searchsorted(numbers[order], shots.number).clip(0, n - 1)]
     if n == n_fleets:
         return fleet.clip(0)
-    listed = np.unique(shots.number[fired])
-    if table is not None and n == len(table) and (shots.row[fired] >= 0).all():
-        return shots.row.clip(0)
-    if table is None and n == len(listed):
-        return np.searchsorted(listed, shots.number).clip(0, n - 1)
-    if (pilots.samples == pilots.samples[0]).all():
-        return np.zeros(len(shots), np.int64)
+    by_number = 0 < missing.sum() < fired.sum() / 2
+    if not (strict and by_number):
+        if table is not None and n == len(table) and (shots.row[fired] >= 0).all():
+            return shots.row.clip(0)
+        if table is None and n == len(listed):
+            return np.searchsorted(listed, shots.number).clip(0, n - 1)
+    if by_number:
+        raise InputError(
+            f"{held}, and none for {_named(shots, missing)}. Add a trace with that number in bytes 9–12"
+            f"{', of zeros if it was not measured' * strict}."
+        )
     each_shot = f"{len(listed)} shots" if table is None else f"{len(table)} rows of {table.origin}"
     each_fleet = (
         f"of the {n_fleets} fleets" if n_fleets > 1 else "fleet (named in a fleet column of the table)"
     )
+    beyond = fired & ((np.searchsorted(listed, shots.number) if table is None else shots.row) >= n)
+    short = f" Taken in order, they leave out {_named(shots, beyond)}." if beyond.any() else ""
     raise InputError(
-        f"{path} holds {n} sweeps of {pilots.samples.shape[1]} samples. Give one for all shots, one for each "
-        f"{each_fleet}, or one for each of the {each_shot}."
+        f"{held}. Give one for all shots, one for each {each_fleet}, or one for each of the {each_shot}."
+        + short
     )
 
 

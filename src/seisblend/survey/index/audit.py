@@ -19,7 +19,7 @@ def audit_headers(indexed: ShotTraces | Records) -> None:
     files, assignment = indexed.files, indexed.assignment
     for words, member in {words: one for one in files.members[::-1] for words in one.doubts()}.items():
         warn(f"{member.path}: {words}")
-    if files.first.uncorrelated() and indexed.options.sweep is None:
+    if files.first.uncorrelated() and indexed.options.sweep is indexed.options.linear_sweep is None:
         warn(f"Bytes 3249–3250 say that {files.name} is not correlated. To have it correlated, give --sweep.")
     polarities = filter(None, (member.polarity() for member in files.members))
     if any(len(set(codes) - {0}) > 1 for codes in zip(*polarities, strict=True)):

@@ -12,6 +12,7 @@ from seisblend.formats.files import Files, Paths, open_files
 from seisblend.formats.receivers.matching import check_own_positions, receiver_fields, with_positions
 from seisblend.formats.receivers.table import joined_tables, read_receiver_table
 from seisblend.formats.sets.tables import joined_times
+from seisblend.formats.sweeps import Pilots
 from seisblend.formats.times import read_times
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.columns import Column, first_of_each
@@ -94,6 +95,7 @@ class Indexed:
     n_samples: int  # in an output trace
     n_solved: int  # in a trace of the solution
     delay: float = 0.0  # seconds from a shot to its traces' first sample
+    pilots: Pilots | None = None  # of a vibroseis survey
 
     @property
     def files(self) -> Files:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files
-from seisblend.formats.sweeps import read_sweeps
 from seisblend.operators.sweeps import correlate
 from seisblend.survey.index.continuous import Records, Segments
 from seisblend.survey.picking import spread_out
@@ -61,18 +59,17 @@ def receiver_record(records: Records, receiver: int, sweep: Array | None = None)
 def check_records(records: Records) -> bool:
     """`confirm_times` on a few receivers' records, which are on the table's clock."""
     receivers, options, dt = records.assignment.receivers, records.options, records.dt
-    sweeps = (
-        [None] if options.sweep is None else np.unique(read_sweeps(Path(options.sweep), dt).samples, axis=0)
-    )
-    if len(sweeps) > 1:  # then neighbouring shots are not alike
+    sweeps = None if records.pilots is None else records.pilots.sweeps
+    if sweeps is not None and not sweeps.shared:  # then neighbouring shots are not alike
         return False
+    sweep = None if sweeps is None or sweeps.correlated else sweeps.samples[0]
     shots, table = records.shots, records.table
     if table.x is None and table.inline is not None and table.crossline is not None:  # they show neighbours
         shots = replace(
             shots, x=table.crossline[shots.row].astype(float), y=table.inline[shots.row].astype(float)
         )
     some = spread_out(options.receiver_range(len(receivers)), _RECEIVERS_CHECKED)
-    checked = {receivers.name(k): receiver_record(records, k, sweeps[0]) for k in some}
+    checked = {receivers.name(k): receiver_record(records, k, sweep) for k in some}
     undated = records.clock is None or options.record_start is not None
     start = records.table.epoch + records.running.span[0] if undated else None
     messages = ClockMessages(records.table.origin, options.time_shift or 0.0, start)

@@ -33,7 +33,7 @@ def measure_drift(records: Records, receiver: int) -> Drift | None:
     dt, own = records.dt, records.running.of(receiver)
     times, offsets = records.shots.time - start, records.shots.points - position
     shots = _near_shots(np.where((times > 0) & (times < len(record) * dt), times, np.nan), np.abs(offsets))
-    if len(shots) < _FEWEST or records.options.sweep is not None:
+    if len(shots) < _FEWEST or records.pilots is not None:
         return None
     times, offsets = times[shots], offsets[shots]
     firsts, n = np.round((times - _SEARCHED) / dt).astype(int), round((_DEEPEST + 3 * _SEARCHED) / dt)

@@ -1,0 +1,69 @@
+"""Before the run, learn each shot's harmonics from a few receivers, for all to start from.
+
+Nothing but the survey decides which receivers, or how their gathers are cut. So the harmonics are the same
+for any threads, workers or memory, and an interrupted run finds them again.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.errors import SeisblendError
+from seisblend.jobs.pieces import Piece, cut
+from seisblend.methods.vibroseis.harmonics import Evidence
+from seisblend.methods.vibroseis.sharing import RECEIVERS, evidence_of, pooled
+from seisblend.survey.batch import Gathers
+from seisblend.survey.picking import middles
+
+_LARGEST_PIECE = 2**24  # bytes of shots
+
+_log = logging.getLogger("seisblend")
+
+
+def with_harmonics(survey: Gathers, *, denoise: bool = False) -> Gathers:
+    """`survey`, with the harmonics that its data show."""
+    sweeps = survey.acquisition.sweeps
+    if sweeps is None or not sweeps.few:
+        return survey
+    if sweeps.correlated:
+        _log.info(
+            "The data are correlated already, so the sweep serves only for the harmonics and the lead-in."
+        )
+    heard = np.flatnonzero(survey.index.counts()).tolist()
+    found = chain.from_iterable(_evidence(survey, k, denoise) for k in middles(heard, RECEIVERS))
+    sweeps = pooled(sweeps, found)
+    if words := sweeps.harmonics_in_words(survey.shots.fired):
+        _log.info(f"Harmonics are taken out: {words}.")
+    return replace(survey, acquisition=replace(survey.acquisition, sweeps=sweeps))
+
+
+def _evidence(survey: Gathers, receiver: int, denoise: bool) -> Iterator[tuple[Array, Evidence]]:
+    """For each piece of a receiver's gather, some of the survey's shots and the evidence on them."""
+    alone = replace(survey, groups=[range(receiver, receiver + 1)])
+    shots = alone.gather_shots(0)
+    for piece in _pieces(alone, shots):
+        with suppress(SeisblendError):  # the run will name the gather that cannot be solved
+            gather = alone.piece(0, shots[piece.solved]).read()[0]
+            assert gather.frame.sweeps is not None
+            found = evidence_of(
+                gather.record,
+                gather.blending,
+                gather.frame.sweeps,
+                live=gather.live,
+                spacing=gather.spacing,
+                denoise=denoise,
+                **gather.positions(),
+            )
+            if found is not None:
+                kept = np.isin(gather.shots, shots[piece.kept])
+                yield gather.shots[kept], Evidence(*(values[gather.cells[kept]] for values in found))
+
+
+def _pieces(alone: Gathers, shots: Array) -> list[Piece]:
+    places, times = alone.grid.index(alone.shots.cell[shots]), alone.shots.time[shots]
+    return cut(places, times, lambda some: alone.piece_bytes(0, shots[some]), _LARGEST_PIECE)

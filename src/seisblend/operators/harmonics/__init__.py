@@ -1,0 +1,1 @@
+"""What vibrators add to their pilot sweep, and what that adds to the record."""
