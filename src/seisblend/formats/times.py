@@ -70,7 +70,7 @@ def write_times(path: PathLike, table: TimesTable) -> None:
         raise InputError(f"{path}: a firing time is infinite. Use NaN for a shot that was not fired.")
     columns = {"shot": table.shot.tolist(), "time": [_digits(t, table.epoch) for t in table.time.tolist()]}
     for name in OPTIONAL_COLUMNS:
-        if name != "point" and (values := getattr(table, name)) is not None:
+        if name not in ("point", "code") and (values := getattr(table, name)) is not None:
             columns[name] = [_cell(value) for value in values.tolist()]
     with whole_file(Path(path)) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -169,7 +169,7 @@ def _values(column: Column, kind: type) -> Array:
     if kind is np.int64:
         return np.array(whole_numbers(column))
     blank = 1.0 if column.heading.role == "amplitude" else math.nan
-    unit = (metres_in(column.heading.text) or 1) if column.heading.role in ("x", "y") else 1
+    unit = (metres_in(column.heading.text) or 1) if column.heading.role in ("x", "y", "depth") else 1
     return np.array([blank if value is None else float(value) * unit for value in numbers(column)])
 
 

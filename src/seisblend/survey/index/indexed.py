@@ -9,6 +9,7 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import FieldSpec
 from seisblend.formats.files import Files, Paths, open_files
+from seisblend.formats.nodes.places import at_one_place
 from seisblend.formats.receivers.matching import check_own_positions, receiver_fields, with_positions
 from seisblend.formats.receivers.table import joined_tables, read_receiver_table
 from seisblend.formats.sets.tables import joined_times
@@ -47,6 +48,7 @@ def open_inputs(paths: Paths, options: ReadOptions, scanner: Scanner) -> Inputs:
             table = replace(table, source=None)
     _refuse_stray_tables(paths, options)
     files = open_files(paths, options, table)
+    files = replace(files, members=at_one_place(files.members))
     if options.receiver_table is not None:
         positions = joined_tables([read_receiver_table(path) for path in options.files("receiver_table")])
         keys = receiver_fields(files, positions, options.receiver_bytes)
