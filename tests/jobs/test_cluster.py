@@ -99,3 +99,29 @@ def test_an_unreachable_scheduler_is_named(line, tmp_path, run, monkeypatch, pro
     assert status == 1
     assert f"No Dask scheduler answers at {address}" in errors
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def no_workers(tmp_path):
+    """A cluster in this process."""
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options |= {"worker_dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with client_side.distributed.LocalCluster(0, threads_per_worker=1, processes=False, **options) as cluster:
+        yield cluster
+
+
+def test_an_adaptive_cluster_is_made_to_start_a_worker(no_workers, monkeypatch):
+    monkeypatch.setattr(client_side, "PATIENCE_SECONDS", 20)
+    no_workers.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
+    runner = client_side.Cluster(no_workers.scheduler_address, None)
+    runner.close()
+    assert runner.workers == 1
+
+
+def test_a_scheduler_of_another_version_is_named(no_workers, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"scheduler .* has seisblend 0\.0"):
+        patch.setattr("seisblend.jobs.worker.__version__", "0.0")
+        client_side.Cluster(no_workers.scheduler_address, None)
+    monkeypatch.setitem(no_workers.scheduler.handlers, "identity", lambda: {"type": "Scheduler"})
+    with pytest.raises(InputError, match=r"turns this client away .* It has Dask 20\d\d"):
+        client_side.Cluster(no_workers.scheduler_address, None)

@@ -53,7 +53,9 @@ class Cluster(Runner):
         self._client = _connect(address)
         try:
             with self._faults_explained():
-                offers = self._ask(limits, self._present_workers()).values()
+                self._check_scheduler()
+                while not (offers := self._ask(limits, self._present_workers()).values()):
+                    time.sleep(TICK)  # they left before they could answer
         except BaseException:
             self.close()
             raise
@@ -94,6 +96,18 @@ class Cluster(Runner):
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=CONNECT_SECONDS)
+
+    def _check_scheduler(self) -> None:
+        """It unpacks every task, so it needs seisblend as the workers do."""
+        try:
+            self._client.run_on_scheduler(answer, bool, __version__)
+        except OSError:
+            raise
+        except Exception as error:  # whatever unpickling raises there
+            raise InputError(
+                f"The scheduler at {self.address} cannot do this job: {error}. Install seisblend "
+                f"{__version__} for it, with the same Python and Dask as here."
+            ) from None
 
     def _check_workers_for(self, inputs: Sequence[Path], parts: Path | None) -> None:
         digests = {path.absolute(): stamp(path)["sha256"] for path in inputs}
@@ -142,12 +156,14 @@ class Cluster(Runner):
             return sorted(workers)
         _log.info(f"The scheduler at {self.address} has no workers; waiting up to {PATIENCE_SECONDS:g} s.")
         deadline = time.monotonic() + PATIENCE_SECONDS
+        demand = self._client.submit(int, pure=False)  # an adaptive cluster starts a worker only for a task
         while not (workers := self._client.nthreads()):
             if time.monotonic() > deadline:
                 raise SeisblendError(
                     f"The scheduler at {self.address} has no workers. Start some: dask worker {self.address}"
                 )
             time.sleep(TICK)
+        demand.release()
         return sorted(workers)
 
     def _ask(self, question: Any, workers: list[str]) -> dict[str, Any]:
@@ -185,22 +201,32 @@ def _large_tasks() -> Any:
 def _connect(address: str) -> Any:
     try:
         # A client that fails to start hangs on its way out, so ask first. The caller may have an event loop.
-        kind = in_background(asyncio.run, _who_answers(address)).result()
+        kind, version = in_background(asyncio.run, _who_answers(address)).result()
         if kind != "Scheduler":
             raise ValueError(f"it is a {kind}")
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has many ways to say this
         cause = str(error.__cause__ or error).rpartition(": ")[-1] or "timed out"
         raise InputError(
             f"No Dask scheduler answers at {address} ({cause}). Check that it is running, "
             "its address (as in tcp://host:8786), and for tls:// the certificates."
         ) from None
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise InputError(
+            f"The scheduler at {address} answers, but turns this client away ({error}). It has Dask "
+            f"{version}, and this is {distributed.__version__}: install the same version for both."
+        ) from None
 
 
-async def _who_answers(address: str) -> str:
+async def _who_answers(address: str) -> tuple[str, str]:
+    """What kind of server it is, and its version of Dask."""
     security = distributed.Security().get_connection_args("client")
     async with distributed.rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as server:
-        return (await asyncio.wait_for(server.identity(), 2 * CONNECT_SECONDS))["type"]
+        async with asyncio.timeout(2 * CONNECT_SECONDS):
+            kind = (await server.identity())["type"]
+            versions = await server.versions() if kind == "Scheduler" else {}
+    return kind, versions.get("packages", {}).get("distributed", "of an unknown version")
 
 
 def _finished(futures: Collection[Any]) -> list[Any]:
