@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from seisblend.synthetic.surveys import SyntheticSurvey
 _RECEIVER = np.array([-0.3, 0.2])  # from the middle of the patch, as a share of its size
 _AMBIENT = 0.03  # of the RMS of the late half, after correlation
 _REFLECTIONS = 14
+_HARMONICS = {2: 1.0, 3: 0.6, 4: 0.25}  # the size of each order, relative to the second
+_BASEPLATE = 30.0  # Hz, above which harmonics weaken
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,12 +34,14 @@ class VibroseisSurvey(SyntheticSurvey):
         fleet: Which fleet shot each point, from 1: (inline, crossline).
         sweeps: The pilot of each fleet: (fleets, samples).
         record: The uncorrelated continuous record, with ambient noise.
+        forces: The ground force at each point, (inline, crossline, samples): its pilot and the harmonics.
     """
 
     times: Array
     fleet: Array
     sweeps: Array
     record: Array
+    forces: Any = None
 
     def blending(self) -> Blending:
         """The blending of the shots into a record as long as `record`."""
@@ -77,6 +82,7 @@ def vibroseis_survey(
     sweep: ArrayLike | None = None,
     ratio: float = 1.5,
     scatter: float = 0.0,
+    harmonics: ArrayLike = 0.0,
     seed: int = 0,
 ) -> VibroseisSurvey:
     """A common-receiver gather with refractions, dispersive ground roll, and reflections far below them.
@@ -92,13 +98,16 @@ def vibroseis_survey(
         sweep: One pilot, (samples,), or one for each fleet. Default: 4 to 70 Hz in two trace lengths.
         ratio: The mean blending fold of the correlated traces, if the fleets can move up that fast.
         scatter: How far a shot may lie from its planned point, in cells: 0.5 is anywhere in its cell.
+        harmonics: The second harmonic's size at low frequencies, relative to the pilot: one value, such as
+            0.1, or one for each fleet. The third and fourth follow it, and all differ from point to point.
+            The shots are what the pilot alone would have made.
         seed: Picks the earth, the noise, the times and the positions.
 
     Returns:
         Correlated, unblended shots of shape (*shape, n_samples), and their uncorrelated blended record.
 
     Raises:
-        InputError: A size or a length is not above zero, or there is not one sweep for each fleet.
+        InputError: A size or a length is not above zero, or sweeps or harmonics do not fit the fleets.
     """
     if np.shape(shape) != (2,):
         raise InputError(f"shape is {shape!r}. Give (inline, crossline).")
@@ -125,10 +134,10 @@ def vibroseis_survey(
 
     size = 2 * (n_samples + sweeps.shape[1])
     f = np.fft.rfftfreq(size, dt)
-    pilots = np.fft.rfft(sweeps, size)[fleet]
-    spectra = sum(_arrivals(sources, receiver, f, duration, rng)) * pilots
-    shots = np.fft.irfft(spectra * pilots.conj(), size)[..., :n_samples]
-    record = _recorded(spectra, f, times, dt)
+    earth = sum(_arrivals(sources, receiver, f, duration, rng))
+    shots = np.fft.irfft(earth * np.abs(np.fft.rfft(sweeps, size)[fleet]) ** 2, size)[..., :n_samples]
+    forces = _ground_forces(sweeps, fleet, harmonics, dt, np.random.default_rng([seed, 1]))
+    record = _recorded(earth * np.fft.rfft(forces, size), f, times, dt)
     noise = _AMBIENT * np.sqrt(np.mean(shots[..., n_samples // 2 :] ** 2) / np.sum(sweeps[0] ** 2))
     record += noise * rng.standard_normal(len(record))
     return VibroseisSurvey(
@@ -141,7 +150,27 @@ def vibroseis_survey(
         fleet + 1,
         sweeps,
         record.astype(np.float32),
+        forces,
     )
+
+
+def _ground_forces(sweeps: Array, fleet: Array, harmonics: ArrayLike, dt: float, rng: np.random.Generator) -> Array:
+    sizes, n = finite_array(harmonics, "harmonics"), sweeps.shape[1]
+    if sizes.shape not in ((), (len(sweeps),)) or (sizes < 0).any():
+        raise InputError(f"harmonics is {sizes.tolist()}. Give one size from 0 up, or {len(sweeps)}.")
+    if not sizes.any():
+        return sweeps[fleet]
+    # At eight times the rate no harmonic is aliased, and those beyond the record's band can be cut off.
+    fine = np.fft.ifft(np.fft.rfft(sweeps, 2 * n), 16 * n) * 16
+    f = np.fft.rfftfreq(2 * n, dt)
+    response = np.sin(np.pi / 2 * np.minimum(10 - 20 * f * dt, 1)) ** 2 / np.sqrt(1 + 1j * f / _BASEPLATE)
+    added = np.zeros((*fleet.shape, len(f)), complex)
+    for order, share in _HARMONICS.items():
+        spectra = np.fft.fft(np.abs(fine) * np.exp(1j * order * np.angle(fine)))[:, : len(f)] / 16
+        turn = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.3, len(sweeps))[fleet] + rng.normal(0, 0.3, fleet.shape)
+        size = share * np.broadcast_to(sizes, len(sweeps))[fleet] * rng.uniform(0.7, 1.3, fleet.shape)
+        added += (size * np.exp(1j * turn))[..., None] * (spectra * response)[fleet]
+    return sweeps[fleet] + np.fft.irfft(added)[..., :n]
 
 
 def _schedule(fleet: Array, sweeping: float, cycle: float, rng: np.random.Generator) -> Array:
