@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,15 +18,17 @@ from seisblend.errors import SeisblendError
 from seisblend.jobs.pieces import Piece, cut
 from seisblend.methods.vibroseis.harmonics import Evidence
 from seisblend.methods.vibroseis.sharing import RECEIVERS, evidence_of, pooled
+from seisblend.qc.vibroseis import Harmonics
 from seisblend.survey.batch import Gathers
 from seisblend.survey.picking import middles
 
 _LARGEST_PIECE = 2**24  # bytes of shots
 
+_Survey = TypeVar("_Survey", bound=Gathers)
 _log = logging.getLogger("seisblend")
 
 
-def with_harmonics(survey: Gathers, *, denoise: bool = False) -> Gathers:
+def with_harmonics(survey: _Survey, *, denoise: bool = False) -> _Survey:
     """`survey`, with the harmonics that its data show."""
     sweeps = survey.acquisition.sweeps
     if sweeps is None or not sweeps.few:
@@ -37,8 +40,8 @@ def with_harmonics(survey: Gathers, *, denoise: bool = False) -> Gathers:
     heard = np.flatnonzero(survey.index.counts()).tolist()
     found = chain.from_iterable(_evidence(survey, k, denoise) for k in middles(heard, RECEIVERS))
     sweeps = pooled(sweeps, found)
-    if words := sweeps.harmonics_in_words(survey.shots.fired):
-        _log.info(f"Harmonics are taken out: {words}.")
+    if harmonics := Harmonics.of(sweeps, survey.shots.number, survey.shots.fired):
+        _log.info(f"Harmonics are modelled: {harmonics.typical()}. {harmonics.outliers()}".strip())
     return replace(survey, acquisition=replace(survey.acquisition, sweeps=sweeps))
 
 

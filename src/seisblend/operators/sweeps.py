@@ -44,6 +44,7 @@ class Sweeps:
         count: The distinct sweeps that were given. Those that are nearly the same have one pilot.
         correlated: The record comes correlated with the one pilot.
         force_name: What messages call the ground forces, if there are any.
+        fleets: For a whole survey whose fleets are named, that of each shot.
     """
 
     samples: Array
@@ -53,6 +54,7 @@ class Sweeps:
     count: int
     correlated: bool = False
     force_name: str | None = None
+    fleets: Array | None = None
 
     @classmethod
     def of(cls, values: ArrayLike, shape: Shape, name: str = "sweep") -> Self:
@@ -92,7 +94,7 @@ class Sweeps:
         place = np.unravel_index(shots, self.which.shape)
         waveforms, *each = self.distortion
         distortion = Distortion(waveforms, *(values[place] for values in each))
-        return replace(self, which=self.which[place], distortion=distortion)
+        return replace(self, which=self.which[place], distortion=distortion, fleets=None)
 
     def already_correlated(self) -> Self:
         """For a record that comes correlated, which it can be with one pilot only."""
@@ -156,14 +158,6 @@ class Sweeps:
             own = self.which == k
             found[own] = strengths(pilot, harmonics[own], weights[own], waveforms[k])
         return found
-
-    def harmonics_in_words(self, fired: Array) -> str:
-        """Their median strengths over the shots that were `fired` and measured; empty if there are none."""
-        if not (known := self.distortion.known & fired).any():
-            return ""
-        found = self.strengths()[known]
-        orders = [(order, own) for order, own in zip(ORDERS, found.T, strict=True) if not np.isnan(own).all()]
-        return ", ".join(f"order {order} at {np.nanmedian(own):.1%}" for order, own in orders)
 
     def blending(self, plain: Blending) -> Blending:
         """What blends correlated shots into `record`'s result. `which` has the shape of `plain.times`."""

@@ -154,7 +154,9 @@ def vibroseis_survey(
     )
 
 
-def _ground_forces(sweeps: Array, fleet: Array, harmonics: ArrayLike, dt: float, rng: np.random.Generator) -> Array:
+def _ground_forces(
+    sweeps: Array, fleet: Array, harmonics: ArrayLike, dt: float, rng: np.random.Generator
+) -> Array:
     sizes, n = finite_array(harmonics, "harmonics"), sweeps.shape[1]
     if sizes.shape not in ((), (len(sweeps),)) or (sizes < 0).any():
         raise InputError(f"harmonics is {sizes.tolist()}. Give one size from 0 up, or {len(sweeps)}.")
@@ -167,7 +169,11 @@ def _ground_forces(sweeps: Array, fleet: Array, harmonics: ArrayLike, dt: float,
     added = np.zeros((*fleet.shape, len(f)), complex)
     for order, share in _HARMONICS.items():
         spectra = np.fft.fft(np.abs(fine) * np.exp(1j * order * np.angle(fine)))[:, : len(f)] / 16
-        turn = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.3, len(sweeps))[fleet] + rng.normal(0, 0.3, fleet.shape)
+        turn = (
+            rng.uniform(0, 2 * np.pi)
+            + rng.normal(0, 0.3, len(sweeps))[fleet]
+            + rng.normal(0, 0.3, fleet.shape)
+        )
         size = share * np.broadcast_to(sizes, len(sweeps))[fleet] * rng.uniform(0.7, 1.3, fleet.shape)
         added += (size * np.exp(1j * turn))[..., None] * (spectra * response)[fleet]
     return sweeps[fleet] + np.fft.irfft(added)[..., :n]

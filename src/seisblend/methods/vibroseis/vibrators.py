@@ -141,3 +141,12 @@ def _is_correlated(records: Array, sweeps: Sweeps) -> bool:
 def _named(shots: Array) -> str:
     others = np.count_nonzero(shots) - 1
     return f"shot {np.argwhere(shots)[0].tolist()}" + (f" and {others} more" if others else "")
+
+
+def without_ghosts(record: Array, shots: Array, blending: Blending, sweeps: Sweeps | None) -> Array:
+    """A correlated `record`, less what the known harmonics of its deblended `shots` add to it."""
+    if sweeps is None or not sweeps.shared or not sweeps.distortion.known.any():
+        return record
+    ghosts = np.zeros_like(record)
+    DistortedBlending.of(blending, sweeps).add_ghosts(shots, ghosts)
+    return record - ghosts * (record != 0)

@@ -65,13 +65,15 @@ class Ghosts:
         relative /= band**2 + BAND_EDGE**2
         self._relative = fft.fftshift(fft.irfft(relative[:, harmonics.shape[1] :], n), axes=-1)
         # Sweeps that differ stay in the record, and so in the ghosts.
-        filters = relative if sweeps.shared else relative * pilots / (sweeps.gain * whitener(pilots))
-        sizes = np.append(np.full(harmonics.shape[1], _TYPICAL), np.abs(weights).max(axis=0))
+        direct = np.ones_like(pilots) if sweeps.shared else pilots / (sweeps.gain * whitener(pilots))
+        filters = np.hstack([relative * direct, direct])
+        sizes = np.concatenate([np.full(harmonics.shape[1], _TYPICAL), np.abs(weights).max(axis=0), [1e-3]])
         first, last = _support(fft.fftshift(fft.irfft(filters * band * sizes[:, None], n), axes=-1))
         self._before = n // 2 - first
         self._position = self._position + (blending.precursor if isinstance(blending, SweptBlending) else 0)
         self.size = fft.next_fast_len(self._n_samples + last - first, real=True)
-        self.spectra = fft.rfft(fft.fftshift(fft.irfft(filters, n), axes=-1)[..., first:last], self.size)
+        spectra = fft.rfft(fft.fftshift(fft.irfft(filters, n), axes=-1)[..., first:last], self.size)
+        self.spectra, self.direct = spectra[:, :-1], spectra[:, -1]
         self._single = self.spectra.astype(np.complex64)
 
     def __bool__(self) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +34,9 @@ def find_sweeps(pilots: Pilots, indexed: Indexed, shots: Shots) -> Sweeps:
             "different sweeps. Give each shot's firings one sweep, or list them as separate shots."
         )
     force = indexed.options.ground_force
-    return sweeps if force is None else _with_forces(sweeps, Path(force), indexed, shots)
+    sweeps = sweeps if force is None else _with_forces(sweeps, Path(force), indexed, shots)
+    fleet, names = _fleets(indexed, shots)
+    return replace(sweeps, fleets=np.array(names)[fleet]) if len(names) > 1 else sweeps
 
 
 def _with_forces(sweeps: Sweeps, path: Path, indexed: Indexed, shots: Shots) -> Sweeps:
@@ -66,7 +68,8 @@ def _rows(
     table, fired = indexed.table, shots.fired
     if n == 1:
         return np.zeros(len(shots), np.int64)
-    (fleet, n_fleets), listed = _fleets(indexed, shots), np.unique(shots.number[fired])
+    (fleet, names), listed = _fleets(indexed, shots), np.unique(shots.number[fired])
+    n_fleets = len(names)
     missing = fired & ~np.isin(shots.number, [] if numbers is None else numbers)
     if numbers is not None and len(np.unique(numbers)) == n and not missing.any():
         order = np.argsort(numbers)
@@ -96,17 +99,18 @@ def _rows(
     )
 
 
-def _fleets(indexed: Indexed, shots: Shots) -> tuple[Array, int]:
-    """Each shot's fleet, counted in the order of their names, and how many are named."""
+def _fleets(indexed: Indexed, shots: Shots) -> tuple[Array, list[str]]:
+    """Each shot's fleet, counted in the order of their names, and those names."""
     table = indexed.table
     if table is not None and table.source is not None and (shots.row[shots.fired] >= 0).all():
         names, fleet = np.unique(table.source, return_inverse=True)
         padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names]  # 2 before 10
-        return np.argsort(np.argsort(padded))[fleet][shots.row], len(names)
+        order = np.argsort(padded)
+        return np.argsort(order)[fleet][shots.row], names[order].tolist()
     named = indexed.shots.source
     if len(named) and (named != UNKNOWN).all() and not shots.fired[len(named) :].any():
-        return np.pad(named, (0, len(shots) - len(named))), int(named.max()) + 1
-    return np.zeros(len(shots), np.int64), 0
+        return np.pad(named, (0, len(shots) - len(named))), [str(k + 1) for k in range(named.max() + 1)]
+    return np.zeros(len(shots), np.int64), []
 
 
 @dataclass(frozen=True, eq=False)
