@@ -130,6 +130,13 @@ def run_charts(findings: Findings) -> Iterator[Chart]:
     )
 
 
+def harmonic_charts(findings: Findings) -> Iterator[Chart]:
+    """Each harmonic by shot and fleet."""
+    if (harmonics := findings.harmonics) is not None:
+        for order in harmonics.strengths:
+            yield Chart(f"Harmonic of order {order}", "One point a shot.", _chart(harmonics.plot, order))
+
+
 def survey_charts(findings: Findings) -> Iterator[Chart]:
     """The shot map, dither and fold."""
     sources, times, receivers = (

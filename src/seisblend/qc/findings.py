@@ -10,6 +10,7 @@ from seisblend.arrays import Array
 from seisblend.operators.blending import Blending
 from seisblend.qc.snr import SnrMap, snr_map
 from seisblend.qc.verdict import Verdict
+from seisblend.qc.vibroseis import Harmonics
 from seisblend.qc.views import TimeSlice, View
 
 _MAP_COLUMNS = 24
@@ -58,6 +59,7 @@ class Findings:
     shot_rms: Array  # (2, shots): of the input and the output
     source_xy: Array
     receiver_xy: Array
+    harmonics: Harmonics | None = None
 
     @property
     def has_offsets(self) -> bool:

@@ -65,6 +65,7 @@ def render(findings: Findings) -> str:
         time_slice=first and first.time_slice and figures.time_slice(first.time_slice),
         shot_views=[_view(view, "", usual, None) for view in findings.shot_views],
         run_charts=figures.run_charts(findings),
+        harmonic_charts=figures.harmonic_charts(findings),
         survey_charts=figures.survey_charts(findings),
     )
 

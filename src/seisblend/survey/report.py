@@ -12,6 +12,7 @@ from seisblend.parallel import parallel_map
 from seisblend.qc.findings import Examination, Findings
 from seisblend.qc.scores import GatherNotes, worst_first
 from seisblend.qc.verdict import Verdict
+from seisblend.qc.vibroseis import Harmonics
 from seisblend.qc.views import View
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
@@ -53,6 +54,7 @@ def collect_findings(
         shot_rms=_shot_rms(survey, output, gathers),
         source_xy=np.stack([shots.x, shots.y], 1),
         receiver_xy=np.stack([survey.receivers.x, survey.receivers.y], 1),
+        harmonics=Harmonics.of(survey.acquisition.sweeps, shots.number, shots.fired),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import warn
+from seisblend.methods.vibroseis.vibrators import without_ghosts
 from seisblend.qc.attributes import leakage
 from seisblend.qc.findings import Examination
 from seisblend.qc.scores import GatherNotes, gather_scores
@@ -107,7 +108,8 @@ class Pair:
 
     def _estimate(self) -> SnrEstimate | None:
         """None, and a warning, if it fails: that must not cost the verdict on the other gathers."""
-        gather, record = self.gather, self.gather.record
+        gather = self.gather
+        record = without_ghosts(gather.record, self.after, gather.blending, gather.frame.sweeps)
         try:
             return estimate_snr(record, gather.blending, self.after, live=gather.live, scored=self.known)
         except Exception as error:

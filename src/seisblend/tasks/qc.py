@@ -9,6 +9,7 @@ from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output
 from seisblend.jobs.neighbours import neighbours_alike
+from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.parallel import limit_threads
 from seisblend.qc.findings import Findings
 from seisblend.survey.counterpart import Counterpart
@@ -41,6 +42,7 @@ def report_on_files(
             survey = open_survey(paths, **options)
             check(list(survey.inputs))
             survey.require_times()
+            survey = with_harmonics(survey)
             deblended = Counterpart(survey, output.absolute())
         verdict = judge_output(survey, deblended, progress, messages)
         verdict = replace(verdict, aided=verdict.aided or neighbours_alike(survey))
