@@ -6,7 +6,6 @@ depend on which objects happen to be shared. What code fetches as it runs, such 
 
 import hashlib
 import re
-import site
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -119,7 +118,7 @@ def _library(module: str | None) -> str | None:
     if str(module).partition(".")[0] in {"seisblend", *sys.stdlib_module_names}:
         return module  # a checkpoint knows the version, and outlasts an upgrade
     file = Path(getattr(sys.modules.get(str(module)), "__file__", None) or "")
-    if any(map(file.is_relative_to, [*site.getsitepackages(), site.getusersitepackages()])):
+    if {"site-packages", "dist-packages"} & set(file.parts):
         with suppress(OSError):
             return f"{module} {hashlib.sha256(file.read_bytes()).hexdigest()}"
     return None

@@ -22,6 +22,7 @@ _OTHER_UNITS = {
     "were read a million times too small. Give their true unit with --time-unit": 1e6,
 }
 _COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight")
+_COMPARED = 24  # overlaps
 _MOSTLY = 0.6  # the share of overlaps that must fit another reading of the table
 _STEPS = {1.0: "seconds", 0.1: "tenths of a second", 0.01: "hundredths of a second", 0.001: "milliseconds"}
 
@@ -74,7 +75,9 @@ def _rows_off(listed: Listed, involved: Array) -> Diagnosis | None:
 def _share_fitting(listed: Listed, times: Array, involved: Array) -> float:
     """Of some overlaps of the `involved` shots at these other times; 0 if they may be alike by chance."""
     inside = np.isin(np.arange(len(times)), involved)
-    pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], 24)
+    pairs = spread_out([(i, j) for i, j in listed.overlaps_of(times) if inside[i] and inside[j]], _COMPARED)
+    if len(pairs) == _COMPARED and not any(map(listed.is_copy, listed.fits(pairs[::4], times).values())):
+        return 0.0  # as under nearly every reading that is tried
     fits = listed.fits(pairs, times).values()
     copies = [match for match in fits if listed.is_copy(match) and match.spread < 1]
     telling = [m.lag for m in copies if not listed.traces.is_slight(m.lag) or m.misfit < FLAWLESS]
