@@ -5,13 +5,14 @@ python -m benchmarks.large.runs [PART ...] [--scale 0.1] [--folder DIR]
 
 import argparse
 import filecmp
+import io
 import math
 import random
 import re
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,7 @@ import numpy as np
 import seisblend
 from benchmarks.rig import Line, batches_done, dask_cluster, process, wait_until, write_line
 from seisblend.allocation import available_cores
+from seisblend.cli.app import main as command
 
 SHOTS, SAMPLES = 1000, 2000
 QUICK = ("--effort", "fast", "--iterations", 2)  # memory and I/O do not depend on the iterations
@@ -141,13 +143,21 @@ def kill_and_resume(line: Line, n_runs: int, options: tuple[object, ...]) -> lis
         if output.exists() and not filecmp.cmp(output, unbroken, shallow=False):
             raise AssertionError("a partial output has the final name")
         if not cleaned:
-            with process("seisblend", line.arguments(output, *options), log) as child:
-                if child.wait():
-                    raise AssertionError(log.read_text())
+            _run_here(line.arguments(output, *options))
         filecmp.clear_cache()
         if not filecmp.cmp(output, unbroken, shallow=False):
             raise AssertionError(f"the output differs after a kill with {moments[-1]} batches done")
     return moments
+
+
+def _run_here(arguments: list[str]) -> None:
+    """The command in this process, which spares the start of another."""
+    with redirect_stdout(said := io.StringIO()), redirect_stderr(said):
+        try:
+            command(arguments)
+        except SystemExit as end:
+            if end.code:
+                raise AssertionError(said.getvalue()) from None
 
 
 def _pace(line: Line, output: Path, options: tuple[object, ...], log: Path) -> tuple[int, float]:
