@@ -1,23 +1,33 @@
 """Blending with sweeps that differ from shot to shot.
 
-After correlation with its own sweep, a shot hears one with a like sweep where that was fired, and one with an
-unlike sweep smeared over the length of both. So shots are sorted into families of like sweeps.
+After correlation with its own sweep, a shot hears one with the same sweep where that was fired, and one with
+an unlike sweep smeared over the length of both. So shots are sorted into families, one for each sweep.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array, energy
 from seisblend.operators.blending import Blending
 
-_ALIKE, _NEAR = 0.8, 8  # the share of a cross-correlation's energy that lies within so many samples of zero
+if TYPE_CHECKING:
+    from seisblend.operators.sweep_bank import SweepBank
+
 MOST_FAMILIES = 16
+_MOST_IN_BANK = 8  # with more sweeps, it is less work to filter each shot than a record for each sweep
 _WATER_LEVEL = 0.05  # of a sweep's peak, below which whitening ends
 _PRECURSOR = 0.1  # of a sweep: how far whitening spreads it beyond each end
 _SMEAR_COUNTS = 0.6  # a smear is a chirp, and at any time leaves most frequencies alone
 _OVERSHOOT = 1.2  # of the step that leaves the least residual; momentum diverges above 4 / 3
+
+
+class _Fleets(NamedTuple):
+    """The operator in two steps: each family's shots are blended plainly, and the bank adds the sweeps."""
+
+    blendings: list[Blending]
+    bank: "SweepBank"
 
 
 class SweptBlending(Blending):
@@ -27,7 +37,7 @@ class SweptBlending(Blending):
     _wavelets: Array | None = None  # what `correlated` filters by, as spectra, if the signatures are whitened
 
     def whitened(self) -> "SweptBlending":
-        """The operator to invert: this one, with the sweeps' amplitude spectrum moved into the shots.
+        """The operator to invert: this one, with each sweep's amplitude spectrum moved into its shots.
 
         A step towards the record closes a share of the misfit that goes with the sweep's power. So without
         this the tapered ends of the band would never converge.
@@ -35,16 +45,14 @@ class SweptBlending(Blending):
         from scipy import fft
 
         sweeps, which = self._distinct
-        n, early = (
-            fft.next_fast_len(2 * sweeps.shape[1] + self.n_samples, real=True),
-            int(_PRECURSOR * sweeps.shape[1]),
-        )
+        n = fft.next_fast_len(2 * sweeps.shape[1] + self.n_samples, real=True)
+        early = int(_PRECURSOR * sweeps.shape[1])
         spectra = fft.rfft(sweeps, n)
         colour = whitener(spectra)
         white = np.roll(fft.irfft(spectra / colour, n), early, axis=1)[:, : sweeps.shape[1] + 2 * early]
         other = self.windowed(early, self.n_samples - early)
         assert isinstance(other, SweptBlending)
-        for cached in ("_gains", "_loads", "_families", "_members", "_smears", "_bank"):
+        for cached in ("_gains", "_peaks", "_loads", "_families", "_smears"):
             vars(other).pop(cached, None)
         other.signatures = white[self._of_shots(which)]
         other._trace_length += 2 * early
@@ -61,22 +69,6 @@ class SweptBlending(Blending):
         n, spectra = self._wavelets.shape[1], fft.rfft(self._wavelets.astype(shots.dtype))
         traces = fft.irfft(fft.rfft(shots, n) * spectra[self._of_shots(self._distinct[1])], n)
         return traces[..., : self.n_samples]
-
-    def _of_shots(self, values: Array) -> Array:
-        """From one for each firing to one for each shot."""
-        each = np.zeros(self.times.shape, values.dtype)
-        each.flat[self.firings.shot] = values
-        return each
-
-    @cached_property
-    def _distinct(self) -> tuple[Array, Array]:
-        """The distinct sweeps, and each firing's."""
-        assert self.signatures is not None
-        rows, seen = self.signatures.reshape(self.times.size, -1), dict[int, int]()
-        which = np.array(
-            [seen.setdefault(hash(rows[shot].tobytes()), len(seen)) for shot in self.firings.shot]
-        )
-        return rows[self.firings.shot[np.unique(which, return_index=True)[1]]], which
 
     def plain(self) -> Blending:
         """The same firings, had all shots shared one sweep and the record been correlated."""
@@ -95,8 +87,31 @@ class SweptBlending(Blending):
         for own in self._members:
             interference(gathers, shot[own], (position[own] - position[own[0]]) / block, gains[own], others)
         for gather, heard in zip(gathers, others, strict=True):
-            heard[shot] += self._heard(gather[shot] * gains[:, None], block)[1] / gains[:, None]
+            smeared = self._laid(gather[shot] * gains[:, None], block, 1.0)[1]
+            heard[shot] += smeared[self._nodes(gather, block)] / gains[:, None]
         return others.reshape(power.shape)
+
+    def forward_into(self, model: Array, out: Array) -> None:
+        if self._fleets is None:
+            return super().forward_into(model, out)
+        blendings, bank = self._fleets
+        parts = np.empty((len(blendings), bank.length), out.dtype)
+        for gather, record in zip(
+            model.reshape(-1, *self.model_shape), out.reshape(-1, self.n_record), strict=True
+        ):
+            for blending, part in zip(blendings, parts, strict=True):
+                blending.forward_into(gather, part)
+            record[:] = bank.convolve(parts)
+
+    def add_adjoint(self, data: Array, out: Array) -> None:
+        if self._fleets is None:
+            return super().add_adjoint(data, out)
+        blendings, bank = self._fleets
+        for gather, record in zip(
+            out.reshape(-1, *self.model_shape), data.reshape(-1, self.n_record), strict=True
+        ):
+            for blending, part in zip(blendings, bank.correlate(record.astype(out.dtype)), strict=True):
+                blending.add_adjoint(part, gather)
 
     def add_shares(self, residual: Array, claims: Array, block: int, out: Array) -> None:
         if self.repeats is not None:
@@ -104,13 +119,27 @@ class SweptBlending(Blending):
         shot, gains = self.firings.shot, self._floored_gains[:, None]
         claims, out = (array.reshape(-1, self.times.size, array.shape[-1]) for array in (claims, out))
         for record, own, shots in zip(residual.reshape(-1, self.n_record), claims, out, strict=True):
-            shares = np.zeros_like(shots)
-            shares[shot] = self._shares((own[shot] * gains).astype(np.float32), block) / gains
-            step = self.adjoint(record) * shares.reshape(self.model_shape)
-            # Where chirps cross, the shares can add up to more than one.
-            change = self.forward(step) * (record != 0)
-            best = np.sum(record * change, dtype=np.float64) / (energy(change) or 1)
-            shots += np.float32(np.clip(_OVERSHOOT * best, 0, 1)) * step.reshape(shots.shape)
+            if self._fleets is None:
+                shares = np.zeros_like(shots)
+                shares[shot] = self._shares((own[shot] * gains).astype(np.float32), block) / gains
+                step = self.adjoint(record) * shares.reshape(self.model_shape)
+                shots += _step_length(record, self.forward(step)) * step.reshape(shots.shape)
+                continue
+            blendings, bank = self._fleets
+            parts = bank.correlate(record)
+            parts *= self._family_shares(own[shot] * gains, block, bank)
+            parts *= _step_length(record, bank.convolve(parts))
+            for blending, part in zip(blendings, parts, strict=True):
+                blending.add_shares(part, own, block, shots)
+
+    def _family_shares(self, claims: Array, block: int, bank: "SweepBank") -> Array:
+        """(families, bank.length): each one's part of all claims, over its sweep's gain."""
+        laid, smeared = self._laid(claims, block, _SMEAR_COUNTS)
+        shares = (laid / (laid + smeared + 1e-300) / self._peaks[:, None].clip(1e-20)).astype(np.float32)
+        # Node 0 lies at the first firing, and each node is the middle of its block.
+        first = round(self.firings.position[0]) + bank.early - block // 2
+        nodes = np.arange(-first // block, (bank.length - first) // block + 1).clip(0, laid.shape[1] - 1)
+        return np.repeat(shares[:, nodes], block, axis=1)[:, -first % block :][:, : bank.length]
 
     def _shares(self, claims: Array, block: int) -> Array:
         """(firings, samples): each one's part of its family's claims, times the family's part of all."""
@@ -121,45 +150,90 @@ class SweptBlending(Blending):
             plain.add_shares(np.ones(plain.n_record, np.float32), claims[own], block, part)
             shares[own] = part
         if len(self._members) > 1:
-            alike, smeared = self._heard(claims, block)
-            nodes = (alike / (alike + _SMEAR_COUNTS * smeared)).astype(np.float32)[..., None]
+            alike, smeared = (
+                power[self._nodes(claims, block)] for power in self._laid(claims, block, _SMEAR_COUNTS)
+            )
+            nodes = (alike / (alike + smeared)).astype(np.float32)[..., None]
             between = nodes[:, :-1] + np.diff(nodes, axis=1) * (np.arange(block, dtype=np.float32) / block)
             shares *= between.reshape(len(shares), -1)[:, : self.n_samples]
         return shares
 
-    def _heard(self, power: Array, block: int) -> tuple[Array, Array]:
-        """At each firing's nodes: the power of its whole family, and that of the other families."""
+    def _nodes(self, like: Array, block: int) -> tuple[Array, Array]:
+        """Where each firing's nodes are in the results of `_laid`."""
+        position = self.firings.position
+        first = np.round((position - position[0]) / block).astype(np.int64)
+        return self._families[0][:, None], first[:, None] + np.arange(like.shape[1])
+
+    def _laid(self, power: Array, block: int, smear_counts: float) -> tuple[Array, Array]:
+        """(families, nodes of the record): the power of each family, and what it hears of the others."""
         from scipy import fft
 
-        (family, heads), position = self._families, self.firings.position
+        (family, nodes), heads = self._nodes(power, block), self._families[1]
         if block not in self._smears:
             self._smears[block] = _smears(heads, block)
-        smears = self._smears[block]
-        nodes = np.round((position - position[0]) / block).astype(np.int64)[:, None] + np.arange(
-            power.shape[1]
-        )
-        n, family = fft.next_fast_len(int(nodes.max()) + smears.shape[-1], real=True), family[:, None]
+        middle, end = self._smears[block].shape[-1] // 2, int(nodes.max()) + 1
+        smears = self._smears[block] * np.where(np.arange(-middle, middle + 1), smear_counts, 1)
+        n = fft.next_fast_len(end + 2 * middle, real=True)
         laid = np.bincount((n * family + nodes).ravel(), power.ravel(), n * len(heads)).reshape(-1, n)
         spectra = fft.rfft(laid)
         smeared = np.array([fft.irfft(np.sum(fft.rfft(row, n) * spectra, axis=0), n) for row in smears])
-        return laid[family, nodes], smeared[family, nodes + smears.shape[-1] // 2].clip(0)
+        return laid[:, :end], smeared[:, middle : middle + end].clip(0)
+
+    def _copy(self) -> Blending:
+        other = super()._copy()
+        vars(other).pop("_fleets", None)
+        return other
+
+    def _of_shots(self, values: Array) -> Array:
+        """From one for each firing to one for each shot."""
+        each = np.zeros(self.times.shape, values.dtype)
+        each.flat[self.firings.shot] = values
+        return each
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """The distinct sweeps, and each firing's."""
+        assert self.signatures is not None
+        rows, seen = self.signatures.reshape(self.times.size, -1), dict[int, int]()
+        which = np.array(
+            [seen.setdefault(hash(rows[shot].tobytes()), len(seen)) for shot in self.firings.shot]
+        )
+        return rows[self.firings.shot[np.unique(which, return_index=True)[1]]], which
+
+    @cached_property
+    def _peaks(self) -> Array:
+        """The peak power gain of each distinct sweep."""
+        return np.array([np.abs(np.fft.rfft(one, 4 * len(one))).max() ** 2 for one in self._distinct[0]])
+
+    @cached_property
+    def _gains(self) -> Array:
+        return self.firings.amplitude**2 * self._peaks[self._distinct[1]]
+
+    @cached_property
+    def _fleets(self) -> _Fleets | None:
+        from seisblend.operators.sweep_bank import SweepBank
+
+        sweeps, which = self._distinct
+        if len(sweeps) > _MOST_IN_BANK or self.repeats is not None:
+            return None
+        bank, (shot, position, _) = SweepBank(sweeps, self.n_record), self.firings
+        same: dict[str, Any] = {"amplitudes": self.amplitudes, "source_axis": self.source_axis}
+        blendings = []
+        for own in self._members:
+            times = np.full(self.times.shape, np.nan)
+            times.flat[shot[own]] = position[own]
+            blendings.append(
+                Blending(times, self.n_samples, 1.0, start=-bank.early, n_record=bank.length, **same)
+            )
+        return _Fleets(blendings, bank)
 
     @cached_property
     def _families(self) -> tuple[Array, Array]:
         """Each firing's family, and a sweep of each."""
-        assert self.signatures is not None
-        sweeps, shots = self.signatures.reshape(self.times.size, -1), self.firings.shot
-        heads: list[Array] = []
-        known: dict[int, int] = {}
-        family = np.zeros(len(shots), np.int64)
-        for k, sweep in enumerate(sweeps[shot] for shot in shots):
-            if (key := hash(sweep.tobytes())) not in known:
-                known[key] = next((g for g, head in enumerate(heads) if _are_alike(sweep, head)), len(heads))
-                heads += [sweep] * (known[key] == len(heads))
-            if len(heads) > MOST_FAMILIES:  # as with random sweeps: shots that overlap are never alike
-                return np.arange(len(shots)) % MOST_FAMILIES, np.array(heads[:-1])
-            family[k] = known[key]
-        return family, np.array(heads)
+        sweeps, which = self._distinct
+        if len(sweeps) > MOST_FAMILIES:  # as with random sweeps: shots that overlap are never alike
+            return np.arange(len(which)) % MOST_FAMILIES, sweeps[:MOST_FAMILIES]
+        return which, sweeps
 
     @cached_property
     def _members(self) -> list[Array]:
@@ -176,15 +250,16 @@ class SweptBlending(Blending):
 
 
 def whitener(spectra: Array) -> Array:
-    """The amplitude spectrum that some sweeps have between them, with a peak of about 1 and no zeros."""
-    amplitudes = np.abs(spectra).reshape(-1, spectra.shape[-1])
-    shapes = amplitudes / amplitudes.max(axis=1, keepdims=True).clip(1e-30)
-    return np.hypot(shapes.max(axis=0), _WATER_LEVEL)
+    """The amplitudes of each of some sweeps' `spectra`, with a peak of about 1 and no zeros."""
+    amplitudes = np.abs(spectra)
+    return np.hypot(amplitudes / amplitudes.max(axis=-1, keepdims=True).clip(1e-30), _WATER_LEVEL)
 
 
-def _are_alike(sweep: Array, other: Array) -> bool:
-    power = _cross_power(sweep, other)
-    return bool(power[max(len(sweep) - _NEAR, 0) : len(sweep) + _NEAR + 1].sum() > _ALIKE * power.sum())
+def _step_length(residual: Array, change: Array) -> np.float32:
+    """The share to take of a step that would make this `change`: where chirps cross, two shots claim all."""
+    change *= residual != 0
+    best = np.einsum("i,i->", residual, change, dtype=np.float64) / (energy(change) or 1)
+    return np.float32(np.clip(_OVERSHOOT * best, 0, 1))
 
 
 def _smears(heads: Array, block: int) -> Array:

@@ -108,6 +108,9 @@ def with_sweep(
     fired = ~np.isnan(blending.times)
     if (silent := (np.count_nonzero(sweeps.samples, axis=1) == 0)[sweeps.which] & fired).any():
         raise InputError(f"The sweep of {_named(silent)} is all zeros. Give its pilot.")
+    if not sweeps.samples.any(axis=1).all():  # those of shots that were not fired
+        each = np.broadcast_to(sweep, (*fired.shape, np.shape(sweep)[-1]))
+        sweeps = Sweeps.of(np.where(fired[..., None], each, each[fired][0]), fired.shape)
     if n_record > blending.n_record:  # which by default leaves no room for the last sweep
         blending = blending.lengthened(n_record)
     blending.receiver_shape(record)
