@@ -213,7 +213,7 @@ class SweptBlending(Blending):
     def _fleets(self) -> _Fleets | None:
         from seisblend.operators.sweep_bank import SweepBank
 
-        sweeps, which = self._distinct
+        sweeps = self._distinct[0]
         if len(sweeps) > _MOST_IN_BANK or self.repeats is not None:
             return None
         bank, (shot, position, _) = SweepBank(sweeps, self.n_record), self.firings
@@ -250,9 +250,13 @@ class SweptBlending(Blending):
 
 
 def whitener(spectra: Array) -> Array:
-    """The amplitudes of each of some sweeps' `spectra`, with a peak of about 1 and no zeros."""
+    """The outline of each of some sweeps' amplitude spectra, with a peak of about 1 and no zeros.
+
+    It bridges their ripples, which would differ from shot to shot and make the gather less coherent.
+    """
     amplitudes = np.abs(spectra)
-    return np.hypot(amplitudes / amplitudes.max(axis=-1, keepdims=True).clip(1e-30), _WATER_LEVEL)
+    rising, falling = (np.maximum.accumulate(amplitudes[..., ::way], axis=-1)[..., ::way] for way in (1, -1))
+    return np.hypot(np.minimum(rising, falling) / rising[..., -1:].clip(1e-30), _WATER_LEVEL)
 
 
 def _step_length(residual: Array, change: Array) -> np.float32:
