@@ -35,7 +35,7 @@ class Outcome:
     """What `deblend_survey` did.
 
     Attributes:
-        output: The deblended traces.
+        output: The deblended traces, or the pattern of their files.
         gathers: One entry for each gather, in order.
         resumed: How many of them an earlier run had finished.
         seconds: The time that this run took.
@@ -45,6 +45,7 @@ class Outcome:
         noise: The noise that denoising left out of the shots, if it was asked for.
         removed: The input less the output, if it was asked for.
         verdict: Whether to trust the result: `.good`, `.scores`, `.warnings`, `.advice`, `.to_dict()`.
+        files: Those that `output` stands for.
     """
 
     output: Path
@@ -57,6 +58,7 @@ class Outcome:
     noise: Path | None = None
     removed: Path | None = None
     verdict: Verdict | None = field(default=None, compare=False)
+    files: list[Path] = field(default_factory=list, compare=False)
 
     @property
     def failures(self) -> list[GatherOutcome]:
