@@ -112,10 +112,12 @@ def no_workers(tmp_path):
 
 def test_an_adaptive_cluster_is_made_to_start_a_worker(no_workers, monkeypatch):
     monkeypatch.setattr(client_side, "PATIENCE_SECONDS", 20)
-    no_workers.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
+    no_workers.adapt(minimum=0, maximum=1, interval="50ms", wait_count=2)
     runner = client_side.Cluster(no_workers.scheduler_address, None)
-    runner.close()
-    assert runner.workers == 1
+    try:
+        assert runner.workers == no_workers.scheduler.adaptive_target() == 1  # though it is idle
+    finally:
+        runner.close()
 
 
 def test_a_scheduler_of_another_version_is_named(no_workers, monkeypatch):

@@ -54,6 +54,8 @@ class Cluster(Runner):
         try:
             with self._faults_explained():
                 self._check_scheduler()
+                # An adaptive cluster starts a worker only for a task, and keeps one only for a result.
+                self._demand = self._client.submit(int, pure=False)
                 while not (offers := self._ask(limits, self._present_workers()).values()):
                     time.sleep(TICK)  # they left before they could answer
         except BaseException:
@@ -156,14 +158,12 @@ class Cluster(Runner):
             return sorted(workers)
         _log.info(f"The scheduler at {self.address} has no workers; waiting up to {PATIENCE_SECONDS:g} s.")
         deadline = time.monotonic() + PATIENCE_SECONDS
-        demand = self._client.submit(int, pure=False)  # an adaptive cluster starts a worker only for a task
         while not (workers := self._client.nthreads()):
             if time.monotonic() > deadline:
                 raise SeisblendError(
                     f"The scheduler at {self.address} has no workers. Start some: dask worker {self.address}"
                 )
             time.sleep(TICK)
-        demand.release()
         return sorted(workers)
 
     def _ask(self, question: Any, workers: list[str]) -> dict[str, Any]:
