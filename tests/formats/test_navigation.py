@@ -203,7 +203,7 @@ def test_source_depths_and_point_codes(tmp_path):
     rest = f"{'':12}{1000:9.1f}{5000:10.1f}{0:6.1f}161120000\n"
     (tmp_path / "21.sps").write_text(f"S{1:10.2f}{7:10.2f}  1A2{'':4} 6.5{rest}")
     (tmp_path / "0.sps").write_text(f"S{'L1':16}{7:8}1A2{'':4} 6.5{rest[2:]}")
-    (tmp_path / "t.csv").write_text("shot,time,water depth,gun depth\n7,0.5,90,3.048\n")
+    (tmp_path / "t.csv").write_text("shot,time,water depth,gun depth (ft)\n7,0.5,90,10\n")
     found = [read_times(tmp_path / name) for name in ("21.sps", "0.sps", "t.csv")]
     assert [table.depth.tolist() for table in found] == [[6.5], [6.5], [3.048]]
     assert [table.code.tolist() for table in found[:2]] == [["A2"], ["A2"]]

@@ -4,7 +4,9 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from seisblend.errors import InputError
 from seisblend.formats.inputs import open_input
@@ -20,12 +22,35 @@ _CONTROL = re.compile(rb"[\x01-\x08]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
-def read_lines(path: Path) -> Iterator[str]:
+class Limit(NamedTuple):
+    """The most that a kind of text file may hold."""
+
+    kind: str
+    n_bytes: int
+    n_lines: int | None = None  # None: it is never in memory whole
+
+    def check(self, path: Path, size: int, n_lines: int = 0) -> None:
+        for found, most, noun in ((size, self.n_bytes, "bytes"), (n_lines, self.n_lines, "lines")):
+            if most and found > most:
+                raise InputError(
+                    f"{path} holds over {most} {noun}, the limit for {self.kind}. Split the survey."
+                )
+
+
+TABLE, NAVIGATION = Limit("a table", 2**30, 10**7), Limit("a navigation file", 2**35)
+
+
+def read_lines(path: Path, limit: Limit = TABLE) -> Iterator[str]:
     """Each line, without its ending. Bytes that are not UTF-8 are taken as Windows-1252.
 
     Another code page changes only the letters of labels, never a digit.
     """
     with open_input(path) as file:
+        limit.check(path, size := path.stat().st_size)
+        if limit.n_lines and size > limit.n_lines:
+            blocks = iter(partial(file.read, 2**22), b"")
+            limit.check(path, size, sum(max(block.count(b"\n"), block.count(b"\r")) for block in blocks))
+            file.seek(0)
         buffered = io.BufferedReader(file)
         encoding = _encoding(path, buffered.peek(4096)[:4096])
         text = io.TextIOWrapper(buffered, encoding, "surrogateescape" if encoding == "utf-8" else "replace")

@@ -12,7 +12,7 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.inputs import PathLike
-from seisblend.formats.maps import metres_in
+from seisblend.formats.maps import metres_in, named_datum
 from seisblend.formats.navigation import is_navigation, read_navigation
 from seisblend.formats.npy import is_array_file, read_arrays
 from seisblend.formats.output import whole_file
@@ -20,7 +20,7 @@ from seisblend.formats.tables.columns import Column, Table, find_table
 from seisblend.formats.tables.headings import numbering, unit_size
 from seisblend.formats.tables.moments import read_moments, time_basis
 from seisblend.formats.tables.numerals import numbers, whole_numbers
-from seisblend.formats.tables.sheets import is_workbook, read_sheets
+from seisblend.formats.tables.sheets import found_in, is_workbook
 from seisblend.formats.times_table import OPTIONAL_COLUMNS, TimesTable
 
 __all__ = ["TimesTable", "read_times", "write_times"]
@@ -53,7 +53,7 @@ def read_times(
         elif not is_workbook(path) and is_navigation(path):
             times = read_navigation(path)
         else:
-            times = _from_table(find_table(read_sheets(path), chosen), size, str(path))
+            times = _from_table(found_in(path, lambda sheets: find_table(sheets, chosen)), size, str(path))
     except MemoryError:
         raise InputError(f"{path} does not fit in memory. Keep only the rows of this data.") from None
     if np.isnan(times.time).all():
@@ -124,7 +124,7 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
         )
     shot_column = table.columns("shot")[0]
     shots = np.array(whole_numbers(shot_column), np.int64)
-    seconds, clock = read_moments(table, shots, unit)
+    seconds, clock, new_year = read_moments(table, shots, unit)
     fired = [value for value in seconds if value is not None]
     large = any(abs(value) >= _EXACT_TO_NANOSECONDS for value in fired)
     epoch = math.floor(min(fired)) if large else 0
@@ -134,6 +134,7 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
         **_optional_columns(table),
         epoch=epoch,
         clock=clock,
+        new_year=new_year and new_year - epoch,
         basis=time_basis(table),
         numbering=numbering(shot_column.heading),
         resolution=float(all(value == int(value) for value in fired)),
@@ -145,7 +146,7 @@ def _from_table(table: Table, unit: Decimal | None, origin: str) -> TimesTable:
 
 
 def _optional_columns(table: Table) -> dict[str, Any]:
-    found: dict[str, Array] = {}
+    found: dict[str, Any] = {}
     for name, kind in (*OPTIONAL_COLUMNS.items(), ("vessel", str), ("longitude", float), ("latitude", float)):
         column = table.column(name)
         if column is None or not any(column.cells):
@@ -157,6 +158,9 @@ def _optional_columns(table: Table) -> dict[str, Any]:
     east, north = found.pop("longitude", None), found.pop("latitude", None)
     if east is not None and north is not None and not (np.abs(north) > 90).any():
         found["degrees"] = east + 1j * north
+        found["datum"] = named_datum(table.columns("longitude")[0].heading.text)
+    if "x" in found:
+        found["unit"] = metres_in(table.columns("x")[0].heading.text)
     if (vessel := found.pop("vessel", None)) is not None:
         both = "source" in found and len(set(vessel)) > 1
         found["source"] = vessel + "-" + found["source"] if both else found.get("source", vessel)

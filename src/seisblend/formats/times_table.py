@@ -1,5 +1,6 @@
 """A list of firings, however it was stored."""
 
+import calendar
 import dataclasses
 import re
 from collections.abc import Iterable
@@ -50,6 +51,9 @@ class TimesTable:
         code: The point code of an SPS record, which names the kind of source.
         degrees: The source's longitude + i latitude.
         projection: The map of `x` and `y`, in a form that pyproj reads, if the file names it.
+        datum: A coordinate system on whose datum `degrees` are, if the file names one.
+        unit: Metres in the unit in which the file holds `x` and `y`, if it names one.
+        new_year: In a table without a year: the `time` from which on the old year is taken to have 365 days.
         epoch: Whole seconds, kept apart so that a large clock loses no precision.
         basis: The time scale, if the file names it.
         numbering: What the file calls the numbers in `shot`: field records, shot points, or just shots.
@@ -74,6 +78,9 @@ class TimesTable:
     code: Array | None = None
     degrees: Array | None = None
     projection: str | None = None
+    datum: str | None = None
+    unit: float | None = None
+    new_year: float | None = None
     epoch: int = 0
     clock: Clock = "seconds"
     basis: Basis | None = None
@@ -107,10 +114,21 @@ class TimesTable:
         start = starts[np.abs(starts + first - moment).argmin()]
         return dataclasses.replace(self, epoch=self.epoch + int(start), clock="date")
 
+    def in_year_of(self, moment: float) -> Self:
+        """With a day more before New Year, if the old year is a leap year by `moment`, counted from 1970."""
+        if self.new_year is None:
+            return self
+        old_year = np.datetime64(int(moment) - 183 * DAY, "s").astype("M8[Y]").astype(int) + 1970
+        later = DAY * calendar.isleap(old_year) * (self.time >= self.new_year)
+        return dataclasses.replace(self, time=self.time + later, new_year=None)
+
     def shifted(self, seconds: float) -> Self:
         """With this added to every time. Days go to the epoch, where they cost no precision."""
         days = int(seconds / DAY) * DAY
-        return dataclasses.replace(self, time=self.time + (seconds - days), epoch=self.epoch + days)
+        new_year = self.new_year and self.new_year + (seconds - days)
+        return dataclasses.replace(
+            self, time=self.time + (seconds - days), epoch=self.epoch + days, new_year=new_year
+        )
 
     def line_numbers(self) -> Array:
         """A whole number for each row's line: the last in its name, or else its place among the names."""

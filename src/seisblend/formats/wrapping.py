@@ -12,6 +12,12 @@ def across_new_year(seconds: Array) -> Array:
     return _cut_at_gap(seconds, year)
 
 
+def guessed_new_year(seconds: Array) -> float | None:
+    """From when on `across_new_year` gives times that rest on the old year having had 365 days."""
+    moved = np.nan_to_num(across_new_year(seconds) - seconds).max(initial=0)
+    return float(moved) if moved == 365 * DAY else None
+
+
 def across_midnight(seconds: Array, shots: Array) -> Array | None:
     """Seconds since midnight, with those of later days moved on; None if their days cannot be told."""
     unwrapped = _cut_at_gap(seconds, DAY)

@@ -8,7 +8,7 @@ from seisblend.formats.navigation.groups import Groups, collected
 from seisblend.formats.navigation.p111 import is_p111, p111_groups, read_p111
 from seisblend.formats.npy import is_array_file
 from seisblend.formats.tables.sheets import is_workbook
-from seisblend.formats.text_lines import read_lines
+from seisblend.formats.text_lines import NAVIGATION, read_lines
 from seisblend.formats.times_table import TimesTable
 
 
@@ -31,4 +31,4 @@ def read_groups(path: Path) -> Groups | None:
 
 
 def _first_lines(path: Path) -> list[str]:
-    return [line for line in islice(read_lines(path), 500) if line.strip()]
+    return [line for line in islice(read_lines(path, NAVIGATION), 500) if line.strip()]

@@ -13,9 +13,11 @@ from seisblend.errors import InputError
 from seisblend.formats.navigation.fractions import read_fractions
 from seisblend.formats.navigation.groups import Group
 from seisblend.formats.navigation.header_records import read_header_records
-from seisblend.formats.text_lines import read_lines
+from seisblend.formats.tables.columns import has_headings
+from seisblend.formats.tables.sheets import text_sheets
+from seisblend.formats.text_lines import NAVIGATION, read_lines
 from seisblend.formats.times_table import DAY, TimesTable
-from seisblend.formats.wrapping import across_new_year
+from seisblend.formats.wrapping import across_new_year, guessed_new_year
 
 Columns = tuple[int, int]  # first and last, counted from 1
 
@@ -37,6 +39,8 @@ _GROUPS = [
     for k in (0, 26, 52)
 ]
 _RECORD = re.compile(r"H\d\d|C |[SRXVTZEAGQ]([^,;\t]{24,}$|[^,;\t]{78})")
+_HEADER_RECORD, _TABULAR = re.compile(r"H\d\d[^,;|\t]{5}"), re.compile(r"\|.*\||\d:\d\d:\d\d")
+_IN_COLUMNS = re.compile(r"[SRVTZEAGQ][^,;\t]{45}[ \d.+-]{18}.{7}[ \d]{8}")
 _DEGREES = re.compile(
     r"([ \d]\d)([ \d]\d)([ \d]\d\.\d\d)([NS])([ \d]{2}\d)([ \d]\d)([ \d]\d\.\d\d)([EW])", re.ASCII
 )
@@ -98,8 +102,20 @@ class _Record(NamedTuple):
 
 
 def has_fixed_columns(lines: list[str]) -> bool:
-    """Whether a file that begins with these lines is made of SPS or P1/90 records."""
-    return sum(bool(_RECORD.match(line)) for line in lines) > 0.6 * len(lines)
+    """Whether a file that begins with these lines is made of SPS or P1/90 records.
+
+    A table's rows may begin with a record's letter too. They are known by their clock times, by their
+    delimiters, or by their headings.
+    """
+    records = [
+        line for line in lines if _RECORD.match(line) and (line[0] in "HC" or not _TABULAR.search(line[:71]))
+    ]
+    if len(records) <= 0.6 * len(lines):
+        return False
+    rows = [line for line in lines if not _HEADER_RECORD.match(line)]
+    return 2 * sum(map(bool, map(_IN_COLUMNS.match, rows))) >= len(rows) or not has_headings(
+        text_sheets("", rows)
+    )
 
 
 def read_fixed_columns(path: Path) -> TimesTable:
@@ -118,7 +134,8 @@ def read_fixed_columns(path: Path) -> TimesTable:
     stated = read_header_records(_lines_of("H", path), p190=kind == "P1/90")
     # SPS may count days on past New Year.
     last_day = 999 if kind != "P1/90" and min(s.number("day", blank=0) for s in listed) > 183 else 366
-    seconds = across_new_year(np.array([source.seconds(last_day) for source in listed]))
+    in_year = np.array([source.seconds(last_day) for source in listed])
+    seconds = across_new_year(in_year)
     tails = [source.text[source.columns["clock"][1] :] for source in listed]
     fractions = read_fractions(tails, seconds, [source.place for source in listed])
     x, y = (np.array([s.number(name, blank=math.nan) for s in listed]) * (stated.unit or 1) for name in "xy")
@@ -134,6 +151,9 @@ def read_fixed_columns(path: Path) -> TimesTable:
         **({} if kind == "P1/90" else _depths_and_codes(listed, stated.unit or 1)),
         degrees=degrees if np.isfinite(degrees).any() else None,
         projection=stated.projection,
+        datum=stated.datum,
+        unit=stated.unit,
+        new_year=guessed_new_year(in_year),
         clock="year",
         basis=stated.basis,
         resolution=float(fractions is None or not fractions.any()),
@@ -177,7 +197,7 @@ def p190_groups(path: Path) -> Iterator[Group]:
 
 
 def _lines_of(letter: str | tuple[str, ...], path: Path) -> Iterator[tuple[str, str]]:
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in enumerate(read_lines(path, NAVIGATION), 1):
         if line.startswith(letter):
             yield f"{path}, line {number}", line
 

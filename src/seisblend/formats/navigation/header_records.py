@@ -6,11 +6,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.maps import metres_in, named_projection
+from seisblend.formats.maps import datum_called, map_unit, metres_in, named_datum, named_projection
 from seisblend.formats.time_basis import Basis
 
 _NUMBER = r"[-+]?(?:\d{1,12}\.?\d{0,15}|\.\d{1,15})"
 _ANGLE = re.compile(r"(\d{1,3}?) ?([ \d]\d) ?([ \d]\d\.\d*) ?([NSEW])")  # dddmmss.sss
+_ELLIPSOID = re.compile(r"(63\d{5}\.?\d{0,3})\D*(\d{3}\.\d+)")  # its radius and inverse flattening
 _OFFSET = re.compile(r"([-+]?) *(?:(\d\d?):?(\d\d)(?![\d.])|(\d\d?(?:\.\d*)?)(?!\d)) *(S|MIN)?")
 _MEANINGS = {  # the codes of SPS, and of P1/90
     "clock": ("H100", "H1000"),
@@ -37,6 +38,7 @@ class Stated(NamedTuple):
     basis: Basis | None
     unit: float | None  # metres in one grid unit
     projection: str | None
+    datum: str | None  # a system on whose datum the longitudes and latitudes are
     in_degrees: bool  # as against grads
 
 
@@ -49,11 +51,11 @@ def read_header_records(lines: Iterable[tuple[str, str]], p190: bool) -> Stated:
     """From (place, record) for each H record. What bears on times or positions is used, or else named."""
     width = 4 + p190
     by_code: dict[str, _Entry] = {}
-    named = set()
+    texts: dict[str, str] = {}
     for place, line in islice(lines, _MOST_RECORDS):
         code = line[:width].ljust(width).replace(" ", "0")
         value = line[32:_LONGEST_RECORD].partition(";")[0].upper().rstrip()
-        named.add(named_projection(line[:_LONGEST_RECORD]))
+        texts.setdefault(line[:_LONGEST_RECORD], place)
         if re.sub(r"N/?A|NONE|UNKNOWN|[\s,]", "", value):
             entry = _Entry(f"{place} ({line[:width].strip()})", value)
             earlier = by_code.setdefault(code, entry).value
@@ -74,12 +76,18 @@ def read_header_records(lines: Iterable[tuple[str, str]], p190: bool) -> Stated:
             f"{delay.place}: the delay {delay.value.strip()!r} is not added to the firing times. If it "
             "should be, give --time-shift."
         )
-    unit = _unit(said["unit"], said["factor"], p190)
-    named.discard(None)
-    projection = (
-        named.pop() if len(named) == 1 else _projection({k: v.value for k, v in said.items()}, unit or 1)
+    text, origin = "\n".join(texts), next(iter(texts.values()), "").rpartition(", line")[0]
+    named = named_projection(text, origin)
+    unit = _unit(said["unit"], said["factor"], p190) or map_unit(named)
+    shape = _ELLIPSOID.search(said["datum"].value)
+    datum = datum_called(
+        re.split(",| {2}", said["datum"].value.strip())[0], float(shape[1]) if shape else None
     )
-    return Stated(_basis(said["clock"]), unit, projection, "GRAD" not in said["angles"].value)
+    datum = named or datum or (named_datum(text) if not said["datum"].value else None)
+    projection = named or _projection({k: v.value for k, v in said.items()}, unit or 1, bool(datum))
+    return Stated(
+        _basis(said["clock"]), unit, projection, datum or projection, "GRAD" not in said["angles"].value
+    )
 
 
 def _numbers(text: str) -> list[float]:
@@ -132,20 +140,30 @@ def _angles(text: str) -> list[float]:
     ]
 
 
-def _projection(said: dict[str, str], unit: float) -> str | None:
-    """A PROJ string in metres for UTM, transverse Mercator or Lambert's conic; None if a part is missing."""
-    shape = re.search(r"(63\d{5}\.?\d{0,3})\D*(\d{3}\.\d+)", said["datum"])
-    if not shape and not re.search(r"WGS\W?(19)?84", said["datum"]):
-        return None
-    earth = f"+a={shape[1]} +rf={shape[2]}" if shape else "+datum=WGS84"
-    if len(shift := _numbers(said["to_wgs84"])) in (3, 7) and shape:
-        earth += " +towgs84=" + ",".join(map(str, shift))
-    kind, zone = said["projection"], re.search(r"\d+", said["zone"])
+def _projection(said: dict[str, str], unit: float, datum_known: bool) -> str | None:
+    """The map that the records spell out, as a PROJ string in metres; None if a part is missing."""
+    plane, shape = _plane(said, unit), _ELLIPSOID.search(said["datum"])
+    if plane is None or not shape:
+        wgs84 = " +datum=WGS84" * bool(re.search(r"WGS\W?(19)?84", said["datum"]))
+        return plane + wgs84 if plane and (datum_known or wgs84) else None
+    shift = _numbers(said["to_wgs84"])
+    return f"{plane} +a={shape[1]} +rf={shape[2]}" + f" +towgs84={','.join(map(str, shift))}" * (
+        len(shift) in (3, 7)
+    )
+
+
+def _plane(said: dict[str, str], unit: float) -> str | None:
+    """UTM, transverse Mercator or Lambert's conic, as a PROJ string with no datum."""
+    kind = said["projection"]
     if re.search("UTM|U.T.M|UNIVERSAL", kind):
-        side = re.search(r"NORTH|SOUTH|\d ?[NS]\b", f"{said['zone']} {kind}")
-        if not zone or not side or not 1 <= int(zone[0][:3]) <= 60:
+        # The central meridian tells the zone as well, and the false northing the hemisphere.
+        zones = [int(zone[:3]) for zone in re.findall(r"\d+", said["zone"])]
+        zones += [round((meridian + 183) / 6) for meridian in _angles(said["meridian"])]
+        sides = ["S" in side for side in re.findall(r"NORTH|SOUTH|\d ?[NS]\b", f"{said['zone']} {kind}")]
+        sides += [northing > 0 for northing in _numbers(said["at_origin"])[1:2]]
+        if not zones or not sides or not 1 <= zones[0] <= 60:
             return None
-        return f"+proj=utm +zone={int(zone[0][:3])}{' +south' * ('S' in side[0])} {earth}"
+        return f"+proj=utm +zone={zones[0]}{' +south' * sides[0]}"
     origin, at_origin, parallels = (
         _angles(said["origin"]),
         _numbers(said["at_origin"]),
@@ -154,9 +172,7 @@ def _projection(said: dict[str, str], unit: float) -> str | None:
     if len(origin) != 2 or len(at_origin) != 2:
         return None
     meridian, scale = [*_angles(said["meridian"]), origin[1]][0], _numbers(said["scale"])
-    plane = (
-        f"+lat_0={origin[0]} +lon_0={meridian} +x_0={at_origin[0] * unit} +y_0={at_origin[1] * unit} {earth}"
-    )
+    plane = f"+lat_0={origin[0]} +lon_0={meridian} +x_0={at_origin[0] * unit} +y_0={at_origin[1] * unit}"
     if re.search(r"TRANSVERSE|GAUSS|\bTM\b", kind) and scale:
         return f"+proj=tmerc +k={scale[0]} {plane}"
     if "LAMBERT" in kind and len(parallels) == 2:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.maps import metres_in
+from seisblend.formats.maps import is_projection, map_unit, metres_in
 from seisblend.formats.navigation.groups import Group
-from seisblend.formats.text_lines import read_lines
+from seisblend.formats.text_lines import NAVIGATION, read_lines
 from seisblend.formats.time_basis import Basis
 from seisblend.formats.times_table import DAY, TimesTable
 
@@ -57,7 +57,7 @@ class _Axes(NamedTuple):
     geographic: bool
     north_first: bool
     sizes: tuple[float, float] = (1.0, 1.0)
-    projection: str | None = None
+    system: str | None = None
 
     def point(self, record: _Record, field: int) -> complex:
         a, b = (size * record.number(field + k, "coordinate", math.nan) for k, size in enumerate(self.sizes))
@@ -152,13 +152,14 @@ class _Header:
         if not code and not words:
             return None
         geographic = bool(
-            re.search("geographic|latitude", words) or (not words and re.fullmatch(r"4\d{3}", code))
+            re.search("geographic|latitude", words) or (not words and not is_projection(f"EPSG:{code}"))
         )
-        projection = f"EPSG:{code}" if code.isdecimal() and not geographic else None
+        system = f"EPSG:{code}" if code.isdecimal() else None
         if len(axes) < 2:
-            return _Axes(geographic, geographic, projection=projection)
+            size = map_unit(system) or 1.0
+            return _Axes(geographic, geographic, (size, size), system)
         first, second = (self._along(axis, geographic) for axis in axes)
-        return _Axes(geographic, axes[0].text(10).lower() in ("north", "south"), (first, second), projection)
+        return _Axes(geographic, axes[0].text(10).lower() in ("north", "south"), (first, second), system)
 
     def _along(self, axis: _Record, geographic: bool) -> float:
         """Metres or degrees, east or north, in one unit of this axis."""
@@ -195,17 +196,17 @@ def read_p111(path: Path) -> TimesTable:
         source = record.text(_SOURCE) or record.text(_OBJECT)
         key = (record.text(_LINE)[:64], point, source[:64], time)  # a firing may have a record of each type
         if key not in rows and time is not None:
-            systems.add((clock.basis, dated, first.projection))
+            systems.add((clock.basis, dated, first, second and second.system))
         rows.setdefault(key, (_NOWHERE, place) if first.geographic else (place, other))
     if not rows:
         raise InputError(
             f"{path} is P1/11, but has no source records (S1). Give the file that lists the shots."
         )
-    if len(systems) > 1:
+    if len({(basis, dated, axes.system) for basis, dated, axes, _ in systems}) > 1:
         raise InputError(
             f"{path}: its source records differ in their clock or map. Give those of one at a time."
         )
-    basis, dated, projection = systems.pop() if systems else (None, False, None)
+    basis, dated, axes, datum = systems.pop() if systems else (None, False, _Axes(False, False), None)
     lines, points, sources, times = zip(*rows, strict=True)
     grid, degrees = np.array(list(rows.values())).T
     fired = [time for time in times if time is not None]
@@ -220,7 +221,9 @@ def read_p111(path: Path) -> TimesTable:
         x=grid.real if placed else None,
         y=grid.imag if placed else None,
         degrees=degrees if np.isfinite(degrees).any() else None,
-        projection=projection,
+        projection=None if axes.geographic else axes.system,
+        datum=axes.system if axes.geographic else datum or axes.system,
+        unit=None if axes.geographic else abs(axes.sizes[0]),
         epoch=epoch,
         clock="date" if dated else "seconds",
         basis=basis,
@@ -252,7 +255,7 @@ def p111_groups(path: Path) -> Iterator[Group]:
 
 def _records(kind: str, path: Path, header: _Header) -> Iterator[_Record]:
     """The records that begin so, with `header` filled from the definitions that come before them."""
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in enumerate(read_lines(path, NAVIGATION), 1):
         line = line.lstrip()
         if line.startswith(kind):
             yield _Record(f"{path}, line {number}", line.split(","))

@@ -179,11 +179,10 @@ def joined_headers(members: Sequence[FileReader]) -> NodeFile | None:
         name: np.concatenate([getattr(m, name) for m in nodes]) for name in ("begins", "counts", "dead")
     }
     joined["channel"] = np.concatenate([numbers[m.channel] for numbers, m in zip(own, nodes, strict=False)])
-    common = {part.name: getattr(nodes[0], part.name) for part in fields(NodeFile)}
+    common: dict[str, Any] = {part.name: getattr(nodes[0], part.name) for part in fields(NodeFile)}
     columns = {name: np.concatenate([m.columns[name] for m in nodes]) for name in nodes[0].columns}
-    return _Headers(
-        **common | joined | {"channels": channels, "columns": columns, "n_traces": len(joined["dead"])}
-    )
+    common |= joined | {"channels": channels, "columns": columns, "n_traces": len(joined["dead"])}
+    return _Headers(**common)
 
 
 def distinct(of_trace: Sequence[Channel]) -> tuple[tuple[Channel, ...], Array]:

@@ -1,16 +1,16 @@
 """Find the table on a sheet: its heading row, its rows of shots and which column is which."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.tables.headings import Heading, cell_unit, heading, join_words
+from seisblend.formats.tables.headings import Heading, cell_unit, heading, join_words, with_months
 from seisblend.formats.tables.sheets import SPACES, Row, Sheet
 
 TIME_ROLES = ("time", "date", "second", "fraction")
-_LATEST_HEADING = 300  # rows
+_LATEST_HEADING, _MOST_HEADINGS = 300, 1024  # rows, columns
 _NUMERIC = re.compile(r"[-+−]?[\d.,][\d.,'’\s]*([eE][-+]?\d+)?")
 _CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d\S*")
 _DATE = re.compile(r"\d+([-/.]\w+){0,2}")
@@ -42,11 +42,13 @@ class Table:
     def columns(self, role: str) -> list[Column]:
         """The columns with this role that have the best name for it."""
         best = min((name.rank for name in self.headings if name.role == role), default=None)
-        lines = [row.line for row in self.rows]
+        return self.where(lambda name: (name.role, name.rank) == (role, best))
+
+    def where(self, wanted: Callable[[Heading], object]) -> list[Column]:
         return [
-            Column(name, [row.cell(i) for row in self.rows], lines, self.sheet)
+            Column(name, [row.cell(i) for row in self.rows], [row.line for row in self.rows], self.sheet)
             for i, name in enumerate(self.headings)
-            if (name.role, name.rank) == (role, best)
+            if wanted(name)
         ]
 
     def column(self, role: str) -> Column | None:
@@ -74,6 +76,11 @@ def find_table(readings: Iterable[Sheet], chosen: dict[str, str | int]) -> Table
     return table
 
 
+def has_headings(readings: Iterable[Sheet]) -> bool:
+    """Whether a row names a shot column and a time column."""
+    return any(_headed(sheet, {}) for sheet in readings)
+
+
 def _headed(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
     """A title can look like headings too, so they are the last such row before the run of numbers."""
     table, numbered = None, 0
@@ -84,7 +91,7 @@ def _headed(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
                 break
             continue
         for names in _readings(row, sheet, sheet.rows[i + 1 : i + 4]):
-            headings = _with_choices([heading(name) for name in names], chosen)
+            headings = _with_choices(with_months([heading(name) for name in names[:_MOST_HEADINGS]]), chosen)
             roles = {name.role for name in headings}
             if "shot" in roles and roles.intersection(TIME_ROLES):
                 if table is None or table.headings != headings:

@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from collections.abc import Callable
 from decimal import Decimal
 
 from seisblend.errors import warn
@@ -16,8 +17,19 @@ _STAMPS = [
     re.compile(pattern + _ZONE, re.IGNORECASE)
     for pattern in (
         rf"(?:(?P<date>.*?\w)[T\s,_:/@.-]+)?(?P<h>\d{{1,2}}):(?P<m>\d\d?):{_SECONDS}\s*(?P<half>[AP]M)?",
-        r"(?P<date>\d{7,8})[T\s_](?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:[.,]\d{1,18})?)",
+        r"(?P<date>\d{7,8})[T\s_-](?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:[.,]\d{1,18})?)",
     )
+]
+_HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d([.,]\d+)?)")
+_AFTER_A_COLON = re.compile(
+    r"((?:.*\D)?\d\d?:\d\d?:\d\d?)[: ](\d{1,9})(\s*[A-Z]*(?:[-+][\d:]+)?)", re.IGNORECASE
+)
+_OTHER_FORMS = [  # each gives the date, the hour, the minute and the second
+    re.compile(
+        r"(?:(.*\w)[T\s_.-])??(\d\d?)[h._-] ?(\d\d)(?:min|[m._-]) ?"
+        r"(\d\d(?:[.,]\d{3,9})?|\d\d?[.,]?\d*(?=s))s?"
+    ),
+    re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)([01]\d|2[0-3])([0-5]\d)([0-5]\d[.,]\d+)"),
 ]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPREADSHEET_1970 = 25569  # a spreadsheet counts days from the end of 1899
@@ -27,6 +39,36 @@ _FIRST_DAY = datetime.date(1970, 1, 1).toordinal()
 def is_stamp(cell: str) -> bool:
     """Whether a cell is meant as a clock time, rather than as a number."""
     return ":" in cell or bool(_STAMPS[1].fullmatch(cell))
+
+
+def in_usual_form(column: Column, dated: bool) -> Column:
+    """With clock times as h:m:s.fraction, however they were spelt. `dated`: a day stands beside them."""
+    filled = [cell for cell in column.cells if not is_blank(cell)]
+    if digits := {len(match[2]) for cell in filled if (match := _AFTER_A_COLON.fullmatch(cell[:80]))}:
+        if (width := max(digits)) >= 3:  # two digits may be the seconds of day:h:m:s
+            width = width if len(digits) == 1 else -(-width // 3) * 3  # a count, without its leading zeros
+            return _rewritten(column, _AFTER_A_COLON, lambda m: f"{m[1]}.{m[2].zfill(width)}{m[3]}")
+        return column
+    for form in _OTHER_FORMS:
+        if filled and all(form.fullmatch(cell[:80]) for cell in filled):
+            return _rewritten(column, form, lambda m: "{} {}:{}:{}".format(*m.groups("")[:4]).strip())
+    # 143005 is a clock time if its heading says so, or if it stands beside a day and cannot be seconds.
+    if not re.search(r"hhmmss|\bhms\b", column.heading.text, re.IGNORECASE):
+        padded = all(_HHMMSS.fullmatch(_six_digits(cell)) for cell in filled)
+        if not dated or column.heading.unit or not padded or not any(map(_HHMMSS.fullmatch, filled)):
+            return column
+    matches = (_HHMMSS.fullmatch(_six_digits(cell)) if cell else None for cell in column.cells)
+    cells = [":".join(m.groups()[:3]) if m else cell for m, cell in zip(matches, column.cells, strict=True)]
+    return column._replace(cells=cells)
+
+
+def _rewritten(column: Column, form: re.Pattern[str], spelt: Callable[[re.Match[str]], str]) -> Column:
+    return column._replace(cells=[spelt(m) if (m := form.fullmatch(c[:80])) else c for c in column.cells])
+
+
+def _six_digits(cell: str) -> str:
+    """A spreadsheet drops leading zeros."""
+    return "0" * (6 - len(re.split("[.,]", cell)[0])) + cell
 
 
 def split_stamps(column: Column) -> tuple[Column, list[Decimal | None]]:

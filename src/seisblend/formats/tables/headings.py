@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from seisblend.errors import InputError
@@ -20,6 +21,8 @@ UNITS = {name: Decimal(size) for size, names in _UNIT_NAMES.items() for name in 
 _NUMBERED = "(number|num|no|nr|n|id|index|idx)?"
 _FIRING = "(shot|fire|firing|fired|source|gun|ignition|trigger|sweep|break|start)"
 _ZONE = "(utc|gmt|gps|unix|epoch|posix|iso|local|abs|absolute|rel|relative|elapsed|clock)"
+_DATUM = r"((wgs|nad|ed|etrs|epsg)\d+)?"
+_OF = f"({_FIRING}|time)?{_ZONE}?"  # what may stand before the name of a part of the time
 # (role, pattern for the name without spaces); of two columns with one role, the earlier pattern wins.
 _ROLES = [
     ("shot", f"(ffid|fldr|ffn|fieldrecord|fieldfile){_NUMBERED}"),
@@ -30,31 +33,39 @@ _ROLES = [
     ("time", "times?"),
     ("time", f"{_ZONE}?(time|t|t0|tb|timestamp|datetime|timeofday|tod|hhmmss|hms|sod|ofday){_ZONE}?|{_ZONE}"),
     ("time", f"(time|{_FIRING}time)?(since|from|after)(start|first|midnight|epoch).*"),
-    ("fraction", "frac|fraction|fractional|subsecond"),
-    ("date", f"({_FIRING}|{_ZONE})?date{_ZONE}?"),
-    ("day", "day|doy|dayofyear|julian|julianday|jday|jd|yday|yearday|dayno|daynumber|ddd|dd"),
-    ("year", "year|yr|yyyy"),
-    ("month", "month|mon"),
-    ("hour", "hh"),
-    ("minute", "mm"),
-    ("second", "ss"),
+    ("time", f"{_ZONE}?(sow|tow|(time)?ofweek)"),
+    ("fraction", f"{_OF}(frac|fraction|fractional|subsec|subsecond|milli|micro|nano)(of)?"),
+    ("date", f"{_OF}(date|datum|fecha|yyyymmdd|yyyyddd|yyyyjjj|ymd){_ZONE}?"),
+    (
+        "day",
+        f"{_OF}(doy|dayof(the)?year|dayyear|(j|jul|julian)(day|date|d)|jul|julian|yday|yearday|ddd|jjj){_NUMBERED}",
+    ),
+    ("day", f"{_OF}(day|dy|dd|d|dayofmonth|dom){_NUMBERED}{_ZONE}?"),
+    ("week", f"{_OF}(week|wk|wn){_NUMBERED}"),
+    ("year", f"{_OF}(year|yr|yyyy|yy){_ZONE}?"),
+    ("month", f"{_OF}(month|mon|mo){_ZONE}?"),
+    ("hour", f"{_OF}(hh|hhmm|hrmn)"),
+    ("minute", f"{_OF}(mm|mn|mi|m)"),
+    ("second", f"{_OF}(ss|sc)"),
+    ("half", "ampm|meridiem"),
     ("source", f"(source|src|gun|array|gunarray){_NUMBERED}(name)?"),
     ("vessel", f"(vessel|boat|fleet){_NUMBERED}(name)?"),
     ("line", f"(line|sailline|sourceline|shotline){_NUMBERED}(name)?"),
-    ("x", "(source|shot|src|s)?(x|easting)(m|ft|feet|usft|ftus)?"),
-    ("y", "(source|shot|src|s)?(y|northing)(m|ft|feet|usft|ftus)?"),
+    ("x", "(source|shot|src|s)?(x|easting)(k?m|ft|feet|usft|ftus)?"),
+    ("y", "(source|shot|src|s)?(y|northing)(k?m|ft|feet|usft|ftus)?"),
     ("depth", "(source|shot|src|gun|s)?depth(m|ft|feet)?"),
-    ("longitude", "(source|shot|src)?(lon|long|longitude)(deg|degrees)?"),
-    ("latitude", "(source|shot|src)?(lat|latitude)(deg|degrees)?"),
+    ("longitude", f"(source|shot|src|gps)?(lon|long|longitude)(deg|degrees)?{_DATUM}"),
+    ("latitude", f"(source|shot|src|gps)?(lat|latitude)(deg|degrees)?{_DATUM}"),
     ("inline", "inline|iline"),
     ("crossline", "crossline|xline"),
     ("amplitude", "amplitude|polarity"),
     ("repeat", "repeat"),
     ("version", "seisblendformat"),
 ]
+_ANY_ROLE = re.compile("|".join(f"(?P<r{rank}>{pattern})" for rank, (_, pattern) in enumerate(_ROLES)))
 _NUMBERINGS: dict[int, Literal["record", "point"]] = {0: "record", 2: "record", 3: "point"}  # by rank
 _PART_ROLES = {Decimal(3600): "hour", Decimal(60): "minute", Decimal(1): "second"}
-_PHRASED = ("shot", "day", "source", "vessel", "line")
+_PHRASED = ("shot", "day", "week", "source", "vessel", "line")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _HARMLESS = re.compile(f"{_ZONE}.*|[ymdhsft]{{4,}}|(since|from|after).*|")
 
@@ -67,23 +78,44 @@ class Heading(NamedTuple):
     odd_unit: str = ""  # what stands where a unit would, if it is not one
 
 
+@lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
     """Understand names such as "FFID", "Shot point", "shotTime_ms" and "Time [µs]"."""
     plain = unicodedata.normalize("NFKC", text[:200])
     inside = " ".join(_BRACKETS.findall(plain)).lower()
     outside = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", plain)).lower()
     words, notes = (re.findall(r"[^\W_]+", part) for part in (outside, inside))
-    words = _split_unit(words)
+    words = _split_unit(re.sub(r"\b(milli|micro|nano) (?=sec)", r"\1", " ".join(words)).split())
     unit = next((UNITS[word] for word in (*notes, *words) if word in UNITS), None)
     name = "".join(word for word in words if word not in UNITS and word not in ("in", "samples"))
     odd = "" if unit or _HARMLESS.fullmatch("".join(notes)) else inside
     odd = "samples" if "samples" in words else odd
-    if unit and not name:
-        return Heading(text, _PART_ROLES.get(unit, "fraction"), unit=unit)
-    for rank, (role, pattern) in enumerate(_ROLES):
-        if re.fullmatch(pattern, name):
-            return Heading(text, role, rank, unit, odd)
+    if unit and (not name or (re.fullmatch(_FIRING, name) and words[-1] in UNITS and words[-1] != "s")):
+        return Heading(text, part_role(unit), unit=unit)
+    if known := _ANY_ROLE.fullmatch(name):
+        rank = int(str(known.lastgroup)[1:])
+        return Heading(text, _ROLES[rank][0], rank, unit, odd)
     return Heading(text, unit=unit, odd_unit=odd)
+
+
+def part_role(unit: Decimal) -> str:
+    """The part of a clock time that is counted in this unit."""
+    return _PART_ROLES.get(unit, "fraction")
+
+
+def is_day_of_year(name: Heading) -> bool:
+    return name.rank == [role for role, _ in _ROLES].index("day")
+
+
+def with_months(headings: list[Heading]) -> list[Heading]:
+    """MM is a month beside a year or a day, and a minute after an hour."""
+    roles = ["", *(name.role for name in headings), ""]
+    return [
+        name._replace(role="month")
+        if name.text.lower() in ("m", "mm") and before != "hour" and {before, after} & {"year", "day"}
+        else name
+        for before, name, after in zip(roles, headings, roles[2:], strict=False)
+    ]
 
 
 def numbering(shots: Heading) -> Literal["shot", "record", "point"]:
@@ -122,10 +154,16 @@ def _is_one_name(words: list[str]) -> bool:
     whole, first = heading(" ".join(words)), heading(words[0])
     if first.unit or first.role == "date" or any(heading(word).role == "shot" for word in words[2:]):
         return False
+    if (
+        whole.role in ("day", "week")
+        and first.role not in ("", "day")
+        and not re.fullmatch(_ZONE, words[0].lower())
+    ):
+        return False  # "shot day" is two columns
     return whole.role == "time" or (whole.role in _PHRASED and whole.unit is None)
 
 
 def _split_unit(words: list[str]) -> list[str]:
     """Part a unit that is run on to the name, as in "timems"."""
-    match = re.fullmatch(r"(.*time)(\w{2,})", words[-1]) if words else None
+    match = re.fullmatch(r"(.*time|shot|gps|utc)(\w{2,})", words[-1]) if words else None
     return [*words[:-1], *match.groups()] if match and match[2] in UNITS else words

@@ -1,40 +1,63 @@
 """Each row's firing time, exactly, from the one or more columns that hold it."""
 
 import re
+from contextlib import suppress
+from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
+from seisblend.errors import InputError, warn
 from seisblend.formats.tables.columns import Column, Table
-from seisblend.formats.tables.dates import day_numbers, is_stamp, split_stamps
-from seisblend.formats.tables.headings import UNITS
+from seisblend.formats.tables.dates import day_number, day_numbers, in_usual_form, is_stamp, split_stamps
+from seisblend.formats.tables.headings import UNITS, Heading, is_day_of_year, part_role
 from seisblend.formats.tables.numerals import is_blank, numbers
 from seisblend.formats.time_basis import GPS, UTC, Basis
 from seisblend.formats.times_table import DAY, Clock
-from seisblend.formats.wrapping import across_midnight, across_new_year
+from seisblend.formats.wrapping import across_midnight, across_new_year, guessed_new_year
 
 Seconds = list[Decimal | None]  # None: not fired
 
 _LATEST = 10**12
+_WHOLE = re.compile(r"\.0*$")  # how a table of floats writes a whole number
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
-_HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d([.,]\d+)?)")
+_GRAINS = [Decimal(10) ** -digits for digits in (0, 3, 6, 9)]  # seconds
+_PARTS = ("", "date", "day", "week", "hour", "minute", "fraction")  # roles of what may be a part
+_WEEK, _NO_LEAP_YEAR = 7 * DAY, 2001
+_DAY_WORD = re.compile(r"day|date|jul|doy|week|year|month", re.IGNORECASE)
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}")
+_CLOCK_WORD = re.compile(r"hour|minute|sec|milli|micro|nano|frac|tick", re.IGNORECASE)
+_CORRECTION = re.compile(r"(time|clock|utc|gmt|gps).?(corr|offset|shift|zone)|^tz$", re.IGNORECASE)
 
 
 class Moments(NamedTuple):
     seconds: Seconds
     clock: Clock
+    new_year: float | None = None  # from when on times rest on the guess that the old year had 365 days
+
+
+@dataclass
+class _Parts:
+    """The table's columns, and which of them have gone into the time."""
+
+    table: Table
+    used: set[Heading] = field(default_factory=set)
+
+    def take(self, *columns: Column | None) -> None:
+        self.used |= {column.heading for column in columns if column}
 
 
 def read_moments(table: Table, shots: Array, unit: Decimal | None) -> Moments:
     """The firing times. `unit` overrides what the headings say."""
-    columns = table.columns("time") or _stand_ins(table)
-    first, *others = (_moments(table, column, shots, unit) for column in columns)
-    for other, column in zip(others, columns[1:], strict=True):
-        pairs = zip(first.seconds, other.seconds, strict=True)
+    parts = _Parts(table)
+    columns = _time_columns(parts)
+    first = _moments(parts, columns[0], shots, unit)
+    for column in (
+        column for column in columns[1:] if column.heading not in parts.used - {columns[0].heading}
+    ):
+        pairs = zip(first.seconds, _moments(parts, column, shots, unit).seconds, strict=True)
         steps = [a - b for a, b in pairs if a is not None and b is not None]
         if steps and max(steps) - min(steps) > Decimal("1e-6"):
             raise InputError(
@@ -44,14 +67,15 @@ def read_moments(table: Table, shots: Array, unit: Decimal | None) -> Moments:
     for row, value in enumerate(first.seconds):
         if value is not None and abs(value) > _LATEST:
             raise columns[0].fault(row, "is too large for seconds. Give its unit with --time-unit.")
+    _name_unused(parts, columns[0], first)
     return first
 
 
 def time_basis(table: Table) -> Basis | None:
     """The time scale that the headings or the stamps name. Stamps with a zone are read as UTC."""
-    column = (table.columns("time") or _stand_ins(table))[0]
+    column = _time_columns(_Parts(table))[0]
     name, first = column.heading.text.lower(), next((cell for cell in column.cells if not is_blank(cell)), "")
-    if "gps" in name:
+    if "gps" in name or re.search(r"\b[st]ow\b", name):
         return GPS if "utc" not in name else UTC
     zoned = is_stamp(first) and re.search(
         r":[\d.,]+\s*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$|\dZ$", first[:80], re.IGNORECASE
@@ -59,13 +83,36 @@ def time_basis(table: Table) -> Basis | None:
     return UTC if zoned or re.search("utc|gmt|unix|posix", name) else None
 
 
-def _stand_ins(table: Table) -> list[Column]:
-    """With no column named for the time: hours, minutes and seconds; a dated clock; or a bare unit."""
-    hour, minute, second, date = (table.column(role) for role in ("hour", "minute", "second", "date"))
-    if hour and minute and second:
-        parts = zip(hour.cells, minute.cells, second.cells, strict=True)
-        cells = ["" if is_blank(s) else f"{h}:{m}:{s}" for h, m, s in parts]
+def _time_columns(parts: _Parts) -> list[Column]:
+    """Those named for the time; hours, minutes and seconds, put together; a dated clock; or a bare unit."""
+    table = parts.table
+    named, date = table.columns("time"), table.column("date")
+    hour, minute, second = (
+        table.column(role)
+        or next((c for c in named if c.heading.unit and part_role(c.heading.unit) == role), None)
+        for role in ("hour", "minute", "second")
+    )
+    if hour and not minute and re.search("hhmm|hrmn", hour.heading.text, re.IGNORECASE):
+        minute = hour._replace(cells=[cell[-2:] for cell in hour.cells])
+        hour = hour._replace(cells=[cell[:-2].rstrip(":") or "0" for cell in hour.cells])
+    elif second and named and all(re.fullmatch(r"\d\d?:\d\d|", cell) for cell in named[0].cells):
+        hour, minute = (
+            named[0]._replace(cells=[c.partition(":")[k] for c in named[0].cells]) for k in (0, 2)
+        )
+    if hour and minute and not second and named and all(map(_is_second, named[0].cells)):
+        second = named[0]
+    if (
+        hour
+        and minute
+        and second
+        and (not named or named[0].heading in (hour.heading, minute.heading, second.heading))
+    ):
+        parts.take(hour, minute)
+        rows = zip(hour.cells, minute.cells, second.cells, strict=True)
+        cells = ["" if is_blank(s) else f"{_WHOLE.sub('', h)}:{_WHOLE.sub('', m)}:{s}" for h, m, s in rows]
         return [second._replace(cells=cells)]
+    if named:
+        return named
     if date and (not second or any(map(is_stamp, date.cells))):
         if not any(map(is_stamp, date.cells)):
             raise InputError(
@@ -75,48 +122,65 @@ def _stand_ins(table: Table) -> list[Column]:
     return table.columns("second") or table.columns("fraction")
 
 
-def _moments(table: Table, column: Column, shots: Array, unit: Decimal | None) -> Moments:
-    dates = _date_column(table) if column.heading.role != "date" else None
-    column = _with_colons(column, dates is not None)
+def _is_second(cell: str) -> bool:
+    return is_blank(cell) or bool(re.fullmatch(r"([0-5]?\d|60)([.,]\d*)?", cell))
+
+
+def _moments(parts: _Parts, column: Column, shots: Array, unit: Decimal | None) -> Moments:
+    parts.take(column)
+    table = parts.table
+    beside = column.heading.role != "date" and bool(table.column("date") or table.column("day"))
+    column = in_usual_form(column, beside)
     if 2 * sum(map(is_stamp, column.cells)) > sum(not is_blank(cell) for cell in column.cells):
+        if half := table.column("half"):
+            pairs = zip(column.cells, half.cells, strict=True)
+            column = column._replace(cells=[cell if is_blank(cell) else f"{cell} {h}" for cell, h in pairs])
         own_dates, seconds = split_stamps(column)
-        seconds = _with_fractions(table, column, seconds)
-        return _on_days(column, seconds, own_dates if any(own_dates.cells) else dates, shots)
-    seconds = _with_fractions(table, column, _counted(column, unit))
-    if dates and _restarts_daily(column, seconds, dates):
+        seconds = _with_fractions(parts, column, seconds)
+        return _on_days(column, seconds, _dates(parts, own_dates, beside), shots)
+    seconds = _with_fractions(parts, column, _counted(column, unit))
+    if (week := table.column("week")) and all(s is None or 0 <= s <= _WEEK for s in seconds):
+        parts.take(week)
+        weeks = numbers(week, whole=True)
+        first = min(filter(None, weeks), default=0)
+        rows = zip(seconds, weeks, strict=True)
+        return Moments([s if s is None or w is None else s + (w - first) * _WEEK for s, w in rows], "seconds")
+    dates = _dates(parts, None, beside)
+    if dates and _restarts_daily(column, seconds, dates, shots):
         return _on_days(column, seconds, dates, shots)
     return Moments(seconds, "seconds")
 
 
-def _date_column(table: Table) -> Column | None:
-    date, year, month, day = (table.column(role) for role in ("date", "year", "month", "day"))
-    if date or not day or not year:
-        return date or day
-    parts = zip(*(part.cells for part in (year, month, day) if part), strict=True)
-    cells = ["" if is_blank(rest[-1]) else "-".join([_full_year(first), *rest]) for first, *rest in parts]
-    return day._replace(cells=cells)
+def _dates(parts: _Parts, own: Column | None, beside: bool) -> Column | None:
+    """Each row's date or day of the year: from its stamp, or from the columns `beside` it."""
+    date, year, month, day = (parts.table.column(role) for role in ("date", "year", "month", "day"))
+    dates = own if own and any(own.cells) else (date or day) if beside else None
+    if dates is None:
+        return None
+    parts.take(dates)
+    if not all(is_blank(cell) or re.fullmatch(r"\d{1,3}(\.0*)?", cell) for cell in dates.cells):
+        return dates
+    days = [_WHOLE.sub("", cell) for cell in dates.cells]
+    month = None if is_day_of_year(dates.heading) or dates is own else month
+    parts.take(year, month)
+    if month:
+        days = [
+            d if is_blank(d) else f"{_WHOLE.sub('', m)}-{d}" for m, d in zip(month.cells, days, strict=True)
+        ]
+    if year:
+        days = [d if is_blank(d) else f"{_full_year(y)}-{d}" for y, d in zip(year.cells, days, strict=True)]
+    elif month:
+        usual = _NO_LEAP_YEAR - any(
+            day_number(f"2000-{d}", True) == day_number("2000-2-29", True) for d in set(days)
+        )
+        new_year = day_number(f"{usual}-1-1", True) or 0
+        days = [str(n - new_year + 1) if (n := day_number(f"{usual}-{d}", True)) else d for d in days]
+    return dates._replace(cells=days)
 
 
 def _full_year(cell: str) -> str:
+    cell = _WHOLE.sub("", cell)
     return cell if len(cell) > 2 else ("20" if cell.zfill(2) < "70" else "19") + cell.zfill(2)
-
-
-def _with_colons(column: Column, dated: bool) -> Column:
-    """143005 is a clock time if its heading says so, or if it stands beside a day and cannot be seconds."""
-    named = re.search(r"hhmmss|\bhms\b", column.heading.text, re.IGNORECASE)
-    filled = [cell for cell in column.cells if not is_blank(cell)]
-    if not named:
-        padded = [_HHMMSS.fullmatch(_six_digits(cell)) for cell in filled]
-        if not dated or column.heading.unit or not all(padded) or not any(map(_HHMMSS.fullmatch, filled)):
-            return column
-    matches = (_HHMMSS.fullmatch(_six_digits(cell)) if cell else None for cell in column.cells)
-    cells = [":".join(m.groups()[:3]) if m else cell for m, cell in zip(matches, column.cells, strict=True)]
-    return column._replace(cells=cells)
-
-
-def _six_digits(cell: str) -> str:
-    """A spreadsheet drops leading zeros."""
-    return "0" * (6 - len(re.split("[.,]", cell)[0])) + cell
 
 
 def _counted(column: Column, unit: Decimal | None) -> Seconds:
@@ -135,37 +199,105 @@ def _counted(column: Column, unit: Decimal | None) -> Seconds:
     return [None if value is None else value * size for value, size in zip(values, sizes, strict=True)]
 
 
-def _with_fractions(table: Table, column: Column, seconds: Seconds) -> Seconds:
-    """Whole seconds may have their milliseconds or microseconds in a column of their own."""
-    if column.heading.role == "fraction" or any(value != value.to_integral() for value in seconds if value):
+def _with_fractions(parts: _Parts, column: Column, seconds: Seconds) -> Seconds:
+    """Milliseconds and microseconds may have columns of their own, which go on from the time or repeat it."""
+    if column.heading.role == "fraction":
         return seconds
-    for extra in table.columns("fraction"):
-        parts = _counted(extra, None)
-        if all(part is None or 0 <= part < 1 for part in parts):
-            seconds = [s if s is None else s + (part or 0) for s, part in zip(seconds, parts, strict=True)]
+    extras = parts.table.where(
+        lambda name: (
+            name != column.heading
+            and (name.role == "fraction" or (name.role == "time" and (name.unit or 1) < 1))
+        )
+    )
+    for extra in sorted(extras, key=lambda extra: -(extra.heading.unit or 1)):
+        try:
+            rests = _counted(extra, None)
+        except InputError:
+            continue  # it is named as unused
+        pairs = [
+            (s, rest) for s, rest in zip(seconds, rests, strict=True) if s is not None and rest is not None
+        ]
+        grain = next((g for g in _GRAINS if all(s % g == 0 for s, _ in pairs)), _GRAINS[-1])
+        if all(0 <= rest < grain for _, rest in pairs):
+            seconds = [s if s is None else s + (rest or 0) for s, rest in zip(seconds, rests, strict=True)]
+        elif grain < 1 and all(0 <= rest < 1 and abs(s % 1 - rest) < _GRAINS[1] for s, rest in pairs):
+            if (extra.heading.unit or 1) < grain:
+                seconds = [
+                    s if s is None or r is None else s // 1 + r for s, r in zip(seconds, rests, strict=True)
+                ]
+        else:
+            continue
+        parts.take(extra)
     return seconds
 
 
-def _restarts_daily(column: Column, seconds: Seconds, dates: Column) -> bool:
+def _name_unused(parts: _Parts, column: Column, moments: Moments) -> None:
+    """Warn of each column that looks like a part that the times lack."""
+    fired = [value for value in moments.seconds if value is not None]
+    if not fired:
+        return
+    coarse = all(value % 1 == 0 for value in fired)
+    undated = moments.clock == "day" or (moments.clock == "seconds" and 0 <= min(fired) <= max(fired) <= DAY)
+    in_a_minute = moments.clock == "seconds" and 0 <= min(fired) <= max(fired) < 61
+
+    def is_missed(other: Column) -> bool:
+        name, values = other.heading, {cell for cell in other.cells if not is_blank(cell)}
+        if not name.role and _CORRECTION.search(name.text):
+            return any(re.search("[1-9]", value) for value in values)
+        if name.role == "fraction" or (coarse and not name.role and (name.unit or 1) < 1):
+            return any(re.search("[1-9]", value) for value in values) and not _repeats(other, moments.seconds)
+        if len(values) < 2:
+            return False
+        if name.role in ("hour", "minute") or (not name.role and _CLOCK_WORD.search(name.text)):
+            return in_a_minute or (coarse and not name.role)
+        is_day = (
+            name.role in ("day", "date", "week")
+            or _DAY_WORD.search(name.text)
+            or all(map(_DATE.fullmatch, values))
+        )
+        return undated and bool(is_day)
+
+    for other in parts.table.where(lambda name: name.role in _PARTS and name not in parts.used):
+        if is_missed(other):
+            warn(
+                f"{other.sheet.name}: {other.heading.text!r} looks like a part of the firing time, and is "
+                f"not used. If it is one, work it into {column.heading.text!r}, or head it date, day, hour, "
+                "minute, ms or us."
+            )
+
+
+def _repeats(column: Column, seconds: Seconds) -> bool:
+    """Whether it holds the same times again, in its own unit."""
+    with suppress(InputError):
+        pairs = zip(seconds, _counted(column, None), strict=True)
+        steps = [a - b for a, b in pairs if a is not None and b is not None]
+        return len(steps) > 1 and max(steps) - min(steps) <= _GRAINS[1] < max(
+            filter(None, seconds), default=0
+        )
+    return False
+
+
+def _restarts_daily(column: Column, seconds: Seconds, dates: Column, shots: Array) -> bool:
     """Whether a count of seconds runs from each day's midnight, rather than through the survey."""
     if re.search(r"of.?day|\bsod\b|midnight", column.heading.text, re.IGNORECASE):
         return True
-    by_date: dict[str, list[Decimal]] = {}
-    for date, value in zip(dates.cells, seconds, strict=True):
-        if value is not None:
-            by_date.setdefault(date, []).append(value)
-    ordered = sorted(value for values in by_date.values() for value in values)
-    if len(by_date) < 2 or ordered[0] < 0 or ordered[-1] > DAY:
+    fired = [row for row in np.argsort(shots, kind="stable").tolist() if seconds[row] is not None]
+    counts = np.array([float(seconds[row] or 0) for row in fired])
+    if len({dates.cells[row] for row in fired}) < 2 or counts.min() < 0 or counts.max() > DAY:
         return False
-    return ordered[-1] - ordered[0] > DAY / 2 and _falls_overnight(by_date, dates)
-
-
-def _falls_overnight(by_date: dict[str, list[Decimal]], dates: Column) -> bool:
-    days = dict(zip(dates.cells, day_numbers(dates)[0], strict=True))
-    order = sorted(by_date, key=lambda date: days[date] or 0)
-    first_days = [day for day in days.values() if day is not None]
-    over_new_year = max(first_days) - min(first_days) > 183 and max(first_days) < 366
-    return over_new_year or any(min(by_date[b]) < max(by_date[a]) for a, b in pairwise(order))
+    numbered, clock = day_numbers(dates)
+    days = np.array([numbered[row] or 0 for row in fired], float)
+    days = across_new_year(days * DAY) / DAY if clock == "year" else days
+    if (np.diff(counts) >= 0).all() and (np.diff(days) < 0).any():  # the dates are not those of the shots
+        return False
+    by_day = np.lexsort((counts, days))
+    if (np.diff(counts[by_day]) < 0).any() or np.ptp(days) > 1:  # which a running count cannot do in a day
+        return True
+    warn(
+        f"{column.sheet.name}: {column.heading.text!r} is taken to count on through both days of "
+        f"{dates.heading.text!r}. If it starts again at midnight, head it 'seconds of day'."
+    )
+    return False
 
 
 def _on_days(column: Column, seconds: Seconds, dates: Column | None, shots: Array) -> Moments:
@@ -186,4 +318,5 @@ def _on_days(column: Column, seconds: Seconds, dates: Column | None, shots: Arra
             "their days cannot be told. Add a column named date or day."
         )
     moves = np.nan_to_num(unwrapped - rough).round().astype(np.int64).tolist()
-    return Moments([s if s is None else s + move for s, move in zip(seconds, moves, strict=True)], clock)
+    seconds = [s if s is None else s + move for s, move in zip(seconds, moves, strict=True)]
+    return Moments(seconds, clock, guessed_new_year(rough) if clock == "year" else None)

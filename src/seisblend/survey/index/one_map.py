@@ -8,7 +8,17 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import warn
-from seisblend.formats.maps import converted, named_projection
+from seisblend.formats.maps import (
+    WGS84,
+    Degrees,
+    converted,
+    farthest,
+    map_unit,
+    named_datum,
+    named_projection,
+    on_datum,
+)
+from seisblend.formats.nodes.node_file import NodeFile
 from seisblend.formats.positions import DEGREES, Units
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.headers import Headers, source_points
@@ -59,32 +69,95 @@ def _readings(
     headers: Headers, table: TimesTable, grid: Array | None, stated: Array, crs: str | None
 ) -> Iterator[tuple[Array, str]]:
     """The table's positions in the headers' metres: as the files state them, then by a guess in words."""
-    units, degrees, guess = headers.units, table.degrees, ""
+    first, degrees, guess = headers.files.first, table.degrees, ""
     if degrees is None and grid is not None and _could_be_degrees(grid):
         degrees, guess = grid, "longitude and latitude"
-    if units.geographic:
-        if grid is not None and (projection := table.projection or crs) and (degrees is None or guess):
-            yield units.from_degrees(converted(grid, projection, None)), ""
-        if degrees is not None:
-            yield units.from_degrees(degrees), guess
-        if grid is not None and degrees is None and (named := named_projection(headers.files.first.text())):
-            yield units.from_degrees(converted(grid, named, None)), f"{named}, which the text header names"
+    own = named_projection(first.text(), f"The text header of {first.path}")
+    if headers.units.geographic:
+        yield from _as_degrees(
+            headers, table, grid if degrees is None or guess else None, degrees, guess, crs, own
+        )
         return
-    own = named_projection(headers.files.first.text())
-    source, target = table.projection or (own and crs), own or crs
+    units, target = headers.units, own or crs
+    source = on_datum(table.projection, table.datum, target) if table.projection else own and crs
+    stretch = _foot_ratio(units, map_unit(target or source) if units.x != 1 else None, table.unit)
     if grid is not None:
         if source and target and source != target:
             try:
-                yield converted(grid, source, target), ""
+                for points, words in _in_units(grid, table, source):
+                    yield stretch * converted(points, source, target), words
             except ImportError:
                 if _gap(grid, stated) >= _NEAR:
                     raise
                 warn(f"{table.origin} and the data name their maps apart. Without pyproj they count as one.")
         if units.x != 1 and 2 * _apart(grid * units.x, stated) < _apart(grid, stated):
             yield grid * units.x, "feet, like those in the headers"
-        yield grid, ""
-    if degrees is not None and (target := target or table.projection):
-        yield converted(degrees, None, target), guess
+        yield stretch * grid, ""
+    if degrees is not None and (target := target or source):
+        points = converted(degrees, Degrees(table.datum or WGS84), target)
+        if not table.datum:
+            _warn_of_datum(points, target, table.origin, as_wgs84=True)
+        yield stretch * points, guess
+
+
+def _as_degrees(
+    headers: Headers,
+    table: TimesTable,
+    grid: Array | None,
+    degrees: Array | None,
+    guess: str,
+    crs: str | None,
+    own: str | None,
+) -> Iterator[tuple[Array, str]]:
+    """`_readings` for headers that hold longitudes and latitudes, and whose text names the map `own`."""
+    files, flat = headers.files, headers.units.from_degrees
+    # Satellites give WGS 84: to a node, and as a rule to whoever lists receivers in degrees.
+    by_satellite = isinstance(files.first, NodeFile) or files.overlay is not None
+    datum = WGS84 if by_satellite else named_datum(files.first.text()) or own
+    stated = on_datum(table.projection, table.datum, datum) if table.projection else crs
+
+    def from_map(grid: Array, projection: str, words: str) -> Iterator[tuple[Array, str]]:
+        for points, unit in _in_units(grid, table, projection):
+            found = converted(points, projection, Degrees(datum or projection))
+            if files.overlay or not datum:
+                _warn_of_datum(
+                    points, projection, files.overlay.origin if files.overlay else files.name, by_satellite
+                )
+            yield flat(found), unit or words
+
+    if grid is not None and stated:
+        yield from from_map(grid, stated, "")
+    if degrees is not None:
+        listed = stated if table.projection else table.datum
+        if listed and datum and datum != table.datum:
+            degrees = converted(degrees, Degrees(listed), Degrees(datum))
+        yield flat(degrees), guess
+    elif grid is not None and own:
+        yield from from_map(grid, own, f"{own}, which the text header names")
+
+
+def _in_units(grid: Array, table: TimesTable, projection: str) -> Iterator[tuple[Array, str]]:
+    """Metres or, where the table names no unit, the map's own."""
+    if table.unit is None and (size := map_unit(projection) or 1) != 1:
+        yield grid * size, f"in the unit of {projection}"
+    yield grid, ""
+
+
+def _foot_ratio(units: Units, *stated: float | None) -> float:
+    """SEG-Y says only "feet". Which foot it is makes metres at a northing of millions, and the map tells."""
+    feet = [unit for unit in stated if unit and abs(unit / units.x - 1) < 1e-4]
+    return units.x / feet[0] if feet else 1.0
+
+
+def _warn_of_datum(points: Array, projection: str, origin: str, as_wgs84: bool) -> None:
+    """Say so where degrees whose datum is not stated would lie elsewhere on the other likely one."""
+    own, common = (converted(points[:1000], projection, Degrees(datum)) for datum in (projection, WGS84))
+    if 1 < (apart := farthest(own, common, Degrees(WGS84))) < _NEAR:
+        taken, other = ("WGS 84", "the map's own")[:: 1 if as_wgs84 else -1]
+        warn(
+            f"{origin} names no datum for its degrees, so {taken} is taken. On {other} they would lie "
+            f"{apart:.0f} m away; if that is theirs, give eastings and northings."
+        )
 
 
 def _could_be_degrees(grid: Array) -> bool:
