@@ -1,119 +1,153 @@
-"""What `seisblend design` does with its options. Every option that is typed is used, or refused."""
+"""What `seisblend design` does with its options."""
 
-import csv
+import dataclasses
 import inspect
 import math
-import re
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from seisblend import design
+from seisblend.arrays import positive
 from seisblend.cli.console import note, progress, say
+from seisblend.cli.design_options import Options, Outputs
+from seisblend.cli.design_plans import TERMS, make_pilots, make_plan
+from seisblend.cli.design_target import Decibels, Seconds
 from seisblend.cli.options import GATHER_OPTIONS
 from seisblend.design import patterns
 from seisblend.design.pilot import synthetic_pilot
-from seisblend.design.summary import summary
+from seisblend.design.pilot_files import pilot_of
+from seisblend.design.plans import SurveyPlan
+from seisblend.design.prediction.run import schedule_of
+from seisblend.design.summary import as_text, summary
 from seisblend.errors import InputError
-from seisblend.formats.output import check_output, whole_file
 from seisblend.formats.times import read_times
 from seisblend.methods.dither import warn_if_regular
 from seisblend.parallel import limit_threads
+from seisblend.survey.opening import open_survey
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_STUDIES = ("ratio", "delay", "incoherency", "cone", "rank")
-_PICTURES = (".png", ".svg", ".pdf")
-_LISTS: dict[str, Callable[[str], Any]] = {
-    "shots": int, "ranks": int, "band": float, "ratios": float, "delays": float, "spacing": float,
-}  # fmt: skip
+_STUDIES = ("ratio", "spacing", "delay", "incoherency", "cone", "rank")
 _SCHEDULE = ("ratio", "sources", "dither", "delay", "recharge", "total_time", "dt")
-
-
-class _Options(dict[str, Any]):
-    """The options that were typed and have not yet been used."""
-
-    def take(self, *names: str) -> dict[str, Any]:
-        return {name: self.pop(name) for name in names if name in self}
-
-    def need(self, name: str) -> Any:
-        if name not in self:
-            raise InputError(
-                f"{_flag(name)} is missing. For example: seisblend design --shots 400 --record-length 6 "
-                "--ratio 3 -o times.csv"
-            )
-        return self.pop(name)
-
-    def refuse_rest(self, task: str) -> None:
-        if self:
-            raise InputError(f"There is no use for {', '.join(map(_flag, self))} in {task}. Leave it out.")
+_USUAL_SPACING = (25.0,)  # metres, for the source records of a pattern
+_LONGEST_MEASURED = 2 * 10**7  # samples in a plan, up to which its incoherency is given
 
 
 def run(typed: dict[str, Any]) -> None:
     """Carry out the task that the typed options ask for."""
-    options = _Options(typed | {name: _numbers(name, typed[name]) for name in _LISTS if name in typed})
-    output, plot, overwrite = (options.pop(name, None) for name in ("output", "plot", "overwrite"))
-    if plot is not None and plot.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot is {plot}. Give a name that ends in {', '.join(_PICTURES)}.")
-    if output is not None and output.suffix.lower() in (*_PICTURES, ".xlsx", ".npy", ".npz"):
-        raise InputError(f"-o is {output}, but it is written as CSV text. Give a name that ends in .csv.")
-    for path in filter(None, (output, plot)):
-        check_output(path, inputs=[options.get("table"), options.get("gather")], overwrite=bool(overwrite))
+    options = Options(typed)
+    outputs = Outputs.checked(options)
+    if options.get("study", "ratio") not in _STUDIES:
+        raise InputError(f"There is no study {options['study']!r}. Choose one of: {', '.join(_STUDIES)}.")
+    several = any(len(options.get(name, ())) > 1 for name in ("pop_spacing", "slip_time"))
+    of_paces = options.get("study") == "spacing" or isinstance(options.get("target"), Seconds)
+    if not (several or options.has("study", "target")):
+        task = _schedule
+    elif of_paces or (options.has("table", *TERMS) and options.get("study", "ratio") == "ratio"):
+        task = _pace_study
+    else:
+        task = _study
     with limit_threads(options.pop("threads", None)):
-        (_study if "study" in options or "target" in options else _schedule)(options, output, plot)
-    for path in filter(None, (output, plot)):
+        task(options, outputs)
+    for path in filter(None, outputs):
         say(f"Wrote {path}")
 
 
-def _schedule(options: _Options, output: Path | None, plot: Path | None) -> None:
-    new_times = "table" not in options or "optimise" in options or "anneal" in options
-    seed, band = options.take("seed") if new_times else {}, options.take("band")
-    pilot = _pilot_from_file(options) if "anneal" in options and "gather" in options else None
-    if pilot is not None:
-        options.setdefault("record_length", pilot.record_length)
-        options["dt"] = pilot.dt
-        if "table" not in options:
-            options.setdefault("shots", pilot.shape)
-    numbering = {} if "table" in options else options.take("first_shot")
-    task = "scoring or improving a table" if "table" in options else "making this schedule"
-    schedule = _read(options) if "table" in options else _make(options, seed)
-    if "anneal" in options and pilot is None:
+def _schedule(options: Options, outputs: Outputs) -> None:
+    """Make or read a schedule; improve it, predict it and write it if that is asked."""
+    given, improving = "table" in options, options.has("optimise", "anneal")
+    of_terms = options.has(*TERMS) and not given
+    predicting = options.pop("predict", False) or (options.has("pilot", "gather") and "anneal" not in options)
+    seed = options.take("seed") if not given or improving or predicting else {}
+    band, spacing = options.take("band"), options.get("spacing")
+    saving = {} if given else options.take("first_shot")
+    steps = None if of_terms or predicting else options.pop("anneal", None)
+    how_predicted = _prediction_options(options) | seed if predicting else {}
+    pilot = _annealing_pilot(options) if steps is not None and "gather" in options else None
+
+    plan = make_plan(options, needs_size=outputs.table is not None or not predicting) if of_terms else None
+    planned = plan or (_read(options, improving) if given else _maker(options, steps is not None))
+    schedule = schedule_of(planned, seed.get("seed", 0))
+    if steps is not None and pilot is None:
         shape = (schedule.n_shots,) if schedule.source_axis else schedule.shape
         pilot = _synthetic(options, shape, record_length=schedule.n_samples * schedule.dt, dt=schedule.dt)
-    optimise, steps = options.pop("optimise", False), options.pop("anneal", None)
-    options.refuse_rest(task)
+    if outputs.source_records and schedule.table().x is None:
+        options.pop("spacing", None)
+        saving |= _positions_for_records(spacing, given)
+    optimise = options.pop("optimise", False)
+    options.refuse_rest("scoring or improving a table" if given else "making this schedule")
 
     if optimise:
-        schedule = _optimised(schedule, band, seed)
-    if pilot is not None:
+        planned = schedule = _optimised(schedule, band, seed)
+    if pilot is not None and steps is not None:
         schedule = _annealed(schedule, pilot, steps, seed)
-    say(summary(schedule, **band))
-    warn_if_regular(schedule.blending())
-    if output is not None:
-        schedule.save(output, **numbering, overwrite=True)
-    elif new_times:
+    _describe(schedule, plan, band)
+    if predicting:
+        with progress("Predicting") as update:
+            prediction = design.predict(planned, **how_predicted, progress=update)
+        say(f"\n{prediction}")
+    if outputs.table is not None:
+        schedule.save(outputs.table, **saving, overwrite=True)
+    elif improving or not (given or predicting):
         note("The times were not saved. Add -o times.csv to write them.")
-    if plot is not None:
-        from seisblend.design.plots import schedule_figure
+    outputs.save_picture(
+        lambda plots: plots.prediction_figure(prediction) if predicting else plots.schedule_figure(schedule)
+    )
 
-        _save_picture(schedule_figure(schedule), plot)
+
+def _prediction_options(options: Options) -> dict[str, Any]:
+    """A pattern that has no size of its own takes the pilot's."""
+    of_terms, pilots = options.has(*TERMS), make_pilots(options)
+    if not (of_terms or "table" in options or isinstance(pilots, design.SyntheticPilot)):
+        options.setdefault("shots", (pilots[0]._held.sum(),) if pilots[0].source_axis else pilots[0].shape)
+    in_turn = not of_terms and options.get("pattern", "dither") == "dither"
+    sources = options.get("sources") if in_turn else None
+    return {"pilot": pilots, "sources": sources, **options.take("ambient", "draws")}
 
 
-def _make(options: _Options, seed: dict[str, int]) -> design.Schedule:
+def _annealing_pilot(options: Options) -> design.Pilot:
+    pilot = _pilot_from_file(options)
+    options.setdefault("record_length", pilot.record_length)
+    options["dt"] = pilot.dt
+    if "table" not in options:
+        options.setdefault("shots", pilot._schedule_shape)
+    return pilot
+
+
+def _describe(schedule: design.Schedule, plan: SurveyPlan | None, band: dict[str, Any]) -> None:
+    lines = {} if plan is None else plan.describe()
+    if plan is not None and plan.duration > _LONGEST_MEASURED * plan.dt:
+        say(as_text(lines))
+        return
+    measures = summary(schedule, **band)
+    told = () if plan is None else ("Pattern", "Shots", "Total time", "Survey time ratio", "Pace")
+    say(as_text(lines | {name: text for name, text in measures.items() if name not in told}))
+    warn_if_regular(schedule.blending())
+
+
+def _positions_for_records(spacing: tuple[float, ...] | None, given: bool) -> dict[str, Any]:
+    if spacing is None and given:
+        note("The table has no positions, so those of the records are blank. --spacing lays the shots out.")
+        return {}
+    if spacing is None:
+        note(f"The shots are laid out {_USUAL_SPACING[0]:g} m apart. Give --spacing, or a vessel's terms.")
+    return {"spacing": spacing or _USUAL_SPACING}
+
+
+def _maker(options: Options, annealing: bool) -> Callable[[int], design.Schedule]:
+    """From a seed to the pattern's schedule."""
     request = options.pop("pattern", "dither"), options.need("shots"), options.need("record_length")
-    schedule = patterns.by_name(*request, **options.take(*_SCHEDULE), **seed)
-    if "incoherency" in options and "optimise" not in options and "anneal" not in options:
-        return design.with_incoherency(schedule, options.pop("incoherency"))
-    return schedule
+    make = partial(patterns.by_name, *request, **options.take(*_SCHEDULE))
+    if "incoherency" not in options or "optimise" in options or annealing:
+        return lambda seed: make(seed=seed)
+    level = options.pop("incoherency")
+    return lambda seed: design.with_incoherency(make(seed=seed), level)
 
 
-def _read(options: _Options) -> design.Schedule:
+def _read(options: Options, improve: bool) -> design.Schedule:
     columns = options.take("shot_column", "time_column")
     table = read_times(options.pop("table"), unit=options.pop("time_unit", None), **columns)
-    improve = "optimise" in options or "anneal" in options
     if improve and "dither" not in options:
         raise InputError("To improve a table, say with --dither how many seconds each shot may move.")
     limits = options.take("recharge", "sources", "dt", *["dither"] * improve)
@@ -137,19 +171,68 @@ def _annealed(
     return better
 
 
-def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
+def _pace_study(options: Options, outputs: Outputs) -> None:
+    """Several pop spacings or slip times, or a table at several ratios."""
+    given = "table" in options
+    target = options.pop("target", None)
+    in_decibels = isinstance(target, Decibels) or (
+        not isinstance(target, Seconds) and (given or "score" in options)
+    )
+    score = options.pop("score", "overall") if target is not None and in_decibels else None
+    if target is None:
+        outputs.refuse_source_records()
+    options.take("study", "predict")
+    pilot, ratios = make_pilots(options), options.pop("ratios", None)
+    shared = options.take("ambient", "draws", "seed")
+    numbering = options.take("first_shot") if outputs.source_records and not given else {}
+    plan: SurveyPlan | design.Schedule
+    if given:
+        shared |= {"sources": options.get("sources")}
+        plan, values = _read(options, improve=False), ratios
+    else:
+        varied = "slip_time" if "fleets" in options else "pop_spacing"
+        if values := options.get(varied):
+            options[varied] = (max(values),)
+        plan = make_plan(options, needs_size=outputs.source_records, varied=True)
+        if ratios is not None:
+            if values is not None or not isinstance(plan, design.VesselPlan):
+                raise InputError(
+                    "--ratios and the pop spacings or slip times both set the paces. Leave it out."
+                )
+            values = [round(plan.pop_spacing * plan.ratio / positive(ratio, "ratios"), 2) for ratio in ratios]
+    options.refuse_rest("a study of this table" if given else "a study of this plan")
+
+    with progress("Predicting") as update:
+        study = design.study_paces(
+            plan, pilot, values=values, target=target, score=score, progress=update, **shared
+        )
+    best = study.best
+    say(f"{study.table()}\n\n{(best or study.paces[0]).prediction.basis}")
+    if target is not None:
+        say(f"\n{study.answer()}")
+    if best is not None and isinstance(best.plan, SurveyPlan):
+        say(f"\n{as_text(best.plan.describe())}")
+    if outputs.table is None or not outputs.source_records:
+        outputs.save_rows(study.rows())
+    elif best is None:
+        raise InputError(f"No pace meets the target, so {outputs.table} is not written. Ask for less.")
+    else:
+        schedule_of(best.plan, shared.get("seed", 0)).save(outputs.table, **numbering, overwrite=True)
+    outputs.save_picture(lambda plots: plots.paces_figure(study))
+
+
+def _study(options: Options, outputs: Outputs) -> None:
     name = options.pop("study", "ratio")
-    if name not in _STUDIES:
-        raise InputError(f"There is no study {name!r}. Choose one of: {', '.join(_STUDIES)}.")
+    outputs.refuse_source_records()
     if not math.isfinite(options.get("target", 0)):
         raise InputError(f"--target is {options['target']}. Give an SNR in dB.")
     if name in ("cone", "rank") and "method" in options:
         raise InputError(f"The {name} study chooses its own methods. Leave out --method.")
+    of_grid = name in ("delay", "cone")
     if "gather" in options:
-        pilot = _pilot_from_file(options)
+        pilot = _pilot_from_file(options, one_source=of_grid)
     else:
-        needs_grid = name in ("delay", "cone") and options.get("pilot") != "node"
-        shape = options.pop("shots", (24, 15) if needs_grid else None)
+        shape = options.pop("shots", (24, 15) if of_grid and options.get("pilot") != "node" else None)
         pilot = _synthetic(options, shape, **options.take("record_length", "dt"))
     if name == "ratio" and "pattern" in options:
         options["patterns"] = options.pop("pattern").split(",")
@@ -162,63 +245,27 @@ def _study(options: _Options, output: Path | None, plot: Path | None) -> None:
         study = getattr(design.Studies(pilot, **shared, progress=update), name)(**own)
     say(study.table())
     say(f"\nThis rests on {study.pilot}." if target is None else f"\n{study.answer(target)}")
-    if output is not None:
-        with whole_file(output) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(study.rows())
-    if plot is not None:
-        from seisblend.design.plots import study_figure
-
-        _save_picture(study_figure(study, target), plot)
+    outputs.save_rows(study.rows())
+    outputs.save_picture(lambda plots: plots.study_figure(study, target))
 
 
-def _pilot_from_file(options: _Options) -> design.Pilot:
-    from seisblend.survey.opening import open_survey
-
-    path = options.pop("gather")
-    survey = open_survey(path, delivery="unblended", **options.take("dt", *GATHER_OPTIONS))
-    index = options.pop("receiver", len(survey) // 2)
-    if not 0 <= index < len(survey):
-        raise InputError(
-            f"--receiver is {index}, and {path} has receivers 0 to {len(survey) - 1}. Choose one."
+def _pilot_from_file(options: Options, *, one_source: bool = False) -> design.Pilot:
+    survey = open_survey(options.pop("gather"), delivery="unblended", **options.take("dt", *GATHER_OPTIONS))
+    pilot = pilot_of(survey, options.pop("receiver", len(survey) // 2), **options.take("method", "spacing"))
+    if pilot.source_axis and one_source:  # crossline experiments fill one grid
+        first = pilot._positions(np.arange(math.prod(pilot.shape[1:])).reshape(pilot.shape[1:]))
+        name = f"{pilot.name}, of which the first"
+        pilot = dataclasses.replace(
+            pilot, shots=pilot.shots[0], source_axis=False, numbers=None, name=name, **first
         )
-    gather = survey[index]
-    shots, positions = gather.as_shots(), gather.positions()
-    if survey.blending.source_axis:
-        shots, positions = shots[0], {name: xy[0] if xy.ndim > 1 else xy for name, xy in positions.items()}
-    if not all(np.isfinite(xy).all() for xy in positions.values()):
-        positions = {}  # a schedule also fires the empty cells
-    name = f"{path}, {survey.gather_name(index)}{', first source' * survey.blending.source_axis}"
-    note(f"Gather: {name}.")
-    return design.Pilot(
-        shots,
-        survey.dt,
-        spacing=options.pop("spacing", survey.spacing),
-        name=name,
-        **positions,
-        **options.take("method"),
-    )
+    note(f"Gather: {pilot.name}.")
+    return pilot._sailed(pilot.shape[0]) if pilot.source_axis else pilot
 
 
-def _synthetic(options: _Options, shape: tuple[int, ...] | None, **trace: Any) -> design.Pilot:
-    pilot = synthetic_pilot(shape, kind=options.pop("pilot", "simple"), **trace, **options.take("method"))
+def _synthetic(options: Options, shape: tuple[int, ...] | None, **trace: Any) -> design.Pilot:
+    kind = options.pop("pilot", "simple")
+    own = options.take("method", *["water_depth"] * (kind in ("node", "streamer")))
+    pilot = synthetic_pilot(shape, kind=kind, **trace, **own)
     size = " × ".join(map(str, pilot.shape))
     note(f"Gather: synthetic, {size} shots of {pilot.record_length:g} s. Give your own with --gather.")
     return pilot
-
-
-def _save_picture(figure: "Figure", path: Path) -> None:
-    with whole_file(path) as scratch:
-        figure.savefig(scratch, dpi=110)
-
-
-def _numbers(name: str, text: str) -> tuple[Any, ...]:
-    kind = _LISTS[name]
-    try:
-        return tuple(kind(part) for part in re.split("[xX×]" if name == "shots" else "[,:]", text))
-    except ValueError:
-        wanted = "a whole number, or a grid such as 51x21" if name == "shots" else "numbers joined by commas"
-        raise InputError(f"{_flag(name)} is {text!r}. Give {wanted}.") from None
-
-
-def _flag(name: str) -> str:
-    return {"table": "a table", "n_samples": "--samples"}.get(name, "--" + name.replace("_", "-"))

@@ -1,17 +1,21 @@
-"""Plots of studies and of schedules."""
+"""Plots of schedules, predictions and studies."""
 
 from itertools import cycle
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisblend.arrays import Array
 from seisblend.design.measures import incoherency_by_diagonal, incoherency_by_frequency
+from seisblend.design.prediction.result import Prediction
 from seisblend.design.schedule import Schedule
+from seisblend.measures import USABLE
 from seisblend.qc import style
 from seisblend.qc.charts import plot_dither, plot_fold
+from seisblend.qc.sections import plot_gather
 
 _LOOKS = ((style.OUTPUT, "o"), (style.REMOVED, "s"), (style.INPUT, "D"), ("#2e8b6b", "^"), ("#8e5bb0", "v"))
 
@@ -62,6 +66,56 @@ def schedule_figure(schedule: Schedule) -> Figure:
     by_diagonal.vlines(apart, 0, 100 * shares[apart], color=style.OUTPUT, linewidth=3)
     by_diagonal.locator_params(axis="x", integer=True)
     by_diagonal.set(xlim=(0, apart.max(initial=0) + 1), ylim=(0, None))
+    return figure
+
+
+def prediction_figure(prediction: Prediction) -> Figure:
+    """What a line of shots will look like under one gain, and the SNR down the same time axis."""
+    figure = Figure(figsize=(11, 5), layout="constrained")
+    *panels, curve = figure.subplots(1, 4, sharey=True)
+    truth, length = prediction.sections.unblended, prediction.times[-1]
+    dt, middles = length / truth.shape[-1], (prediction.times[1:] + prediction.times[:-1]) / 2
+    level = np.sqrt(prediction.signal.sum(axis=0) / np.diff(prediction.times))
+    level[: level.argmax()] = level.max()
+    level = np.convolve(np.log(np.pad(level, 2, "edge") + 1e-5 * level.max()), np.ones(5) / 5, "valid")
+    gain = np.exp(-np.interp(np.arange(truth.shape[-1]) * dt, middles, level))
+    clip = 3 * float(np.std((truth * gain)[:, truth.shape[-1] // 2 :]) or np.std(truth * gain))
+    titles = ("Unblended", "Pseudo-deblended", "Deblended")
+    for ax, section, title in zip(panels, prediction.sections, titles, strict=True):
+        plot_gather(section * gain, dt, clip=clip, ax=ax).set_title(title)
+        ax.label_outer()
+    style.chart(curve, "SNR (dB)", "").set_title(f"Clean to {prediction.usable_until.mean():.1f} s")
+    snr = prediction.snr_by_time
+    curve.fill_betweenx(middles, snr.min(axis=0), snr.max(axis=0), color=style.OUTPUT, alpha=0.2, lw=0)
+    curve.plot(snr.mean(axis=0), middles, color=style.OUTPUT, label="deblended")
+    curve.plot(prediction.unblended_snr, middles, color=style.INPUT, linewidth=1, label="unblended")
+    curve.axvline(USABLE, color=style.MUTED, linestyle="--", linewidth=1)
+    curve.set(xlim=(-10, None), ylim=(length, 0))
+    curve.legend(frameon=False, loc="lower right")
+    return figure
+
+
+def paces_figure(study: Any) -> Figure:
+    """The SNR by time at each pace of a `PaceStudy`, and the clean-to time against the pace."""
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    by_time, by_pace = figure.subplots(1, 2)
+    style.chart(by_time, "Time (s)", "SNR (dB)").axhline(
+        USABLE, color=style.MUTED, linestyle="--", linewidth=1
+    )
+    shades = colormaps["viridis"](np.linspace(0.9, 0, len(study.paces)))
+    for (value, _, found), shade in zip(study.paces, shades, strict=True):
+        middles = (found.times[1:] + found.times[:-1]) / 2
+        by_time.plot(middles, found.snr_by_time.mean(axis=0), color=shade, label=f"{value:g}")
+    by_time.set_ylim(-10, None)
+    by_time.legend(frameon=False, title=study.variable)
+    values = [pace.value for pace in study.paces]
+    until = np.array([pace.prediction.usable_until for pace in study.paces])
+    style.chart(by_pace, study.variable, "Clean to (s)")
+    by_pace.fill_between(values, until.min(axis=1), until.max(axis=1), color=style.OUTPUT, alpha=0.15, lw=0)
+    by_pace.plot(values, until.mean(axis=1), color=style.OUTPUT, marker="o", markersize=4)
+    by_pace.set_ylim(0, None)
+    if study.target is not None and study.target.score is None:
+        by_pace.axhline(study.target.value, color=style.MUTED, linestyle="--", linewidth=1)
     return figure
 
 

@@ -1,9 +1,10 @@
 """Firing times together with the limits that they were drawn under."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,12 +13,22 @@ from seisblend.design.limits import Limits, chain, samples_beyond, samples_withi
 from seisblend.errors import InputError
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output
+from seisblend.formats.source_records import SUFFIXES, write_source_records
 from seisblend.formats.times import TimesTable, write_times
 from seisblend.operators.blending import Blending
 from seisblend.pace import Pace, paces, time_ratio, vessel_of
 
+LOCAL_ORIGIN = 10_000.0  # metres east and north, as files take a position of 0 for an unknown one
+
 _LONGEST_TRACE = 2**20  # samples
 _NANOSECOND_DIGITS = 9
+
+
+class Crew(NamedTuple):
+    """What a plan knows of each row of its table."""
+
+    vessel: Array  # or fleet, from 0
+    velocity: Array  # x + iy in m/s, by which an early or late shot moves; 0 for a vibrator
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +55,7 @@ class Schedule:
     limits: Limits
     source_axis: bool = False
     _origin: tuple[TimesTable, Array] | None = None  # the table that it was read from, and each row's cell
+    _crew: Crew | None = None
 
     @classmethod
     def from_table(
@@ -137,25 +149,52 @@ class Schedule:
             source_axis=self.source_axis,
         )
 
-    def save(self, path: PathLike, *, first_shot: int = 1, overwrite: bool = False) -> None:
-        """Write the CSV table that `seisblend blend` and `seisblend deblend` read.
+    def table(self, *, first_shot: int = 1, spacing: Sequence[float] | None = None) -> TimesTable:
+        """A row for each shot, numbered from `first_shot`: as they fire in a plan, else row by row.
 
-        Shots are numbered from `first_shot`, along the last axis first. A schedule that came from a table
-        keeps that table's numbers, clock and other columns.
+        A schedule that came from a table keeps that table's numbers, clock and other columns. One that has
+        no positions gets them if `spacing` is given: the metres between shots, or between rows and shots.
+        """
+        first_shot = count(first_shot, "first_shot", least=0)
+        if self._origin is None:
+            is_grid = len(self.shape) - self.source_axis > 1
+            names = ["source"] * self.source_axis + ["inline", "crossline"] * is_grid
+            columns = dict(zip(names, np.indices(self.shape) + 1, strict=False))
+            cells = np.arange(len(self.onsets))
+            table = TimesTable(first_shot + cells, self.times.ravel(), **columns)
+        else:
+            table, cells = self._origin
+            late = np.round((self.onsets - self.nominal)[cells] * self.dt, _NANOSECOND_DIGITS)
+            table = dataclasses.replace(table, time=np.round(table.time + late, _NANOSECOND_DIGITS))
+            if self._crew is not None:
+                points = np.round(_points(table) + late * self._crew.velocity, 2)
+                numbers = first_shot + np.argsort(np.argsort(table.time, kind="stable"))
+                table = dataclasses.replace(table, shot=numbers, x=points.real, y=points.imag)
+        if spacing is not None and table.x is None:
+            row, place = np.divmod(cells, self.shape[-1])
+            across, along = (positive(spacing[axis], "spacing") for axis in (0, -1))
+            table = dataclasses.replace(table, x=LOCAL_ORIGIN + along * place, y=LOCAL_ORIGIN + across * row)
+        return table
+
+    def save(
+        self,
+        path: PathLike,
+        *,
+        first_shot: int = 1,
+        overwrite: bool = False,
+        spacing: Sequence[float] | None = None,
+    ) -> None:
+        """Write `table` for `seisblend blend` and `seisblend deblend`: as SPS, P1/90, or else CSV.
+
+        The name chooses the format: .sps, .p190 or .csv.
         """
         check_output(Path(path), overwrite=overwrite)
-        times = self.times.ravel()
-        if self._origin is not None:
-            table, cells = self._origin
-            moved = table.time + np.round((self.onsets - self.nominal)[cells] * self.dt, _NANOSECOND_DIGITS)
-            write_times(path, dataclasses.replace(table, time=np.round(moved, _NANOSECOND_DIGITS)))
-            return
-        names = ["source"] * self.source_axis + ["inline", "crossline"] * (
-            len(self.shape) - self.source_axis > 1
-        )
-        columns = dict(zip(names, np.indices(self.shape) + 1, strict=False))
-        shots = count(first_shot, "first_shot", least=0) + np.arange(len(times))
-        write_times(path, TimesTable(shots, times, **columns))
+        table = self.table(first_shot=first_shot, spacing=spacing)
+        if Path(path).suffix.lower() in SUFFIXES:
+            vibroseis = self._crew is not None and not self._crew.velocity.any()
+            write_source_records(Path(path), table, vibroseis=vibroseis)
+        else:
+            write_times(path, table)
 
     def _moved(self, onsets: Array, how: str, slots: Array | None = None) -> Self:
         """The same schedule with other onsets. Shot i has taken over the bounds of shot `slots[i]`."""

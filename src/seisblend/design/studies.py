@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,9 +18,9 @@ from seisblend.design.measures import incoherency
 from seisblend.design.optimiser import Progress, optimise
 from seisblend.design.pilot import Pilot
 from seisblend.design.schedule import Schedule
-from seisblend.design.study import RATIO, Study, check_score
+from seisblend.design.study import RATIO, Study, check_score, regular_times_allowed
 from seisblend.design.target import shrunk, with_incoherency
-from seisblend.errors import InputError, SeisblendWarning
+from seisblend.errors import InputError
 from seisblend.measures import Scores
 from seisblend.methods.eigenimage import Eigenimage
 from seisblend.methods.mahdad import Mahdad
@@ -77,6 +76,7 @@ class Studies:
         patterns: Sequence[str] = ("optimised", "dither", *DISTRIBUTIONS),
         dither: float | None = None,
         band: Band = USUAL_BAND,
+        sources: int | None = None,
     ) -> Study:
         """SNR against the survey time ratio of one vessel. "optimised" is "dither" after `optimise`.
 
@@ -85,6 +85,7 @@ class Studies:
             patterns: "optimised", "dither", or a distribution of `random_intervals`.
             dither: The most seconds early or late. Default: half the interval, and at most 1 s.
             band: The source's lowest and highest useful frequency in Hz.
+            sources: How many take turns, each on its own row of the pilot. Default: as many as the pilot has.
 
         Returns:
             The SNR of every draw at every point.
@@ -92,16 +93,23 @@ class Studies:
         Raises:
             InputError: A value is out of its range, or the pilot does not suit the study.
         """
+        if sources is None:
+            sources = self.pilot.shape[0] if self.pilot.source_axis else 1
+        several = count(sources, "sources") > 1 or self.pilot.source_axis
+        pilot = self.pilot._sailed(sources) if several else self.pilot
+        # With random intervals the sources share one wait, so each pop leaves its part of the recharge.
+        shared = dataclasses.replace(self, pilot=pilot, recharge=self.recharge / sources)
+        in_turn = dataclasses.replace(self, pilot=pilot)
 
         def trial(pattern: str, ratio: float, seed: int) -> tuple[Pilot, Schedule]:
             if pattern not in ("dither", "optimised"):
-                return self.pilot, self._schedule(pattern, ratio=ratio, seed=seed)
-            schedule = self._schedule("dither", ratio=ratio, dither=dither, seed=seed)
+                return pilot, shared._schedule(pattern, ratio=ratio, seed=seed)
+            schedule = in_turn._schedule("dither", ratio=ratio, dither=dither, sources=sources, seed=seed)
             if pattern == "optimised" and schedule.limits.allow_moves(schedule.onsets):
                 schedule = optimise(schedule, band=band, seed=seed)
-            return self.pilot, schedule
+            return pilot, schedule
 
-        return self._run(RATIO, self._ratios(ratios), list(patterns), trial)
+        return self._run(RATIO, shared._ratios(ratios), list(patterns), trial)
 
     def delay(self, *, delays: Sequence[float] = _DELAYS, sources: int | None = None) -> Study:
         """SNR against the largest delay for the three crossline patterns, on a grid of shots.
@@ -196,7 +204,9 @@ class Studies:
         Raises:
             InputError: A value is out of its range, or the pilot does not suit the study.
         """
-        usual = (SSA if len(self.pilot.shape) == 1 else Eigenimage)(rank=1, shrink=False)
+        usual = (SSA if len(self.pilot.shape) - self.pilot.source_axis == 1 else Eigenimage)(
+            rank=1, shrink=False
+        )
         method = self.pilot.method if isinstance(self.pilot.method, RankMethod) else usual
         methods = {f"rank {rank}": dataclasses.replace(method, rank=rank) for rank in ranks}
 
@@ -211,7 +221,12 @@ class Studies:
     def _schedule(self, pattern: str, **options: Any) -> Schedule:
         pilot = self.pilot
         return named.by_name(
-            pattern, pilot.shape, pilot.record_length, dt=pilot.dt, recharge=self.recharge, **options
+            pattern,
+            pilot._schedule_shape,
+            pilot.record_length,
+            dt=pilot.dt,
+            recharge=self.recharge,
+            **options,
         )
 
     def _crossline(self, pattern: str, delay: float, sources: int | None, seed: int) -> Schedule:
@@ -236,9 +251,7 @@ class Studies:
                     self.progress(next(done), len(runs))
             return found
 
-        with limit_threads(self.threads), warnings.catch_warnings():
-            # A study tries poor schedules on purpose, and its table shows what they cost.
-            warnings.filterwarnings("ignore", "The firing times are too regular", SeisblendWarning)
+        with limit_threads(self.threads), regular_times_allowed():
             # All schedules come first, so that an impossible one stops the study before any deblending.
             results = parallel_map(deblended, parallel_map(lambda run: trial(*run), runs))
         overall, median, late = np.transpose(results).reshape(3, len(series), len(values), -1)

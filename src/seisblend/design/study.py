@@ -1,13 +1,17 @@
 """What a study found: the SNR for each series, value and random draw."""
 
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import InputError
+from seisblend.design.summary import as_columns
+from seisblend.errors import InputError, SeisblendWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,10 +155,8 @@ class Study:
         return {score: values for score, values in held if values is not None}
 
     def _columns(self, cells: list[list[str]]) -> str:
-        columns = [[self.variable, *(f"{value:.3g}" for value in self.values)]]
-        columns += [[name, *column] for name, column in zip(self.series, cells, strict=True)]
-        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-        return "\n".join("   ".join(row) for row in zip(*padded, strict=True))
+        values = [f"{value:.3g}" for value in self.values]
+        return as_columns({self.variable: values, **dict(zip(self.series, cells, strict=True))})
 
     def __repr__(self) -> str:
         return self.table()
@@ -165,3 +167,11 @@ def check_score(score: str) -> str:
     if score not in SCORES:
         raise InputError(f"score is {score!r}. Choose one of: {', '.join(SCORES)}.")
     return score
+
+
+@contextmanager
+def regular_times_allowed() -> Iterator[None]:
+    """A study tries poor schedules on purpose, and its table shows what they cost."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The firing times are too regular", SeisblendWarning)
+        yield

@@ -1,0 +1,135 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+import seisblend
+from seisblend import InputError, design
+from seisblend.design.plans import KNOT
+from seisblend.design.prediction import paces
+from seisblend.design.prediction.extension import by_offset, halved
+from seisblend.design.prediction.firings import Firings, fire
+from seisblend.formats.times import TimesTable
+from seisblend.synthetic import node_survey
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.fixture(scope="module")
+def node():
+    """A survey, its table, and a function from some of its source lines to a pilot."""
+    survey = node_survey(shape=(24, 12), n_samples=256, spacing=25)
+    numbers = np.argsort(np.argsort(survey.times.ravel())).reshape(survey.times.shape) + 1
+    table = TimesTable(numbers.ravel(), survey.times, x=survey.source_xy[..., 0], y=survey.source_xy[..., 1])
+
+    def part(lines):
+        places = {"source_xy": survey.source_xy[:, lines], "receiver_xy": survey.receiver_xy[0]}
+        return design.Pilot(
+            survey.shots[:, lines], survey.dt, spacing=25, numbers=numbers[:, lines], **places
+        )
+
+    return survey, design.Schedule.from_table(table, 1.024), part
+
+
+def test_the_whole_survey_as_its_pilot_gives_what_deblending_it_gives(node):
+    survey, schedule, part = node
+    blending = seisblend.Blending(survey.times, 256, survey.dt)
+    places = {"source_xy": survey.source_xy, "receiver_xy": survey.receiver_xy[0], "spacing": 25}
+    shots = seisblend.deblend(blending.blend(survey.shots), blending, **places).shots
+    found = design.predict(schedule, part(slice(None)), ambient=-60, draws=1)
+    assert found.scores[0] == pytest.approx(seisblend.scores(survey.shots, shots), abs=0.7)
+    assert found.signal.sum() == pytest.approx(np.sum(survey.shots.astype(float) ** 2))
+    rows = np.isin(schedule.table().shot, part(slice(3, 9)).numbers)
+    own = TimesTable(**{name: getattr(schedule.table(), name)[rows] for name in ("shot", "time", "x", "y")})
+    extended, alone = (
+        design.predict(one, part(slice(3, 9)), ambient=-60, draws=1).scores[0, 2] - found.scores[0, 2]
+        for one in (schedule, design.Schedule.from_table(own, 1.024))
+    )
+    assert abs(extended) < abs(alone) - 0.5
+
+
+def test_without_overlap_the_error_is_the_ambient_noise_that_was_asked_for(node):
+    pilot = dataclasses.replace(node[2](slice(0, 3)), method=lambda gather, progress: gather)
+    found = design.predict(design.dithered(72, 1.024, ratio=0.5, dither=0.1), pilot, ambient=-6, draws=2)
+    assert found.scores[:, 2] == pytest.approx(6, abs=0.5)
+    assert found.usable_until == pytest.approx(found.unblended_until, abs=0.1)
+    assert "added 6 dB below" in found.basis
+
+
+def test_a_part_that_lacks_the_other_vessel_is_still_fired_at_the_fold_of_both(node):
+    _, schedule, part = node
+    table = schedule.table()
+    other = dataclasses.replace(table, shot=table.shot + 1000, time=table.time + 0.2, y=table.y + 5000)
+    both = TimesTable(
+        **{n: np.append(getattr(table, n), getattr(other, n)) for n in ("shot", "time", "x", "y")}
+    )
+    alone, together = (
+        fire(Firings.of(design.Schedule.from_table(one, 1.024)), part(slice(0, 6)), RNG)
+        for one in (table, both)
+    )
+    waits = [np.diff(np.sort(shoot.times.ravel())) for shoot in (alone, together)]
+    assert [wait[wait < 2].mean() for wait in waits] == pytest.approx([0.512, 0.256], rel=0.05)
+    assert "own times" in alone.how and "2 vessels or fleets with 3 sources" in together.how
+
+
+def test_sources_take_turns_on_neighbouring_lines_and_wide_pops_thin_the_pilot():
+    pilot = design.Pilot(np.ones((4, 64, 50)), 0.004, spacing=(50, 10))
+    plan = design.VesselPlan(record_length=0.2, speed=4, pop_spacing=10, sources=2, shots=500, dither=0)
+    shoot = fire(Firings.of(plan.schedule()), pilot, RNG)
+    turn = np.round((shoot.times - shoot.times.min()) / plan.interval)
+    assert shoot.pilot.spacing == (50, 20)
+    assert turn[:, :2].tolist() == [[0, 2], [1, 3], [127, 125], [126, 124]]
+
+
+def test_a_single_line_is_dealt_out_among_the_sources():
+    pilot = design.Pilot(np.arange(12.0)[:, None] + np.ones(50), 0.004, spacing=25)
+    shoot = fire(Firings.of(design.dithered(12, 0.2, ratio=1, dither=0), sources=3), pilot, RNG)
+    assert shoot.pilot.source_axis and shoot.pilot.spacing == (75,)
+    assert shoot.times / 0.2 == pytest.approx(shoot.pilot.shots[..., 0] - 1)
+
+
+def test_a_part_stands_for_the_offsets_of_the_survey_and_is_halved_with_its_times(node):
+    survey, schedule, part = node
+    shoot = fire(Firings.of(schedule), part(slice(3, 9)), RNG)
+    offsets = np.linalg.norm(survey.source_xy - survey.receiver_xy, axis=-1)
+    own = offsets[:, 3:9].ravel()
+    weighted = own[by_offset(shoot, np.ones((24, 6), bool))[0]]
+    assert abs(weighted.mean() - offsets.mean()) < abs(own.mean() - offsets.mean()) / 3
+    cut = halved(shoot)
+    assert np.array_equal(np.hstack(list(cut.times)), shoot.times) and cut.pilot.shape == (2, 24, 3)
+
+
+@pytest.mark.parametrize("kind", ["node", "streamer", "vibroseis"])
+def test_a_synthetic_pilot_is_shot_by_every_source_and_says_how_far_to_trust_it(kind):
+    plan = design.VesselPlan(record_length=1, speed=20, pop_spacing=6, sources=2, vessels=2, shots=96)
+    found = design.predict(plan, design.SyntheticPilot(kind), draws=2)
+    assert "96 shots fire at their own places and times" in found.basis and "not your area" in found.basis
+    assert found.scores[:, 0].min() > 3 and np.ptp(found.scores[:, 0]) > 0
+
+
+@pytest.fixture
+def clean_to_the_interval(monkeypatch):
+    """In place of deblending: shots that are clean until the next one fires."""
+
+    def predict(plan, pilot, **options):
+        edges = np.linspace(0, plan.record_length, 1001)
+        error = np.where(edges[1:] <= plan.interval, 0.01, 10.0)[None]
+        return design.Prediction(edges, error**0, error, error * 0 + 1e-3, np.zeros((1, 3)), "", None)
+
+    monkeypatch.setattr(paces, "predict", predict)
+    return design.VesselPlan(record_length=16, speed=2 / KNOT, pop_spacing=30, shots=200, sources=2)
+
+
+@pytest.mark.parametrize("target", [3.0, 7.7, 16.0])
+def test_the_search_ends_within_a_step_above_the_closest_pops(clean_to_the_interval, target):
+    study = design.study_paces(clean_to_the_interval, target=target)
+    assert 2 * target <= study.best.value < 2.16 * target
+
+
+def test_the_search_stops_at_the_recharge_and_given_paces_beyond_it_are_refused(clean_to_the_interval):
+    plan = dataclasses.replace(clean_to_the_interval, recharge=12)
+    study = design.study_paces(plan, target=1)
+    assert 12 <= study.best.value < 13 and study.answer().endswith("the fastest that was tried.")
+    with pytest.raises(InputError, match="recharge time of 12 s"):
+        design.study_paces(plan, values=[10, 20])
+    assert "No pace tried" in design.study_paces(plan, values=[13, 20], target=15).answer()
