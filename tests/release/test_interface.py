@@ -86,7 +86,9 @@ def test_what_a_survey_hands_out_keeps_its_members(release, stored):
 def test_every_command_keeps_its_arguments_and_flags(release):
     now = interface.commands()
     for command, released in RELEASED[release]["commands"].items():
-        assert broken(released, now[command]) == {}, command
+        changed = broken(released, now[command])
+        for flag, (was, takes) in changed.items():  # a flag may become repeatable
+            assert takes == "list[{}], {}".format(*was.split(", ", 1)), f"{command} {flag}"
         added = [takes for flag, takes in now[command].items() if flag not in released]
         assert not any(takes.endswith("required") for takes in added), command
 
