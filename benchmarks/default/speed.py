@@ -67,7 +67,7 @@ def _independent_work(threads: int) -> None:
 
 def one_iteration(trial: Trial, positions: dict, window: tuple[int, ...]) -> None:
     """A whole iteration on one thread, against the forward and inverse transforms of its windows alone."""
-    shape = padded_shape(trial.case.shots.shape, [window])
+    shape = padded_shape(trial.case.shots.shape, window)
     counts = [2 * n // size for n, size in zip(shape[:-1], window, strict=False)]
     counts.append(math.ceil(2 * shape[-1] / window[-1]) + 1)
     tiles, axes = np.ones((*counts, *window), np.float32), range(-len(window), 0)

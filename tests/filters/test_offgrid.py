@@ -4,8 +4,8 @@ import pytest
 import seisblend
 from seisblend import Blending
 from seisblend.filters.offgrid import OffGrid
-from seisblend.methods.analysis.departures import centred
 from seisblend.methods.base import Problem
+from seisblend.methods.fourier.geometry import Geometry
 from seisblend.synthetic import vibroseis_survey
 
 
@@ -39,7 +39,7 @@ def test_only_scatter_from_shot_to_shot_counts_and_reshoots_in_a_margin_do_not_h
     problem = Problem(
         np.ones(323), blending, np.ones(1), None, None, xy, xy + 100 if kind == "towed" else None
     )
-    (found,) = centred(problem)[2]
+    (found,) = Geometry.of(problem).scatter
     assert (found is not None) == (kind == "scattered")
     assert found is None or (np.std((found - moved)[:, :-1]) < 0.05 and not found[:, -1].any())
 

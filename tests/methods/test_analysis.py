@@ -8,9 +8,9 @@ from seisblend import Blending
 from seisblend.filters.smoothing import blurred
 from seisblend.kernels.envelope import node_power
 from seisblend.methods import Problem
-from seisblend.methods.analysis.envelope import find_envelope
-from seisblend.methods.analysis.likeness import likeness
-from seisblend.methods.analysis.moveout import find_moveout
+from seisblend.methods.fourier.geometry.moveout import find_moveout
+from seisblend.methods.likeness import likeness
+from seisblend.methods.weights.loudness import find_loudness
 from seisblend.synthetic import marine_survey, ricker
 
 
@@ -41,7 +41,7 @@ def test_the_envelope_of_incoherent_shots_is_found_under_40_db_of_interference(o
     rng, decay = np.random.default_rng(0), 10 ** (-4 * np.arange(400) / 400)
     blending = Blending(0.8 * np.arange(120) + rng.uniform(0, 0.5, 120), 400, 0.004, **options)
     record = blending.blend(decay * rng.standard_normal((120, 400)))
-    found = find_envelope(Problem(record, blending, blending.weights(), None, None), 16).power
+    found = find_loudness(Problem(record, blending, blending.weights(), None, None), 16)[0]
     error = 10 * np.log10(found[:, :15] / decay[:240:16] ** 2)
     assert np.median(np.abs(error)) < 2
 
@@ -60,9 +60,7 @@ def test_the_velocity_of_scattered_shots_is_found(velocity):
         + np.random.default_rng(0).uniform(-0.5, 0.5, (20, 20, 2))
     )
     distance = np.linalg.norm(xy, axis=-1).astype("f")
-    found = find_moveout(
-        hyperbolas(velocity, distance), distance, np.ones((20, 20), bool), (16, 16, 32), 0.004
-    )
+    found = find_moveout(hyperbolas(velocity, distance), distance, np.ones((20, 20), bool), 32, 0.004)
     assert np.median(1 / found[1]) == pytest.approx(velocity, rel=0.1)
 
 
@@ -71,7 +69,7 @@ def test_no_velocity_is_made_up(kind):
     distance = np.abs(25 * np.arange(-40, 40, dtype="f")) if kind != "one offset" else np.full(80, 500, "f")
     noise = np.random.default_rng(0).standard_normal((80, 600), "f")
     gather = noise if kind == "noise" else hyperbolas(1e9, distance) + 0.01 * noise
-    assert find_moveout(gather, distance, np.ones(80, bool), (32, 32), 0.004) is None
+    assert find_moveout(gather, distance, np.ones(80, bool), 32, 0.004) is None
 
 
 def test_likeness_tells_a_dense_spread_from_unrelated_receivers():
@@ -90,6 +88,6 @@ def test_the_envelope_goes_on_through_times_that_few_shots_recorded():
     blending = Blending(times, 800, 0.004)
     live = blending.blend(np.tile(sample < 320, (150, 1)).astype(np.float32)) > 0.5
     record = blending.blend(decay * rng.standard_normal((150, 800))) * live
-    found = find_envelope(Problem(record, blending, blending.weights() * live, None, None), 16).power
+    found = find_loudness(Problem(record, blending, blending.weights() * live, None, None), 16)[0]
     error = 10 * np.log10(np.median(found[:, 21:26], axis=0) / decay[336:416:16] ** 2)
     assert error.min() > -6

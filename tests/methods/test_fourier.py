@@ -92,7 +92,7 @@ def test_signatures_and_polarities_are_undone():
 def test_a_shots_own_gain_and_delay_are_learnt(monkeypatch, hardship):
     varied = hardship(LINE, np.random.default_rng(0)).case.shots
     with_them = score(varied)
-    monkeypatch.setattr("seisblend.methods.fourier_loop._VARY_BELOW", 0)
+    monkeypatch.setattr("seisblend.methods.fourier.tuning.VARY_BELOW", 0)
     assert with_them > score(varied) + 1.5
 
 

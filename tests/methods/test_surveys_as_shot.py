@@ -10,8 +10,7 @@ import pytest
 from seisblend import Blending, InputError, SeisblendWarning, deblend, scores
 from seisblend.filters.steering import Steering
 from seisblend.methods import Fourier, Method
-from seisblend.methods.analysis.departures import fit_layout
-from seisblend.methods.analysis.stagger import aligned
+from seisblend.methods.fourier.geometry.layout import aligned, fit_layout
 from seisblend.synthetic import marine_survey, node_survey, ricker
 
 
@@ -50,15 +49,15 @@ def test_staggered_lines_are_aligned_along_either_axis(monkeypatch):
         survey, **{key: getattr(survey, key).swapaxes(0, 1) for key in ("shots", "times", "source_xy")}
     )
     found = late(survey), late(crossed)
-    monkeypatch.setattr("seisblend.methods.analysis.setting.aligned", lambda steering, *_: steering)
+    monkeypatch.setattr("seisblend.methods.fourier.geometry.aligned", lambda steering, *_: steering)
     assert min(found) > late(survey) + 1
 
 
 def test_shots_far_from_their_cells_do_not_steer_the_alignment():
     xy, fired = node().source_xy.copy(), np.ones((24, 12), bool)
-    whole = aligned(Steering(600), fit_layout(xy, fired), fired)
+    whole = aligned(Steering(600), fit_layout(xy, fired), fired.size)
     xy[8:16, -2:] = xy[8:16, 2:4]
-    found = aligned(Steering(600), fit_layout(xy, fired), fired)
+    found = aligned(Steering(600), fit_layout(xy, fired), fired.size)
     assert not found.crossed
     np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.05)
 
@@ -69,7 +68,7 @@ def test_unlogged_strengths_and_delays_are_fitted_where_the_trace_is_quiet(monke
     ramp = gain * np.exp(-2j * np.pi * np.fft.rfftfreq(1200) * delay)
     uneven = np.fft.irfft(np.fft.rfft(survey.shots, 1200) * ramp)[..., :1000].astype(np.float32)
     fitted = late(replace(survey, shots=uneven))
-    monkeypatch.setattr("seisblend.filters.fourier._LOUD", 1e20)
+    monkeypatch.setattr("seisblend.methods.fourier.tuning.LOUD", 1e20)
     assert fitted > late(replace(survey, shots=uneven)) + 1
 
 
@@ -79,7 +78,7 @@ def test_very_clean_data_are_taken_beyond_the_usual_last_threshold(monkeypatch):
     shots = sum(ricker(time - np.hypot(start, offset / 2800), 22) for start in (0.15, 0.35, 0.55, 0.75))
     blending = Blending((0.5 * np.arange(120) + rng.uniform(-0.2, 0.2, 120)).reshape(10, 12), 250, 0.004)
     further = scores(shots, deblend(blending.blend(shots), blending).shots)
-    monkeypatch.setattr("seisblend.methods.fourier_loop._FURTHER", 0)
+    monkeypatch.setattr("seisblend.methods.fourier.tuning.NEAR", 0)
     assert further.median > scores(shots, deblend(blending.blend(shots), blending).shots).median + 3
 
 
@@ -88,12 +87,12 @@ def test_no_effort_ends_on_the_first_plateau_and_more_pays():
     assert 10 < fast < default < best - 0.5
 
 
-def test_an_incoherent_gather_is_not_taken_to_the_lowest_threshold():
+def test_an_incoherent_gather_is_taken_no_lower_than_planned():
     survey = marine_survey(n_receivers=1, n_shots=128, noise=0)
     blending, planned = Blending(survey.firing_times(), 500, survey.dt), []
     noise = np.random.default_rng(0).standard_normal(survey.shots.shape)
     deblend(blending.blend(noise), blending, callback=lambda state: planned.append(state.iterations))
-    assert planned.count(planned[0]) < 0.6 * planned[0]
+    assert planned == [len(planned)] * len(planned)
 
 
 def test_memory_stays_within_twelve_gathers():
@@ -119,20 +118,21 @@ def raw_line(seed=0, n=24, n_samples=200, dt=0.002):
 
 
 def test_windows_of_constant_offset_keep_near_traces_out_of_other_shots():
-    shots, blending, positions = raw_line()
-    plain, offset = (
-        scores(shots, deblend(blending.blend(shots), blending, joint_receivers=True, **given).shots)
-        for given in ({}, positions)
-    )
-    assert offset.overall > plain.overall + 3
-    assert offset.late > plain.late + 3
+    gains = []
+    for shots, blending, positions in map(raw_line, range(3)):  # one draw swings by tens of dB
+        plain, offset = (
+            scores(shots, deblend(blending.blend(shots), blending, joint_receivers=True, **given).shots)
+            for given in ({}, positions)
+        )
+        gains.append(np.subtract(offset, plain))
+    assert (np.mean(gains, axis=0) > 3).all()
 
 
 def test_weights_help_where_traces_tower_and_are_nil_elsewhere(monkeypatch):
     shots, blending, _ = raw_line()
     record = blending.blend(shots[6:18:3])
     weighted, even = deblend(record, blending).shots, solve(node()).shots
-    monkeypatch.setattr("seisblend.methods.analysis.setting.evening_power", lambda *_: 0)
+    monkeypatch.setattr("seisblend.methods.weights._exponent", lambda *_: 0)
     assert (
         scores(shots[6:18:3], weighted).median > scores(shots[6:18:3], deblend(record, blending).shots).median
     )

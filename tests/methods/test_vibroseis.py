@@ -3,7 +3,7 @@ import pytest
 
 import seisblend
 from seisblend import Blending, InputError, SeisblendWarning, methods
-from seisblend.methods.analysis.precursors import find_lead_in
+from seisblend.methods.precursors import find_lead_in
 from seisblend.synthetic import linear_sweep, marine_survey, node_survey, ricker, vibroseis_survey
 
 SMALL = {"shape": (16, 12), "n_samples": 256}

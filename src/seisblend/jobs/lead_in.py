@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.methods import Method
-from seisblend.methods.analysis.precursors import find_lead_in, longest_lead_in
+from seisblend.methods.precursors import find_lead_in, longest_lead_in
 from seisblend.survey.batch import Gathers
 from seisblend.survey.excerpts import nearest_shots
 

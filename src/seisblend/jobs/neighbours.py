@@ -9,7 +9,7 @@ import numpy as np
 from seisblend.errors import SeisblendError
 from seisblend.jobs.plan import largest_gather
 from seisblend.methods import Method
-from seisblend.methods.analysis.likeness import RECEIVERS, likeness
+from seisblend.methods.likeness import RECEIVERS, likeness
 from seisblend.survey.batch import Gathers
 from seisblend.survey.gathers.grouping import group_receivers
 from seisblend.survey.picking import middles
@@ -43,7 +43,7 @@ def _rows(survey: Gathers) -> list[range]:
 
 def _worth_joining(survey: Gathers, method: Method, budget: int) -> bool:
     groups = _rows(survey)
-    if method.name != "fourier" or getattr(method, "window", None) is not None or not groups:
+    if not method.joined_variants(len(survey.grid.shape)) or not groups:
         return False
     if not neighbours_alike(survey):
         _log.info("Neighbouring receivers are not alike, so each is deblended on its own.")

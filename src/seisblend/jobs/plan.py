@@ -10,7 +10,6 @@ LANES = 2  # batches in memory: one is read or written while the other is solved
 
 # Memory, in multiples of a gather's samples.
 _HELD = 3  # from reading to writing: the traces and headers, the record, the result
-_DEFAULT_SOLVER, _OTHER_SOLVERS = 10, 20
 
 # Small batches lose little to a kill; large ones read a shot-sorted file in long runs.
 _MOST_BATCHES, _FEWEST_BATCHES = 16, 4  # for each worker, where memory allows
@@ -23,7 +22,7 @@ def largest_gather(budget: int, method: Method) -> int:
 
     The output depends on this figure, so it must not depend on the threads or workers.
     """
-    return budget // (_solver_factor(method) + LANES * _HELD)
+    return budget // (method.copies_held + LANES * _HELD)
 
 
 @dataclass(frozen=True)
@@ -50,14 +49,10 @@ def make_plan(
     n_gathers: int, gather_bytes: int, method: Method, *, budget: int, threads: int, workers: int = 1
 ) -> Plan:
     """The plan for each of `workers` processes, with `budget` bytes and `threads` threads apiece."""
-    solving, held = _solver_factor(method) * gather_bytes, LANES * _HELD * gather_bytes
+    solving, held = method.copies_held * gather_bytes, LANES * _HELD * gather_bytes
     share = math.ceil(n_gathers / workers)
     seats = max(1, min(threads, share, budget // (solving + held)))
     room = (budget - seats * solving) // held
     balanced = max(share // _MOST_BATCHES, min(_GOOD_RUN, share // _FEWEST_BATCHES))
     wanted = max(seats, balanced, _SMALLEST_BATCH // gather_bytes)
     return Plan(max(1, min(room, wanted)), seats, threads // seats, workers)
-
-
-def _solver_factor(method: Method) -> int:
-    return _DEFAULT_SOLVER if method.name == "fourier" else _OTHER_SOLVERS

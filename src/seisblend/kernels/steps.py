@@ -1,5 +1,7 @@
 """The element-wise work of the projected-gradient loop, in one pass each and in place."""
 
+import numpy as np
+
 from seisblend.arrays import Array
 from seisblend.kernels.jit import bare_kernel
 from seisblend.kernels.turns import await_turn, end_turn
@@ -14,7 +16,7 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
     The arrays are flat, and `weights` repeats along the others.
     """
     end_turn()
-    total, zero = 0.0, weights.dtype.type(0)
+    total, zero = 0.0, np.float32(0)
     for row in range(0, len(data), len(weights)):
         for first in range(0, len(weights), _CHUNK):
             weight, wanted, got = (
@@ -26,7 +28,7 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
             for i in range(len(weight)):
                 residual = wanted[i] - got[i]
                 got[i] = weight[i] * residual
-                counted = residual if weight[i] != 0 else zero
+                counted = residual if weight[i] else zero
                 part += counted.real * counted.real + counted.imag * counted.imag
             total += part
     await_turn()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from seisblend.arrays import Array, Shape, count
 from seisblend.operators.blending import Blending
 from seisblend.solvers.gradient import Callback, Filter, Solution, checked_output, projected_gradient
+
+Part = tuple[slice | int, ...]  # the index of one source's gather in the shots
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,33 @@ class Problem:
         """What a filter sees: (*receivers, *shot grid, samples) of one source."""
         return (*self.record.shape[:-1], *self.blending.grid_shape, self.blending.n_samples)
 
+    @property
+    def known(self) -> Array:
+        """Which traces were fired and heard: (*receivers, *times.shape)."""
+        heard = np.broadcast_to(self.weights.any(axis=-1), self.record.shape[:-1])
+        return np.multiply.outer(heard, ~np.isnan(self.blending.times))
+
+    def divided(self, scale: Array | float) -> "Problem":
+        """With the record divided by one `scale`, or by (*receivers, 1). Its callback sees no change."""
+        callback, axes = self.callback, (1,) * self.blending.times.ndim
+        undo = np.reshape(scale, np.shape(scale) + axes).astype(np.float32)
+        seen = callback and (lambda state: callback(state.mapped(lambda shots: shots * undo)))
+        return replace(self, record=self.record / scale, callback=seen)
+
+    def of_receiver(self, index: Shape) -> "Problem":
+        """One of joined receivers alone, with no callback."""
+        receivers, places = self.record.shape[:-1], self.receiver_xy
+        if places is not None:
+            places = np.broadcast_to(places, (*receivers, *self.blending.times.shape, 2))[index]
+        weights = np.broadcast_to(self.weights, self.record.shape)[index]
+        return replace(self, record=self.record[index], weights=weights, receiver_xy=places, callback=None)
+
     def combed(self) -> Array:
         """The pseudo-deblended shots."""
         return self.blending.adjoint(self.record)
 
     @property
-    def sources(self) -> list[tuple[slice | int, ...]]:
+    def sources(self) -> list[Part]:
         """The index of each source's gather in the shots."""
         receivers = (slice(None),) * (self.record.ndim - 1)
         return [(*receivers, *k) for k in np.ndindex(self.blending.times.shape[: self.blending.source_axis])]
@@ -91,6 +114,13 @@ class Method(ABC):
     name: ClassVar[str]
     denoise: bool = False  # whether the shots are meant to leave noise in the record
     chooses_lead_in: ClassVar[bool] = False  # whether it gets one from the data, if none is given
+    can_denoise: ClassVar[bool] = False  # whether `denoise` is a parameter
+    removes_bias: ClassVar[bool] = False  # whether the record's bias and drift are taken out for it
+    copies_held: ClassVar[int] = 20  # its memory, in multiples of a gather's samples
+
+    def joined_variants(self, n_shot_axes: int) -> list["Method"]:
+        """Versions of this method for a run to try on joined receivers. None: it never joins them unasked."""
+        return []
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:  # noqa: B027
         """Raise `InputError`, before any work, for a geometry that this method cannot use."""

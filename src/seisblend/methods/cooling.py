@@ -14,7 +14,7 @@ from seisblend.solvers.gradient import Solution
 _FIRST_CROSSTALK, _LAST_CROSSTALK = 0.5, 0.05  # of the loudest, and of the typical
 _LEAST_FIRST = 4.0  # of the typical: on a gather of even amplitude the loudest is little above it
 _ERROR = 0.35  # what a threshold leaves wrong, relative to its noise level
-_LOSSY_EVENING = 0.5
+_LOSSY_BALANCING = 0.5
 # With equal shares, the crosstalk is as loud as the shots.
 _FIRST_NOISE = 0.25  # of the largest amplitude after the first step
 _LAST_NOISE = 0.02  # of the mean amplitude, which a strong direct wave raises less than it does the RMS
@@ -44,7 +44,7 @@ def cool(
     The higher the fold, the less a step moves. So the default `iterations` grow with it, and so does a
     `momentum` above zero. A `lossy` filter takes a part of every event, however low the noise level.
     """
-    sharing = Sharing(problem, _LOSSY_EVENING * lossy) if weighted else None
+    sharing = Sharing(problem, _LOSSY_BALANCING * lossy) if weighted else None
     if sharing is None:
         first, last = _noise_range(problem)
     else:

@@ -15,7 +15,7 @@ from seisblend.solvers.gradient import Callback, Iterate, Solution
 
 _GRID_AXES = {"3d": (-3, -2), "inline": (-3,), "crossline": (-2,)}
 _NARROWEST, _WIDEST, _OPEN_AT = 0.77, 1.43, 0.006  # of the fitted wavenumbers; of the largest sample
-_EVENING = 0.35
+_BALANCING = 0.35
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,12 @@ class Mahdad(WeightedMethod):
         cone = Cone.fit(problem.combed(), blending.dt, spacing, self.velocity, self.band)
         iterate: Callable[..., Solution]
         if self._weighs():
-            sharing = Sharing(problem, _EVENING)
-            first, iterate = sharing.evened(), sharing.iterate
+            sharing = Sharing(problem, _BALANCING)
+            first, iterate = sharing.balanced(), sharing.iterate
             if self.velocity is None:  # on a raw gather, the first fit may see only the direct wave's apex
-                evened = Cone.fit(first, blending.dt, spacing, band=self.band)
-                if _WIDEST * evened.velocity < cone.velocity:
-                    cone = replace(cone, velocity=evened.velocity)
+                balanced = Cone.fit(first, blending.dt, spacing, band=self.band)
+                if _WIDEST * balanced.velocity < cone.velocity:
+                    cone = replace(cone, velocity=balanced.velocity)
         else:
             first, iterate = blending.adjoint(problem.record * problem.weights), problem.iterate
         largest, typical = peak(first), math.sqrt(energy(first) / first.size)

@@ -17,7 +17,7 @@ from seisblend.solvers.gradient import Iterate, Solution
 
 # The record holds no blending noise to guard against, so its fit can be closer.
 _PENALTIES = {"record": 0.5, "combed": GATHER_PENALTY}
-_EVENING = 0.7
+_BALANCING = 0.7
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ class PanelMethod(WeightedMethod):
     def solve(self, problem: Problem) -> Solution:
         blending, inversion = problem.blending, self._inversion()
         data, live = _combed_shots(problem)
-        sharing = Sharing(problem, _EVENING) if self._weighs() else None
+        sharing = Sharing(problem, _BALANCING) if self._weighs() else None
         if sharing is not None:
-            data = sharing.evened()
+            data = sharing.balanced()
         spacing = problem.spacing or (1.0,) * len(blending.grid_shape)  # a scan needs no unit of length
         curves = inversion.hyperbolas(self._maker(), data, blending.dt, spacing)
         to_shots = curves if sharing is None else _Scaled(curves, sharing.scale)

@@ -13,10 +13,10 @@ from seisblend.arrays import Array, Shape, energy, live_samples, peak, positive,
 from seisblend.errors import InputError
 from seisblend.labels import label_shots
 from seisblend.methods import by_name
-from seisblend.methods.analysis.precursors import find_lead_in, longest_lead_in
 from seisblend.methods.base import Custom, Method, Problem
 from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.positions import usable_positions
+from seisblend.methods.precursors import find_lead_in, longest_lead_in
 from seisblend.methods.vibroseis import lead_in_samples, with_lead_in
 from seisblend.methods.vibroseis.vibrators import with_sweep
 from seisblend.operators.blending import Blending
@@ -177,7 +177,7 @@ def as_method(method: str | Method | Filter, *, denoise: bool = False) -> Method
     """The `Method` that `deblend`'s arguments stand for."""
     if denoise:
         recipe: Any = as_method(method)
-        if recipe.name != "fourier":
+        if not recipe.can_denoise:
             raise InputError(f"Method {recipe.name} cannot denoise. Use the default method, or do without.")
         return replace(recipe, denoise=True)
     if isinstance(method, str):

@@ -11,7 +11,7 @@ from seisblend.arrays import Array, Shape, energy, finite_array, live_samples, p
 from seisblend.errors import InputError
 from seisblend.measures import Scores, scores_from_energies
 from seisblend.methods.dither import is_regular
-from seisblend.methods.pacing import dominant_period
+from seisblend.methods.spectrum import dominant_period
 from seisblend.operators.blending import Blending
 from seisblend.operators.swept import SweptBlending
 from seisblend.qc import evidence

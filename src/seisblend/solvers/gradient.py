@@ -66,6 +66,13 @@ def check_momentum(momentum: float) -> None:
         raise InputError(f"momentum is {momentum!r}. Give a value from 0 to below 1.")
 
 
+def check_finite(misfits: list[float]) -> None:
+    if not math.isfinite(misfits[-1]):
+        raise SeisblendError(
+            f"Iteration {len(misfits)} gave NaN or infinite values. Check the filter, or lower the step."
+        )
+
+
 def largest_eigenvalue(
     operator: Operator, weights: Array | None = None, *, iterations: int = 20, shape: Shape | None = None
 ) -> float:
@@ -148,7 +155,7 @@ def projected_gradient(
         receivers = data.shape[: data.ndim - len(operator.data_shape)]
         step = 1 / (largest_eigenvalue(operator, weights, shape=receivers + operator.model_shape) or 1)
     step = positive(step, "step")
-    fit = _Fit(operator, data, weights, step)
+    fit = Fit(operator, data, weights, step)
     add_step = distribute or operator.add_adjoint
     estimate = initial
     if estimate is None:
@@ -167,10 +174,7 @@ def projected_gradient(
     for k in range(1, iterations + 1):
         estimate = checked_output(filter(ahead, (k - 1) / (iterations - 1) if iterations > 1 else 1.0), ahead)
         misfits.append(fit.compare(estimate))
-        if not math.isfinite(misfits[-1]):
-            raise SeisblendError(
-                f"Iteration {k} gave NaN or infinite values. Check the filter, or lower the step."
-            )
+        check_finite(misfits)
         if (
             callback is not None and callback(Iterate(k, iterations, misfits[-1], estimate.copy))
         ) or k == iterations:
@@ -189,15 +193,17 @@ def projected_gradient(
     return Solution(moved if end_on_data else estimate, np.array(misfits))
 
 
-class _Fit:
+class Fit:
     """Holds step · W(data − A x) for the latest x, which at first is zero."""
 
-    def __init__(self, operator: Operator, data: Array, weights: Array | None, step: float) -> None:
+    def __init__(self, operator: Operator, data: Array, weights: Array | None, step: float = 1.0) -> None:
         self._operator = operator
         self._data = np.ascontiguousarray(data, np.result_type(data, np.float32))
         given = np.ones(1) if weights is None else np.asarray(weights)
         repeating = np.broadcast_to(given, data.shape[-max(given.ndim, 1) :])
-        self._weights = np.multiply(repeating, step, dtype=self._data.real.dtype).ravel()
+        as_they_are = given.dtype == bool and step == 1  # a mask takes a quarter of the memory
+        real = self._data.real.dtype
+        self._weights = (repeating if as_they_are else np.multiply(repeating, step, dtype=real)).ravel()
         self.residual = np.zeros_like(self._data)
         self._data_energy = self._weigh() or 1.0
 
@@ -208,6 +214,18 @@ class _Fit:
 
     def _weigh(self) -> float:
         return weigh_residual(self._data.reshape(-1), self._weights, self.residual.reshape(-1))
+
+
+class Momentum:
+    """Gives v + share · (v − the v before). It keeps each v, and answers in the array of the one before."""
+
+    def __init__(self, share: float, first: Array) -> None:
+        self._share, self._last = first.dtype.type(share), first
+
+    def __call__(self, latest: Array) -> Array:
+        ahead, self._last = self._last, latest
+        extrapolate(latest.reshape(-1), ahead.reshape(-1), self._share)
+        return ahead
 
 
 def checked_output(filtered: Array, given: Array) -> Array:

@@ -8,7 +8,7 @@ from seisblend.arrays import Array, peak
 from seisblend.filters.smoothing import blurred
 from seisblend.methods.noise.frames import Frames
 from seisblend.methods.noise.levels import Levels
-from seisblend.methods.pacing import dominant_period
+from seisblend.methods.spectrum import dominant_period
 from seisblend.operators.blending import Blending
 
 _BRIEF, _LASTING = 10.0, 4.0  # the power over the shots' level from which one frame, or a run, is noise

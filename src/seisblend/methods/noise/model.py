@@ -1,4 +1,4 @@
-"""The noise term: it claims what stands out of the residual, before the shots share the rest."""
+"""The noise term: it takes what stands out of the residual, before the shots share the rest."""
 
 import math
 from dataclasses import replace
@@ -21,15 +21,19 @@ _BANDS = 3  # that a burst must fill to start a family, as narrower ones are ali
 
 
 class Noise:
-    """The noise of each receiver of a problem.
+    """The noise of each receiver of a problem; none at all unless it is `fitted`.
 
     Attributes:
         problem: The given one, less the noise that shows before any shot is fitted. That is only a first
-            estimate: `claim` puts it back.
+            estimate: `take_out` puts it back.
         scale: By which that was divided to peak at 1, and its shots must be multiplied.
     """
 
-    def __init__(self, given: Problem) -> None:
+    def __init__(self, given: Problem, *, fitted: bool = True) -> None:
+        self.problem, self.scale, self._first = given, 1.0, np.zeros(1, np.float32)
+        self._receivers: dict[Shape, _Receiver] = {}
+        if not fitted:
+            return
         live = np.broadcast_to(given.weights > 0, given.record.shape)
         record = np.multiply(given.record, live, dtype=np.float32)
         self._receivers = {
@@ -43,20 +47,16 @@ class Noise:
         if peak(record - self._first) < _ROUNDING:  # nothing but noise, and no problem may be empty
             self._first[...] = 0
         record -= self._first
-        self.scale, callback = peak(record), given.callback
-        self.problem = replace(
-            given,
-            record=record / self.scale,
-            callback=callback and (lambda state: callback(state.mapped(lambda shots: shots * self.scale))),
-        )
+        self.scale = peak(record)
+        self.problem = replace(given, record=record).divided(self.scale)
 
-    def warm_up(self, first: float, window: Shape) -> Array:
-        """Thresholds to come before `first`, which keep a spike under a loud arrival out of the shots."""
+    def warm_up(self, first: float, window: Shape) -> list[float]:
+        """Error levels to come before `first`, which keep a spike under a loud arrival out of the shots."""
         top = _HEADROOM * min(peak(self._first) / self.scale, 1) / math.sqrt(math.prod(window))
         top = max(top, first)
-        return np.geomspace(top, first, round(_STEPS * math.log(top / first)), endpoint=False)
+        return np.geomspace(top, first, round(_STEPS * math.log(top / first)), endpoint=False).tolist()
 
-    def claim(self, residual: Array, *, anew: bool) -> None:
+    def take_out(self, residual: Array, *, anew: bool) -> None:
         """Take the noise out of a `residual` of `problem`: as last estimated, or `anew` from that."""
         for at, receiver in self._receivers.items():
             own = residual[at]
@@ -66,6 +66,11 @@ class Noise:
                 receiver.update(own)
             own -= receiver.latest
             own /= self.scale
+
+    def keep_out(self, carried: Array) -> None:
+        """Zero `carried` wherever there is noise: what was missed of that would pile up there."""
+        for at, receiver in self._receivers.items():
+            carried[at] *= receiver.latest == 0
 
 
 class _Receiver:

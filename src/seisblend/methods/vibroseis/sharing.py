@@ -7,9 +7,9 @@ import numpy as np
 
 from seisblend.arrays import Array, peak
 from seisblend.methods import by_name
-from seisblend.methods.analysis.precursors import longest_lead_in
 from seisblend.methods.base import Problem
 from seisblend.methods.positions import usable_positions
+from seisblend.methods.precursors import longest_lead_in
 from seisblend.methods.vibroseis import with_lead_in
 from seisblend.methods.vibroseis.harmonics import Evidence, HarmonicFit, most_probable
 from seisblend.operators.blending import Blending

@@ -1,38 +1,20 @@
 """Where each trace of a problem lies from its receiver, and which traces share an offset."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
-from seisblend.methods.analysis.departures import Layout
 from seisblend.methods.base import Problem
-
-_STILL = 0.3  # an offset that changes by less than this share of the shots' step is that of a towed receiver
-_SHORTEST = 20  # receiver intervals: on a shorter line of shots, slanted windows would be mostly edges
-
-
-@dataclass(frozen=True, eq=False)
-class Offsets:
-    """The geometry of a problem's traces.
-
-    Attributes:
-        distance: Metres from source to receiver, (*receivers, *times.shape). A cell with no shot has the
-            distance that its place in the grid suggests.
-        neighbours: For receivers solved jointly, the flat index of the trace to put in each cell so that
-            offset is constant across receivers. None if it is already, or cannot be made so.
-    """
-
-    distance: Array
-    neighbours: Array | None
+from seisblend.methods.fourier import tuning
+from seisblend.methods.fourier.geometry.layout import Layout
 
 
-def find_offsets(problem: Problem, known: Array, layouts: list[Layout]) -> Offsets | None:
-    """The offsets of the traces that are `known`, carried on to the rest; None without positions."""
-    if problem.source_xy is None or problem.receiver_xy is None:
-        return None
+def find_offsets(problem: Problem, layouts: list[Layout]) -> tuple[Array, Array | None]:
+    """`Geometry.distance` and `neighbours`. A cell with no trace has the distance that its place suggests."""
+    assert problem.source_xy is not None and problem.receiver_xy is not None
+    known = problem.known
     vectors = np.broadcast_to(problem.source_xy - problem.receiver_xy, (*known.shape, 2))
     n_axes = len(problem.blending.grid_shape)
     lead, cells = known.shape[:-n_axes], _cell_indices(known, n_axes)
@@ -54,19 +36,19 @@ def find_offsets(problem: Problem, known: Array, layouts: list[Layout]) -> Offse
         neighbours = _constant_offset(problem.source_xy, known, cells, fits)
     if problem.record.ndim == 2 and not heard.all():
         filled = _carried_on(filled, np.asarray(heard.reshape(len(heard), -1).any(axis=1)))
-    return Offsets(np.linalg.norm(filled, axis=-1).astype(np.float32), neighbours)
+    return np.linalg.norm(filled, axis=-1).astype(np.float32), neighbours
 
 
 def _constant_offset(sources: Array, known: Array, cells: Array, fits: Array) -> Array | None:
-    """`Offsets.neighbours`, given each receiver's plane through its offset vectors."""
+    """`Geometry.neighbours`, given each receiver's plane through its offset vectors."""
     fired, heard = known.any(axis=0), np.array([own.any() for own in known])
     sailed = np.linalg.lstsq(cells[fired], sources[fired], rcond=None)[0][:-1]
     steps = fits[heard, :-1].mean(axis=0)
-    if np.linalg.norm(steps) <= _STILL * np.linalg.norm(sailed):
+    if np.linalg.norm(steps) <= tuning.STILL * np.linalg.norm(sailed):
         return None
     shifts = _carried_on(fits[:, -1] @ np.linalg.pinv(steps, rcond=1e-3), heard)
     slant = np.median(np.abs(np.diff(shifts, axis=0)), axis=0)
-    if (_SHORTEST * slant > np.ptp(np.nonzero(fired), axis=1) + 1).any():
+    if (tuning.SHORTEST_LINE * slant > np.ptp(np.nonzero(fired), axis=1) + 1).any():
         return None
     return _rolled(shifts, known.shape[1:])
 

@@ -5,42 +5,39 @@ import numpy as np
 from seisblend.arrays import Array, Shape
 from seisblend.filters.smoothing import local_mean
 from seisblend.filters.steering import Surface
+from seisblend.methods.fourier import tuning
 from seisblend.operators.windows import sine_taper
 
-_SLOWNESSES = np.append(0, 1 / np.array([4000, 2900, 2300, 1900, 1550, 1000, 600, 350])).astype(np.float32)
-_FLOOR = 0.05  # of a window's mean power: smaller coefficients cost nothing
-_LEAST_GAIN = 0.015  # of the cost without moveout, for a pick to count
-_BAND = 8  # the strongest frequencies are enough
 
-
-def find_moveout(gather: Array, distance: Array, known: Array, window: Shape, dt: float) -> Array | None:
+def find_moveout(gather: Array, distance: Array, known: Array, length: int, dt: float) -> Array | None:
     """The slowness that makes `gather` (*grid, samples) sparsest, as rows of sample and slowness in s/m.
 
     None if no slowness clearly does: for one, where offset does not change from trace to trace.
     """
-    n_windows, length = gather.shape[-1] // window[-1], window[-1]
+    n_windows = gather.shape[-1] // length
     if not n_windows or length < 4 or not known.any():
         return None
     times = (np.arange(n_windows, dtype=np.float32) + 0.5) * length
-    boxes = _boxes(distance, known, window[-distance.ndim - 1 : -1])
-    cost = np.sum([_costs(gather[box], distance[box] / dt, times, length) for box in boxes], axis=0)
+    slownesses = np.append(0, 1 / np.array(tuning.VELOCITIES)).astype(np.float32)
+    boxes = _boxes(distance, known, tuning.WINDOWS[0, distance.ndim])
+    cost = np.sum([_costs(gather[box], distance[box] / dt, slownesses, times, length) for box in boxes], 0)
     relative = local_mean(cost / np.maximum(cost[0], 1e-20), np.broadcast_to(cost[0] > 0, cost.shape), (0, 2))
-    clear = relative.min(axis=0) < (1 - _LEAST_GAIN) * relative[0]
+    clear = relative.min(axis=0) < (1 - tuning.SCAN_GAIN) * relative[0]
     if not clear.any():
         return None
-    picks = np.interp(times, times[clear], _SLOWNESSES[relative.argmin(axis=0)[clear]])
+    picks = np.interp(times, times[clear], slownesses[relative.argmin(axis=0)[clear]])
     # Below the last pick the events are faint, and as a rule flatter.
     picks *= np.minimum(times[clear][-1] / times, 1) ** 0.25
     return np.array([times, local_mean(picks, np.ones(n_windows), (1,))])
 
 
-def advance_for(moveout: Array, distance: Array, dt: float) -> Surface:
-    """The advance of `Steering` for traces at `distance`, given what `find_moveout` found."""
+def advance_for(moveout: Array, distance: Array, dt: float, zero: int) -> Surface:
+    """The advance of `Steering` for traces at `distance` whose time zero is the sample `zero`."""
     metres = distance.reshape(-1, 1) / np.float32(dt)
 
     def advance(times: Array) -> Array:
-        slowness = np.interp(times, *moveout).astype(np.float32)
-        return _advance(metres * slowness, np.maximum(times, np.float32(moveout[0, 0] / 2)))
+        slowness = np.interp(times - zero, *moveout).astype(np.float32)
+        return _advance(metres * slowness, np.maximum(times - zero, np.float32(moveout[0, 0] / 2)))
 
     return advance
 
@@ -68,7 +65,7 @@ def _boxes(distance: Array, known: Array, sizes: Shape) -> list[tuple[slice, ...
     return boxes
 
 
-def _costs(traces: Array, distance: Array, times: Array, length: int) -> Array:
+def _costs(traces: Array, distance: Array, slownesses: Array, times: Array, length: int) -> Array:
     """(slownesses, times): how many large Fourier coefficients each time window needs, as Σ log(1 + |c|²)."""
     from scipy import fft
 
@@ -81,11 +78,11 @@ def _costs(traces: Array, distance: Array, times: Array, length: int) -> Array:
         spectra *= taper.reshape(-1, *(1,) * (spectra.ndim - axis - 1))
     power = (spectra.real**2 + spectra.imag**2).mean(axis=spatial)
     level = power.mean(axis=1, keepdims=True) + np.float32(1e-30)
-    band = np.argsort((power / level).sum(axis=0))[-_BAND:]
-    spectra = spectra[..., band] / np.sqrt(_FLOOR * level)
+    band = np.argsort((power / level).sum(axis=0))[-tuning.SCAN_BAND :]
+    spectra = spectra[..., band] / np.sqrt(tuning.SCAN_FLOOR * level)
     radians = (2 * np.pi * (band + 1) / length).astype(np.float32)
     costs, turn = [], np.empty_like(spectra)
-    for slowness in _SLOWNESSES:
+    for slowness in slownesses:
         phase = _advance(distance[..., None] * slowness, times)[..., None] * radians
         turn.real, turn.imag = np.cos(phase), np.sin(phase)
         flattened = fft.fftn(spectra * turn, axes=spatial, norm="ortho", overwrite_x=True)

@@ -5,7 +5,6 @@ aliased. So the powers can be deblended on their own, cheaply, and then say whos
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,52 +18,27 @@ _ROUNDS = 8
 _SILENCE = 1e-13  # of the loudest node: where float32 ends
 _QUIET = 0.1  # the share of shots that are taken to be free of interference at any one time, to start with
 _WIDEST, _NARROWEST = 5.0, 1.5  # cells over which the first and the last round smooth a grid
-_POOLED = 3.0, 0.5  # the same where receivers at equal offset stand in for neighbouring shots
 _ALONG_TIME, _ACROSS_GAPS = 0.7, 8.0  # nodes
 
 
-@dataclass(frozen=True, eq=False)
-class Envelope:
-    """Arrays of (*receivers, *times.shape, nodes), with node j at sample j · block.
+def find_loudness(problem: Problem, block: int, neighbours: Array | None = None) -> tuple[Array, Array]:
+    """Smooth powers whose blend is the record's power, and the error variance of sharing the record by them.
 
-    Attributes:
-        power: The mean square of each shot.
-        doubt: The mean square error of sharing the record by `power`: at most the weaker of a shot and its
-            interference, and all of `power` where nothing was recorded.
+    That is at most the weaker of a shot and its interference, and all its power where nothing was recorded.
     """
-
-    block: int
-    power: Array
-    doubt: Array
-
-    def claims(self, ceiling: float | Array) -> Array:
-        """For `Blending.add_shares`: no shot can be more wrong than it is loud, nor more than `ceiling`."""
-        return np.asarray(self.power * ceiling / (self.power + ceiling), np.float32)
-
-    def shares(self, problem: Problem) -> Array:
-        """The record dealt out by power: float32 shots to start a loop from."""
-        shots = np.zeros((*self.power.shape[:-1], problem.blending.n_samples), np.float32)
-        live = np.multiply(problem.record, problem.weights > 0, dtype=np.float32)
-        problem.blending.add_shares(live, self.power, self.block, shots)
-        return shots
-
-
-def find_envelope(problem: Problem, block: int, neighbours: Array | None = None) -> Envelope:
-    """Fit smooth powers whose blend is the record's power. `neighbours` are those of `Offsets`."""
     heard, known = _heard_power(problem, block)
     rows = heard.reshape(-1, heard.shape[-1])[known.reshape(-1, heard.shape[-1]).any(axis=1)]
     floor = np.float32(_SILENCE * float(heard.max()) or _SILENCE)
     heard = np.maximum(heard, floor)
     power = np.broadcast_to(_quiet_level(rows, floor), heard.shape).copy()
-    widths = np.geomspace(*(_POOLED if neighbours is not None else (_WIDEST, _NARROWEST)), _ROUNDS)
-    for width in widths.tolist():
+    for width in np.geomspace(_WIDEST, _NARROWEST, _ROUNDS).tolist():
         blended = power + _interference(problem, power, block)
         # Each shot answers for the misfit in proportion to its part in the blend.
         change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, width, neighbours)
         power = np.maximum(power * np.exp(change), floor)
     power = _across_gaps(problem, power, known, block)
     others = _interference(problem, power, block)
-    return Envelope(block, power, np.where(known, power * (others / (power + others)), power))
+    return power, np.where(known, power * (others / (power + others)), power)
 
 
 def _across_gaps(problem: Problem, power: Array, known: Array, block: int) -> Array:
@@ -142,17 +116,3 @@ def _smooth_mean(
     widths = (2 * width, *(width,) * n_axes, _ALONG_TIME)
     mean.reshape(rows)[neighbours] = local_mean(values, weights, widths).reshape(rows)
     return mean
-
-
-def evening_power(start: Array, known: Array, n_axes: int) -> float:
-    """The power of the envelope to divide a gather by, from how far its loud traces stand out.
-
-    The filter spreads a trace that towers over its neighbours across all of them. Elsewhere weights only
-    lose, as they raise the threshold where it need not be high.
-    """
-    energy = np.einsum("...i,...i->...", start, start, dtype=np.float64)
-    heard = known & (energy > 0)
-    level = np.log(energy, out=np.zeros_like(energy), where=heard)
-    around = local_mean(level, heard, (0,) * (level.ndim - n_axes) + (3,) * n_axes)
-    prominence = float(np.sum(energy * heard * (level - around)) / (np.sum(energy * heard) or 1))
-    return float(np.interp(prominence, [0.6, 2.0], [0, 0.7]))

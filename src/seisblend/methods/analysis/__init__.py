@@ -1,1 +1,0 @@
-"""What can be learnt about a gather before its shots are separated."""

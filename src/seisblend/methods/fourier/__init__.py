@@ -1,0 +1,120 @@
+"""The default method: one inversion for the shots x that blend to the record and are sparse in windows.
+
+With B the blending, and ↗v = v + momentum · (v − the v before), each iteration is
+
+    x ← filter(y, level)          keep what is coherent, as the level falls       filters.py, schedule.py
+    r ← record − B x              what the shots do not explain
+    c ← carry · (c + r)           what the filter has turned away again and again
+    y ← ↗x + S (↗r + c)           S shares each sample by error variance          methods/weights/
+
+This is ADMM with momentum: c is its dual variable, and shrinks with the level. The run ends on a plain step,
+x + Bᴴ(r / fold), so that the shots re-blend to the record.
+
+`parts.py` makes the parts from the data, `geometry/` has what positions add, and `tuning.py` the constants.
+The garrote's inner loop is `kernels/shrink.py`, and `filters/shrinkage.py` says the same in NumPy.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from seisblend.arrays import Array
+from seisblend.methods.base import Method, Problem
+from seisblend.methods.fourier import tuning
+from seisblend.methods.fourier.joining import solve_joined
+from seisblend.methods.fourier.padding import unpadded
+from seisblend.methods.fourier.parameters import Parameters
+from seisblend.methods.fourier.parts import set_up
+from seisblend.methods.noise.model import Noise
+from seisblend.solvers.gradient import Fit, Iterate, Momentum, Solution, check_finite
+
+
+@dataclass(frozen=True)
+class Fourier(Parameters):
+    r"""Garrote shrinkage in overlapping windows. What is left at None is chosen from the data.
+
+    $$
+    c \leftarrow c \cdot \max\left(1 - \tau^2 / |c|^2, 0\right)
+    $$
+
+    c is a Fourier coefficient of a window, and the threshold τ falls over the run.
+
+    Attributes:
+        effort: "fast" for a quick look, "best" for the cleanest shots.
+        window: Traces along each spatial axis, then samples; all even. Powers of two are compiled.
+        iterations: Setting this or `last_threshold` keeps a run from going further on clean data.
+        first_threshold: As a fraction of the largest Fourier coefficient. Unless `last_threshold` is set
+            too, the run starts lower where the crosstalk is weaker than that.
+        last_threshold: In the same unit.
+        momentum: From 0 to below 1.
+        denoise: Fit spikes, bursts and another crew's shots as noise, and leave them out of the shots.
+        denoiser: Your own `denoiser(gather, level)` in place of the garrote. It gets one source's float32
+            gather, which it may overwrite, and returns it less an error whose RMS is about `level`.
+        joint_window: Traces across joined receivers, then along each shot axis. `window` overrides it.
+
+    Raises:
+        InputError: A parameter is out of its range, or has no meaning for a denoiser.
+    """
+
+    name: ClassVar[str] = "fourier"
+    chooses_lead_in: ClassVar[bool] = True
+    can_denoise: ClassVar[bool] = True
+    removes_bias: ClassVar[bool] = True
+    copies_held: ClassVar[int] = 10
+
+    def solve(self, problem: Problem) -> Solution:
+        return solve_joined(self._invert, problem) if problem.record.ndim > 1 else self._invert(problem)
+
+    def _invert(self, problem: Problem) -> Solution:
+        noise = Noise(problem, fitted=self.denoise)
+        x, misfits = self._iterate(noise.problem, noise)
+        return Solution(_onto_record(x, noise.problem, noise), misfits)
+
+    def _iterate(self, given: Problem, noise: Noise) -> Solution:
+        problem, y, filter, share, schedule, withheld, momentum = set_up(self, given, noise)
+        fit, c = Fit(problem.blending, problem.record, problem.weights), np.zeros_like(problem.record)
+        x_ahead, r_ahead = Momentum(momentum, y.copy()), Momentum(momentum, np.zeros_like(c))
+        misfits: list[float] = []
+        mean: Array | None = None
+        while True:
+            level = schedule.level
+            x = filter(y, level)
+            misfits.append(fit.compare(x))
+            check_finite(misfits)
+            r = fit.residual
+            noise.take_out(r, anew=True)
+            schedule.advance(withheld.take_out(r) if schedule.watching else math.inf)
+            if schedule.n_averaged:
+                mean = x.copy() if mean is None else mean + (x - mean) / schedule.n_averaged
+            state = Iterate(schedule.done, schedule.length, misfits[-1], partial(unpadded, x, given))
+            if (given.callback is not None and given.callback(state)) or schedule.ended:
+                break
+            c += r
+            c *= schedule.carry(level)
+            noise.keep_out(c)
+            y, step = x_ahead(x), r_ahead(r)
+            step += c
+            share(step, level, y)
+            fit.residual = step  # as `r_ahead` has kept the other array
+        del y, filter  # they hold two copies of the gather
+        return Solution(unpadded(x if mean is None else mean, given), np.array(misfits))
+
+    def joined_variants(self, n_shot_axes: int) -> list[Method]:
+        if self.window is not None or self.denoiser is not None:
+            return []
+        windows = tuning.JOINED_WINDOWS[n_shot_axes] if self.joint_window is None else [self.joint_window]
+        return [replace(self, joint_window=window) for window in windows]
+
+
+def _onto_record(shots: Array, problem: Problem, noise: Noise) -> Array:
+    residual = problem.blending.forward(shots)
+    np.subtract(problem.record, residual, out=residual, casting="same_kind")
+    noise.take_out(residual, anew=False)
+    residual *= problem.weights
+    problem.blending.add_adjoint(residual, shots)
+    # Neighbours stand in for what is marked as not live, but never for a recorded silence.
+    shots[~problem.record.any(axis=-1) & problem.weights.any(axis=-1)] = 0
+    return shots if noise.scale == 1 else shots * noise.scale
