@@ -30,7 +30,7 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
                 got[i] = weight[i] * residual
                 counted = residual if weight[i] else zero
                 part += counted.real * counted.real + counted.imag * counted.imag
-            total += part
+            total += float(part)
     await_turn()
     return total
 
