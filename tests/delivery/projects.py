@@ -73,7 +73,7 @@ def read_checked(path, *first_bytes):
 def text_of(path):
     """The text header's words, without the cards' numbers."""
     with segyio.open(str(path), ignore_geometry=True) as file:
-        text = bytes(file.text[0]).decode()
+        text = bytes(file.text[0]).decode("ascii", "ignore")
     return " ".join(" ".join(text[k + 4 : k + 80] for k in range(0, 3200, 80)).split())
 
 

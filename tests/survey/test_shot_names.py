@@ -53,7 +53,8 @@ def test_lines_of_continuous_records_are_written(tmp_path, columns):
     times = TRUTH.table(tmp_path / "t.csv", line=7 + LINE, **columns)
     survey = deblend_plainly(tmp_path / "in.sgy", tmp_path / "out.sgy", QUICK, times=times, record_length=0.6)
     assert_understood(survey)
-    traces, numbers, lines = read_traces(tmp_path / "out.sgy", 9, 189)
+    traces, records, numbers, lines = read_traces(tmp_path / "out.sgy", 9, 17, 189)
+    assert records[:32].tolist() == (1 + np.argsort(np.argsort(TRUTH.times))).tolist()
     assert (numbers[:32].tolist(), lines[:32].tolist()) == (TRUTH.numbers.tolist(), (7 + LINE).tolist())
     assert np.array_equal(survey[0].traces(Counterpart(survey, tmp_path / "out.sgy").gather(0)), traces[:32])
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SOME_GATHERS_FAILED = 3
 _MOST_LISTED = 10
+_OUTPUT_HELP = "The file to write. With station, component, line, cable or source in braces: one for each."
 
 
 @reading_options()
@@ -27,9 +28,7 @@ def command(
         list[Path] | None,
         typer.Argument(metavar="IN...", help="SEG-Y, SU, NumPy or node files, or a folder."),
     ] = None,
-    output: Annotated[
-        Path | None, _option("--output", "-o", metavar="OUT", help="The file to write.")
-    ] = None,
+    output: Annotated[Path | None, _option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)] = None,
     overwrite: Overwrite = False,
     report: Annotated[Path | None, _option(metavar="HTML", help="Also write a report on the result.")] = None,
     denoise: Annotated[
@@ -39,6 +38,19 @@ def command(
     noise: Annotated[Path | None, _option(metavar="FILE", help="With --denoise, write that noise.")] = None,
     removed: Annotated[
         Path | None, _option(metavar="FILE", help="Also write the input less the output.")
+    ] = None,
+    sort: Annotated[
+        str | None,
+        _option("--sort", metavar="KEYS", help="shot, receiver, or a list such as cable,shot,offset."),
+    ] = None,
+    headers: Annotated[
+        Path | None, _option(metavar="TOML", help="The client's layout of the trace and text headers.")
+    ] = None,
+    write_format: Annotated[
+        str | None, _option("--write-format", metavar="NAME", help="The samples: ieee (default) or ibm.")
+    ] = None,
+    revision: Annotated[
+        int | None, _option(metavar="N", help="Write SEG-Y revision 1 or 2. Default: the input's.")
     ] = None,
     method: Annotated[
         str | None,
@@ -96,6 +108,10 @@ def command(
         report=report,
         noise=noise,
         removed=removed,
+        sort=sort,
+        headers=headers,
+        write_format=write_format,
+        revision=revision,
         method=method,
         spacing=None if spacing is None else parse_spacing(spacing),
         memory=memory,
@@ -139,7 +155,8 @@ def _tell(outcome: "Outcome", method: str, report: Path | None, *, denoised: boo
             + ", ".join(f"{n} {kind}" for kind, n in outcome.faults.items())
             + "."
         )
-    say(f"Wrote {outcome.output}, and its parameters to {outcome.record}.")
+    files = f" ({len(outcome.files):,} files)" * (len(outcome.files) > 1)
+    say(f"Wrote {outcome.output}{files}, and its parameters to {outcome.record}.")
     for what, path in (("the noise", outcome.noise), ("the input less the output", outcome.removed)):
         if path is not None:
             say(f"Wrote {what} to {path}.")

@@ -30,6 +30,7 @@ _OWN_GROUPS = {
     "demo": {"Usual options": "--output --tutorial --overwrite"},
     "deblend": {
         "Method": "--effort --method --iterations --set --joint-receivers --spacing",
+        "Delivery": "--sort --headers --write-format --revision",
         "Noise and bad traces": "--denoise --noise --removed --rebuild-missing",
     },
     "design": {
@@ -51,11 +52,12 @@ _OWN_GROUPS = {
         "Where the model lies": "--origin --azimuth --datum --source-depth --receiver-depth",
     },
 }
-_USUAL = "--output --times --record-length --continuous --report --json --strict --receivers --overwrite"
+_USUAL = "--output --times --record-length --continuous --report --json --strict --select --overwrite"
 _SHARED_GROUPS = {
     "Firing times": "--time-shift --record-start --check-times --time-unit --shot-column --time-column",
     "Vibroseis": "--lead-in --sweep --linear-sweep --ground-force --correlated",
-    "Survey layout": "--delivery --layout --geometry --crs --receiver-table --receivers",
+    "Survey layout": "--delivery --layout --geometry --crs --receiver-table --navigation "
+    "--override-positions --receivers",
     "Noise and bad traces": "--denoise --rebuild-missing",
     "Method": "--joint-receivers",
     "Trace headers": "--shot-bytes --line-bytes --receiver-bytes --source-bytes --position-bytes "

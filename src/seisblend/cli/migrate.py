@@ -15,9 +15,11 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-@reading_options(
-    without=("joint_receivers", "lead_in", "sweep", "linear_sweep", "ground_force", "correlated")
-)
+_FOR_DEBLENDING = ("joint_receivers", "select", "override_positions")
+_FOR_VIBROSEIS = ("lead_in", "sweep", "linear_sweep", "ground_force", "correlated")
+
+
+@reading_options(without=(*_FOR_DEBLENDING, *_FOR_VIBROSEIS))
 def command(
     inputs: Inputs,
     output: Output,

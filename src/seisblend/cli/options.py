@@ -28,9 +28,11 @@ Command = Callable[..., None]
 # What the shell offers after a flag. The modules that know these values are too slow to load for that.
 CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
+    "--write-format": "ieee ibm",
+    "--sort": "shot receiver",
     "--tutorial": "nodes streamer vibroseis",
     "--effort": "fast default best",
-    "--pilot": "simple node streamer land",
+    "--pilot": "simple node streamer vibroseis",
     "--delivery": "combed continuous unblended",
     "--layout": "fixed streamer",
     "--geometry": "line grid",
@@ -56,6 +58,15 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "receiver_table": (
         list[Path], "--receiver-table", "FILE",
         "Receiver positions: a table (station,x,y) or SPS. Repeatable; takes wildcards.",
+    ),
+    "navigation": (
+        list[Path], "--navigation", "FILE", "SPS, P1/90 or P1/11 with the positions, if --times lacks them.",
+    ),
+    "override_positions": (bool, "--override-positions", None, "The navigation outranks the trace headers."),
+    "select": (
+        list[str], "--select", "KEY=VALUES",
+        "Only these, as in station=301,302, component=pressure or shot=1-60. Also line, cable and channel. "
+        "Repeatable.",
     ),
     "receivers": (str, "--receivers", "A:B", "Only receivers A to B-1, counting from 0."),
     "joint_receivers": (

@@ -22,7 +22,7 @@ class Field(NamedTuple):
 
     @property
     def width(self) -> int:
-        return 4 if self.type == "ibm" else int(self.type[1])
+        return 4 if self.type == "ibm" else int(self.type[1:])
 
     @property
     def span(self) -> slice:

@@ -156,10 +156,16 @@ class Files:
         samples[traces != ABSENT] = self.read(traces[traces != ABSENT])[0]
         return samples
 
+    def read_headers(self, traces: Array) -> Array:
+        """The raw headers of any traces."""
+        headers = np.zeros((len(traces), self.first.header_bytes), np.uint8)
+        for member, rows, local in self.split(traces):
+            headers[rows] = self._conformed(member.read_headers(local), member)
+        return headers
+
     def read_header(self, trace: int) -> Array:
         """One raw header: (1, bytes)."""
-        member, _, local = next(self.split(np.array([trace])))
-        return self._conformed(member.read_headers(local), member)
+        return self.read_headers(np.array([trace]))
 
     def read_part(self, trace: int, start: int, stop: int) -> Array:
         """A stretch of one trace."""

@@ -54,8 +54,9 @@ def put_points(
     receiver: Array,
     finer: Array | bool,
     former: Units | None = None,
+    scalar: Array | int | None = None,
 ) -> None:
-    """Set both positions. Where `finer`, the scalar is chosen anew: to keep centimetres, if they fit.
+    """Set both positions. Where `finer` and no `scalar` is given, it keeps at least centimetres, if they fit.
 
     The CDP shares the scalar, and stays where it is. `former` are the headers' units, if those change.
     """
@@ -70,7 +71,9 @@ def put_points(
     largest = max(np.abs(coordinates).max(initial=0), np.abs(midpoints).max(initial=0))
     choices = (-10000, -1000, -100, -10, 1, 10, 100, 1000, 10000)[0 if units.geographic else 2 :]
     best = next((one for one in choices if scaled(largest, -one) < _LARGEST), choices[-1])
-    scalar = np.where(finer | (scaled(largest, -old) >= _LARGEST), best, old)
+    if scalar is None:
+        scalar = np.where((finer & (old > best)) | (scaled(largest, -old) >= _LARGEST), best, old)
+    scalar = np.broadcast_to(scalar, len(headers))
     put_values(headers, FIELDS["coordinate_scalar"], file.byte_order, scalar)
     if file.extended:
         wide = [stored_values(headers, WIDE_FIELDS[name], file.byte_order) for name in _POSITIONS]
@@ -83,16 +86,50 @@ def put_points(
         stored_values(headers, FIELDS[name], file.byte_order)[has_cdp] = values
 
 
-def for_su(headers: Array, file: FileReader) -> Array:
-    """The standard 240 bytes, with what SU would miss worked into them: extension 1, and the time scalar."""
-    headers = headers.copy()
-    if file.extended and any(file.values(headers, WIDE_FIELDS[name]).any() for name in _POSITIONS):
+def put_depth(headers: Array, file: FileReader, name: str, values: Array) -> None:
+    """Set a depth or an elevation, under a finer scalar if its centimetres need one."""
+    old = file.values(headers, FIELDS["elevation_scalar"])
+    old = np.where(np.isin(old, SCALARS) & (old != 0), old, 1)
+    needed = next(
+        (one for one in (1, -10) if np.allclose(scaled(values, -one), np.round(scaled(values, -one)))), -100
+    )
+    rescale_depths(headers, file, scalar := np.where(old == -1, needed, np.minimum(old, needed)))
+    put_values(headers, FIELDS[name], file.byte_order, np.round(scaled(values, -scalar)))
+    if file.extended:
+        put_values(headers, WIDE_FIELDS[name], file.byte_order, 0)
+
+
+def rescale_depths(headers: Array, file: FileReader, scalar: Array) -> None:
+    """Give the elevations and depths this scalar, and keep what they mean."""
+    old = file.values(headers, FIELDS["elevation_scalar"])
+    for place in _DEPTHS:
+        meant = scaled(file.values(headers, place), old)
+        put_values(headers, place, file.byte_order, np.round(scaled(meant, -scalar)))
+    put_values(headers, FIELDS["elevation_scalar"], file.byte_order, scalar)
+
+
+def without_extension(headers: Array, file: FileReader) -> None:
+    """Work the fields of extension 1 into the standard ones that they outrank, and blank them."""
+    if not file.extended:
+        return
+    if any(file.values(headers, WIDE_FIELDS[name]).any() for name in _POSITIONS):
         in_degrees = (file.values(headers, "coordinate_units") == DEGREES).any()
         units = Units(code=DEGREES if in_degrees else LENGTH)
         source, receiver = (get_points(headers, file, units, end) for end in ("source", "receiver"))
         put_points(headers, file, units, source, receiver, finer=True)
-    for name in ("shot", "offset") if file.extended else ():
+    for name in ("shot", "offset"):
         put_values(headers, FIELDS[name], file.byte_order, np.round(file.values(headers, name)))
+    for name in ("receiver_elevation", "source_elevation", "source_depth"):
+        if file.values(headers, WIDE_FIELDS[name]).any():
+            put_depth(headers, file, name, file.values(headers, name))
+    for place in WIDE_FIELDS.values():
+        headers[:, place.span] = 0
+
+
+def for_su(headers: Array, file: FileReader) -> Array:
+    """The standard 240 bytes, with what SU would miss worked into them: extension 1, and the time scalar."""
+    headers = headers.copy()
+    without_extension(headers, file)
     delay = file.values(headers, "delay")
     if not np.allclose(meant := 1e3 * file.delays(delay, file.values(headers, "time_scalar")), delay):
         put_values(headers, FIELDS["delay"], file.byte_order, np.round(meant))

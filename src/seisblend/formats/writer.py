@@ -1,4 +1,4 @@
-"""Writing SEG-Y and SU files of IEEE floats, whole or a few traces at a time."""
+"""Writing SEG-Y and SU files of floats, whole or a few traces at a time."""
 
 import dataclasses
 import math
@@ -25,14 +25,22 @@ from seisblend.formats.fields import (
     swap_byte_order,
     weights,
 )
-from seisblend.formats.header_edits import for_su
+from seisblend.formats.header_edits import for_su, without_extension
 from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.output import create_in_place, open_in_place, whole_file
 from seisblend.formats.protocol import Contents, FileReader, FileWriter
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
 from seisblend.formats.segy.portable import portable_headers
-from seisblend.formats.segy.samples import IEEE, ORDER_MARKS
-from seisblend.formats.segy.text_header import TEXT_BYTES, is_text, new_text, with_note
+from seisblend.formats.segy.samples import IBM, IEEE, ORDER_MARKS, SampleFormat, to_ibm
+from seisblend.formats.segy.text_header import (
+    TEXT_BYTES,
+    from_cards,
+    is_text,
+    new_text,
+    of_revision,
+    with_note,
+    with_whole_note,
+)
 from seisblend.formats.traces import BLOCK_BYTES, Indices, TraceFile, trace_indices
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}
@@ -54,6 +62,8 @@ class TraceWriter(FileWriter):
     source: FileReader | None = None
     named: tuple[Field, ...] = ()  # header bytes whose type the user gave
     earlier: Self | None = None  # the form in which version 0.1 began this output, if another
+    sample_format: SampleFormat = IEEE
+    restate: bool = False  # every trace header states its samples and their interval
 
     @classmethod
     def new(cls, path: PathLike, n_traces: int, n_samples: int, dt: float, *, text: str = "") -> Self:
@@ -83,11 +93,12 @@ class TraceWriter(FileWriter):
         if _KINDS.get(path.suffix.lower(), source.kind) == "SU":
             leading = _no_headers(path, n_samples, source.dt)
         elif source.kind == "SU":
-            leading = _new_headers(n_samples, source.dt, order, note)
+            leading = _new_headers(n_samples, source.dt, order, "")
         else:
             header_bytes, (leading, trailing) = source.header_bytes, source.file_headers()
-            leading = _kept_headers(source, leading, n_traces, n_samples, note)
-        return cls(path, n_traces, n_samples, source.dt, order, header_bytes, leading, trailing, source)
+            leading = _kept_headers(source, leading, n_traces, n_samples)
+        writer = cls(path, n_traces, n_samples, source.dt, order, header_bytes, leading, trailing, source)
+        return writer.with_note(note) if note and leading else writer
 
     def portable(self) -> Self:
         """The same SEG-Y output in a form that other programs open."""
@@ -106,6 +117,69 @@ class TraceWriter(FileWriter):
         return dataclasses.replace(
             self, byte_order="big", leading=bytes(binary.raw), trailing=b"", earlier=self
         )
+
+    def in_form(self, sample_format: SampleFormat, revision: int | None) -> Self:
+        """The same SEG-Y output with these samples and, if one is given, of this revision."""
+        if (sample_format, revision) == (IEEE, None):
+            return self
+        binary, header_bytes = BinaryHeader(self.leading, self.byte_order), self.header_bytes
+        binary["format"] = sample_format.code
+        if revision == 1:
+            self._check_for_revision_1()
+            binary.lower_to_revision_1()
+            header_bytes = HEADER_BYTES
+        elif revision == 2:
+            binary.raise_to_revision_2()
+            binary["fixed_length"] = 1
+        if revision:
+            binary.raw[:TEXT_BYTES] = of_revision(self.leading[:TEXT_BYTES], revision)
+        changes: dict[str, Any] = {"sample_format": sample_format, "restate": bool(revision), "earlier": None}
+        return dataclasses.replace(self, leading=bytes(binary.raw), header_bytes=header_bytes, **changes)
+
+    def sorted_by(self, code: int) -> Self:
+        """With this code for the order of the traces, and nothing said of the input's ensembles."""
+        binary = BinaryHeader(self.leading, self.byte_order)
+        binary["sorting"], binary["ensemble"], binary["auxiliary"] = code, 0, 0
+        if binary.revision == 2:
+            binary["extended_ensemble"] = binary["extended_auxiliary"] = 0
+        return dataclasses.replace(self, leading=bytes(binary.raw))
+
+    def with_note(self, note: str, *, whole: bool = False) -> Self:
+        """With `note` on the blank cards of the text header; if it must be `whole`, before the old lines."""
+        old, origin = self.leading[:TEXT_BYTES], self.source.path if self.source else self.path
+        text, n_lost = with_whole_note(old, note, self._revision) if whole else (with_note(old, note), 0)
+        if text is None:
+            warn(f"{origin}: its text header has no room left, so the output carries no processing note.")
+        if n_lost:
+            warn(f"{origin}: the output has no room for the last {n_lost} lines of its text header.")
+        return dataclasses.replace(self, leading=(text or old) + self.leading[TEXT_BYTES:])
+
+    def with_cards(self, lines: list[str]) -> Self:
+        """With a text header of these lines alone."""
+        return dataclasses.replace(
+            self, leading=from_cards(lines, self._revision) + self.leading[TEXT_BYTES:]
+        )
+
+    @property
+    def _revision(self) -> int:
+        return BinaryHeader(self.leading, self.byte_order).revision
+
+    def _check_for_revision_1(self) -> None:
+        interval, most = _microseconds(self.dt), _SHORT // 2 - 1  # its fields are signed
+        if self.n_samples > most:
+            raise InputError(
+                f"Revision 1 holds up to {most} samples a trace, not {self.n_samples}. Give a "
+                f"--record-length of up to {most * self.dt:g} s, or --revision 2."
+            )
+        if not (interval.is_integer() and interval <= most):
+            raise InputError(
+                f"Revision 1 holds a sample interval of whole microseconds up to {most}, not {interval:.9g}. "
+                "Resample the data, or give --revision 2."
+            )
+        lost = ["extended text headers"] * (len(self.leading) > FILE_HEADER_BYTES)
+        lost += ["the trace header bytes past 240"] * (self.header_bytes > HEADER_BYTES)
+        if lost and self.source:
+            warn(f"Revision 1 is written without {' and '.join(lost)} of {self.source.path.name}.")
 
     def at(self, scratch: Path) -> Self:
         """A run that an earlier version began goes on in that version's form."""
@@ -164,7 +238,8 @@ class TraceWriter(FileWriter):
             for done in range(0, len(order), max(len(block), 1)):
                 rows = order[done : done + len(block)]
                 block[: len(rows), : self.header_bytes] = heads[rows]
-                block[: len(rows), self.header_bytes :].view(self._stored)[:] = values[rows]
+                stored = to_ibm(values[rows]) if self.sample_format == IBM else values[rows]
+                block[: len(rows), self.header_bytes :].view(self._stored)[:] = stored
                 traces = wanted[rows]
                 for a, b in pairwise([0, *(np.flatnonzero(np.diff(traces) != 1) + 1).tolist(), len(rows)]):
                     file.seek(self.data_start + int(traces[a]) * self.trace_bytes)
@@ -172,7 +247,7 @@ class TraceWriter(FileWriter):
 
     @property
     def _stored(self) -> str:
-        return ORDER_MARKS[self.byte_order] + "f4"
+        return ORDER_MARKS[self.byte_order] + self.sample_format.stored
 
     def _checked(self, indices: Indices, samples: ArrayLike) -> tuple[Array, Array]:
         values = real_array(samples, "samples")
@@ -192,6 +267,8 @@ class TraceWriter(FileWriter):
         else:
             if source is not None and source.kind == "SEG-Y" and not self.leading:
                 given = for_su(given, source)
+            elif source is not None and self.header_bytes < given.shape[1]:
+                without_extension(given := given.copy(), source)
             swap = source is not None and source.byte_order != self.byte_order
             headers[:, : given.shape[1]] = (swap_byte_order(given, self.named) if swap else given)[
                 :, : self.header_bytes
@@ -199,7 +276,7 @@ class TraceWriter(FileWriter):
             if source is not None and source.kind == "SU" and self.leading:  # SU's delay takes no scalar
                 put_values(headers, FIELDS["time_scalar"], self.byte_order, 0)
         resized = not isinstance(source, TraceFile) or source.n_samples != self.n_samples
-        from_scratch = given is None or not self.leading  # SU has nowhere else to state them
+        from_scratch = given is None or self.restate or not self.leading  # SU has nowhere else for them
         extended = self.header_bytes > HEADER_BYTES and source is not None and source.extended
         if resized or from_scratch:
             put_values(headers, FIELDS["n_samples"], self.byte_order, _short(self.n_samples))
@@ -302,7 +379,7 @@ def _new_headers(n_samples: int, dt: float, byte_order: str, text: str) -> bytes
     return new_text(text, binary.revision) + binary.raw[TEXT_BYTES:]
 
 
-def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: int, note: str) -> bytes:
+def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: int) -> bytes:
     binary = BinaryHeader(leading, source.byte_order)
     if binary["extended_n_samples"] == source.n_samples:
         binary["extended_n_samples"] = n_samples
@@ -313,10 +390,7 @@ def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: i
         binary["n_traces"] = n_traces
     if source.header_bytes > HEADER_BYTES and not binary["n_extensions_wide"]:
         binary["n_extensions_wide"] = source.header_bytes // HEADER_BYTES - 1
-    text = with_note(leading[:TEXT_BYTES], note) if note else leading[:TEXT_BYTES]
-    if text is None:
-        warn(f"{source.path}: its text header has no room left, so the output carries no processing note.")
-    return (text or leading[:TEXT_BYTES]) + binary.raw[TEXT_BYTES:]
+    return bytes(binary.raw)
 
 
 def _state_sampling(binary: BinaryHeader, n_samples: int, dt: float) -> None:

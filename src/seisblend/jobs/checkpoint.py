@@ -7,6 +7,7 @@ A kill can tear only the last line, which is then dropped.
 
 import json
 import os
+import re
 import shutil
 import uuid
 from collections import Counter
@@ -31,8 +32,8 @@ class Checkpoint:
     """Reads nothing until `held`.
 
     Attributes:
-        traces: The output in the making. Each fresh start gives it a new name, so that a worker left over
-            from an abandoned run cannot write into it.
+        traces: The output in the making. A folder, if that is split. Each fresh start gives it a new name,
+            so that a worker left over from an abandoned run cannot write into it.
         scans: The scanned headers, which spare a resumed run the scan.
         parts: The folder for Dask workers to write in. It too has a new name in each run.
         budget: The memory budget of the run that began it; None if nothing is begun.
@@ -58,7 +59,8 @@ class Checkpoint:
             raise InputError(
                 f"{self.folder} is in the way of this run's checkpoint. Move it, or choose another output."
             )
-        self.folder.mkdir(exist_ok=True)
+        made = [self.folder, *(folder for folder in self.folder.parents if not folder.exists())]
+        self.folder.mkdir(parents=True, exist_ok=True)
         # Only the kernel's lock ends with its process. A marker file could be left stale.
         lock = FileLock(self.folder / "lock", blocking=False, fallback_to_soft=False)
         try:
@@ -76,7 +78,8 @@ class Checkpoint:
                 Path(lock.lock_file).unlink()
             lock.release()
             with suppress(OSError):
-                self.folder.rmdir()
+                for folder in made:
+                    folder.rmdir()
 
     @contextmanager
     def held(self, *, restart: bool) -> Iterator[None]:
@@ -126,6 +129,9 @@ class Checkpoint:
         with self._damage_refused():
             return None if self.budget is None else self.identity["settings"].get(name)
 
+    def begun_before(self, version: tuple[int, int]) -> bool:
+        return bool(self.versions) and tuple(map(int, re.findall(r"\d+", self.versions[0])[:2])) < version
+
     def finished(self) -> set[int]:
         """The gathers of which every piece is done."""
         pieces = Counter(index for index, _ in self.done)
@@ -171,36 +177,48 @@ class Checkpoint:
         self._append({"gathers": [asdict(outcome) for outcome in outcomes]})
         self._note(outcomes)
 
-    def publish(self) -> None:
-        """Give the traces their final name."""
+    def publish(self, files: list[Path]) -> None:
+        """Give the traces their final names. Once a set's are logged, a later run finishes the moves."""
         sync(self.traces)
-        self._append({"published": _mark(self.traces)})
-        self.traces.replace(self.output)
-        sync(self.folder.parent)
+        if self.traces.is_dir():
+            names = [os.path.relpath(file, self.folder.parent) for file in files]
+            self._append({"published": {name: _mark(self.traces / str(k)) for k, name in enumerate(names)}})
+        else:
+            self._append({"published": _mark(self.traces)})
+        self.move("shots", files)
 
-    def publish_extra(self, kind: str, path: Path) -> None:
-        """After `publish`, move a further output to `path`, which may be on another disk."""
-        scratch = self.scratch(kind)
-        if not scratch.exists():  # moved before an interruption
-            return
-        sync(scratch)
-        try:
-            scratch.replace(path)
-        except OSError:
-            with whole_file(path) as copy:
-                shutil.copyfile(scratch, copy)
-        sync(path.parent)
+    def move(self, kind: str, files: list[Path]) -> None:
+        """After `publish`, move what is left of an output to its files, which may be on another disk."""
+        whole = self.scratch(kind)
+        for k, path in enumerate(files):
+            if (scratch := whole / str(k) if whole.is_dir() else whole).exists():
+                sync(scratch)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                try:
+                    scratch.replace(path)
+                except OSError:
+                    with whole_file(path) as copy:
+                        shutil.copyfile(scratch, copy)
+        for folder in {path.parent for path in files}:
+            sync(folder)
 
     def published(self) -> bool:
         """Whether the output is this run's own, and only the steps after `publish` remain."""
-        with suppress(OSError, ValueError, IndexError):
-            return json.loads(self._log.read_bytes().splitlines()[-1]) == {"published": _mark(self.output)}
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            first, *_, last = self._log.read_bytes().splitlines()
+            marks, traces = json.loads(last)["published"], self.folder / json.loads(first)["traces"]
+            if not isinstance(marks, dict):
+                return marks == _mark(self.output)
+            places = [(traces / str(k), self.folder.parent / name) for k, name in enumerate(marks)]
+            return [_mark(old if old.exists() else new) for old, new in places] == list(marks.values())
         return False
 
     def discard(self) -> None:
         """Remove the log, the scans and the traces, and nothing else."""
         traces = "traces-" + "[0-9a-f]" * 12
         for path in (self._log, self.scans, *self.folder.glob(traces), *self.folder.glob(f"{traces}-*")):
+            if path.is_dir():
+                shutil.rmtree(path)
             path.unlink(missing_ok=True)
         self._forget()
 

@@ -1,7 +1,5 @@
 """A job: the parameters of a run, as a TOML file holds them."""
 
-import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
@@ -15,18 +13,14 @@ from seisblend.formats.output import whole_file
 from seisblend.methods import Method
 from seisblend.methods.names import by_name_or_path, is_import_path
 from seisblend.survey.options import ReadOptions, with_files_moved
+from seisblend.survey.writing.form import Form
+from seisblend.toml_files import read_toml
 from seisblend.version import __version__
 
 FORMAT = 1
 HEADING = "# A seisblend run."
 
-_LARGEST_FILE, _MOST_KEY_PARTS = 64_000_000, 16
-_TEXT = re.compile(  # strings and comments; one that is never closed runs on, so that nothing is tried twice
-    r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|' + r"'''.*?(?:'{3,5}|\Z)|"
-    r'"(?:[^"\\\n]|\\.)*+"?|' + r"'[^'\n]*+'?|#[^\n]*+",
-    re.DOTALL,
-)
-_LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{_MOST_KEY_PARTS}}}")
+PATHS = ("output", "report", "noise", "removed", "headers")  # the settings that name one file
 _NUMBER = (int, float)
 # For each key: its types, the types of its items if it may be a list, and an example for the error message.
 _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
@@ -36,6 +30,10 @@ _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "report": ((str,), (), '"report.html"'),
     "noise": ((str,), (), '"noise.sgy"'),
     "removed": ((str,), (), '"removed.sgy"'),
+    "headers": ((str,), (), '"layout.toml"'),
+    "write_format": ((str,), (), '"ibm"'),
+    "revision": ((int,), (), "1"),
+    "sort": ((str,), (str,), '"shot"'),
     "method": ((str,), (), '"fourier"'),
     "repeatable": ((bool,), (), "false"),
     "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
@@ -57,6 +55,10 @@ class Job:
     report: Path | None = None
     noise: Path | None = None
     removed: Path | None = None
+    headers: Path | None = None
+    write_format: str | None = None
+    revision: int | None = None
+    sort: str | Sequence[str] | None = None
     method: str = "fourier"
     spacing: float | Sequence[float] | None = None
     memory: int | str | None = None
@@ -71,6 +73,11 @@ class Job:
         inherited = self.parameters if job.method == self.method else {}
         return replace(job, parameters=inherited | parameters, reading=self.reading | reading)
 
+    @property
+    def form(self) -> Form:
+        sort = self.sort if self.sort is None or isinstance(self.sort, str) else ",".join(self.sort)
+        return Form(self.headers, self.write_format, self.revision, sort)
+
     def make_method(self) -> Method:
         try:
             return by_name_or_path(self.method, **self.parameters)
@@ -83,7 +90,7 @@ def read_job(path: Path, *, method_given: bool = False) -> Job:
 
     Unless the user has given a method in its place, the file's must be installed: a file chooses no code.
     """
-    table = _read_toml(path)
+    table = read_toml(path)
     if (number := table.pop("format", FORMAT)) != FORMAT:
         raise InputError(
             f"{path} has format {number}, and this version reads format {FORMAT}. Upgrade seisblend."
@@ -113,7 +120,7 @@ def read_job(path: Path, *, method_given: bool = False) -> Job:
         return path.parent / Path(name).expanduser()
 
     table["inputs"] = [located(name) for name in _as_list(table.get("inputs", []))]
-    table |= {key: located(table[key]) for key in ("output", "report", "noise", "removed") if key in table}
+    table |= {key: located(table[key]) for key in PATHS if key in table}
     if "spacing" in table:
         table["spacing"] = _as_list(table["spacing"])
     table["reading"] = with_files_moved(table.get("reading", {}), lambda name: str(located(name)))
@@ -165,27 +172,6 @@ def _parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text.strip("'\"")
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > _LARGEST_FILE:
-        raise InputError(
-            f"{path} holds over {_LARGEST_FILE} bytes, the limit for a job file. Give the job file."
-        )
-    content = path.read_bytes()
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    try:
-        text = content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        if _LONG_KEY.search(_TEXT.sub("", text)):  # tomllib's time and memory grow with the parts squared
-            raise InputError(
-                f"{path} has a key of over {_MOST_KEY_PARTS} dotted parts, the limit for a job file. Write "
-                'lines such as memory = "4GB".'
-            )
-        return tomllib.loads(text)
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save the job file as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f'{path} is not valid TOML: {error}. Write lines such as memory = "4GB".') from None
 
 
 def _check_entry(path: Path, key: str, value: Any) -> None:

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from seisblend.errors import InputError, Progress, SeisblendError, recorded_warnings, warn
+from seisblend.formats.sets.patterns import Pattern
+from seisblend.formats.sets.writer import members_of
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
+from seisblend.jobs.earlier import as_before_0_3
 from seisblend.jobs.identity import (
     code_labels,
     default_settings,
@@ -43,6 +46,7 @@ from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.index.scan import save_scans
 from seisblend.survey.judging import judge_run
 from seisblend.survey.report import collect_findings, write_report
+from seisblend.survey.writing.form import Form
 
 _MOST_NAMED = 10  # failures that get a warning as they happen
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -67,14 +71,18 @@ def deblend_survey(
     denoise: bool = False,
     noise: str | os.PathLike[str] | None = None,
     removed: str | os.PathLike[str] | None = None,
+    sort: str | Sequence[str] | None = None,
+    headers: str | os.PathLike[str] | None = None,
+    write_format: str | None = None,
+    revision: int | None = None,
 ) -> Outcome:
-    """Deblend every gather into one file. After an interruption, the same call goes on where it stopped.
+    """Deblend every gather into files. After an interruption, the same call goes on where it stopped.
 
     A gather that fails is written as dead traces and listed in the outcome's `failures`.
 
     Args:
         survey: From `open_survey`.
-        output: The file to write: SEG-Y, SU, .npy or .npz.
+        output: The file to write: SEG-Y, SU, .npy or .npz. A name such as "out/{station}.sgy" splits it.
         method: As for `seisblend.deblend`.
         spacing: Metres between shots, for each shot axis. Default: from the coordinates.
         memory: The budget of this process, or of each worker, such as "4GB". Default: half of what it has.
@@ -88,6 +96,10 @@ def deblend_survey(
         denoise: Leave spikes, swell bursts and another crew's shots out of the shots.
         noise: Where to write the noise that denoising leaves out, with the output's headers.
         removed: Where to write the input less the output, likewise.
+        sort: "shot", "receiver", or keys such as `["cable", "shot", "offset"]`.
+        headers: A TOML file with the client's layout of the trace and text headers.
+        write_format: "ieee" or "ibm".
+        revision: Of SEG-Y: 1 or 2. Default: the input's.
 
     Returns:
         What was written, each gather's outcome and the verdict.
@@ -95,12 +107,13 @@ def deblend_survey(
     Raises:
         InputError: The output exists, or an option does not suit the survey.
     """
-    named = {"output": output, "report": report, "noise": noise, "removed": removed}
+    named = {"output": output, "report": report, "noise": noise, "removed": removed, "headers": headers}
     paths: dict[str, Any] = {key: Path(path) for key, path in named.items() if path is not None}
     with recorded_warnings() as of_method:
         recipe = as_method(method, denoise=denoise)
     name = method if isinstance(method, str) else recipe.name
     job = Job(method=name, spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
+    job = replace(job, sort=sort, write_format=write_format, revision=revision)
     return carry_out(job, survey, recipe, Attempt(overwrite, restart, [*warnings, *of_method], progress))
 
 
@@ -122,28 +135,31 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
     budget = None if job.memory is None else parse_size(job.memory)
     outputs = Outputs.of(job, attempt.overwrite)
     outputs.require_denoising(recipe)
-    checkpoint = Checkpoint(outputs.traces)
     outputs.check(survey.inputs, with_times=survey.recovered_times)
-    for path in (outputs.traces, *outputs.extras.values()):
-        survey.check_output(path, overwrite=True)
+    survey.require_times()
+    checkpoint = outputs.checkpoint()
     with limit_threads(job.threads), checkpoint.held(restart=attempt.restart):
         with recorded_warnings() as meanwhile, closing(open_runner(job.scheduler, job.threads)) as runner:
             # Pieces change the output, so they follow the default budget that the run began with.
             sizing = budget or checkpoint.budget or runner.budget
+            survey = _arranged(survey, job, outputs, checkpoint, budget or runner.budget)
+            outputs = outputs.for_survey(survey)
+            outputs.check(survey.inputs, with_times=survey.recovered_times)
             survey = with_lead_in(survey, recipe, checkpoint)
             survey = with_harmonics(survey, denoise=recipe.denoise)
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
+            survey = survey.chosen()
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress)
-        for kind, path in outputs.extras.items():
-            checkpoint.publish_extra(kind, path)
+        for kind in outputs.kinds:
+            checkpoint.move(kind, outputs.files(kind))
         gathers = whole_gathers(checkpoint.done.values())
         notes = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in gathers]
         verdict = judge_run(survey, outputs.traces, notes, recipe, [*attempt.warnings, *at_start, *meanwhile])
         seconds = time.monotonic() - began
         outcome = Outcome(outputs.traces, gathers, resumed, seconds, outputs.record, verdict=verdict)
-        outcome = replace(outcome, noise=job.noise, removed=job.removed)
+        outcome = replace(outcome, noise=job.noise, removed=job.removed, files=outputs.files("shots"))
         # Not settings: the run may be repeated on another machine, when the scheduler is gone.
         used = {
             "scheduler": job.scheduler,
@@ -151,6 +167,7 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             "memory_bytes": budget or runner.budget,
         }
         resources = Job(method=job.method, memory=job.memory or work.cutting_budget, threads=job.threads)
+        resources = replace(resources, **vars(job.form))
         _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
@@ -159,6 +176,21 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             outcome = replace(outcome, headline=_report(work, outcome, verdict, outputs.report))
         checkpoint.discard()
     return outcome
+
+
+def _arranged(survey: Gathers, job: Job, outputs: Outputs, checkpoint: Checkpoint, memory: int) -> Gathers:
+    """The whole survey, with a place for each trace that is written: a part is solved as it is in the whole.
+
+    A run that was begun before version 0.3 goes on as it began: with its headers, and `--receivers` alone.
+    """
+    if checkpoint.begun_before((0, 3)):
+        survey = as_before_0_3(survey)
+    elif survey.whole is not None:
+        survey = survey.whole
+    survey = survey.arranged(job.form, outputs.pattern, memory)
+    for path in outputs.kinds.values():
+        survey.check_form(path)
+    return survey
 
 
 def open_runner(scheduler: str | None, threads: int | None) -> Runner:
@@ -191,16 +223,17 @@ def _complete(
     progress: Progress | None,
 ) -> None:
     """Take the output from wherever its checkpoint stands to its final name."""
-    survey, paths = work.survey, {"shots": outputs.traces} | outputs.extras
-    files = {kind: work.output(kind, path, checkpoint.scratch(kind)) for kind, path in paths.items()}
+    survey = work.survey
+    files = {kind: work.output(kind, path, checkpoint.scratch(kind)) for kind, path in outputs.kinds.items()}
     identity = job_identity(survey, work.method, work.spacing, work.cutting_budget)
-    # A further output must be there from the first gather on, and keep its format.
-    identity["settings"] |= {f"--{kind}": f"a {path.suffix} file" for kind, path in outputs.extras.items()}
+    identity["settings"] |= _form_settings(survey.form, outputs)
     checkpoint.require(identity, default_settings(work.method), partial(_names, survey))
     if checkpoint.published():
         return
     outputs.check(survey.inputs, with_times=survey.recovered_times)
-    checkpoint.check_traces({file.writer.path: file.size for file in files.values()})
+    checkpoint.check_traces(
+        {one.path: one.size for file in files.values() for one in members_of(file.writer)}
+    )
     with _interruption_explained(work, checkpoint):
         if checkpoint.budget is None:
             for file in files.values():
@@ -220,9 +253,18 @@ def _complete(
         for file in files.values():
             file.finish()
         outputs.check(survey.inputs, with_times=survey.recovered_times)  # a file may have appeared meanwhile
-        checkpoint.publish()
+        checkpoint.publish(outputs.files("shots"))
     if progress:
         progress(len(survey), len(survey))
+
+
+def _form_settings(form: Form, outputs: Outputs) -> dict[str, Any]:
+    """A further output must be there from the first gather on, and all must keep their form."""
+    settings = {f"--{kind}": f"a {path.suffix} file" for kind, path in outputs.extras.items()} | form.given()
+    if form.headers is not None:
+        settings["--headers"] = f"a layout with the hash {stamp(form.headers)['sha256'][:12]}"
+    split = {kind: ", ".join(Pattern(path).keys) for kind, path in outputs.kinds.items()}
+    return settings | {f"the split of the {kind}": keys for kind, keys in split.items() if keys}
 
 
 def _names(survey: Gathers, gather: int) -> list[str]:
@@ -300,6 +342,8 @@ def _record(
         "failed": [f"{gather.name}: {gather.failure}" for gather in outcome.failures],
     }
     result["code"] = code_labels(work.method) or None
+    if Pattern(outcome.output).keys:
+        result["files"] = [os.path.relpath(file, outcome.record.parent) for file in outcome.files]
     write_job(outcome.record, job, result, repeatable=is_repeatable(work.method, job.method))
 
 
@@ -310,6 +354,7 @@ def _report(work: Work, outcome: Outcome, verdict: Verdict, path: Path) -> str:
     }
     if work.spacing:
         facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in work.spacing) + " m"
-    deblended = Counterpart(work.survey, outcome.output.absolute())
-    write_report(path, collect_findings(work.survey, deblended, verdict, facts))
+    written = work.survey.chosen(trimmed=True)
+    deblended = Counterpart(written, outcome.output.absolute(), own=outcome.files)
+    write_report(path, collect_findings(written, deblended, verdict, facts))
     return verdict.headline

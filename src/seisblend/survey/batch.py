@@ -3,35 +3,38 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from seisblend.arrays import Array, Shape
 from seisblend.errors import InputError
-from seisblend.formats.fields import REBUILT_NOTE
+from seisblend.formats.files import ABSENT
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.output import check_output
-from seisblend.formats.protocol import Contents
-from seisblend.formats.registry import output_format
+from seisblend.formats.sets.patterns import Pattern
 from seisblend.formats.times import write_times
 from seisblend.formats.times_table import TimesTable
 from seisblend.operators.blending import Blending
-from seisblend.survey.gathers.acquisition import Acquisition, Catalogue
+from seisblend.survey.gathers.acquisition import Acquisition
 from seisblend.survey.gathers.combed import CombedIndex
 from seisblend.survey.gathers.frame import cropped, heard_shots
 from seisblend.survey.gathers.gather import Gather, GatherPlan
+from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.index.columns import Column
 from seisblend.survey.index.headers import Census
-from seisblend.survey.options import ReadOptions
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.given import Timing
-from seisblend.survey.writing.new_headers import HeaderRules
+from seisblend.survey.writing.arrangement import arrange
+from seisblend.survey.writing.assembly import Writable
+from seisblend.survey.writing.form import Form
 from seisblend.survey.writing.output import Output
+from seisblend.survey.writing.selection import Selection
 
 _BLOCK_BYTES = 2**27
 # Checkpoints hold a hash of these, so the lists must not grow.
@@ -87,15 +90,20 @@ class Batch:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Gathers(Catalogue):
-    """All that was understood of a survey. Samples are read as they are asked for."""
+class Gathers(Writable):
+    """All that was understood of a survey. Samples are read as they are asked for.
+
+    With `receivers` or `select` it shows only the traces that are written. A run solves its `whole`.
+    """
 
     groups: list[range]  # the receivers of each gather
     timing: Timing
-    options: ReadOptions
     census: Census
     scans: dict[str, Column]  # for a checkpoint to keep
     delay: float
+    selection: Selection | None = None
+    whole: "Gathers | None" = None
+    trimmed: bool = False  # its gathers leave out the traces that are not written
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -173,7 +181,7 @@ class Gathers(Catalogue):
 
     def gather_shots(self, gather: int) -> Array:
         """The shots that this gather has output traces of, as indices into `shots`."""
-        return np.unique(np.concatenate([self.index.listing(r).shots for r in self.groups[gather]]))
+        return np.unique(np.concatenate([self.listing(r).shots for r in self.groups[gather]]))
 
     def gather_blending(self, gather: int) -> Blending:
         """The gather's blending, without reading its samples."""
@@ -183,6 +191,26 @@ class Gathers(Catalogue):
         """What a filter sees of the gather: (*joint receivers, *shot grid, samples)."""
         blending, n = self.gather_blending(gather), len(self.groups[gather])
         return (n,) * (n > 1) + (*blending.grid_shape, blending.n_samples)
+
+    def listing(self, receiver: int) -> Listing:
+        listing = super().listing(receiver)
+        return listing.only(listing.shots[listing.slots != ABSENT]) if self.trimmed else listing
+
+    def arranged(self, form: Form, split: Pattern | None = None, memory: int = 2**30) -> Self:
+        """With each trace's place in an output of this form and name."""
+        if not (self.selection or form.keys or (split and split.keys)):
+            return replace(self, form=form)
+        found = arrange(self.index, self.facts, self.selection, sort=form.keys, split=split, memory=memory)
+        return replace(self, form=form, arrangement=found)
+
+    def chosen(self, *, trimmed: bool = False) -> Self:
+        """Only the gathers of which a trace is written; if `trimmed`, only those traces."""
+        if self.selection is None:
+            return self
+        written = [[r for r in group if (self.listing(r).slots != ABSENT).any()] for group in self.groups]
+        pairs = [(group, own) for group, own in zip(self.groups, written, strict=True) if own]
+        groups = [range(own[0], own[-1] + 1) if trimmed else group for group, own in pairs]
+        return replace(self, groups=groups, trimmed=trimmed)
 
     def batch(self, gathers: Iterable[int]) -> Batch:
         """These gathers, to be read and written together."""
@@ -222,24 +250,8 @@ class Gathers(Catalogue):
         """Refuse, before any work, an output that cannot or must not be written."""
         check_output(Path(path), inputs=self.inputs, overwrite=overwrite)
         self.require_times()
+        self.check_form(Path(path))
         self.output(path)
-
-    def output(
-        self, path: PathLike, note: str = "", scratch: PathLike | None = None, key: str = "shots"
-    ) -> Output:
-        """The output in the format that `path` names, written to `scratch` if that is given.
-
-        `note` goes into a SEG-Y file's text header, and `key` names the traces in an .npz file.
-        """
-        rebuild, files = self.options.rebuild_missing, self.acquisition.files
-        note = f"{note}\n{REBUILT_NOTE}".strip() if rebuild else note
-        by_receiver = None if isinstance(self.index, CombedIndex) else int(self.index.counts().max())
-        named = self.options.named_fields()
-        contents = Contents(files.first, self.index.n_output, self.n_samples, key, note, named, by_receiver)
-        writer = output_format(Path(path)).writer(Path(path), contents).at(Path(scratch or path).absolute())
-        towed = self.receivers.layout == "streamer"
-        rules = HeaderRules(self.shots, self.census, self.timing, self.options, towed)
-        return Output(writer, files, self.index.passed, self.n_samples, rules)
 
     def fingerprint(self) -> str:
         """A hash of all that was understood."""
@@ -250,7 +262,7 @@ class Gathers(Catalogue):
         return digest.hexdigest()
 
     def _plan(self, place: int, name: str, receivers: range, shots: Array | None = None) -> GatherPlan:
-        listings = [self.index.listing(receiver) for receiver in receivers]
+        listings = [self.listing(receiver) for receiver in receivers]
         points = self.receivers.x[receivers] + 1j * self.receivers.y[receivers]
         kept = listings if shots is None else [listing.only(shots) for listing in listings]
         towed = None

@@ -6,15 +6,19 @@ from typing import Any
 from seisblend.formats.files import Paths
 from seisblend.survey.gathers.acquisition import list_traces
 from seisblend.survey.gathers.grouping import group_receivers
-from seisblend.survey.geometry.placing import place_on_grid
+from seisblend.survey.geometry.placing import Placed, place_on_grid
 from seisblend.survey.index.delivery import index_traces
 from seisblend.survey.index.indexed import Inputs, open_inputs
 from seisblend.survey.index.scan import Scanner
 from seisblend.survey.index.vibroseis import with_pilots
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
-from seisblend.survey.timing.firing import settle_times
+from seisblend.survey.timing.firing import Timed, settle_times
 from seisblend.survey.timing.interval import true_interval
+from seisblend.survey.writing.collecting import collect_facts
+from seisblend.survey.writing.form import Form
+from seisblend.survey.writing.navigation import find_navigation, with_navigation
+from seisblend.survey.writing.selection import Selection, select
 
 
 def open_survey(paths: Paths, *, times: Paths | None = None, **options: Any) -> Survey:
@@ -43,15 +47,37 @@ def survey_of(inputs: Inputs) -> Survey:
         inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt), inputs.scanner)
         indexed = index_traces(inputs)
     timed = settle_times(with_pilots(indexed))
-    placed = place_on_grid(timed)
-    catalogue = list_traces(timed.indexed, placed)
-    groups = group_receivers(catalogue, bool(inputs.options.joint_receivers))
-    return Survey(
-        **vars(catalogue),
-        groups=groups,
-        timing=timed.timing,
-        options=indexed.options,
-        census=indexed.headers.census(),
-        scans=inputs.scanner.scans,
-        delay=indexed.delay,
-    )
+    return _part(timed, place_on_grid(timed), inputs)
+
+
+def _part(timed: Timed, placed: Placed, inputs: Inputs) -> Survey:
+    """What `receivers` and `select` leave of the survey, with the whole behind it."""
+    indexed, options = timed.indexed, timed.indexed.options
+    navigation = find_navigation(indexed, placed.shots, inputs.table)
+    facts = with_navigation(collect_facts(indexed, placed.shots, timed.timing), navigation)
+    everyone = range(len(indexed.assignment.receivers))
+    chosen = options.receiver_range(len(everyone))
+    selection = select(facts, options.selected(), chosen) if options.select or chosen != everyone else None
+
+    def survey(receivers: range, selection: Selection | None) -> Survey:
+        catalogue = list_traces(indexed, placed, receivers)
+        return Survey(
+            **vars(catalogue),
+            options=options,
+            facts=facts.of_receivers(receivers),
+            navigation=navigation and navigation.of_receivers(receivers),
+            arrangement=None,
+            form=Form(),
+            groups=group_receivers(catalogue, bool(options.joint_receivers)),
+            timing=timed.timing,
+            census=indexed.headers.census(),
+            scans=inputs.scanner.scans,
+            delay=indexed.delay,
+            selection=selection,
+        )
+
+    if selection is None:
+        return survey(everyone, None)
+    own = selection._replace(receivers=selection.receivers[chosen.start : chosen.stop])
+    part = survey(chosen, own if options.select else None).arranged(Form()).chosen(trimmed=True)
+    return replace(part, whole=survey(everyone, selection))

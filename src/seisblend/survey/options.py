@@ -7,6 +7,8 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any, get_args
 
+import numpy as np
+
 from seisblend.arrays import count, positive
 from seisblend.errors import InputError
 from seisblend.formats.fields import Field, field
@@ -14,8 +16,8 @@ from seisblend.formats.header_times import time_fields
 from seisblend.formats.sets.wildcards import expanded
 from seisblend.methods.vibroseis import checked_lead_in
 
-FILE_OPTIONS = ("times", "sweep", "ground_force", "receiver_table")  # those that name a file
-MANY_FILES = ("times", "receiver_table")  # those that also take a list, and wildcards
+FILE_OPTIONS = ("times", "sweep", "ground_force", "receiver_table", "navigation")  # those that name a file
+MANY_FILES = ("times", "receiver_table", "navigation")  # those that also take a list, and wildcards
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _LONGEST_SHIFT = 1e10  # seconds: enough for a clock with another epoch
 _CHOICES = {
@@ -42,6 +44,10 @@ class ReadOptions:
         ground_force: A file like `sweep` with each shot's measured force, or one with it in auxiliary traces.
         correlated: Whether the data are correlated with the pilot already.
         receiver_table: A table or SPS file of receiver positions, or several. They outrank the data files'.
+        navigation: SPS, P1/90 or P1/11 files with the positions of the shots of `times`, if that lacks them.
+        override_positions: Use and write those positions even where the trace headers have their own.
+        select: Only the traces that meet these terms, such as "station=301,302" and "shot=1-60"; or a
+            dict, such as `{"station": [301, 302]}`. A run still separates all shots.
         receivers: Only these, by their place in `info`'s list: "10:20" is 10 to 19, counting from 0.
         joint_receivers: Make each gather a group of neighbouring receivers. By default a gather is one
             receiver, and `Survey.deblend` joins them where the data show that it helps.
@@ -79,6 +85,9 @@ class ReadOptions:
     ground_force: str | None = None
     correlated: bool | None = None
     receiver_table: str | tuple[str, ...] | None = None
+    navigation: str | tuple[str, ...] | None = None
+    override_positions: bool | None = None
+    select: str | tuple[str, ...] | None = None
     receivers: str | None = None
     joint_receivers: bool | None = None
     rebuild_missing: bool = False
@@ -104,6 +113,9 @@ class ReadOptions:
     byte_order: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.select, Mapping):
+            terms = [f"{key}={','.join(map(str, np.ravel(values)))}" for key, values in self.select.items()]
+            object.__setattr__(self, "select", terms)
         for option in fields(self):
             value = getattr(self, option.name)
             kind = (get_args(option.type) or (option.type,))[0]
@@ -119,6 +131,9 @@ class ReadOptions:
         for name in ("record_length", "dt"):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name)
+        for term in self.selected():
+            if not all(part.strip(" ,") for part in term.partition("=")):
+                raise InputError(f"--select {term}: give a key and its values, as in --select station=301.")
         if self.lead_in is not None:
             checked_lead_in(self.lead_in)
         if self.sweep is not None and self.linear_sweep is not None:
@@ -164,6 +179,10 @@ class ReadOptions:
     def files(self, *options: str) -> list[str]:
         """The files that these options name; by default, that any does."""
         return [name for option in options or FILE_OPTIONS for name in _listed(getattr(self, option))]
+
+    def selected(self) -> tuple[str, ...]:
+        """The terms of `select`."""
+        return _listed(self.select)
 
     def expanded(self) -> "ReadOptions":
         """With the files that wildcards stand for."""

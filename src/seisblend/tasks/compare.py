@@ -1,6 +1,7 @@
 """The SNR between two files."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files, open_files
 from seisblend.formats.inputs import PathLike
+from seisblend.formats.sets.patterns import Pattern
 from seisblend.measures import Scores, half_energies, scores_from_energies
 from seisblend.survey.index.headers import Headers, scan_headers
 from seisblend.survey.index.numbering import with_shot_numbers
@@ -44,7 +46,7 @@ def score_files(truth: PathLike, estimate: PathLike, **options: Any) -> Scores:
 
     Args:
         truth: The file of unblended shots.
-        estimate: The file of deblended ones.
+        estimate: The file of deblended ones. Either may be a folder, a wildcard or a split output's pattern.
         **options: Those of `open_survey`.
 
     Returns:
@@ -54,7 +56,7 @@ def score_files(truth: PathLike, estimate: PathLike, **options: Any) -> Scores:
         InputError: The files do not hold the same traces, or a sample is not finite.
     """
     chosen = ReadOptions.from_dict(options | {"delivery": "unblended"})
-    files = [open_files(path, chosen) for path in (truth, estimate)]
+    files = [open_files(Pattern(Path(path)).existing(), chosen) for path in (truth, estimate)]
     _check_alike(*files)
     pairs = _matched(*_numbered_alike(*(scan_headers(one, chosen) for one in files)))
     signal, error = np.zeros((2, len(pairs[0]), 2))

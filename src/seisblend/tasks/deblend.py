@@ -30,17 +30,17 @@ def run_job(
     """Open the survey, `announce` what was understood, and deblend it under `progress(label)`."""
     method, reading = job.make_method(), ReadOptions.from_dict(job.reading).expanded()
     with limit_threads(job.threads), recorded_warnings() as warnings:
-        output = _check_before_scan(job, method, reading, overwrite)
+        checkpoint = _check_before_scan(job, method, reading, overwrite)
         with closing(open_runner(job.scheduler, job.threads)) as runner:
-            scanner = Scanner(runner.spread, None if restart else Checkpoint(output).scans)
+            scanner = Scanner(runner.spread, None if restart else checkpoint.scans)
             survey = survey_of(open_inputs(job.inputs, reading, scanner))
         announce(survey.summary().short())
         with progress("Deblending") as update:
             return carry_out(job, survey, method, Attempt(overwrite, restart, warnings, update))
 
 
-def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite: bool) -> Path:
-    """Find the faults that need no survey, as scanning a large one takes long. Returns the output."""
+def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite: bool) -> Checkpoint:
+    """Find the faults that need no survey, as scanning a large one takes long."""
     if not job.inputs:
         raise InputError("No input is named. Give it as in: seisblend deblend blended.sgy -o clean.sgy")
     outputs = Outputs.of(job, overwrite)
@@ -48,5 +48,7 @@ def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite
         parse_size(job.memory)
     outputs.require_denoising(method)
     outputs.check([*job.inputs, *map(Path, reading.files())])
-    with Checkpoint(outputs.traces).locked():
-        return outputs.traces
+    if outputs.pattern.keys and outputs.pattern.root.resolve() in {path.resolve() for path in job.inputs}:
+        raise InputError(f"{job.output} lies in an input folder, and would be read as data. Choose another.")
+    with (checkpoint := outputs.checkpoint()).locked():
+        return checkpoint

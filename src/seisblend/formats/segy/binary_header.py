@@ -79,6 +79,13 @@ class BinaryHeader:
             swapped["major"], swapped["minor"] = self.revision, 0
         return swapped
 
+    def lower_to_revision_1(self) -> None:
+        """With no extended text headers, which ObsPy does not read."""
+        for span in _NEW_IN_REVISION_2:
+            self.raw[span] = bytes(span.stop - span.start)
+        self["major"], self["minor"], self["fixed_length"], self["n_texts"] = 1, 0, 1, 0
+        del self.raw[FILE_HEADER_BYTES:]
+
     def raise_to_revision_2(self) -> None:
         """Earlier revisions leave these bytes free, so what they hold must not be read as fields."""
         if self.revision < 2:

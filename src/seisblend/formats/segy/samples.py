@@ -60,6 +60,17 @@ def from_ibm(words: Array) -> Array:
     return _IBM_SCALES.take(words >> 24) * (words & 0xFFFFFF).view(np.int32)
 
 
+def to_ibm(values: Array) -> Array:
+    """The nearest IBM floats, as unsigned 32-bit integers. They have no NaN, which becomes zero."""
+    values = np.nan_to_num(values).astype(np.float64)
+    fraction, power = np.frexp(np.abs(values))
+    exponent = (power + 3) >> 2  # of 16
+    digits = np.rint(np.ldexp(fraction, power - 4 * exponent + 24)).astype(np.uint32)
+    carried = digits >> 24
+    words = (exponent + 64 + carried).clip(0, 127).astype(np.uint32) << 24 | digits >> 4 * carried
+    return np.where((digits == 0) | (exponent < -64), 0, words | np.signbit(values).astype(np.uint32) << 31)
+
+
 def decode(raw: Array, form: SampleFormat, byte_order: str) -> Array:
     """(traces, bytes) -> (traces, samples), in a type that casts to float32."""
     if form.width == 3:

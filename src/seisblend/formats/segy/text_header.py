@@ -8,6 +8,9 @@ TEXT_BYTES, _CARD = 3200, 80
 _SHORTEST_NOTE = 20  # characters
 _PLAIN = " 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 _BLANK_CARD = re.compile(r"(C ?\d{0,2})?[ \0\r\n]*", re.IGNORECASE)
+_CARD_NUMBER = re.compile(r"^C ?\d{0,2}(?: |$)", re.IGNORECASE)
+_CLOSING = re.compile(r" *(SEG.?Y.?REV[ \d.]*$|END (TEXTUAL|EBCDIC))", re.IGNORECASE)
+_REVISIONS = ("SEG Y REV1", "SEG-Y_REV2.0")
 _END_STANZA = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
 
 
@@ -37,23 +40,50 @@ def decode_text(block: bytes) -> str:
 
 def new_text(text: str, revision: int) -> bytes:
     """An EBCDIC header that holds `text`."""
-    lines = [*_wrap(text, 38), *[""] * 38][:38]
-    lines += ["SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1", "END TEXTUAL HEADER"]
-    return "".join(_card(number, line) for number, line in enumerate(lines)).encode("cp037")
+    return from_cards(_wrap(text, 38), revision)
+
+
+def from_cards(lines: list[str], revision: int) -> bytes:
+    """An EBCDIC header of up to 40 lines. The standard's last two follow, if there is room."""
+    closing = [_REVISIONS[revision == 2], "END TEXTUAL HEADER"] if len(lines) <= 38 else []
+    lines = [*lines, *[""] * (40 - len(lines) - len(closing)), *closing]
+    return "".join(_card(k, re.sub(r"[^ -~]", "?", line)) for k, line in enumerate(lines)).encode("cp037")
+
+
+def of_revision(block: bytes, revision: int) -> bytes:
+    """The block, with card 39 put right if it names a revision."""
+    codec, card = encoding_of(block), slice(38 * _CARD, 39 * _CARD)
+    if not re.search(r"SEG.?Y.?REV", block[card].decode(codec), re.IGNORECASE):
+        return block
+    return block[: card.start] + _card(38, _REVISIONS[revision == 2]).encode(codec) + block[card.stop :]
+
+
+def with_whole_note(block: bytes, note: str, revision: int) -> tuple[bytes, int]:
+    """As `with_note` if all of it fits. Else the note comes first; and how many old lines are then lost."""
+    lines = _wrap(note, 38)
+    if len(_free_cards(_cards(block.decode(encoding_of(block))))) >= len(lines):
+        return with_note(block, note) or block, 0
+    old = [_CARD_NUMBER.sub("", line)[: _CARD - 4] for line in decode_text(block).splitlines()]
+    old = [line for line in old if line.strip() and not _CLOSING.match(line)]
+    return from_cards([*lines, *old][:38], revision), max(len(lines) + len(old) - 38, 0)
 
 
 def with_note(block: bytes, note: str) -> bytes | None:
     """The block with `note` on its longest run of blank cards, or after a short one; None if neither."""
     codec = encoding_of(block)
     cards = _cards(block.decode(codec))
-    runs = groupby(range(len(cards)), key=lambda number: bool(_BLANK_CARD.fullmatch(cards[number])))
-    free = max((list(numbers) for blank, numbers in runs if blank), key=len, default=[])
+    free = _free_cards(cards)
     if not free:
         return _with_short_note(cards, note, codec)
     for number, line in zip(free, _wrap(note, len(free)), strict=False):
         ending = cards[number][len(cards[number].rstrip("\r\n")) :][-2:]
         cards[number] = _card(number, line)[: _CARD - len(ending)] + ending
     return "".join(cards).encode(codec)
+
+
+def _free_cards(cards: list[str]) -> list[int]:
+    runs = groupby(range(len(cards)), key=lambda number: bool(_BLANK_CARD.fullmatch(cards[number])))
+    return max((list(numbers) for blank, numbers in runs if blank), key=len, default=[])
 
 
 def _with_short_note(cards: list[str], note: str, codec: str) -> bytes | None:

@@ -1,6 +1,7 @@
 """One table of shots from several files, such as a day's each."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import InputError
 from seisblend.formats.sets.wildcards import spoken
-from seisblend.formats.times_table import DAY, TimesTable
+from seisblend.formats.times_table import DAY, TimesTable, name_shots
 from seisblend.formats.wrapping import across_midnight, across_new_year
 
 _NAMING = ("source", "line", "repeat")  # with the number, these columns say which shot a row is
+_NAVIGATED = ("x", "y", "degrees", "depth", "code", "point", "line")
 _BLANKS = {"f": np.nan, "c": complex(np.nan, np.nan), "U": ""}
 _SHARED = {"clock": "clock", "basis": "time scale", "projection": "map"}
 # By how much two files may differ on a shot, in seconds and metres: they round differently.
@@ -40,6 +42,30 @@ def joined_times(tables: Sequence[TimesTable]) -> TimesTable:
         resolution=max(table.resolution for table in tables),
         origin=spoken([table.origin for table in tables]),
     )
+
+
+def with_navigation(table: TimesTable, navigation: TimesTable) -> TimesTable:
+    """`table`, with what `navigation` says of where its shots were fired. Its times are not used."""
+    by_line = table.line is not None and navigation.line is not None
+    by_record = table.point is None and table.numbering != "point" and navigation.numbering == "record"
+
+    def names(one: TimesTable) -> list[tuple]:
+        numbers = one.shot if by_record or one.point is None else one.point
+        lines = map(plain_label, one.line.tolist()) if by_line and one.line is not None else [""] * len(one)
+        return list(zip(numbers.tolist(), lines, strict=True))
+
+    listed = names(navigation)
+    row, counts = {name: k for k, name in enumerate(listed)}, Counter(listed)
+    if lost := [f"{name[0]:.15g}" for name in names(table) if counts[name] != 1]:
+        raise InputError(
+            f"{navigation.origin} does not list {name_shots(lost)} of {table.origin} exactly once. Give the "
+            "navigation of every shot, and give the table the columns point and line if it needs them."
+        )
+    rows = [row[name] for name in names(table)]
+    new = {name: getattr(navigation, name) for name in _NAVIGATED}
+    taken: dict[str, Any] = dict.fromkeys(("x", "y", "degrees"))
+    taken |= {name: values[rows] for name, values in new.items() if values is not None}
+    return replace(table, **taken, projection=navigation.projection)
 
 
 def plain_label(label: str) -> str:

@@ -87,10 +87,9 @@ class Catalogue:
     receivers: Receivers
 
 
-def list_traces(indexed: ShotTraces | Records, placed: Placed) -> Catalogue:
+def list_traces(indexed: ShotTraces | Records, placed: Placed, chosen: range) -> Catalogue:
     """Give every trace of the output its place. From here on, the two deliveries look alike."""
     (shots, grid), files, dt = placed, indexed.files, indexed.dt
-    chosen = indexed.options.receiver_range(len(indexed.assignment.receivers))
     index: Index
     reader: Reader
     if isinstance(indexed, Records):

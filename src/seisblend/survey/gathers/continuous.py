@@ -53,7 +53,7 @@ class ContinuousIndex(Index):
     def listing(self, receiver: int) -> ContinuousListing:
         shots = np.sort(self.shots[slice(*self.spans[receiver])])
         slots = np.diff(self.spans[:receiver]).sum() + np.arange(len(shots))
-        return ContinuousListing(shots, slots, self.running.of(self.receivers[receiver]))
+        return ContinuousListing(shots, slots, self.running.of(self.receivers[receiver]), receiver=receiver)
 
     def counts(self) -> Array:
         return np.diff(self.spans)[:, 0]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,11 +18,18 @@ class Listing:
 
     shots: Array  # indices into the survey's shots
     slots: Array  # places in the output
+    _: KW_ONLY
+    receiver: int = 0
+    positions: Array | None = None  # (shots, 3): a towed receiver's x, y and depth, by the navigation
 
     def only(self, shots: Array) -> Self:
         """Those of the given shots."""
         kept = np.isin(self.shots, shots)
-        return replace(self, shots=self.shots[kept], slots=self.slots[kept])
+        positions = None if self.positions is None else self.positions[kept]
+        return replace(self, shots=self.shots[kept], slots=self.slots[kept], positions=positions)
+
+    def placed(self, receiver: int, slots: Array, positions: Array | None) -> Self:
+        return replace(self, receiver=receiver, slots=slots, positions=positions)
 
 
 class Record(NamedTuple):

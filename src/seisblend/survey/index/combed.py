@@ -44,6 +44,8 @@ def index_shot_traces(headers: Headers, table: TimesTable | None, options: ReadO
     found = files.fields(witness, {name: name for name in (*SHOT_POINTS, *SOURCE_LABELS)})
     points = source_points(headers, witness, options.position_bytes)
     points[(points == 0) & (headers.dead[witness] | (not points.any()))] = complex(np.nan, np.nan)
+    if options.override_positions and table is not None and table.x is not None:
+        points[:] = complex(np.nan, np.nan)  # the table's take their place
     delay, lead, late = _delays(headers, witness, recording_delays(files, witness))
     source = _sources(headers, witness, [found[name] for name in SOURCE_LABELS], options)
     shots = Shots.new(

@@ -1,10 +1,12 @@
 """The index step: tell continuous records from traces that belong to shots, and index them as such."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from seisblend.arrays import Array
+from seisblend.formats.navigation import read_groups
 from seisblend.formats.times_table import TimesTable
 from seisblend.survey.index.audit import audit_headers
 from seisblend.survey.index.columns import Column, Distinct, derived
@@ -28,7 +30,10 @@ def index_traces(inputs: Inputs) -> ShotTraces | Records:
     files, table, options, scanner = inputs
     headers = scan_headers(files, options, scanner)
     continuous = _is_continuous(headers, table, options)
-    if table is not None and not files.axes:
+    # Where the navigation replaces every position, the headers' own map does not matter.
+    anew = options.override_positions and not headers.units.geographic
+    anew = anew and any(read_groups(Path(name)) for name in options.files("navigation", "times"))
+    if table is not None and not files.axes and not anew:
         headers, table = on_one_map(headers, table, options.crs, continuous)
     indexed = (index_records if continuous else index_shot_traces)(headers, table, options)
     if not files.axes:

@@ -12,7 +12,7 @@ from seisblend.formats.files import Files, Paths, open_files
 from seisblend.formats.nodes.places import at_one_place
 from seisblend.formats.receivers.matching import check_own_positions, receiver_fields, with_positions
 from seisblend.formats.receivers.table import joined_tables, read_receiver_table
-from seisblend.formats.sets.tables import joined_times
+from seisblend.formats.sets.tables import joined_times, with_navigation
 from seisblend.formats.sweeps import Pilots
 from seisblend.formats.times import read_times
 from seisblend.formats.times_table import TimesTable
@@ -46,6 +46,12 @@ def open_inputs(paths: Paths, options: ReadOptions, scanner: Scanner) -> Inputs:
         if table.source is not None and not are_sources(len(set(table.source)), len(table)):
             warn(f"{table.origin}: its source column changes too often to name sources, so it is ignored.")
             table = replace(table, source=None)
+    if options.navigation is not None:
+        if table is None:
+            raise InputError(
+                "--navigation places the shots of --times. If it has their times, give it as that."
+            )
+        table = with_navigation(table, joined_times(list(map(read_times, options.files("navigation")))))
     _refuse_stray_tables(paths, options)
     files = open_files(paths, options, table)
     files = replace(files, members=at_one_place(files.members))

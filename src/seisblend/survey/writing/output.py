@@ -7,9 +7,10 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.fields import DEAD
-from seisblend.formats.files import Files
+from seisblend.formats.files import ABSENT, Files
 from seisblend.formats.protocol import FileWriter
 from seisblend.survey.gathers.listing import Part
+from seisblend.survey.shots import UNKNOWN
 from seisblend.survey.writing.new_headers import HeaderEditor, HeaderRules
 
 _BLOCK = 2**22  # bytes
@@ -21,7 +22,8 @@ class Output:
 
     writer: FileWriter
     files: Files
-    passed: Array
+    passed: Array  # traces of the input that are copied unchanged
+    places: Array  # of those
     n_samples: int
     rules: HeaderRules
     difference: bool = False  # holds what was taken out, so the traces that pass through are zero
@@ -40,7 +42,12 @@ class Output:
             traces = self.passed[first : first + step]
             samples, headers = self.files.read(traces)
             samples = np.zeros_like(samples) if self.difference else samples
-            self.writer.write(traces, np.pad(samples[:, : self.n_samples], padding), headers)
+            places = self.places[first : first + step]
+            if self.rules.starts is not None:
+                HeaderEditor(headers, self.files.first, self.rules, *[places] * 3).number(
+                    np.arange(len(places))
+                )
+            self.writer.write(places, np.pad(samples[:, : self.n_samples], padding), headers)
 
     def finish(self) -> None:
         """Make the file whole, once all traces are written."""
@@ -53,33 +60,45 @@ class Output:
         shots = np.concatenate([part.recording.listing.shots for part in parts])
         slots = np.concatenate([part.recording.listing.slots for part in parts])
         starts = np.cumsum([0, *(len(part.blank) for part in parts)])
-        headers, zeroed = self._headers(parts, shots, slots, starts)
-        order = np.argsort(slots)
-        order = order if only is None else order[np.isin(shots[order], only)]
+        wanted = (slots != ABSENT) & (True if only is None else np.isin(shots, only))
+        order = np.flatnonzero(wanted)[np.argsort(slots[wanted])]
+        if not len(order):
+            return
+        headers, zeroed = self._headers(parts, shots[order], slots[order], order)
         buffer = np.empty((_BLOCK // (4 * self.n_samples) + 1, self.n_samples), np.float32)
         for first in range(0, len(order), len(buffer)):
-            rows = order[first : first + len(buffer)]
-            samples = buffer[: len(rows)]
-            _collect(parts, starts, rows, samples)
-            samples[zeroed[rows]] = 0
-            self.writer.write(slots[rows], samples, headers[rows])
+            own = slice(first, first + len(buffer))
+            samples = buffer[: len(order[own])]
+            _collect(parts, starts, order[own], samples)
+            samples[zeroed[own]] = 0
+            self.writer.write(slots[order[own]], samples, headers[own])
 
-    def _headers(
-        self, parts: Sequence[Part], shots: Array, slots: Array, starts: Array
-    ) -> tuple[Array, Array]:
-        """The headers of all parts' traces, and which of these traces are written as zeros."""
-        headers, owners = map(np.concatenate, zip(*(part.recording.headers() for part in parts), strict=True))
-        receiver = np.repeat(np.arange(len(parts)), np.diff(starts))
-        blank = np.concatenate([part.blank for part in parts])
-        failed = np.array([part.traces is None for part in parts])[receiver]
-        edit = HeaderEditor(headers, self.files.first, self.rules)
-        edit.move(np.flatnonzero(owners != shots), owners, shots, slots, self.n_samples)
+    def _headers(self, parts: Sequence[Part], shots: Array, slots: Array, rows: Array) -> tuple[Array, Array]:
+        """The headers of these rows of all parts' traces, and which of them are written as zeros."""
+        listings, read = [part.recording.listing for part in parts], [p.recording.headers() for p in parts]
+        headers, owners = (np.concatenate(column)[rows] for column in zip(*read, strict=True))
+        part = np.repeat(np.arange(len(parts)), [len(listing.shots) for listing in listings])[rows]
+        receivers = np.array([listing.receiver for listing in listings])[part]
+        blank = np.concatenate([one.blank for one in parts])[rows]
+        failed = np.array([one.traces is None for one in parts])[part]
+        edit = HeaderEditor(headers, self.files.first, self.rules, shots, receivers, slots)
+        if owners[0] == UNKNOWN:
+            edit.make(self.n_samples)
+        elif len(borrowed := np.flatnonzero(owners != shots)):
+            edit.borrow(borrowed, owners[borrowed])
+        if self.rules.listed_sources is not None:
+            towed = [listing.positions for listing in listings if listing.positions is not None]
+            edit.merge(np.concatenate(towed)[rows] if towed else None)
+        if self.rules.starts is not None:
+            edit.number(np.arange(len(rows)))
         if self.rules.options.rebuild_missing:
-            edit.mark_rebuilt(np.flatnonzero(blank), receiver)
+            edit.mark_rebuilt(np.flatnonzero(blank))
             blank[:] = False
         # A trace that came with no data keeps its header, unless its shot was not fired.
-        dead = failed | (blank & ((owners != shots) | ~self.rules.shots.fired[shots]))
-        edit.put(np.flatnonzero(dead), "kind", DEAD)
+        unfired = np.isnan(self.rules.facts.columns["time"][shots])
+        edit.put(np.flatnonzero(failed | (blank & ((owners != shots) | unfired))), "kind", DEAD)
+        if self.rules.layout.entries:
+            edit.lay_out()
         return headers, blank | failed
 
 
