@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from seisblend.formats.sets.wildcards import spoken
 from seisblend.formats.tables.columns import Column
 from seisblend.formats.tables.headings import Heading
 from seisblend.formats.tables.numerals import is_blank, numbers
-from seisblend.formats.tables.sheets import SPACES, Row, Sheet, is_workbook, read_sheets
+from seisblend.formats.tables.sheets import SPACES, Row, Sheet, found_in, is_workbook
 
 _OWNER = "(receiver|rec|rcv|rcvr|rx|r|g|group|node|station|sta|stn|sensor|geophone)?"
 _NUMBERED = "(number|num|no|nr|id|code|name)?"
@@ -86,7 +86,7 @@ def read_receiver_table(path: PathLike) -> ReceiverTable:
         names = {"line": list(line), "point": list(point), "turn": list(turn)}
         table = ReceiverTable(str(path), list(places), names, np.array(points), np.array(elevations))
     else:
-        table = _from_columns(str(path), _find_columns(path))
+        table = _from_columns(str(path), found_in(path, lambda sheets: _find_columns(path, sheets)))
     east, north = np.abs(np.nan_to_num(table.points.real)), np.abs(np.nan_to_num(table.points.imag))
     far = (east > 360) | (north > 90) if table.geographic else np.maximum(east, north) > 2e7
     if (far := far | (np.abs(table.elevations) > 2e4)).any():
@@ -99,9 +99,9 @@ def read_receiver_table(path: PathLike) -> ReceiverTable:
     return table
 
 
-def _find_columns(path: Path) -> dict[str, Column]:
+def _find_columns(path: Path, readings: Iterable[Sheet]) -> dict[str, Column]:
     sheets, found = [], []
-    for sheet in read_sheets(path):
+    for sheet in readings:
         sheets.append(sheet)
         if columns := _headed(sheet):
             found.append(columns)

@@ -35,6 +35,8 @@ def index_traces(inputs: Inputs) -> ShotTraces | Records:
     anew = anew and any(read_groups(Path(name)) for name in options.files("navigation", "times"))
     if table is not None and not files.axes and not anew:
         headers, table = on_one_map(headers, table, options.crs, continuous)
+        if table.new_year and (began := start_times(files, headers.some_live(1))) and began.clock == "date":
+            table = table.in_year_of(began.epoch + np.nan_to_num(began.time[0]))
     indexed = (index_records if continuous else index_shot_traces)(headers, table, options)
     if not files.axes:
         audit_headers(indexed)
