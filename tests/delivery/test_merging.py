@@ -18,7 +18,8 @@ def p190(truth):
         zip(truth.numbers, truth.times, truth.sources + EAST_NORTH, strict=True)
     ):
         lines.append(
-            f"S{'L7':12}   11 {number:6}{'':21}{place.real:9.1f}{place.imag:9.1f}{150:6.1f}150{60000 + int(time):06}"
+            f"S{'L7':12}   11 {number:6}{'':21}{place.real:9.1f}{place.imag:9.1f}"
+            f"{150:6.1f}150{60000 + int(time):06}"
         )
         for cable, groups in enumerate(truth.receivers[:, k].reshape(3, -1)[::-1] + EAST_NORTH, 1):
             cells = [

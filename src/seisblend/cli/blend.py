@@ -13,6 +13,7 @@ _FOR_BLENDED_DATA = (
     "check_times",
     "delivery",
     "record_start",
+    "clock_drift",
     "lead_in",
     "navigation",
     "override_positions",

@@ -54,7 +54,8 @@ _OWN_GROUPS = {
 }
 _USUAL = "--output --times --record-length --continuous --report --json --strict --select --overwrite"
 _SHARED_GROUPS = {
-    "Firing times": "--time-shift --record-start --check-times --time-unit --shot-column --time-column",
+    "Firing times": "--time-shift --record-start --clock-drift --check-times --time-unit --shot-column "
+    "--time-column",
     "Vibroseis": "--lead-in --sweep --linear-sweep --ground-force --correlated",
     "Survey layout": "--delivery --layout --geometry --crs --receiver-table --navigation "
     "--override-positions --receivers",

@@ -29,6 +29,7 @@ Command = Callable[..., None]
 CHOICES = {
     "--method": "fourier mahdad eigenimage ssa fk fx rpca stolt radon",
     "--write-format": "ieee ibm",
+    "--clock-drift": "auto",
     "--sort": "shot receiver",
     "--tutorial": "nodes streamer vibroseis",
     "--effort": "fast default best",
@@ -90,6 +91,10 @@ _READING: dict[str, tuple[type, str, str | None, str]] = {
     "time_column": (str, "--time-column", "NAME", "The table's column of times."),
     "record_start": (float, "--record-start", "SECONDS", "The records' start, on the table's clock."),
     "time_shift": (float, "--time-shift", "SECONDS", "Add this to every time in the table."),
+    "clock_drift": (
+        str, "--clock-drift", "FILE",
+        "Mend the nodes' clocks by a table (station,error) or, given auto, from the data.",
+    ),
     "dt": (float, "--dt", "SECONDS", "Sample interval, where the file's is wrong or missing."),
     "n_samples": (int, "--samples", "N", "Samples in a trace, where the file's count is wrong."),
     "sample_format": (str, "--sample-format", "NAME", "ibm, ieee, int16 and so on, if the file's is wrong."),

@@ -149,6 +149,7 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             survey = with_harmonics(survey, denoise=recipe.denoise)
             survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
             survey = survey.chosen()
+            survey.report_drift()
             work = Work(survey, recipe, metres, sizing)
             resumed = len(checkpoint.finished())
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress)

@@ -21,12 +21,15 @@ from seisblend.formats.times import write_times
 from seisblend.formats.times_table import TimesTable
 from seisblend.operators.blending import Blending
 from seisblend.survey.gathers.acquisition import Acquisition
+from seisblend.survey.gathers.clock_drift import report_drift
 from seisblend.survey.gathers.combed import CombedIndex
+from seisblend.survey.gathers.continuous import ContinuousIndex
 from seisblend.survey.gathers.frame import cropped, heard_shots
 from seisblend.survey.gathers.gather import Gather, GatherPlan
 from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.index.columns import Column
+from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.headers import Census
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.given import Timing
@@ -102,6 +105,7 @@ class Gathers(Writable):
     scans: dict[str, Column]  # for a checkpoint to keep
     delay: float
     selection: Selection | None = None
+    records: Records | None = None  # if they are continuous: for their clocks to be checked
     whole: "Gathers | None" = None
     trimmed: bool = False  # its gathers leave out the traces that are not written
 
@@ -241,6 +245,11 @@ class Gathers(Writable):
         batch = Batch(self.acquisition, [plan for plan in plans if len(plan.listings[0].shots)])
         traces = [gather.recordings[0].traces(gather.frame)[0] for gather in batch.read()]
         return np.array(batch.gathers, np.int64), np.reshape(traces, (len(traces), -1 if traces else 0))
+
+    def report_drift(self) -> None:
+        """Measure the clock of each node that is in a gather, and warn of those that drift."""
+        if self.records is not None and isinstance(self.index, ContinuousIndex):
+            report_drift(self.records, (self.index.receivers[r] for group in self.groups for r in group))
 
     def require_times(self) -> None:
         if self.timing.origin == "none":

@@ -5,8 +5,10 @@ from typing import Any
 
 from seisblend.formats.files import Paths
 from seisblend.survey.gathers.acquisition import list_traces
+from seisblend.survey.gathers.clock_drift import with_clock_errors
 from seisblend.survey.gathers.grouping import group_receivers
 from seisblend.survey.geometry.placing import Placed, place_on_grid
+from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.delivery import index_traces
 from seisblend.survey.index.indexed import Inputs, open_inputs
 from seisblend.survey.index.scan import Scanner
@@ -46,7 +48,7 @@ def survey_of(inputs: Inputs) -> Survey:
     if dt := true_interval(indexed):
         inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt), inputs.scanner)
         indexed = index_traces(inputs)
-    timed = settle_times(with_pilots(indexed))
+    timed = settle_times(with_clock_errors(with_pilots(indexed)))
     return _part(timed, place_on_grid(timed), inputs)
 
 
@@ -74,6 +76,7 @@ def _part(timed: Timed, placed: Placed, inputs: Inputs) -> Survey:
             scans=inputs.scanner.scans,
             delay=indexed.delay,
             selection=selection,
+            records=indexed if isinstance(indexed, Records) else None,
         )
 
     if selection is None:

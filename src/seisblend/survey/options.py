@@ -16,7 +16,9 @@ from seisblend.formats.header_times import time_fields
 from seisblend.formats.sets.wildcards import expanded
 from seisblend.methods.vibroseis import checked_lead_in
 
-FILE_OPTIONS = ("times", "sweep", "ground_force", "receiver_table", "navigation")  # those that name a file
+# Those that name a file; but for a `clock_drift` of AUTO.
+FILE_OPTIONS = ("times", "sweep", "ground_force", "receiver_table", "navigation", "clock_drift")
+AUTO = "auto"
 MANY_FILES = ("times", "receiver_table", "navigation")  # those that also take a list, and wildcards
 _LONGEST_SHOT, _MOST_SAMPLES = 600.0, 2**20
 _LONGEST_SHIFT = 1e10  # seconds: enough for a clock with another epoch
@@ -68,6 +70,7 @@ class ReadOptions:
         time_column: The table's column of times.
         record_start: When the earliest continuous record starts, in seconds on the table's clock.
         time_shift: Seconds to add to the table's times, to bring them onto the records' clock.
+        clock_drift: "auto" measures and mends the drift of each node's clock; or a table of clock errors.
         dt: Sample interval in seconds.
         n_samples: Samples in an input trace.
         sample_format: "ibm", "ieee", "int16" and so on.
@@ -107,6 +110,7 @@ class ReadOptions:
     time_column: str | None = None
     record_start: float | None = None
     time_shift: float | None = None
+    clock_drift: str | None = None
     dt: float | None = None
     n_samples: int | None = None
     sample_format: str | None = None
@@ -178,7 +182,8 @@ class ReadOptions:
 
     def files(self, *options: str) -> list[str]:
         """The files that these options name; by default, that any does."""
-        return [name for option in options or FILE_OPTIONS for name in _listed(getattr(self, option))]
+        named = (option for option in options or FILE_OPTIONS if _names_files(option, getattr(self, option)))
+        return [name for option in named for name in _listed(getattr(self, option))]
 
     def selected(self) -> tuple[str, ...]:
         """The terms of `select`."""
@@ -218,9 +223,13 @@ class ReadOptions:
 
 def with_files_moved(reading: Mapping[str, Any], move: Callable[[str], Any]) -> dict[str, Any]:
     """Keywords of `open_survey`, with `move(name)` for each file that they name."""
-    named = {option: value for option, value in reading.items() if option in FILE_OPTIONS}
+    named = {option: value for option, value in reading.items() if _names_files(option, value)}
     moved = {k: list(map(move, v)) if isinstance(v, list | tuple) else move(v) for k, v in named.items()}
     return {**reading, **moved}
+
+
+def _names_files(option: str, value: Any) -> bool:
+    return option in FILE_OPTIONS and (option, value) != ("clock_drift", AUTO)
 
 
 def _listed(value: str | tuple[str, ...] | None) -> tuple[str, ...]:

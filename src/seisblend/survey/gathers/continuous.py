@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +12,20 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files
 from seisblend.operators.blending import Blending
+from seisblend.survey.clocks import RINGING, ClockError, resampled, span_of
 from seisblend.survey.faults import find_faults
-from seisblend.survey.gathers.frame import Frame
+from seisblend.survey.gathers.frame import Frame, Timeline
 from seisblend.survey.gathers.listing import Index, Listing, Reader, Record, Recording
 from seisblend.survey.index.continuous import Records, Running, Segments
 from seisblend.survey.picking import in_order
 from seisblend.survey.record import covered
 from seisblend.survey.shots import UNKNOWN, Shots
 
-_RINGING = 12  # samples at the ends of a piece that interpolation spoils
-
 
 @dataclass(frozen=True, eq=False)
 class ContinuousListing(Listing):
     segments: Segments
+    error: ClockError | None  # of its clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,10 @@ class ContinuousIndex(Index):
     def listing(self, receiver: int) -> ContinuousListing:
         shots = np.sort(self.shots[slice(*self.spans[receiver])])
         slots = np.diff(self.spans[:receiver]).sum() + np.arange(len(shots))
-        return ContinuousListing(shots, slots, self.running.of(self.receivers[receiver]), receiver=receiver)
+        own = self.receivers[receiver]
+        return ContinuousListing(
+            shots, slots, self.running.of(own), self.running.error_of(own), receiver=receiver
+        )
 
     def counts(self) -> Array:
         return np.diff(self.spans)[:, 0]
@@ -64,6 +68,8 @@ class ContinuousIndex(Index):
         for column in range(len(Segments._fields)):
             yield from (self.running.of(receiver)[column] for receiver in self.receivers)
         yield from (self.shots, self.spans)
+        for receiver in self.receivers:  # to the microsecond, as a measured one may differ in its last digits
+            yield from (np.round(values, 6) for values in self.running.errors.get(receiver, ()))
 
 
 def _recorded_at(records: Records, shots: Shots) -> Array:
@@ -80,6 +86,7 @@ class _Piece(NamedTuple):
     position: float  # of its first sample in the record
     samples: Array
     trace: int
+    stretch: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,36 +115,40 @@ class ContinuousReader(Reader):
         last = np.append(first[1:], len(times))[: len(first)] - 1
         segments, dt, pieces = listing.segments, self.dt, []
         for stretch, begin, end in zip(stretches, times[first], times[last], strict=True):
-            starts = np.floor((begin - segments.begins) / dt - frame.reach.before).clip(_RINGING) - _RINGING
-            stops = np.ceil((end - segments.begins) / dt) + frame.reach.after + _RINGING
+            if listing.error:  # by the node's clock, and with room for a second interpolation
+                ends = np.array([begin - RINGING * dt, end + RINGING * dt])
+                begin, end = ends + listing.error.at(ends)
+            starts = np.floor((begin - segments.begins) / dt - frame.reach.before).clip(RINGING) - RINGING
+            stops = np.ceil((end - segments.begins) / dt) + frame.reach.after + RINGING
             stops = np.minimum(stops, segments.lengths)
             for k in np.flatnonzero(stops > starts):
                 trace, start = int(segments.traces[k]), int(starts[k])
                 position = frame.timeline.position(segments.begins[k] + start * dt, stretch)
                 samples = self.files.read_part(trace, start, int(stops[k]))
-                pieces.append(
-                    _Piece(float(position), np.zeros_like(samples) if segments.dead[k] else samples, trace)
-                )
+                samples = np.zeros_like(samples) if segments.dead[k] else samples
+                pieces.append(_Piece(float(position), samples, trace, int(stretch)))
         return pieces
 
 
 @dataclass(eq=False)
 class _Pieces(Recording):
-    listing: Listing
+    listing: ContinuousListing
     pieces: list[_Piece]
     header: Array
 
     def record(self, frame: Frame) -> Record:
         n_record, n_samples = frame.blending.n_record, frame.blending.n_samples
-        record, live = np.zeros(n_record, np.float32), np.zeros(n_record, bool)
         faulty: set[tuple[str, int]] = set()
+        sound = []
         for piece in self.pieces:
             faults = find_faults(piece.samples[None], np.zeros(1, bool))
             usable = ~_silent(piece.samples, n_samples)
             usable &= True if faults.usable is None else faults.usable[0]
             if len(piece.samples) >= n_samples or not faults.dead[0]:  # a short piece may just be quiet
                 faulty |= {(kind, piece.trace) for kind in faults.tally()}
-            _lay(record, live, piece.position, np.where(usable, piece.samples, 0), usable)
+            sound.append((piece, usable))
+        error = self.listing.error
+        record, live = _mended(sound, frame.timeline, error) if error else _laid(sound, range(n_record))
         live, blank = frame.within(self.listing.shots, live, frame.reach.after)
         fired = ~np.isnan(frame.positions[frame.rows(self.listing.shots)])
         counts = Counter(kind for kind, _ in faulty) + Counter(gap=int((blank & fired).sum()))
@@ -161,13 +172,34 @@ def _silent(samples: Array, shortest: int) -> Array:
     return covered(first, last, len(samples))
 
 
+def _laid(pieces: Sequence[tuple[_Piece, Array]], span: range) -> tuple[Array, Array]:
+    """This span of the record, and which of its samples are live, from pieces and their usable samples."""
+    record, live = np.zeros(len(span), np.float32), np.zeros(len(span), bool)
+    for piece, usable in pieces:
+        _lay(record, live, piece.position - span.start, np.where(usable, piece.samples, 0), usable)
+    return record, live
+
+
+def _mended(
+    pieces: Sequence[tuple[_Piece, Array]], timeline: Timeline, error: ClockError
+) -> tuple[Array, Array]:
+    """As `_laid`, at the true times. A stretch is first joined up, so that no sample is lost at a joint."""
+    record, live = _laid((), range(timeline.offsets[-1]))
+    for stretch, own in groupby(pieces, lambda pair: pair[0].stretch):
+        first, last = timeline.offsets[stretch : stretch + 2]
+        positions = first + error.recorded_at(timeline.begins[stretch], last - first, timeline.dt)
+        recorded = _laid(list(own), span_of(positions))
+        record[first:last], live[first:last] = resampled(*recorded, positions, last - first)
+    return record, live
+
+
 def _lay(record: Array, live: Array, position: float, samples: Array, usable: Array) -> None:
     """Put the usable samples into the record, from `position` on."""
     first = int(np.floor(position))
     if first != position:  # this piece was sampled between the record's samples
         shift = Blending([position - first], len(samples), 1.0, start=0, n_record=len(samples))
         samples = shift.forward(samples[None])
-        usable = np.convolve(usable, np.ones(2 * _RINGING + 1))[_RINGING:-_RINGING] > 2 * _RINGING
+        usable = np.convolve(usable, np.ones(2 * RINGING + 1))[RINGING:-RINGING] > 2 * RINGING
     places = first + np.arange(len(samples))
     usable = usable & (places >= 0) & (places < len(record))
     record[places[usable]], live[places[usable]] = samples[usable], True

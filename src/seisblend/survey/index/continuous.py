@@ -1,6 +1,7 @@
 """Index a survey of continuous records, whose shots are known from the table alone."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from seisblend.formats.fields import DATE_BYTES
 from seisblend.formats.files import Files
 from seisblend.formats.header_times import HeaderTimes
 from seisblend.formats.times_table import TimesTable
+from seisblend.survey.clocks import ClockError
 from seisblend.survey.index.columns import Column, blocks, derived
 from seisblend.survey.index.headers import Headers
 from seisblend.survey.index.indexed import Indexed
@@ -45,12 +47,17 @@ class Running(NamedTuple):
     segments: Segments
     extents: Array  # (receivers, 2): when each begins and ends
     shift: float = 0.0
+    errors: Mapping[int, ClockError] = {}  # of the receivers whose clocks are mended
 
     def of(self, receiver: int) -> Segments:
         traces, begins, lengths, dead = (
             v[slice(*self.starts[receiver : receiver + 2])] for v in self.segments
         )
         return Segments(traces.astype(np.int64), begins + self.shift, lengths.astype(np.int64), dead)
+
+    def error_of(self, receiver: int) -> ClockError | None:
+        error = self.errors.get(receiver)
+        return error and error._replace(times=error.times + self.shift)
 
     @property
     def span(self) -> tuple[float, float]:

@@ -73,7 +73,7 @@ class Writable(Catalogue):
         path, files, arranged = Path(path), self.acquisition.files, self.arrangement
         layout, entries = self._layout()
         note = f"{note}\n{REBUILT_NOTE}".strip() if self.options.rebuild_missing else note
-        said = describe(note, files.paths, self.options, self.facts, entries)
+        said = describe(note, files, self.options, self.facts, entries)
         if arranged is not None and Pattern(path).keys:
             parts = zip(
                 self.output_files(path), np.diff(arranged.starts).tolist(), arranged.groups, strict=True

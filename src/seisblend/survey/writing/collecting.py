@@ -4,7 +4,6 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.formats.fields import SEISMIC, scaled
-from seisblend.formats.maps import named_projection
 from seisblend.formats.times_table import DAY
 from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
@@ -44,8 +43,9 @@ def collect_facts(indexed: ShotTraces | Records, shots: Shots, timing: Timing) -
     columns["time"], epoch, dated = _firing_times(indexed, shots, timing)
     basis = timing.basis if columns["time"] is shots.time else 0
     columns = {name: values.astype(np.float64) for name, values in columns.items()}
-    named = named_projection(indexed.files.first.text()) or indexed.options.crs
-    projection = named or (indexed.table.projection if indexed.table and headers.one_map else None)
+    projection = indexed.options.crs or (
+        indexed.table.projection if indexed.table and headers.one_map else None
+    )
     return Facts(columns, names, headers.units, sources, points, towed, epoch, dated, basis, projection)
 
 

@@ -84,7 +84,7 @@ class Facts:
     epoch: int  # to add to the column "time"
     dated: bool  # that then counts from 1970, and not from a midnight
     basis: int  # SEG-Y's code for that clock, if it is not the headers'
-    projection: str | None  # the map of the headers
+    projection: str | None  # the map, as the options or the table name it
 
     def name_of(self, word: str, place: str, among: Iterable[str] = FACTS) -> str:
         """The fact that a user means by `word`. It must be known of this survey."""

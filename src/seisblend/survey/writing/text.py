@@ -2,11 +2,14 @@
 
 import re
 import textwrap
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from seisblend.errors import InputError
+from seisblend.errors import InputError, SeisblendWarning
 from seisblend.formats.fields import FIELDS
+from seisblend.formats.files import Files
+from seisblend.formats.maps import named_projection
 from seisblend.formats.positions import ARC_SECONDS, DEGREES, SEXAGESIMAL
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.writing.facts import FACTS, Facts
@@ -20,15 +23,17 @@ _CARD_NUMBER = re.compile(r"C ?\d{1,2}(?: |$)")
 
 
 def describe(
-    note: str, paths: Sequence[Path], options: ReadOptions, facts: Facts, entries: Sequence[Entry]
+    note: str, files: Files, options: ReadOptions, facts: Facts, entries: Sequence[Entry]
 ) -> dict[str, str]:
     """What the placeholders of a template stand for. `entries` are the fields that seisblend wrote."""
     unit = _ANGLES.get(facts.units.code) or ("metres" if facts.units.x == 1 else "feet")
+    with warnings.catch_warnings(action="ignore", category=SeisblendWarning):  # given where the map matters
+        projection = named_projection(files.first.text(), files.name) or facts.projection
     return {
         "processing": note,
-        "inputs": _some([path.name for path in paths]),
+        "inputs": _some([path.name for path in files.paths]),
         "tables": _some([Path(name).name for name in options.files()]),
-        "map": f"{facts.projection or 'not named by the inputs'}; coordinates in {unit}",
+        "map": f"{projection or 'not named by the inputs'}; coordinates in {unit}",
         "bytes": "\n".join(_bytes(facts, entries)),
     }
 
