@@ -86,7 +86,7 @@ def test_the_node_pilot_answers_for_a_late_half_far_below_its_first_arrivals(run
     status, out, _ = run("design", "--pilot", "node", "--shots", "6x16", "--record-length", 2, *options)
     overall, _, late = (float(line.split()[1]) for line in out.splitlines() if line.split()[:1] == ["2"])
     assert status == 0 and overall > late + 15
-    assert "in the late half" in out and "This rests on a synthetic node" in out
+    assert "in the late half" in out and "This rests on a synthetic node" in out and "not your area" in out
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_a_target_time_picks_the_pops_and_writes_their_plan(design, target):
 
 def test_fleets_are_studied_by_their_slip_time(design, tmp_path):
     status, out, _ = design(f"{FLEETS} --slip-time 0.1,1 --draws 1 --plot slips.svg")
-    fast, slow = (float(line.split()[-3]) for line in out.splitlines()[1:3])
+    fast, slow = (float(line.split()[-1]) for line in out.splitlines()[1:3])
     assert status == 0 and fast < slow - 3 and "land receiver" in out and "without harmonics" in out
     assert (tmp_path / "slips.svg").exists()
 
@@ -118,6 +118,9 @@ def test_a_pattern_is_laid_out_for_its_source_records(design):
         (f"{EXAMPLE} --speed 450", "Give knots"),
         (f"{EXAMPLE} --pop-spacing 1e-9", "Check their units"),
         (f"{EXAMPLE} --turn-time -1", "turn_time is -1"),
+        (f"{EXAMPLE} --recharge nan", "recharge is nan"),
+        (f"{EXAMPLE} --line-spacing 1e300", "Give metres"),
+        (f"{EXAMPLE} --predict --water-depth 20000", "13.33 s through 20000 m"),
         (f"{EXAMPLE} --origin 5", "x and y"),
         (f"{EXAMPLE} --target 20", "20 s lies beyond the record length of 16 s.*20dB"),
         (f"{EXAMPLE} --predict --ambient 500", "ambient is 500"),

@@ -107,6 +107,19 @@ def test_a_synthetic_pilot_is_shot_by_every_source_and_says_how_far_to_trust_it(
     assert found.scores[:, 0].min() > 3 and np.ptp(found.scores[:, 0]) > 0
 
 
+@pytest.mark.parametrize("terms", [{"vessels": 1}, {"vessels": 3, "sources": 2, "azimuth": 33}])
+def test_a_large_survey_is_modelled_round_the_receiver_at_its_whole_fold(terms):
+    plan = design.VesselPlan(record_length=0.2, speed=20, pop_spacing=9, lines=60, shots=6000, **terms)
+    [shoot] = design.SyntheticPilot(reach=300)._shoots(Firings.of(plan.schedule()), 50, 0.004, 0)
+    fired = ~np.isnan(shoot.times)
+    waits, offsets = (
+        np.diff(np.sort(shoot.times[fired])),
+        np.linalg.norm(shoot.pilot.source_xy[fired], axis=-1),
+    )
+    assert waits[waits < 5].mean() == pytest.approx(plan.interval / plan.vessels, rel=0.05)
+    assert np.mean(offsets < 430) == pytest.approx(1 / plan.vessels, abs=0.05) and offsets.min() < 30
+
+
 @pytest.fixture
 def clean_to_the_interval(monkeypatch):
     """In place of deblending: shots that are clean until the next one fires."""
@@ -124,6 +137,13 @@ def clean_to_the_interval(monkeypatch):
 def test_the_search_ends_within_a_step_above_the_closest_pops(clean_to_the_interval, target):
     study = design.study_paces(clean_to_the_interval, target=target)
     assert 2 * target <= study.best.value < 2.16 * target
+
+
+def test_the_closest_pops_count_even_if_wider_ones_fail(clean_to_the_interval):
+    study = design.study_paces(clean_to_the_interval, values=[10, 20, 30], target=9)
+    first, second, third = study.paces
+    study = dataclasses.replace(study, paces=[first, second, third._replace(prediction=first.prediction)])
+    assert study.best is second and study.answer().endswith("30 fell short.")
 
 
 def test_the_search_stops_at_the_recharge_and_given_paces_beyond_it_are_refused(clean_to_the_interval):

@@ -17,7 +17,7 @@ from seisblend.cli.design_plans import TERMS, make_pilots, make_plan
 from seisblend.cli.design_target import Decibels, Seconds
 from seisblend.cli.options import GATHER_OPTIONS
 from seisblend.design import patterns
-from seisblend.design.pilot import synthetic_pilot
+from seisblend.design.pilot import TRUST, synthetic_pilot
 from seisblend.design.pilot_files import pilot_of
 from seisblend.design.plans import SurveyPlan
 from seisblend.design.prediction.run import schedule_of
@@ -207,7 +207,12 @@ def _pace_study(options: Options, outputs: Outputs) -> None:
             plan, pilot, values=values, target=target, score=score, progress=update, **shared
         )
     best = study.best
-    say(f"{study.table()}\n\n{(best or study.paces[0]).prediction.basis}")
+    shown = best or study.paces[0]
+    say(f"{study.table()}\n\n{study.variable} {shown.value:g}: {shown.prediction.basis}")
+    if isinstance(pilot, list) and isinstance(plan, design.VesselPlan):
+        say(
+            "The pilot's shots cannot be moved closer, so pops closer than its own will do better than shown."
+        )
     if target is not None:
         say(f"\n{study.answer()}")
     if best is not None and isinstance(best.plan, SurveyPlan):
@@ -228,7 +233,7 @@ def _study(options: Options, outputs: Outputs) -> None:
         raise InputError(f"--target is {options['target']}. Give an SNR in dB.")
     if name in ("cone", "rank") and "method" in options:
         raise InputError(f"The {name} study chooses its own methods. Leave out --method.")
-    of_grid = name in ("delay", "cone")
+    of_grid, modelled = name in ("delay", "cone"), options.get("pilot", "simple") != "simple"
     if "gather" in options:
         pilot = _pilot_from_file(options, one_source=of_grid)
     else:
@@ -245,6 +250,8 @@ def _study(options: Options, outputs: Outputs) -> None:
         study = getattr(design.Studies(pilot, **shared, progress=update), name)(**own)
     say(study.table())
     say(f"\nThis rests on {study.pilot}." if target is None else f"\n{study.answer(target)}")
+    if modelled:
+        say(TRUST)
     outputs.save_rows(study.rows())
     outputs.save_picture(lambda plots: plots.study_figure(study, target))
 

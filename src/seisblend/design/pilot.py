@@ -22,6 +22,12 @@ from seisblend.synthetic.areas import shoot
 
 WATER_DEPTH = 150.0  # metres
 KINDS = ("simple", "node", "streamer", "vibroseis")
+# From docs/benchmarks/design.md.
+TRUST = (
+    "A synthetic pilot is not your area. On modelled surveys its late SNR was typically 3 dB off, and up "
+    "to 10 dB too high; field data are usually harder still. Use it to compare plans, and decide on "
+    "unblended shots from the area."
+)
 
 _STREAMER_OFFSET = 400.0  # metres
 

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Real
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,8 +19,9 @@ from seisblend.formats.times_table import DAY, TimesTable
 KNOT = 1852 / 3600  # m/s
 
 _USUAL_DITHER, _SLIP_DITHER = 1.0, 0.25  # seconds; in a slip-sweep, dither costs time
+_HIGHEST_FOLD = 6  # that a study tries unasked
 _FASTEST = 30.0  # knots
-_LONGEST_SURVEY = 3650 * DAY
+_LONGEST_SURVEY, _LONGEST_LINE = 3650 * DAY, 1e6  # seconds, metres
 
 
 class _Preplot(NamedTuple):
@@ -51,8 +53,9 @@ class SurveyPlan(ABC):
 
     def __post_init__(self) -> None:
         trace_samples(self.record_length, self.dt)
-        for name in ("pop_spacing", "line_spacing"):
-            positive(getattr(self, name), name)
+        for name in ("pop_spacing", "line_spacing", "line_length"):
+            if (metres := getattr(self, name)) is not None and positive(metres, name) > _LONGEST_LINE:
+                raise InputError(f"{name} is {metres:g}. Give metres, up to {_LONGEST_LINE:.0f}.")
         _not_negative(self.dither or 0, "dither")
         finite_array(self.azimuth, "azimuth")
         if finite_array(self.origin, "origin").shape != (2,):
@@ -98,7 +101,12 @@ class SurveyPlan(ABC):
             if self.shots is None:
                 raise InputError("The size of the survey is not set. Give the shots, or the line length.")
             return math.prod(shot_shape(self.shots))
-        each = math.floor(min(positive(self.line_length, "line_length") / self.pop_spacing, 1e15) + 1e-9) + 1
+        each = math.floor(min(self.line_length / self.pop_spacing, 1e15) + 1e-9) + 1
+        if each < 2:
+            raise InputError(
+                f"A line of {self.line_length:g} m is shorter than the pop spacing of {self.pop_spacing:g} m. "
+                "Give both in metres."
+            )
         if self.shots is not None and abs(self.shots - each * self.n_lines) > self.n_lines:
             raise InputError(
                 f"{self.shots} shots contradict {self.n_lines} × {self.line_length:g} m of line with pops "
@@ -110,7 +118,8 @@ class SurveyPlan(ABC):
     def schedule(self, seed: int = 0) -> Schedule:
         """The firing times and positions of one draw of the dither. Shots are numbered as they fire."""
         planned = self._preplot()
-        shots = _Preplot(*(column[np.argsort(planned.time, kind="stable")] for column in planned))
+        order = np.argsort(planned.time, kind="stable")
+        shots = _Preplot(*(column[order] for column in planned))
         along = np.exp(1j * np.radians(90 - self.azimuth))
         points = np.round(complex(*self.origin) + along * shots.place, 2)
         gather = shots.vessel * (shots.gun.max() + 1) + shots.gun
@@ -126,7 +135,7 @@ class SurveyPlan(ABC):
             np.arange(len(cells)) + 1,
             nominal[cells] * self.dt,
             source=self._labels(shots),
-            line=shots.line + 1,
+            line=_numerals(shots.line),
             x=points.real,
             y=points.imag,
         )
@@ -135,12 +144,17 @@ class SurveyPlan(ABC):
         latest[cells[0]], earliest[cells[-1]] = 0, nominal[cells[-1]]  # so that every draw takes as long
         links = chain(np.arange(len(nominal)) // sizes.max(), nominal)
         limits = Limits(earliest, latest, *links, self._recharge_samples)
+        onsets, rng = nominal.copy(), generator(seed)
+        if np.any(earliest - latest[limits.before] < limits.gap, where=limits.before >= 0):
+            onsets = limits.draw(nominal, rng)
+        else:  # no shot can crowd another, which spares a large survey the slow draw
+            onsets[cells] = rng.integers(earliest[cells], latest[cells], endpoint=True)
         return Schedule(
             f"dither ±{reach * self.dt:g} s",
             (len(sizes), int(sizes.max()))[len(sizes) == 1 :],
             trace_samples(self.record_length, self.dt),
             self.dt,
-            limits.draw(nominal, generator(seed)),
+            onsets,
             nominal,
             limits,
             len(sizes) > 1,
@@ -276,7 +290,7 @@ class VesselPlan(SurveyPlan):
         return shooting + (self.n_lines - 1) * self.turn_time + self.record_length
 
     def pace_range(self) -> tuple[float, float]:
-        shortest = max(self.record_length / 8, (self.recharge + 2 * _SLIP_DITHER) / self.sources)
+        shortest = max(self.record_length / _HIGHEST_FOLD, (self.recharge + 2 * _SLIP_DITHER) / self.sources)
         longest = max(self.record_length + 2 * self._dither, shortest)
         return shortest * self.speed * KNOT, longest * self.speed * KNOT
 
@@ -322,8 +336,8 @@ class VesselPlan(SurveyPlan):
         return _Preplot(time, vessel, gun, line, place, heading * self.speed * KNOT)
 
     def _labels(self, shots: _Preplot) -> Array:
-        guns = (shots.gun + 1).astype(str)
-        return guns if self.vessels == 1 else (shots.vessel + 1).astype(str) + "-" + guns
+        guns = _numerals(shots.gun)
+        return guns if self.vessels == 1 else _numerals(shots.vessel) + "-" + guns
 
     def _terms(self) -> dict[str, str]:
         pops = f"{self.n_shots}, every {self.pop_spacing:g} m and {self.interval:.2f} s"
@@ -414,7 +428,7 @@ class FleetPlan(SurveyPlan):
         return (self.n_shots - 1) * self._unblended_interval + self.sweep_length + self.record_length
 
     def pace_range(self) -> tuple[float, float]:
-        shortest = max(self.record_length / 8, self._cycle / self.fleets - 2 * _SLIP_DITHER)
+        shortest = max(self.record_length / _HIGHEST_FOLD, self._cycle / self.fleets - 2 * _SLIP_DITHER)
         return shortest, max(self.record_length, shortest)
 
     @property
@@ -459,7 +473,7 @@ class FleetPlan(SurveyPlan):
         return _Preplot(turn * self.interval, fleet, none, line, along + 1j * line * self.line_spacing, none)
 
     def _labels(self, shots: _Preplot) -> Array:
-        return shots.vessel + 1
+        return _numerals(shots.vessel)
 
     def _terms(self) -> dict[str, str]:
         if self._slip_interval >= self._fleet_interval:
@@ -488,9 +502,14 @@ def _shares(total: int, parts: int) -> Array:
     return total // parts + (np.arange(parts) < total % parts)
 
 
+def _numerals(indices: Array) -> Array:
+    """Counted from 1, as text that is no wider than it need be."""
+    return np.array([str(k + 1) for k in range(indices.max() + 1)])[indices]
+
+
 def _not_negative(value: float, name: str) -> None:
-    if not finite_array(value, name) >= 0:
-        raise InputError(f"{name} is {value!r}. Give zero or more seconds.")
+    if not isinstance(value, Real) or not 0 <= value <= DAY:
+        raise InputError(f"{name} is {value!r}. Give seconds, from zero to a day.")
 
 
 def _days(seconds: float) -> str:

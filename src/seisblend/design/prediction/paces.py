@@ -22,8 +22,8 @@ from seisblend.errors import InputError, Progress
 from seisblend.formats.times_table import DAY
 from seisblend.parallel import parallel_map
 
-_TRIALS = 5  # in a study, or halvings in a search
-_HIGHEST_RATIO = 8.0
+_TRIALS, _HALVINGS = 5, 3  # paces over the whole range; then between two of them
+_HIGHEST_RATIO = 6.0
 
 
 class Target(NamedTuple):
@@ -71,13 +71,10 @@ class PaceStudy:
 
     @property
     def best(self) -> Tried | None:
-        """The fastest pace that meets the target, as all slower ones do."""
-        found = None
-        for pace in reversed(self.paces):
-            if self.target is None or not self.target.is_met(pace.prediction):
-                break
-            found = pace
-        return found
+        """The fastest pace that meets the target. Closer shots sample better, so a slower one may not."""
+        return next(
+            (pace for pace in self.paces if self.target and self.target.is_met(pace.prediction)), None
+        )
 
     def table(self) -> str:
         """A row for each pace: its mean and spread over the draws, and its days beside the unblended ones."""
@@ -86,17 +83,21 @@ class PaceStudy:
 
     def answer(self) -> str:
         """`best` as a sentence."""
-        best, slowest, target = self.best, self.paces[-1], self.target
+        best, target = self.best, self.target
         if target is None:
             return ""
         if best is None:
-            gives = f"{target.worst(slowest.prediction):.1f} {'s' if target.score is None else 'dB'}"
-            drowned = target.score is None and slowest.prediction.unblended_until < target.value
+            nearest = max(self.paces, key=lambda pace: target.worst(pace.prediction))
+            gives = f"{target.worst(nearest.prediction):.1f} {'s' if target.score is None else 'dB'}"
+            drowned = target.score is None and nearest.prediction.unblended_until < target.value
             cure = (
                 "Ambient noise hides the signal before then, even unblended." if drowned else "Ask for less."
             )
-            return f"No pace tried keeps {target}: the slowest, {self._words(slowest)}, gives {gives}. {cure}"
+            return f"No pace tried keeps {target}: the best, {self._words(nearest)}, gives {gives}. {cure}"
         more = " It is the fastest that was tried." * (best is self.paces[0])
+        slower = self.paces[[pace is best for pace in self.paces].index(True) :]
+        if failed := [f"{pace.value:g}" for pace in slower if not target.is_met(pace.prediction)]:
+            more += f" Not every slower one does: {', '.join(failed)} fell short."
         return f"The fastest pace that keeps {target} in every draw is {self._words(best)}.{more}"
 
     def rows(self) -> list[tuple[object, ...]]:
@@ -155,7 +156,7 @@ def study_paces(
         plan: Vessels vary their pop spacing, and fleets their slip time. A schedule's clock is sped up or
             slowed down to other survey time ratios.
         pilot: As in `predict`.
-        values: The metres, seconds or ratios to try. Default: five, from a fold of eight to no overlap.
+        values: The metres, seconds or ratios to try. Default: five, from a fold of six to no overlap.
         target: The seconds to which every draw must be clean. Unless two or more `values` are given, the
             pace that gives it is searched for.
         score: "overall", "median" or "late", to make `target` that SNR in dB.
@@ -186,7 +187,7 @@ def study_paces(
         raise InputError("There is no pace to try. Give at least one.")
     middle = paced(usual[_TRIALS // 2]) if searching else [*plans.values()][len(plans) // 2]
     pilot = _of_one_reach(usual_pilot(plan) if pilot is None else pilot, middle)
-    total = len(plans) + searching * (_TRIALS + 1)
+    total = len(plans) + searching * (_TRIALS + _HALVINGS)
     tried: dict[float, Tried] = {}
 
     def predicted(value: float) -> bool:
@@ -200,18 +201,17 @@ def study_paces(
     with regular_times_allowed():
         parallel_map(predicted, plans)
         if searching:
-            _close_in(predicted, usual[0], usual[-1])
+            _close_in(predicted, usual)
     return PaceStudy(variable, [tried[value] for value in sorted(tried, reverse=variable == RATIO)], goal)
 
 
-def _close_in(meets: Callable[[float], bool], fastest: float, slowest: float) -> None:
-    """Halve the range between a pace that fails and one that meets the target. Try an end that stays."""
-    failing, meeting = fastest, slowest
-    for _ in range(_TRIALS):
+def _close_in(meets: Callable[[float], bool], values: list[float]) -> None:
+    """Slow down until the target is met, then halve the last step."""
+    first = next((k for k, value in enumerate(values) if meets(value)), 0)
+    failing, meeting = values[first - 1], values[first]
+    for _ in range(_HALVINGS if first else 0):
         middle = _rounded(math.sqrt(failing * meeting))
         failing, meeting = (failing, middle) if meets(middle) else (middle, meeting)
-    meets(failing)
-    meets(meeting)
 
 
 def _checked(target: Target, plan: SurveyPlan | Schedule) -> Target:

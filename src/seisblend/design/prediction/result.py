@@ -88,7 +88,9 @@ class Prediction:
 
 def spread(draws: Array) -> str:
     """The mean ± the standard deviation."""
-    return f"{draws.mean():.1f} ± {draws.std():.1f}" if np.isfinite(draws).all() else "none"
+    if not np.isfinite(draws).all():
+        return "none"
+    return f"{draws.mean():.1f}" + f" ± {draws.std():.1f}" * (len(draws) > 1)
 
 
 def _decibels(signal: Array, error: Array) -> Array:

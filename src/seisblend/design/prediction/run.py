@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from seisblend.arrays import Array, count, finite_array
-from seisblend.design.pilot import Pilot
+from seisblend.design.pilot import TRUST, Pilot
 from seisblend.design.plans import FleetPlan, SurveyPlan
 from seisblend.design.prediction.extension import by_offset, edge_relief, halved
 from seisblend.design.prediction.firings import Firings, Shoot, fire
@@ -27,12 +27,6 @@ AMBIENT, DRAWS = -30.0, 3
 
 _FRAMES, _SHORTEST_FRAME = 48, 0.08  # in a trace at most; seconds
 _LOUDEST_AMBIENT = 60.0  # dB either way
-# From docs/benchmarks/design.md.
-_TRUST = (
-    "A synthetic pilot is not your area. On modelled surveys its late SNR was typically 3 dB off, and up "
-    "to 10 dB too high; field data are usually harder still. Use it to compare plans, and decide on "
-    "unblended shots from the area."
-)
 
 Planned = SurveyPlan | Schedule | Callable[[int], Schedule]
 Pilots = Pilot | Sequence[Pilot] | SyntheticPilot
@@ -111,7 +105,7 @@ def predict(
         scores.append(scores_from_energies(*(v.reshape(len(v), 2, -1).sum(axis=-1) for v in (signal, error))))
     signal, error, noise = np.array(energies).swapaxes(0, 1)
     if isinstance(pilots, SyntheticPilot):
-        name, trust = pilots.name, f"\n{_TRUST}"
+        name, trust = pilots.name, f"\n{TRUST}"
     else:
         name, trust = pilots[0].name + f", and {len(pilots) - 1} more" * (len(pilots) > 1), ""
     level = f"{abs(ambient):g} dB {'above' if ambient > 0 else 'below'}"

@@ -14,6 +14,7 @@ from seisblend.solvers.gradient import Filter
 from seisblend.survey.geometry.grid import place_shots
 from seisblend.survey.lattice import as_xy, neighbour_distance, principal_axis
 from seisblend.synthetic.areas import shoot
+from seisblend.synthetic.earth import WATER_VELOCITY
 
 _SAMPLES, _FEWEST_SHOTS, _MOST_SHOTS = 2.2e6, 360, 1700  # in one draw
 _CHANNELS = (200.0, 800.0, 2000.0)  # metres behind the sources
@@ -60,6 +61,12 @@ class SyntheticPilot:
         return _USUAL_LAYOUT[self.kind][0]
 
     def _shoots(self, firings: Firings, n_samples: int, dt: float, seed: int) -> list[Shoot]:
+        water_time = {"node": 1, "streamer": 2}.get(self.kind, 0) * self.water_depth / WATER_VELOCITY
+        if water_time > n_samples * dt / 1.5:
+            raise InputError(
+                f"Sound takes {water_time:.2f} s through {self.water_depth:g} m of water, which leaves little "
+                f"of a record of {n_samples * dt:g} s. Give a longer record, or shallower water."
+            )
         rng = np.random.default_rng(seed)
         laid_out = firings if firings.points is not None else self._usual(firings, n_samples, dt)
         chosen, middle, reach = self._patch(laid_out, n_samples)
@@ -133,7 +140,8 @@ class SyntheticPilot:
         chosen = own[distance <= reach]
         if alone:
             times = firings.times[chosen]
-            before, after = np.searchsorted(times, firings.times + [[-1], [1]] * np.median(np.diff(times)))
+            wait = np.median(np.diff(times)) if len(times) > 1 else 0
+            before, after = np.searchsorted(times, [firings.times - wait, firings.times + wait])
             chosen = np.union1d(chosen, np.setdiff1d(everything[after > before], own))
         return chosen, middle * along, float(distance[distance <= reach].max())
 
