@@ -104,8 +104,8 @@ class SurveyPlan(ABC):
         each = math.floor(min(self.line_length / self.pop_spacing, 1e15) + 1e-9) + 1
         if each < 2:
             raise InputError(
-                f"A line of {self.line_length:g} m is shorter than the pop spacing of {self.pop_spacing:g} m. "
-                "Give both in metres."
+                f"A line of {self.line_length:g} m is shorter than the pop spacing of "
+                f"{self.pop_spacing:g} m. Give both in metres."
             )
         if self.shots is not None and abs(self.shots - each * self.n_lines) > self.n_lines:
             raise InputError(

@@ -64,8 +64,8 @@ class SyntheticPilot:
         water_time = {"node": 1, "streamer": 2}.get(self.kind, 0) * self.water_depth / WATER_VELOCITY
         if water_time > n_samples * dt / 1.5:
             raise InputError(
-                f"Sound takes {water_time:.2f} s through {self.water_depth:g} m of water, which leaves little "
-                f"of a record of {n_samples * dt:g} s. Give a longer record, or shallower water."
+                f"Sound takes {water_time:.2f} s through {self.water_depth:g} m of water, which leaves "
+                f"little of a record of {n_samples * dt:g} s. Give a longer record, or shallower water."
             )
         rng = np.random.default_rng(seed)
         laid_out = firings if firings.points is not None else self._usual(firings, n_samples, dt)
