@@ -10,6 +10,7 @@ from seisblend.arrays import Array
 from seisblend.errors import InputError, warn
 from seisblend.formats.files import Files
 from seisblend.operators.sweeps import correlate
+from seisblend.survey.clocks import Mended
 from seisblend.survey.index.continuous import Records, Segments
 from seisblend.survey.picking import spread_out
 from seisblend.survey.shots import Shots
@@ -53,7 +54,9 @@ def receiver_record(records: Records, receiver: int, sweep: Array | None = None)
     firsts = np.round((own.begins - own.begins.min()) / records.dt).astype(np.int64)
     placed = receivers.layout == "fixed" and records.headers.one_map and records.table.x is not None
     position = complex(receivers.x[receiver], receivers.y[receiver]) if placed else complex("nan")
-    return ReceiverRecord(_Record(records.files, own, firsts, sweep), own.begins.min(), position)
+    record, start = _Record(records.files, own, firsts, sweep), own.begins.min()
+    error = records.running.error_of(receiver)
+    return ReceiverRecord(Mended(record, start, records.dt, error) if error else record, start, position)
 
 
 def check_records(records: Records) -> bool:
@@ -110,7 +113,9 @@ class ClockMessages(NamedTuple):
         if found.kind == "rows":
             return "Move its times up or down by as many rows."
         if found.kind == "drift":
-            return "Correct the records or the table, or give --dt if the sample interval is not as stated."
+            return (
+                "Give --clock-drift auto or a table of clock errors, or --dt if the sample interval is wrong."
+            )
         option = f"--time-shift {_short(self.given + found.shift)}"
         if self.start is not None:
             option += f", or --record-start {_short(self.start - found.shift)}"
@@ -145,7 +150,7 @@ def confirm_times(
         clear = abs(fault.shift) > length
         message = (
             f"The receivers' clocks differ. For {name}, but not for all: "
-            f"{messages.fault(fault, shots.names)} Correct the start times of its traces, or run it apart "
+            f"{messages.fault(fault, shots.names)} Give --clock-drift auto or FILE, or run it apart "
             "with --receivers and --time-shift."
         )
     if clear:
