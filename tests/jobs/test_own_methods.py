@@ -14,7 +14,8 @@ import segyio
 from seisblend import InputError
 from seisblend.jobs import deblend_survey
 from seisblend.jobs.checkpoint import Checkpoint
-from seisblend.methods import FK, Custom, by_name
+from seisblend.methods import FK, Custom, Fourier, by_name
+from seisblend.methods.names import by_name_or_path
 
 MODULE = """
 from dataclasses import dataclass
@@ -26,6 +27,9 @@ Path("imported").touch()
 
 def shrink(gather, progress, by=0.5):
     return gather * by
+
+def clip(gather, level):
+    return gather - gather.clip(-level, level)
 
 @dataclass(frozen=True)
 class Shrink(Method):
@@ -71,11 +75,11 @@ def traces(path):
 
 def interrupted(survey, output, method, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Checkpoint, "publish", lambda self: 1 / 0)
+        patch.setattr(Checkpoint, "publish", lambda *given: 1 / 0)
         deblend_survey(survey, output, method=method)
 
 
-@pytest.mark.parametrize("target", ["shrink", "Shrink", "ready"])
+@pytest.mark.parametrize("target", ["shrink", "clip", "Shrink", "ready"])
 @pytest.mark.parametrize("installed", [False, True])
 def test_a_function_a_class_or_an_object_runs_and_repeats(deblend, run, folder, target, installed):
     name = "plugged" if installed else f"theirs:{target}"
@@ -121,6 +125,13 @@ def test_a_method_that_cannot_be_had_is_explained(deblend, folder, words, messag
     install(folder, "other", "plugged = theirs:Shrink")
     status, _, errors = deblend("--method", *words.split())
     assert (status, message in " ".join(errors.split())) == (1, True), errors
+
+
+def test_a_function_of_the_level_runs_in_the_default_loop(survey, run, folder):
+    method = by_name_or_path("theirs:clip", iterations=2)
+    assert method == Fourier(denoiser=import_module("theirs").clip, iterations=2)
+    record = deblend_survey(survey, "a.sgy", method=method).record  # "fourier" alone would not repeat it
+    assert "cannot repeat" in run("deblend", "--job", record, "-o", "b.sgy")[2]
 
 
 def test_an_installed_method_cannot_replace_ours(folder):
