@@ -32,7 +32,7 @@ def test_the_demo_brings_out_the_late_arrivals_and_prints_the_scores_of_its_file
     before, after = (list(map(float, row.split())) for row in re.findall(r"deblended +(.*\d)\n", told))
     assert after == pytest.approx(scores(truth, clean), abs=0.06)
     assert before[2] < -25 and after[2] > 15
-    assert float(re.search(r"Estimated SNR: (\S+) dB", told)[1]) == pytest.approx(after[0], abs=8)
+    assert float(re.search(r"Estimated SNR: (\S+) dB", told)[1]) == pytest.approx(after[0], abs=4)
     assert imread(folder / "demo.png").shape[1] > 1000
     assert 'class="verdict good"' in (folder / "report.html").read_text()
 

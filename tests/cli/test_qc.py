@@ -42,6 +42,8 @@ def test_json_is_all_that_is_printed_and_writes_no_report(run, files):
     assert (status, found["version"], found["good"], found["warnings"]) == (0, 1, True, [])
     assert min(found[name] for name in ("snr", "median_snr", "late_snr")) > 8
     assert found["gathers"][0]["late_snr"] == found["late_snr"]
+    assert found["gathers"][0]["snr_by_time"] == found["components"][0]["snr_by_time"] == found["snr_by_time"]
+    assert 0.6 < found["usable_until"] <= found["unblended_until"] <= 0.8
     assert np.shape(found["map"]["snr"]) == (len(found["map"]["edges"]) - 1, len(found["map"]["times"]) - 1)
     assert not (files / "report.html").exists()
 
@@ -65,12 +67,22 @@ def test_a_bad_verdict_is_told_recorded_and_with_strict_an_exit_status(run, file
     status, told, errors = run(*poor, "-o", "out.sgy")
     recorded = tomllib.loads((files / "out.sgy.run.toml").read_text())["result"]
     assert status == 0
-    assert told.splitlines()[-1].startswith("Verdict: Bad.") and "leave out --method" in told
+    assert told.splitlines()[-1].startswith("Verdict: Bad.") and "Try the default method" in told
     assert recorded["warnings"] and all(warning in errors for warning in recorded["warnings"])
     assert run(*poor, "-o", "strict.sgy", "--strict")[0] == 4
     assert (files / "strict.sgy").read_bytes() == (files / "out.sgy").read_bytes()
     status, out, _ = run("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json", "--strict")
     assert (status, json.loads(out)["warnings"]) == (4, recorded["warnings"])
+    assert json.loads(out)["usable_until"] == pytest.approx(recorded["usable_until"], abs=0.01)
+    assert json.loads(out)["snr_by_time"]["snr"] == pytest.approx(recorded["snr_by_time"]["snr"], abs=0.2)
+
+
+def test_a_target_is_judged_instead_of_the_whole_trace(run, files):
+    TRUTH.write(files / "out.sgy", TRUTH.shots + 0.3 * (np.arange(200) > 100) * (TRUTH.combed - TRUTH.shots))
+    qc = ("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json", "--target")
+    early, late = (json.loads(run(*qc, window)[1]) for window in ("0.1:0.35", "0.5:9"))
+    assert "The target, 0.1 to 0.35 s, is clean." in early["verdict"]
+    assert "The target, 0.5 to 0.8 s, is not clean." in late["verdict"] and late["target"] == [0.5, 0.8]
 
 
 def test_warnings_reach_the_terminal_and_the_page(run, files, no_pictures):
@@ -102,6 +114,10 @@ def test_a_survey_of_zeros_with_no_coordinates(run, files):
         (["out.sgy", "-o", "out.sgy", "--overwrite"], "is an input too"),
         (["out.sgy", "-o", "times.csv", "--overwrite"], "is an input too"),
         (["out.sgy", "-o", "mine.html"], "--overwrite"),
+        (["out.sgy", "--target", "2"], "as in 1.5:4"),
+        (["out.sgy", "--target", "0.6:0.2"], "start first"),
+        (["out.sgy", "--target", "nan:1"], "as in 1.5:4"),
+        (["out.sgy", "--target", "200:600"], "which run from 0 to 0.8 s"),
         (["other.sgy"], "has none of the shots"),
     ],
 )

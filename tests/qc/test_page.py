@@ -61,7 +61,7 @@ def test_it_opens_offline_and_without_errors(page, folder):
     requests = {event["request"]["url"] for event in page.heard("Network.requestWillBeSent")}
     assert {url for url in requests if not url.startswith("data:")} == {(folder / "report.html").as_uri()}
     assert all(page.each("img", "e.naturalWidth > 500"))
-    assert len(page.each(".charts img", "e.alt")) == 8
+    assert len(page.each(".charts img", "e.alt")) == 9
     assert page.each("section", "e.id")[0] == "summary"
     page.screenshot(folder / "summary.png")
 

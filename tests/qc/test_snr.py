@@ -1,6 +1,8 @@
 """The estimate against the truth, on a line whose late half lies 40 dB below its first arrivals."""
 
+import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from seisblend import Blending, InputError, deblend, scores
 from seisblend.methods import Fourier
 from seisblend.operators.sweeps import Sweeps
 from seisblend.qc import estimate_snr
-from seisblend.qc.scores import GatherNotes, gather_scores, joined_scores
+from seisblend.qc.scores import GatherNotes, gather_scores
 from seisblend.qc.tiles import Tiles
 from seisblend.qc.verdict import Verdict
 from seisblend.synthetic import marine_survey
@@ -34,8 +36,8 @@ def leaky(shots, share):
     return shots + share * (BLENDING.adjoint(RECORD * BLENDING.weights()) - shots)
 
 
-def notes(shots, index=0, record=RECORD, blending=BLENDING):
-    estimate = estimate_snr(record, blending, shots)
+def notes(shots, index=0, record=RECORD, blending=BLENDING, estimate=None):
+    estimate = estimate or estimate_snr(record, blending, shots)
     return GatherNotes(index, gather_scores(record, blending, shots, estimate), estimate.residual)
 
 
@@ -89,17 +91,6 @@ def test_regular_times_give_only_an_upper_bound():
     assert found.to_dict()["late_snr_range"][0] is None
 
 
-def test_the_verdict_says_where_and_on_how_many_receivers(good):
-    fine, bad = notes(good), notes(leaky(good, 0.2), 2)
-    assert verdict(fine).warnings == []
-    (warning,) = verdict(fine, notes(good, 1), bad).warnings[:1]
-    assert warning.startswith("Crosstalk outweighs the signal after ")
-    assert warning.endswith(" s on 1 of 3 receivers: node 2.")
-    assert 0.7 < bad.score("buried_after") < 1.4
-    joined = GatherNotes(0, joined_scores([bad.scores, fine.scores, fine.scores]), 0.0)
-    assert joined.score("buried") == 1 and bad.snr.late < joined.snr.late < fine.snr.late
-
-
 def test_amplitudes_are_compared_within_a_component(good):
     fine = notes(good).scores
     gathers = [GatherNotes(k, fine | {"input_rms": 1.0 if k < 6 or k == 9 else 1e-3}, 0.0) for k in range(12)]
@@ -138,7 +129,8 @@ def test_scores_are_finite_for_any_shape_and_unit(grid, n_samples, unit, scale, 
     record, output = blending.blend(shots), shots * np.float32(scale)
     estimate = estimate_snr(record, blending, output, live=rng.random(record.shape) < 0.9)
     found = gather_scores(record, blending, output, estimate)
-    assert all(map(math.isfinite, found.values()))
+    assert all(np.isfinite(value).all() for value in found.values())
+    json.dumps(verdict(GatherNotes(0, found, 0.0)).to_dict(), allow_nan=False)
     assert found["output_rms"] == pytest.approx(np.sqrt(np.mean(output.astype(float) ** 2)), rel=1e-3, abs=0)
 
 
@@ -164,7 +156,7 @@ def test_bursts_of_noise_left_in_the_output_are_error_and_named(good, width):
     shots = good + BLENDING.adjoint(noise * BLENDING.weights())
     found = verdict(notes(shots, record=RECORD + noise))
     assert found.scores.late == pytest.approx(scores(TRUTH, shots).late, abs=2)
-    assert found.warnings[0].startswith("Noise outweighs") and "--denoise" in found.advice
+    assert "bursts of noise hide" in found.text and "--denoise" in replace(found, method=Fourier()).advice
     assert verdict(notes(good, record=RECORD + noise)).warnings == []
     assert not verdict(notes(leaky(good, 0.3))).noisy
 
@@ -197,9 +189,3 @@ def test_shots_of_several_sweeps_get_a_rough_estimate_and_must_still_fit():
     found = verdict(notes(shots, 0, record, swept))
     assert found.good and "rough" in found.headline and found.to_dict()["late_snr_range"] == [None, None]
     assert not verdict(notes(-shots, 0, record, swept)).good
-
-
-def test_denoising_is_not_taken_for_a_setting_to_leave_out(good):
-    bad = [notes(leaky(good, 0.3))]
-    advice = [Verdict(bad, ["node"], [1], method=Fourier(denoise=on)).advice for on in (False, True)]
-    assert advice[0] == advice[1] and "--effort best" in advice[1]

@@ -8,7 +8,7 @@ import typer
 
 from seisblend.cli.console import note, progress, say
 from seisblend.cli.options import Inputs, Overwrite, Threads, reading_options
-from seisblend.cli.verdict import Strict, exit_if_bad, tell
+from seisblend.cli.verdict import Strict, Target, exit_if_bad, tell
 
 
 @reading_options(without=("rebuild_missing",))
@@ -24,6 +24,7 @@ def command(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object; write a report only with -o.")
     ] = False,
+    target: Target = None,
     strict: Strict = False,
     overwrite: Overwrite = False,
     threads: Threads = None,
@@ -31,13 +32,22 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Estimate how well a survey was deblended, give a verdict, and write a report."""
+    from seisblend.qc.levels import parse_target
     from seisblend.tasks import qc
 
+    window = None if target is None else parse_target(target)
     source = context.get_parameter_source("report")
     page = None if as_json and source and source.name == "DEFAULT" else report
     with progress("Scoring") as update:
         findings = qc.report_on_files(
-            page, inputs, deblended, overwrite=overwrite, threads=threads, progress=update, **reading
+            page,
+            inputs,
+            deblended,
+            target=window,
+            overwrite=overwrite,
+            threads=threads,
+            progress=update,
+            **reading,
         )
     if page is not None:
         (note if as_json else say)(f"Wrote {page}.")

@@ -14,6 +14,14 @@ BAD_VERDICT = 4
 Strict = Annotated[
     bool, typer.Option("--strict", help=f"Exit with status {BAD_VERDICT} on a bad verdict. Files are kept.")
 ]
+Target = Annotated[
+    str | None,
+    typer.Option(
+        "--target",
+        metavar="A:B",
+        help="Judge only this window, in seconds. Default: while the signal stands above the noise.",
+    ),
+]
 
 
 def tell(verdict: "Verdict", *, as_text: bool = True) -> None:

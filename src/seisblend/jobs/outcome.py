@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
-from seisblend.qc.scores import joined_scores
+from seisblend.qc.scores import Numbers, joined_scores
 from seisblend.qc.verdict import Verdict
 
 _NOISY = 0.01  # bursts for each shot
@@ -26,7 +26,7 @@ class GatherOutcome:
     residual: float = 0.0  # |record − blend(shots)| / |record|
     misfit: list[float] = field(default_factory=list)  # the same ratio after each iteration
     faults: dict[str, int] = field(default_factory=dict)  # traces left out of the fit, by kind
-    scores: dict[str, float] | None = None  # for the verdict
+    scores: Numbers | None = None  # for the verdict
     seconds: float = 0.0  # in the solver
 
 
@@ -44,7 +44,7 @@ class Outcome:
         headline: The report's finding in one line, if a report was written.
         noise: The noise that denoising left out of the shots, if it was asked for.
         removed: The input less the output, if it was asked for.
-        verdict: Whether to trust the result: `.good`, `.scores`, `.warnings`, `.advice`, `.to_dict()`.
+        verdict: Whether to trust the result: `.good`, `.usable_until`, `.text`, `.advice`, `.to_dict()`.
         files: Those that `output` stands for.
     """
 

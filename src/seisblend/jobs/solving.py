@@ -17,7 +17,7 @@ from seisblend.methods import Method
 from seisblend.methods.noise.bursts import bursts_per_shot
 from seisblend.methods.run import Result
 from seisblend.parallel import in_background
-from seisblend.qc.scores import gather_scores
+from seisblend.qc.scores import Numbers, gather_scores
 from seisblend.qc.snr import SnrEstimate, estimate_snr
 from seisblend.solvers.gradient import Iterate
 from seisblend.survey.batch import Batch
@@ -115,7 +115,7 @@ class Solver:
         self._advance[key] = 1 / task.n_pieces
         seconds = time.perf_counter() - began
         try:
-            scores = _scores(gather, result, task.kept)
+            scores = _scores(gather, result, task)
         except Exception:  # it costs only the estimate, which the verdict tries again from the files
             scores = {}
         return result, replace(
@@ -133,13 +133,14 @@ class Solver:
             raise CancelledError
 
 
-def _scores(gather: Gather, result: Result, kept: Array | None) -> dict[str, float]:
+def _scores(gather: Gather, result: Result, task: Task) -> Numbers:
     record = gather.record
-    signal = record - sum(part for part in (result.noise, result.ghosts) if part is not None)
-    estimate = estimate_snr(signal, gather.blending, result.shots, live=gather.live)
-    if kept is not None:
-        estimate = _without_margins(estimate, gather, kept)
-    scores = gather_scores(record, gather.blending, result.shots, estimate)
+    # What denoising left out stays in the record, so that the estimate sees what `seisblend qc` would.
+    heard = record if result.ghosts is None else record - result.ghosts
+    estimate = estimate_snr(heard, gather.blending, result.shots, live=gather.live)
+    if task.kept is not None:
+        estimate = _without_margins(estimate, gather, task.kept)
+    scores = gather_scores(record, gather.blending, result.shots, estimate, task.batch.acquisition.n_samples)
     if result.noise is not None:
         scores["noise"] = energy(result.noise) / (energy(record) or 1)
     elif gather.index % _LISTENED_TO == 0:
@@ -160,4 +161,7 @@ def _without_margins(estimate: SnrEstimate, gather: Gather, kept: Array) -> SnrE
     """Only what a piece writes counts. Its other shots lack neighbours, and come out far worse."""
     written = np.zeros((*gather.blending.times.shape, 1), bool)
     written.flat[gather.cells[np.isin(gather.shots, kept)]] = True
-    return replace(estimate, signal=estimate.signal * written, error=estimate.error * written)
+    energies = {
+        name: getattr(estimate, name) * written for name in ("signal", "error", "noise", "kept_noise")
+    }
+    return replace(estimate, **energies)

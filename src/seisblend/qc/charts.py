@@ -10,8 +10,10 @@ from seisblend.errors import InputError
 from seisblend.operators.blending import Blending
 from seisblend.qc import style
 from seisblend.qc.attributes import fold_shares
+from seisblend.qc.levels import Levels, Window
 
 _LEAST_RESIDUAL = 1e-8  # below the rounding of float32
+_WIDEST_LEVELS = 100.0  # dB
 
 
 def plot_convergence(misfit: ArrayLike, *, ax: Axes | None = None) -> Axes:
@@ -65,6 +67,38 @@ def plot_snr(scores: Array, *, ax: Axes | None = None) -> Axes:
     _points(ax, np.arange(len(scores)), scores[:, 0], style.INPUT, "Overall")
     _points(ax, np.arange(len(scores)), scores[:, 2], style.OUTPUT, "Late half")
     ax.margins(y=0.25)
+    ax.legend(loc="upper right", ncols=2)
+    return ax
+
+
+def plot_levels(levels: Levels, target: Window | None = None, *, ax: Axes | None = None) -> Axes:
+    """Signal, error and ambient noise, with time running down as in a gather."""
+    ax = style.chart(ax, "Level (dB below the signal's peak)", "Time (s)")
+    curves, middles = levels.decibels(), (levels.times[1:] + levels.times[:-1]) / 2
+    looks = {
+        "signal": ("Signal", style.OUTPUT, "-"),
+        "error": ("Error", style.REMOVED, "-"),
+        "noise": ("Ambient noise", style.INPUT, "--"),
+    }
+    # A curve that is off the scale runs along its edge.
+    lowest = max(min(np.quantile(curve, 0.1) for curve in curves.values()) - 8, -_WIDEST_LEVELS)
+    for name, (label, colour, line) in looks.items():
+        ax.plot(np.maximum(curves[name], lowest + 1), middles, line, color=colour, label=label)
+    if target is not None:
+        ax.axhspan(*target, color=style.TARGET, zorder=0, label="Target")
+    if levels.times[0] < levels.usable_until < levels.times[-1]:
+        ax.axhline(levels.usable_until, color=style.INK, linewidth=1, linestyle=":", label="Clean to here")
+    ax.set(xlim=(lowest, max(map(np.max, curves.values())) + 4), ylim=levels.times[[-1, 0]])
+    ax.legend(loc="best", fontsize=8, framealpha=0.9, edgecolor="none", labelspacing=0.25)
+    return ax
+
+
+def plot_clean_time(times: Array, *, ax: Axes | None = None) -> Axes:
+    """Each gather's clean time, and that of unblended shots, from (gathers, 2) seconds."""
+    ax = style.chart(ax, "Gather", "Clean to (s)")
+    _points(ax, np.arange(len(times)), times[:, 1], style.MUTED, "Unblended shots")
+    _points(ax, np.arange(len(times)), times[:, 0], style.OUTPUT, "Output")
+    ax.set_ylim(min(np.nanmin(times), 0), 1.25 * np.nanmax(times) or 1)
     ax.legend(loc="upper right", ncols=2)
     return ax
 

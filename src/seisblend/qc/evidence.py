@@ -1,7 +1,9 @@
 """The energy of the signal and of the error in each frame of one deblended gather, without the truth.
 
-benchmarks/estimate.py checks it against the truth, and names the gathers that the constants were set on.
+benchmarks/verdict/ checks it against the truth, and names the surveys that the constants were set on.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +13,6 @@ from seisblend.qc.tiles import Tiles
 
 _TINY = np.float32(1e-18)  # of energy, where the record's peak is 1
 _MEDIAN = np.float32(np.log(2))  # of an exponential distribution, as a share of its mean
-_OPTIMISM = 3.4  # how much a real method errs more than a filter that knew the output's spectra
 _SCATTER = 3.0  # how far a frame of signal may lie above the expected energy
 _STRONGEST = 100.0  # and how far an event that crosses only a few traces of a tile may
 _FOLLOW = 0.7  # the power of a trace's own energy that its unpredictable part follows
@@ -19,42 +20,116 @@ _TRUST = 3.0  # the output tells the signal's energy while it is this many times
 _DROWNED = 10.0  # crosstalk this many times the expected signal leaves no part of the output to trust
 _LEAST_HEARD = 0.2  # of a tile's traces, for the record to tell the energy of a frame
 _CALM = 0.01  # of a shot's greatest energy
-_MUTED = 12.0  # a late half this many times weaker than the record says has been cut away
+_MUTED = 12.0  # an end this many times weaker than the record says has been cut away
+_SHARED = 3.0  # noise that is shared among shots keeps at least one over this of its energy
+_ROUGHER = 10.0  # how much less coherent than the loud arrivals a weak one may be
+_STEADY = 2.0  # times the median over time
 
 
-def weigh(tiles: Tiles, shots: Array, combed: Array, unrecorded: Array | None) -> tuple[Array, Array, Array]:
-    """The signal that `shots` should hold, their error, and the part of it that is bursts of noise.
+class Background(NamedTuple):
+    """What the record holds besides the shots, as energies.
+
+    Attributes:
+        ambient: Of a frame where the record is quietest.
+        left_out: The same for the residual: noise that the output does not hold.
+        bias: (cells, frames): of the DC bias that the output holds.
+        unrecorded: (cells, frames): the share of the samples that the record lacks; None if it lacks none.
+    """
+
+    ambient: float
+    left_out: float
+    bias: Array
+    unrecorded: Array | None
+
+
+class Evidence(NamedTuple):
+    """The signal that the output should hold and its error by cause, as (cells, frames); a frame's noise."""
+
+    signal: Array
+    errors: dict[str, Array]
+    ambient: float
+
+
+def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, optimism: float) -> Evidence:
+    """Split the output into signal and errors.
 
     Args:
         shots: (cells, samples), deblended.
-        combed: (cells, frames): the energy of the pseudo-deblended record.
-        unrecorded: (cells, frames): the share of the samples that the record lacks.
+        combed: (cells, frames): their energy once they are blended and pseudo-deblended.
+        optimism: How much more a real method errs than a filter that knew the output's spectra.
     """
     output, levels = tiles.energy(shots), tiles.levels(shots)
-    expected, tail = _expected(tiles, combed, unrecorded)
-    doubt = _OPTIMISM * _ambiguity(tiles, levels, output, unrecorded)
-    doubt *= tiles.spread(_ratio(tiles.mean(output + expected), tiles.mean(doubt)))
+    usual = tiles.mean(output)
+    incoherent = np.minimum(_floor(levels).sum(axis=-1), usual)
+    expected, tail = _expected(tiles, combed, background.unrecorded)
+
+    ambiguous = optimism * _ambiguity(tiles, levels, output, background.unrecorded)
+    ambiguous = _at_most(tiles, ambiguous, usual + tiles.mean(expected))
 
     others = tiles.overlapping(expected)
-    crosstalk, bursts = _excess(tiles, output, expected, others)
-    incoherent = 1.5 * tail * _floor(levels).sum(axis=-1)
-    for excess in (crosstalk, bursts):
-        excess *= tiles.spread(_ratio(incoherent, tiles.mean(excess)))
+    crosstalk, bursts = (
+        _at_most(tiles, excess, tail * incoherent) for excess in _excess(tiles, output, expected, others)
+    )
     # What one shot holds too much, those that overlap it have lost.
     seen = crosstalk + tiles.overlapping(crosstalk / (others + _TINY)) * expected
-    error = bursts + seen + doubt * tiles.spread(1 - _ratio(tiles.mean(seen), tiles.mean(doubt)))
+    unseen = _beyond(tiles, ambiguous, tiles.mean(seen))
+    error = tiles.mean(bursts + seen + unseen)
 
-    if unrecorded is not None:  # gaps that were filled with under half of their energy
-        unfilled = np.maximum(tiles.mean(unrecorded * (expected / 2 - output)), 0)
-        error += unrecorded * tiles.spread(unfilled / (tiles.mean(unrecorded) + 1e-9))
-    late = np.s_[:, tiles.n_frames // 2 :]
-    kept, due = (tiles.mean(energy[late].sum(axis=1, keepdims=True)) for energy in (output, expected))
-    error[late] += expected[late] * tiles.spread(1 - _ratio(_MUTED * kept, due))
+    ambient = min(background.ambient, _most_noise(tiles, incoherent) + background.left_out)
+    noise = np.minimum(incoherent, ambient)
+    stray = np.maximum(_stray(np.maximum(incoherent - _SCATTER * ambient, 0), usual) - error, 0)
+    noise, stray = (output * tiles.spread(_ratio(part, usual)) for part in (noise, stray))
+    own = np.maximum(output - noise - stray - background.bias, 0)
+
+    # Where the error is as loud as the output, only the record tells the signal's energy. But the signal
+    # cannot exceed the output by more than was lost.
     drowned = _ratio(tiles.mean(crosstalk), _DROWNED * tiles.mean(expected))
-    hidden = tiles.spread(np.maximum(_ratio(_TRUST * tiles.mean(error), tiles.mean(output)), drowned))
+    hidden = tiles.spread(np.maximum(_ratio(_TRUST * error, usual), drowned))
+    signal = (1 - hidden) * np.maximum(own - crosstalk - bursts, 0) + hidden * expected
+    signal = _at_most(tiles, signal, tiles.mean(own + ambiguous * (own / (output + _TINY))))
+
+    missing = _missing(tiles, output, expected, background.unrecorded)
     # Under another shot's strongest arrivals, a burst is more likely a lone loud trace of that shot.
     calm = tiles.overlapping(expected / expected.max(axis=1, keepdims=True)) < _CALM
-    return (1 - hidden) * (output - crosstalk - bursts) + hidden * expected, error, bursts * calm
+    errors = {
+        "crosstalk": seen + bursts * ~calm,
+        "lost": unseen + missing,
+        "bursts": bursts * calm,
+        "stray": stray,
+        "bias": background.bias,
+        "ambient": noise,
+    }
+    return Evidence(signal + missing, errors, ambient)
+
+
+def _most_noise(tiles: Tiles, incoherent: Array) -> float:
+    """A bound on the output's ambient noise, for a record that is never quiet: noise is not coherent."""
+    own = tiles.spread(incoherent)
+    together = (own + tiles.overlapping(own))[tiles.known, : max(tiles.n_frames - 1, 1)]
+    return _SHARED * float(np.quantile(together[:: len(together) // 200 + 1], 0.05))
+
+
+def _stray(incoherent: Array, output: Array) -> Array:
+    """(tiles, frames): energy that belongs to no shot that overlaps, such as the harmonics of later sweeps.
+
+    It is far less coherent than the loud arrivals, and does not decay with them.
+    """
+    natural = _ROUGHER * output * (incoherent.sum() / (output.sum() + _TINY))
+    return np.clip(incoherent - natural, 0, _STEADY * np.median(incoherent, axis=1, keepdims=True))
+
+
+def _missing(tiles: Tiles, output: Array, expected: Array, unrecorded: Array | None) -> Array:
+    """Signal that the output lacks altogether: in a blank end of the traces, or in a gap of the record."""
+    n = tiles.n_frames
+    midway = tiles.smooth(output[:, n // 3 : n // 2 + 1].mean(axis=1, keepdims=True))
+    least = np.minimum(expected / _MUTED, midway)
+    kept, due = (np.cumsum(tiles.mean(energy)[:, ::-1], axis=1)[:, ::-1] for energy in (output, least))
+    # The record only bounds a signal that it never holds alone, so the least that it can be is counted.
+    missing = least * tiles.spread(1 - _ratio(kept, due))
+    if unrecorded is not None:  # gaps that were filled with under half of their energy
+        unfilled = np.maximum(tiles.mean(unrecorded * (expected / 2 - output)), 0)
+        missing += unrecorded * tiles.spread(unfilled / (tiles.mean(unrecorded) + 1e-9))
+    return missing
 
 
 def _excess(tiles: Tiles, output: Array, expected: Array, others: Array) -> tuple[Array, Array]:
@@ -153,6 +228,16 @@ def _bridged(energy: Array, heard: Array) -> Array:
 def _floor(levels: Array) -> Array:
     """The energy that does not continue from shot to shot."""
     return levels[..., levels.shape[-1] // 2] / _MEDIAN
+
+
+def _at_most(tiles: Tiles, energy: Array, limit: Array) -> Array:
+    """`energy`, scaled down where its mean over a tile exceeds that tile's `limit`."""
+    return energy * tiles.spread(_ratio(limit, tiles.mean(energy)))
+
+
+def _beyond(tiles: Tiles, energy: Array, limit: Array) -> Array:
+    """The rest of it."""
+    return np.maximum(energy - _at_most(tiles, energy, limit), 0)
 
 
 def _ratio(part: Array, whole: Array) -> Array:

@@ -12,9 +12,10 @@ from seisblend.arrays import Array
 from seisblend.qc import charts, sections, style
 from seisblend.qc.attributes import clip_level
 from seisblend.qc.findings import Findings
+from seisblend.qc.verdict import seconds
 from seisblend.qc.views import TimeSlice, View
 
-_MOST_CURVES, _MOST_POINTS = 30, 20_000
+_MOST_CURVES, _MOST_POINTS, _MOST_COMPONENTS = 30, 20_000, 6
 _JPEG: dict[str, Any] = {"dpi": 130, "pil_kwargs": {"quality": 85, "subsampling": 0}}
 
 
@@ -25,18 +26,20 @@ class Chart(NamedTuple):
 
 
 def overview(findings: Findings, view: View, gain: Array, clip: float) -> str:
-    """The map of the SNR beside one output gather, on one time axis, as a data URI."""
+    """The levels, the map of the SNR and one output gather, on one time axis, as a data URI."""
     with style.own_look():
         figure = Figure(figsize=(11, 3.5))
-        left, right = figure.subplots(1, 2, sharey=True)
-        figure.subplots_adjust(left=0.05, right=0.99, top=0.92, bottom=0.125, wspace=0.1)
+        first, left, right = figure.subplots(1, 3, sharey=True, width_ratios=[1, 1.15, 1])
+        figure.subplots_adjust(left=0.05, right=0.99, top=0.92, bottom=0.125, wspace=0.08)
+        if (levels := findings.verdict.levels) is not None:
+            charts.plot_levels(levels, findings.verdict.target, ax=first).set_title("Signal, error and noise")
         sections.plot_gather(
             view.after * gain, view.dt, spacing=view.spacing, delay=view.delay, clip=clip, ax=right
         )
         right.set(ylabel="", title="The output, with time gain")
         if (found := findings.map) is not None:
-            style.axes(left, "Offset (m)" if findings.has_offsets else "Shot", "Time (s)")
-            left.set_title("Estimated SNR: red where the error outweighs the signal")
+            style.axes(left, "Offset (m)" if findings.has_offsets else "Shot", "")
+            left.set_title("SNR: red where the error prevails")
             cells = left.pcolormesh(
                 found.offsets, found.times, found.snr.T, cmap=style.SNR, vmin=-20, vmax=40
             )
@@ -95,8 +98,22 @@ def gather_details(view: View) -> str:
 
 def run_charts(findings: Findings) -> Iterator[Chart]:
     """The SNR, convergence, residual and amplitudes."""
-    gathers = findings.verdict.gathers
-    if len(gathers) > 1:
+    verdict, gathers = findings.verdict, findings.verdict.gathers
+    if len(verdict.component_levels) > 1:
+        for name, levels in list(verdict.component_levels.items())[:_MOST_COMPONENTS]:
+            yield Chart(
+                f"Levels of the {name} component",
+                f"Clean to {seconds(levels.usable_until)}.",
+                _chart(charts.plot_levels, levels, verdict.target),
+            )
+    if len(gathers) > 1 and verdict.levels:
+        each = (verdict.levels_of([gather]) for gather in gathers)
+        times = [(one.usable_until, one.unblended_until) if one else (np.nan, np.nan) for one in each]
+        yield Chart(
+            "Clean time by receiver",
+            "The gap between the two is what blending cost.",
+            _chart(charts.plot_clean_time, np.array(times)),
+        )
         yield Chart(
             "Estimated SNR by receiver",
             "Below the line, the error outweighs the signal.",

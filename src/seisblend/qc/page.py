@@ -17,7 +17,7 @@ from seisblend.qc.attributes import clip_level, mean_fold, time_gain
 from seisblend.qc.findings import Examination, Findings
 from seisblend.qc.scores import worst_first
 from seisblend.qc.style import SEISMIC
-from seisblend.qc.verdict import MARGIN
+from seisblend.qc.verdict import MARGIN, seconds
 from seisblend.qc.views import View
 from seisblend.version import __version__
 
@@ -26,6 +26,7 @@ _MOST_ROWS, _MOST_WARNINGS = 8, 40
 # linear below the knee. It reaches the ceiling with and without the time gain.
 _KNEE, _CEILING = 0.01, 8.0
 _CLIP = 4.0  # times the usual RMS of the signal
+_QUIET = 1e-3  # of the strong arrivals' power, after the time gain
 
 Gain = Callable[[Array], Array]  # of the time in seconds
 Ticks = list[tuple[float, str]]  # per cent along the axis, and the label
@@ -37,7 +38,7 @@ def render(findings: Findings) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     verdict, shown, script = findings.verdict, findings.shown(), _asset("report.js")
-    environment.filters |= {"decibels": verdict.decibels, "number": _number}
+    environment.filters |= {"decibels": verdict.decibels, "number": _number, "seconds": seconds}
     gains = {role: time_gain(look.signal, look.times) for role, look in shown.items()}
     role, first = next(iter(shown.items()), ("", None))
     usual = gains.get("typical", np.ones_like)
@@ -76,7 +77,9 @@ def _display(view: View, gain_at: Gain, look: Examination | None) -> tuple[Array
     clip = clip_level((view.after if view.after.any() else view.before) * gain)
     if look is not None and look.signal.any():
         power = look.signal / np.diff(look.times) * view.dt * gain_at(look.times[1:]) ** 2
-        clip = min(clip, _CLIP * math.sqrt(np.median(power[power > 0]))) or clip
+        # The quiet between sparse events must not set it either.
+        arrivals = power[power >= _QUIET * np.quantile(power[power > 0], 0.9)]
+        clip = min(clip, _CLIP * math.sqrt(np.median(arrivals))) or clip
     return gain, clip
 
 

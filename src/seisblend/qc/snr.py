@@ -1,7 +1,7 @@
 """An estimate of a result's SNR, by time and by trace, that needs no truth and no second deblending."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, Shape, energy, finite_array, live_samples, peak, real_array
 from seisblend.errors import InputError
-from seisblend.measures import Scores, scores_from_energies
+from seisblend.measures import Scores, decibels, scores_from_energies
+from seisblend.methods.base import Method
 from seisblend.methods.dither import is_regular
+from seisblend.methods.run import deblend
 from seisblend.methods.spectrum import dominant_period
 from seisblend.operators.blending import Blending
 from seisblend.operators.swept import SweptBlending
-from seisblend.qc import evidence
-from seisblend.qc.tiles import Tiles
+from seisblend.parallel import limit_threads
+from seisblend.qc.levels import HIGHEST, Levels
+from seisblend.qc.receiver import frame_length, judge_receiver
 
-HIGHEST = 80.0  # dB; figures are kept within this either way
+CAUSES = ("crosstalk", "lost", "misfit", "bursts", "stray", "bias")
 _FEWEST_SHOTS = 16
 _LOUDEST = 1e4  # times the record's peak; an output in another unit must not overflow float32
 
@@ -52,6 +55,11 @@ class SnrEstimate:
             true SNR may be far lower.
         bursts: The share of the late half's error that is bursts of noise, which no other shot accounts for.
         rough: The shots have different sweeps, whose crosstalk the estimate does not model.
+        noise: The ambient noise's energy, like `signal`: what unblended shots would hold of it.
+        kept_noise: The part of `signal` that is such noise. `levels` counts it as error, and `scores` not.
+        causes: The error's energy in each frame, over all traces, by its cause: "crosstalk" that shows,
+            signal that is "lost" under other shots, a "misfit" to the record, "bursts" of noise, "stray"
+            energy of no shot that overlaps, and a DC "bias".
     """
 
     signal: Array
@@ -63,11 +71,25 @@ class SnrEstimate:
     upper_bound: bool
     bursts: float = 0.0
     rough: bool = False
+    noise: Array = field(default_factory=lambda: np.zeros(()))
+    kept_noise: Array = field(default_factory=lambda: np.zeros(()))
+    causes: dict[str, Array] = field(default_factory=dict)
 
     @property
     def scores(self) -> Scores:
-        """The SNR in dB: overall, of the median trace and of the late half. NaN if there is no signal."""
+        """The SNR in dB against unblended shots: overall, of the median trace and of the late half."""
         return bounded_scores(*self.halves())
+
+    @property
+    def levels(self) -> Levels:
+        """Signal, error and ambient noise by time, over all traces; with `.snr` and `.usable_until`."""
+        return self.levels_of(np.ones(self.signal.shape[:-1], bool))
+
+    def levels_of(self, traces: Array) -> Levels:
+        """Likewise, over the traces that are True in `traces`."""
+        energies = np.broadcast_arrays(self.signal, self.error, self.noise, self.kept_noise)
+        signal, error, noise, kept = (energy[traces].sum(axis=0) for energy in energies)
+        return Levels(self.times, np.maximum(signal - kept, 0), error + kept, noise)
 
     def halves(self) -> tuple[Array, Array]:
         """The signal's and the error's energy in the early and the late half of each trace: (traces, 2)."""
@@ -103,7 +125,7 @@ def estimate_snr(
         scored: True for the samples that `shots` really hold; broadcasts to them. Default: all fired.
 
     Returns:
-        The three scores, and the energies that they come from, by trace and time.
+        The three scores, the levels by time, and the energies that they come from, by trace and time.
 
     Raises:
         InputError: The shapes do not match, or a sample is not finite.
@@ -124,35 +146,89 @@ def estimate_snr(
         return replace(alone, residual=math.nan, upper_bound=_too_few(blending), rough=True)
     scale, n = peak(samples) or 1.0, blending.n_samples
     samples = np.divide(samples, scale).astype(np.float32, copy=False)
-    period = dominant_period(samples) if samples.any() else math.inf
-    periods = 3 * len(blending.grid_shape)  # longer frames cost less, and on a grid judge as well
-    hop = 2 ** round(math.log2(max(min(periods * period, 64, n / 8), 8)))
+    centred = samples - samples.mean(axis=-1, keepdims=True)
+    period = dominant_period(centred) if centred.any() else math.inf
+    del centred
+    hop = frame_length(blending, period)
     edges = np.minimum(np.arange(0, n + hop, hop), n)
-    energies, sums = np.zeros((3, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
+    energies, sums = np.zeros((4, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
+    causes = {cause: np.zeros(len(edges) - 1) for cause in CAUSES}
     for index in np.ndindex(receivers):
         mask, known = (None if values is None else values[index] for values in (recorded, counted))
-        gather = np.divide(shots[index], max(scale, peak(shots[index]) / _LOUDEST)).astype(
-            np.float32, copy=False
-        )
-        if found := _one_receiver(samples[index], blending, gather, mask, known, hop):
-            energies[(slice(None), *index)] = found[0].reshape(3, *blending.times.shape, -1)
-            sums += found[1]
-    signal, error, bursts = energies * scale**2
+        unit = max(scale, peak(shots[index]) / _LOUDEST)
+        gather = np.divide(shots[index], unit).astype(np.float32, copy=False)
+        if found := judge_receiver(samples[index], blending, gather, mask, known, period):
+            kept = found.errors.pop("ambient")
+            own = found.signal + kept, sum(found.errors.values()), found.noise, kept
+            energies[(slice(None), *index)] = np.array(own).reshape(4, *blending.times.shape, -1)
+            sums += found.residual, found.recorded, found.unexplained
+            for cause, error in found.errors.items():
+                causes[cause] += error.sum(axis=0, dtype=float) * scale**2
+    energies *= scale**2
 
     held = np.arange(n) if counted is None else np.flatnonzero(counted.any(axis=tuple(range(shots.ndim - 1))))
     middle = held[0] + (held[-1] + 1 - held[0]) // 2 if len(held) else 0
     late = np.clip((edges[1:] - middle) / np.diff(edges), 0, 1)
     left, total, lost = sums.tolist()
     return SnrEstimate(
-        signal,
-        error,
+        energies[0],
+        energies[1],
         times=edges * blending.dt,
         late=late,
         residual=math.sqrt(left / total) if total else math.nan,
         unexplained=lost / total if total else 0.0,
         upper_bound=_too_few(blending) or is_regular(blending),
-        bursts=float(np.sum(bursts @ late) / (np.sum(error @ late) or 1)),
+        bursts=float(causes["bursts"] @ late / (sum(causes.values()) @ late or 1)),
+        noise=energies[2],
+        kept_noise=energies[3],
+        causes=causes,
     )
+
+
+def estimate_quality(
+    record: ArrayLike,
+    blending: Blending,
+    shots: ArrayLike | None,
+    *,
+    reference: str | Method = "fourier",
+    joint_receivers: bool = False,
+    live: ArrayLike | None = None,
+    scored: ArrayLike | None = None,
+    threads: int | None = None,
+) -> float:
+    """Estimate, in dB, the overall SNR of `shots`, which any program deblended from `record`.
+
+    This is one figure of `estimate_snr`.
+
+    Args:
+        record: The continuous record, (*receivers, blending.n_record).
+        blending: How the record was made.
+        shots: (*receivers, *blending.model_shape). None stands for what `reference` makes of the record.
+        reference: The method for that.
+        joint_receivers: Let it use the coherence between neighbouring receivers.
+        live: False where the record holds no usable sample; broadcasts to `record`.
+        scored: True for the samples that count; broadcasts to `shots`. Default: those of fired shots.
+        threads: The most threads to use. Default: all cores. The result is the same.
+
+    Returns:
+        The estimated overall SNR in dB.
+
+    Raises:
+        InputError: The shapes do not match, or a sample is not finite.
+    """
+    with limit_threads(threads):
+        if shots is None:
+            shots = deblend(
+                record, blending, method=reference, joint_receivers=joint_receivers, live=live
+            ).shots
+        found = estimate_snr(record, blending, shots, live=live, scored=scored)
+    error = found.error.sum()
+    if is_regular(blending):
+        # One figure cannot say that it is an upper bound. Without dither, equal shares of the record fit it
+        # as well and are as coherent, so the truth is taken to lie halfway to them.
+        shots = np.asarray(shots) * np.isfinite(blending.times)[..., None]
+        error += energy(shots - blending.adjoint(blending.forward(shots) * blending.weights())) / 4
+    return decibels(found.signal.sum(), error)
 
 
 def bounded_scores(signal: Array, error: Array) -> Scores:
@@ -177,48 +253,6 @@ def snr_map(signal: Array, error: Array, offsets: Array, times: Array, n_bins: i
         np.add.at(total, bins, values[held])
     with np.errstate(divide="ignore", invalid="ignore"):
         return SnrMap(np.clip(10 * np.log10(sums[0] / sums[1]), -HIGHEST, HIGHEST), edges, times)
-
-
-def _one_receiver(
-    record: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, hop: int
-) -> tuple[Array, Array] | None:
-    """The energy of signal, error and bursts in each frame, and `SnrEstimate`'s sums; None without data."""
-    n, known, compared = blending.n_samples, np.isfinite(blending.times).ravel(), live
-    lacking = None if scored is None else known[:, None] & ~scored.reshape(-1, n)
-    if lacking is not None and lacking.any():
-        known, shots = known & ~lacking.all(axis=1), shots * scored
-        compared = (blending.forward(lacking.reshape(shots.shape)) == 0) & (True if live is None else live)
-    else:
-        lacking = None
-    if not (known.any() and record.any()):
-        return None
-    tiles = Tiles(blending, hop, known)
-    lengths = tiles.energy(np.ones((1, n), np.float32))
-
-    def combed(values: Array) -> Array:
-        return blending.adjoint(values).reshape(-1, n)
-
-    unrecorded = (
-        None if live is None else np.minimum(tiles.energy(combed(~live)) * tiles.combing / lengths, 1)
-    )
-    heard = tiles.energy(combed(record)) * tiles.combing
-    signal, error, bursts = evidence.weigh(tiles, shots.reshape(-1, n), heard, unrecorded)
-    blended = blending.forward(shots)
-    if compared is not None:
-        record, blended = record * compared, blended * compared
-    residual = record - blended
-    left, lost = energy(residual), np.zeros(())
-    if left > 0.1 * error[:, tiles.n_frames // 2 :].sum():
-        # An output of the wrong scale or sign errs in every frame, even where other shots drown the residual.
-        fit = float(np.einsum("i,i->", blended, record, dtype=float))
-        misscaled = min((1 - energy(blended) / fit) ** 2, _LOUDEST) if fit else 0.0
-        lost = np.maximum(evidence.unexplained(tiles, combed(residual)) * tiles.combing, misscaled * signal)
-    share = known[:, None] * (
-        1 if lacking is None else 1 - tiles.energy(lacking.astype(np.float32)) / lengths
-    )
-    return np.stack([signal, error + lost, bursts]) * share, np.array(
-        [left, energy(record), np.sum(lost * share)]
-    )
 
 
 def _roughly_fits(record: Array, blended: Array, live: Array | None) -> bool:

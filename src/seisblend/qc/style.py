@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 INK, INPUT, OUTPUT, REMOVED, MUTED = "#1b2430", "#55606e", "#1468b3", "#d1622b", "#aab2bd"
+TARGET = "#fdf3d0"
 _SEISMIC_COLOURS = ("#12305e", "#3573b1", "#a3c6e2", "#fbf9f4", "#f3bd8a", "#d65f2e", "#962118")
 SEISMIC = LinearSegmentedColormap.from_list("seisblend", _SEISMIC_COLOURS, N=255)
 # From −20 to 40 dB: red below 0 dB, and blue from where the signal is clear.

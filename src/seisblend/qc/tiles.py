@@ -27,12 +27,13 @@ class Tiles:
         known: For each cell, whether the gather has a trace there.
 
     Attributes:
+        lengths: (1, frames): the samples in each frame.
         fullness: The share of each tile's cells that are known.
         combing: (cells, 1): takes the energy of a pseudo-deblended trace to that of a shot of unit strength.
     """
 
     def __init__(self, blending: Blending, hop: int, known: Array) -> None:
-        self.hop, self.n_frames, self._known = hop, math.ceil(blending.n_samples / hop), known
+        self.hop, self.n_frames, self.known = hop, math.ceil(blending.n_samples / hop), known
         self._grid = grid = blending.grid_shape
         width, steepness = _TILES[len(grid)]
         self._size = tuple(min(width, n) for n in grid)
@@ -51,7 +52,12 @@ class Tiles:
         firings = blending.firings
         # Pauses are closed up, so that the record has no more frames than the shots.
         waits = np.minimum(np.diff(np.round(firings.position / hop).astype(np.int64)), self.n_frames)
+        gaps = np.diff(firings.position, append=np.inf)
+        waits[gaps[:-1] >= blending.n_samples] = self.n_frames
         self._shots, self._onsets, self._gains = firings.shot, np.cumsum([0, *waits]), firings.amplitude**2
+        self._waits = np.full(len(known), np.nan)
+        self._waits[firings.shot] = np.where(gaps < blending.n_samples, gaps, np.nan)
+        self.lengths = self.energy(np.ones((1, blending.n_samples), np.float32))
         strength = np.bincount(firings.shot, self._gains, len(known))
         self.combing = np.where(strength > 0, strength, 1).astype(np.float32)[:, None] ** -2
 
@@ -115,11 +121,24 @@ class Tiles:
         for level, cells in zip(levels, self._cells, strict=True):
             tile = spectra[cells]
             tile.view(np.float32)[...] *= self._taper[:, None]
-            power = np.ascontiguousarray(np.abs(self._transform(tile, self._known[cells])).T)
+            power = np.ascontiguousarray(np.abs(self._transform(tile, self.known[cells])).T)
             power *= power
             power.sort()
             np.einsum("fbwl->fbl", (power @ pool).reshape(self.n_frames, _N_BANDS, -1, n_levels), out=level)
         return levels
+
+    def regularity(self, period: float) -> float:
+        """How far crosstalk gathers at a few wavenumbers, as an event does: 1 for random firing times.
+
+        The next shot arrives on each trace with the phase of the wait for it. This is the kurtosis of the
+        wavenumber spectrum of that phase, around the dominant `period` in samples.
+        """
+        phases = np.exp(np.multiply.outer(self._waits / period, [1j * np.pi, 2j * np.pi, 3j * np.pi]))
+        tiles = np.nan_to_num(phases).astype(np.complex64)[self._cells] * self._taper[:, None]
+        axes = tuple(range(1, 1 + len(self._size)))
+        power = np.abs(fft.fftn(tiles.reshape(len(tiles), *self._size, -1), axes=axes)) ** 2
+        random = 2 * np.sum(power.mean(axis=axes) ** 2)
+        return max(float(np.mean(power**2, axis=axes).sum() / (random or 1)), 1)
 
     def _transform(self, tile: Array, filled: Array) -> Array:
         """Over the shot axes. Missing traces are interpolated, or they would pass for crosstalk."""

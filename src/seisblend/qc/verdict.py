@@ -1,28 +1,33 @@
-"""Whether to trust a result, in plain words and as JSON."""
+"""Whether to trust a result, and down to what time: in plain words and as JSON."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from seisblend.measures import Scores
+from seisblend.measures import USABLE, Scores, usable_until
 from seisblend.methods.base import Method
-from seisblend.methods.fourier import Fourier
-from seisblend.qc.scores import GatherNotes, pooled_snr
-from seisblend.qc.snr import HIGHEST
+from seisblend.qc.advice import Run, advise, main_cause
+from seisblend.qc.levels import HIGHEST, Levels, Window
+from seisblend.qc.scores import GatherNotes, pooled_causes, pooled_levels, pooled_snr
 
 FORMAT_VERSION = 1
-MARGIN = 4.0  # dB within which nine in ten estimates of the late SNR lie; one below this may be below zero
+MARGIN = 4.0  # dB within which most estimates of the late SNR lie
 _CLEAN = 18.0  # dB of late SNR from which the estimate is mostly its own floor
 _DROWNED = -10.0  # and under which the signal is too deep in the error to be measured
-_NOISY = 0.15  # of the late error; crosstalk alone gives under 0.1
-_FAILED = "some gathers failed"
 _UNEXPLAINED = 0.04  # of the record's energy
-_ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many gathers, either way
+_ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many receivers, either way
+_HIDES = {
+    "ambient": "ambient noise hides",
+    "crosstalk": "crosstalk hides",
+    "bursts": "bursts of noise hide",
+    "stray": "stray energy hides",
+    "bias": "a DC bias hides",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,11 +36,15 @@ class Verdict:
 
     Attributes:
         gathers: The numbers of each gather.
-        names, components: Of each gather. Amplitudes are compared within a component.
+        names, components: Of each gather. Each component is judged apart.
         delay: The time of a trace's first sample, in seconds.
         method: That made the output, if it is known.
         messages: The warnings given while reading and deblending.
         aided: The output's maker may have used like receivers nearby, or the positions of scattered shots.
+        target: The seconds to judge. Default: those in which the signal stands above the ambient noise.
+        run: What else the advice must know of how the output came about.
+        component_names: What to call each of `components`.
+        receiver_names: For each gather of several receivers, by its index, what to call them.
     """
 
     gathers: Sequence[GatherNotes]
@@ -45,11 +54,42 @@ class Verdict:
     method: Method | None = None
     messages: Sequence[str] = ()
     aided: bool = False
+    target: Window | None = None
+    run: Run = field(default_factory=Run)
+    component_names: Mapping[int, str] = field(default_factory=dict)
+    receiver_names: Mapping[int, Sequence[str]] = field(default_factory=dict)
 
     @cached_property
     def scores(self) -> Scores:
         """The estimated SNR in dB: overall, of the median trace and of the late half; NaN without data."""
         return pooled_snr(self.gathers)
+
+    @cached_property
+    def component_levels(self) -> dict[str, Levels]:
+        """Signal, error and ambient noise by time, for each component that holds data."""
+        return {name: levels for name, some in self._by_component.items() if (levels := self.levels_of(some))}
+
+    @cached_property
+    def levels(self) -> Levels | None:
+        """The same for the survey; None without data."""
+        return Levels.total(list(self.component_levels.values()))
+
+    def levels_of(self, gathers: Sequence[GatherNotes]) -> Levels | None:
+        """The same for some gathers of one component."""
+        return pooled_levels(gathers, self.delay)
+
+    @property
+    def usable_until(self) -> float:
+        """The time in seconds at which the SNR, past its best, first falls under 3 dB; NaN without data."""
+        return self.levels.usable_until if self.levels else math.nan
+
+    @cached_property
+    def limit(self) -> str | None:
+        """What hides the signal: "ambient", "crosstalk", "bursts", "stray" or "bias"; else None."""
+        levels = self._deciding
+        if levels is None or (levels.usable_until == levels.times[-1] and levels.is_good(self.target)):
+            return None
+        return "ambient" if levels.noise_limits(self.target) else main_cause(self._causes)
 
     @property
     def upper_bound(self) -> bool:
@@ -63,35 +103,33 @@ class Verdict:
 
         It cannot see what a method learns from other receivers or positions, nor tell clean results apart.
         """
-        aided = self.aided or any(gather.score("receivers") > 1 for gather in self.gathers)
-        return not self.upper_bound and self.scores.late >= (0 if aided else _CLEAN)
+        return not self.upper_bound and self.scores.late >= (0 if self.aided or self._joint else _CLEAN)
 
     @property
     def rough(self) -> bool:
         """Whether the shots have different sweeps, so that the estimate may be far off either way."""
         return any(gather.score("rough") > 0 for gather in self.gathers)
 
-    @cached_property
+    @property
     def noisy(self) -> bool:
-        """Whether much of the error is bursts of noise, in the survey or else where the signal is buried."""
-        chosen = [gather for gather in self.gathers if gather.score("buried") > 0] or self.gathers
-        bursts, error = (np.nansum([g.score(name) for g in chosen]) for name in ("late_bursts", "late_error"))
-        return bool(bursts > _NOISY * error)
+        """Whether much of the error is bursts of noise."""
+        return main_cause(self._causes) == "bursts"
 
     @property
     def good(self) -> bool:
-        """Whether nothing speaks against the result."""
-        return not self._faults
+        """Whether the shots are clean for about as long as there is signal, and nothing else is wrong."""
+        return not (self._faults or self._spoilt)
 
-    @property
+    @cached_property
     def doubts(self) -> list[str]:
         """What speaks against the result, then what is odd about the input."""
-        dead = [gather.index for gather in self.gathers if gather.scores and not gather.has_data]
+        dead = [self.names[gather.index] for gather in self.gathers if gather.scores and not gather.has_data]
         odd = f"The input is over {_ODD_AMPLITUDE:g} times stronger or weaker than at the receivers nearby"
         remarks = {"The input holds no data": dead, odd: self._odd_amplitudes()}
         return [
+            *filter(None, map(self._shortfall, self.component_levels)),
             *self._faults.values(),
-            *(f"{text}: {self._listed(some)}." for text, some in remarks.items() if some),
+            *(f"{text}: {_listed(names)}." for text, names in remarks.items() if names),
         ]
 
     @property
@@ -116,33 +154,26 @@ class Verdict:
 
     @property
     def text(self) -> str:
-        """The verdict in a sentence."""
-        if self.good:
-            return "Good. The signal stands clear of the crosstalk, in the late half too."
-        return f"Bad. {next(iter(self._faults)).capitalize()}."
+        """The verdict in a few sentences: good or bad, down to what time the shots are clean, and why."""
+        sentences = ["Good." if self.good else "Bad."]
+        if self.levels and self._deciding and not self.upper_bound:
+            sentences += self._clean_time(self.levels, self._deciding)
+        return " ".join([*sentences, *(f"{fault.capitalize()}." for fault in self._faults)])
 
     @property
     def advice(self) -> str:
         """What to try; empty for a good result."""
-        if self.good or math.isnan(self.scores.late):
+        if self.good or self.levels is None:
             return ""
         if self.upper_bound:
             return "Check that the times hold their dither, and that all shots were read."
-        if set(self._faults) == {_FAILED}:
+        if self._unexplained and self.method is None:
+            return "Check that it was made from this input and these times, with no gain or filter."
+        if not (self._spoilt or self._unexplained):
             return "The run record gives the cause for each gather."
-        if self.noisy and not getattr(self.method, "denoise", False):
-            return "Try --denoise, or --lead-in for vibroseis. Check that no shot is missing from the times."
-        if self.method is None:
-            return "Try more iterations, or compare with the result of seisblend deblend with no options."
-        if not isinstance(self.method, Fourier):
-            return "Try the default method: leave out --method."
-        if replace(self.method, denoise=False) not in (Fourier(), Fourier(effort="best")):
-            return "Try the default settings: leave out --iterations, --effort and --set."
-        best = "--effort best, or " * (self.method.effort != "best")
-        return (
-            f"Check the times and the geometry with seisblend info. Try {best}--joint-receivers if the "
-            "receivers lie close together. If that fails, the shots may be too fast or too far apart."
-        )
+        if self.limit == "ambient" and not self._unexplained:
+            return "No deblending can mend that: unblended shots would hold the same noise."
+        return advise(replace(self.run, method=self.method, joint=self._joint), self._causes)
 
     def decibels(self, score: float) -> str:
         """An estimate, to no more digits than it deserves."""
@@ -158,7 +189,10 @@ class Verdict:
             "verdict": self.text,
             "advice": self.advice or None,
             **_figures(self.scores),
+            "limit": self.limit,
+            "target": self.target and list(self.target),
             "warnings": self.warnings,
+            **_by_time(self.levels),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -175,83 +209,180 @@ class Verdict:
             "late_snr_range": [_plain(bound) for bound in bounds],
             "upper_bound": self.upper_bound,
             "lower_bound": self.lower_bound,
-            "gathers": [
+            "components": [
                 {
-                    "index": gather.index,
-                    "name": self.names[gather.index],
-                    **_figures(gather.snr),
-                    "buried_after": _plain(self.delay + gather.score("buried_after")),
-                    "residual": _plain(gather.residual),
-                    "input_rms": _plain(gather.score("input_rms")),
-                    "output_rms": _plain(gather.score("output_rms")),
+                    "name": name,
+                    "good": name not in self._spoilt,
+                    **_figures(pooled_snr(self._by_component[name])),
+                    **_by_time(levels),
                 }
-                for gather in self.gathers
+                for name, levels in self.component_levels.items()
             ],
+            "gathers": list(map(self._gather_dict, self.gathers)),
+        }
+
+    def _gather_dict(self, gather: GatherNotes) -> dict[str, Any]:
+        levels = self.levels_of([gather])
+        buried = usable_until(levels.times, levels.snr, 0) if levels and gather.snr.late < 0 else math.nan
+        return {
+            "index": gather.index,
+            "name": self.names[gather.index],
+            **_figures(gather.snr),
+            "buried_after": _plain(buried),
+            "residual": _plain(gather.residual),
+            "input_rms": _plain(gather.score("input_rms")),
+            "output_rms": _plain(gather.score("output_rms")),
+            **_by_time(levels),
         }
 
     @cached_property
+    def _by_component(self) -> dict[str, list[GatherNotes]]:
+        found: dict[str, list[GatherNotes]] = {}
+        for gather in self.gathers:
+            code = self.components[gather.index]
+            found.setdefault(self.component_names.get(code) or f"code {code}", []).append(gather)
+        return found
+
+    def _best_view(self, gathers: Sequence[GatherNotes]) -> Levels | None:
+        """Their levels; without the traces at the source, if only those spoil them."""
+        whole = self.levels_of(gathers)
+        if whole is None or whole.is_good(self.target):
+            return whole
+        away = pooled_levels(gathers, self.delay, away=True)
+        return away if away and away.is_good(self.target) else whole
+
+    @cached_property
+    def _views(self) -> dict[str, Levels]:
+        return {name: view for name, some in self._by_component.items() if (view := self._best_view(some))}
+
+    @cached_property
+    def _spoilt(self) -> list[str]:
+        """The components that are not clean for long enough."""
+        return [name for name, view in self._views.items() if not view.is_good(self.target)]
+
+    @cached_property
+    def _deciding(self) -> Levels | None:
+        """The levels that the verdict rests on: those of the first bad component, or else of all."""
+        return self._views[self._spoilt[0]] if self._spoilt else Levels.total(list(self._views.values()))
+
+    @cached_property
+    def _causes(self) -> dict[str, float]:
+        return pooled_causes(self._by_component[self._spoilt[0]] if self._spoilt else self.gathers)
+
+    @cached_property
+    def _joint(self) -> bool:
+        return any(gather.score("receivers") > 1 for gather in self.gathers)
+
+    @cached_property
+    def _unexplained(self) -> list[str]:
+        return [self.names[g.index] for g in self.gathers if g.score("unexplained") > _UNEXPLAINED]
+
+    @cached_property
     def _faults(self) -> dict[str, str]:
-        """Each in a few words and in full, the gravest first."""
-        faults, (overall, _, late) = {}, self.scores
-        if math.isnan(late):
+        """What makes the verdict bad whatever the levels say, in a few words and in full."""
+        faults = {}
+        if math.isnan(self.scores.late):
             faults["there is nothing to judge"] = self.headline
         if self.upper_bound:
             faults["the result cannot be judged"] = (
                 "The firing times are too regular, or the shots too few, to tell crosstalk from signal. "
                 "The true SNR may be far below the estimate."
             )
-        if buried := [gather for gather in self.gathers if gather.score("buried") > 0]:
-            faults[f"{self._culprit} hides the late arrivals"] = self._burial(buried)
-        if min(late, overall) < MARGIN and not (buried and late < 0):
-            part, score = ("late arrivals", late) if late < MARGIN else ("shots", overall)
-            faults[f"the {part} are barely above the {self._culprit}"] = (
-                f"{self._culprit.capitalize()} and lost signal may be as strong as the {part}: "
-                f"their SNR is about {self.decibels(score)}."
-            )
-        if unexplained := [g.index for g in self.gathers if g.score("unexplained") > _UNEXPLAINED]:
+        if self._unexplained:
             faults["the output does not match the input"] = (
                 "The output does not re-blend to the input, and the difference holds signal: "
-                f"{self._listed(unexplained)}."
+                f"{_listed(self._unexplained)}."
             )
-        if failed := [gather.index for gather in self.gathers if gather.failure]:
-            faults[_FAILED] = f"Deblending failed: {self._listed(failed)}."
+        if failed := [self.names[gather.index] for gather in self.gathers if gather.failure]:
+            faults["some gathers failed"] = f"Deblending failed: {_listed(failed)}."
         return faults
 
-    @property
-    def _culprit(self) -> str:
-        return "noise" if self.noisy else "crosstalk"
+    def _clean_time(self, whole: Levels, deciding: Levels) -> list[str]:
+        start, end = whole.times[[0, -1]]
+        if whole.usable_until == start:
+            first = f"Not clean at any time of {seconds(end)}"
+        else:
+            first = f"Clean to {seconds(whole.usable_until)} of {seconds(end)}"
+        if seconds(until := deciding.usable_until) != seconds(whole.usable_until):
+            which = f"on the {self._spoilt[0]} component" if self._spoilt else "away from the source"
+            first += f", and to {seconds(until)} {which}"
+        if self.good and deciding.last_usable > until:
+            first += f", and in places to {seconds(until := deciding.last_usable)}"
+        sentences = [f"{first}."]
+        if self.limit and seconds(until) != seconds(end):
+            hides = _HIDES[self.limit]
+            sentences += [
+                f"After that, {hides} the signal." if until > start else f"Throughout, {hides} the signal."
+            ]
+            if self._spoilt and self.limit != "ambient":
+                sentences += [f"Unblended shots would be clean to {seconds(deciding.unblended_until)}."]
+        if self.target:
+            window = f"The target, {self.target[0]:g} to {self.target[1]:g} s,"
+            sentences += [f"{window} is {'not ' * bool(self._spoilt)}clean."]
+        return sentences
 
-    def _burial(self, buried: list[GatherNotes]) -> str:
-        after = self.delay + float(np.median([gather.score("buried_after") for gather in buried]))
-        total = round(np.nansum([gather.score("receivers") for gather in self.gathers]))
-        n = round(sum(gather.score("buried") for gather in buried))
-        where = f" on {n} of {total} receivers" * (total > 1)
-        if len(buried) < len(self.gathers):
-            where += f": {self._listed([gather.index for gather in buried])}"
-        when = f"{after:.{1 if after >= 1 else 2}f} s"
-        return f"{self._culprit.capitalize()} outweighs the signal after {when}{where}."
+    def _shortfall(self, component: str) -> str:
+        """How much of a component is not clean, and on which gathers if not on all; empty if none."""
+        gathers = self._by_component[component]
+        views = {gather.index: view for gather in gathers if (view := self._best_view([gather]))}
+        bad = [self.names[index] for index, view in views.items() if not view.is_good(self.target)]
+        share = f"{self._views[component].spoilt_share(self.target):.0%}" if component in self._spoilt else ""
+        if not (share or bad):
+            return ""
+        of = "the target" if self.target else "the time in which the signal stands above the ambient noise"
+        text = f"The SNR is under {USABLE:g} dB for {share or 'much'} of {of}"
+        text += f", on the {component} component" * (len(self._views) > 1)
+        if bad and len(bad) < len(views):
+            text += f"{', most of all' * bool(share)} in {len(bad)} of {len(views)} gathers: {_listed(bad)}"
+        return f"{text}."
 
-    def _odd_amplitudes(self) -> list[int]:
-        levels, odd = np.array([gather.score("input_rms") for gather in self.gathers]), []
-        for component in set(self.components):
-            alike = np.flatnonzero((np.asarray(self.components) == component) & (levels > 0))
-            if len(alike) > _NEIGHBOURS // 2:
-                ratios = levels[alike] / ndimage.median_filter(levels[alike], _NEIGHBOURS)
-                odd += alike[np.maximum(ratios, 1 / ratios) > _ODD_AMPLITUDE].tolist()
-        return sorted(odd)
+    def _odd_amplitudes(self) -> list[str]:
+        odd = []
+        for gathers in self._by_component.values():
+            heard = [
+                (level, name)
+                for gather in gathers
+                for level, name in zip(*self._receivers(gather), strict=False)
+                if level > 0
+            ]
+            if len(heard) > _NEIGHBOURS // 2:
+                levels = np.array([level for level, _ in heard])
+                ratios = levels / ndimage.median_filter(levels, _NEIGHBOURS)
+                odd += [heard[k][1] for k in np.flatnonzero(np.maximum(ratios, 1 / ratios) > _ODD_AMPLITUDE)]
+        return odd
 
-    def _listed(self, indices: list[int]) -> str:
-        more = f" and {len(indices) - 3} more" if len(indices) > 3 else ""
-        return ", ".join(self.names[index] for index in indices[:3]) + more
+    def _receivers(self, gather: GatherNotes) -> tuple[Sequence[float], Sequence[str]]:
+        """The RMS and the name of each, or of the gather as a whole."""
+        if gather.scores and "receiver_rms" in gather.scores and gather.index in self.receiver_names:
+            return gather.scores["receiver_rms"], self.receiver_names[gather.index]
+        return [gather.score("input_rms")], [self.names[gather.index]]
 
     def __repr__(self) -> str:
         return f"Verdict({self.text} {self.headline})"
+
+
+def seconds(time: float) -> str:
+    """An estimated time, to no more digits than it deserves."""
+    return f"{round(time, 1 if abs(time) >= 1 else 2):g} s" if math.isfinite(time) else "–"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return "; ".join(names[:3]) + more
 
 
 def _figures(scores: Scores) -> dict[str, float | None]:
     return dict(
         zip(("snr", "median_snr", "late_snr"), (_plain(round(score, 2)) for score in scores), strict=True)
     )
+
+
+def _by_time(levels: Levels | None) -> dict[str, Any]:
+    return {
+        "usable_until": levels and round(levels.usable_until, 3),
+        "unblended_until": levels and round(levels.unblended_until, 3),
+        "snr_by_time": levels and levels.to_dict(),
+    }
 
 
 def _plain(value: float) -> float | None:

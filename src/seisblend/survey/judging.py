@@ -1,5 +1,6 @@
 """The verdict on a survey's output, from the notes of its run or from the files."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -10,10 +11,13 @@ import numpy as np
 from seisblend.errors import Progress, recorded_warnings
 from seisblend.methods import Method
 from seisblend.parallel import parallel_map, thread_count
-from seisblend.qc.scores import GatherNotes
+from seisblend.qc.advice import Run
+from seisblend.qc.levels import Window, checked_target
+from seisblend.qc.scores import GatherNotes, is_complete
 from seisblend.qc.verdict import Verdict
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
+from seisblend.survey.index.receivers import component_name
 from seisblend.survey.report_pairs import Pair
 
 _LARGEST_SCORED = 2**24  # samples in the part of a gather that is read
@@ -21,40 +25,75 @@ _UNEVEN = 0.3  # of a step
 
 
 def judge_output(
-    survey: Gathers, output: Counterpart, progress: Progress | None = None, messages: Sequence[str] = ()
+    survey: Gathers,
+    output: Counterpart,
+    progress: Progress | None = None,
+    messages: Sequence[str] = (),
+    target: Sequence[float] | None = None,
 ) -> Verdict:
     """The verdict on what any program made of `survey`. Every gather of both is read."""
     notes: list[GatherNotes] = []
+    window = target_window(survey, target, output.n_samples)
     with recorded_warnings() as more:
         while waiting := range(len(notes), len(survey))[: 8 * thread_count()]:
             notes += parallel_map(lambda index: Pair(survey, output, index, _LARGEST_SCORED).notes(), waiting)
             if progress:
                 progress(len(notes), len(survey))
-    return _verdict(survey, notes, None, [*messages, *more])
+    return _verdict(survey, notes, None, [*messages, *more], window)
 
 
 def judge_run(
-    survey: Gathers, output: Path, notes: Sequence[GatherNotes], method: Method, messages: Sequence[str] = ()
+    survey: Gathers,
+    output: Path,
+    notes: Sequence[GatherNotes],
+    method: Method,
+    messages: Sequence[str] = (),
+    target: Sequence[float] | None = None,
 ) -> Verdict:
     """The verdict on a run. Gathers with no estimate, such as an earlier version's, are read back."""
     deblended = cache(lambda: Counterpart(survey, output.absolute()))
 
     def completed(gather: GatherNotes) -> GatherNotes:
-        if gather.scores is None or "signal" in gather.scores:
+        if gather.scores is None or is_complete(gather.scores):
             return gather
         return replace(gather, scores=Pair(survey, deblended(), gather.index, _LARGEST_SCORED).notes().scores)
 
     with recorded_warnings() as more:
         notes = list(map(completed, notes))
-    return _verdict(survey, notes, method, [*messages, *more])
+    return _verdict(survey, notes, method, [*messages, *more], target_window(survey, target))
+
+
+def target_window(
+    survey: Gathers, target: Sequence[float] | None, n_samples: int | None = None
+) -> Window | None:
+    """`target`, checked against the traces of the output, which may have fewer samples than the survey's."""
+    length = min(n_samples or survey.n_samples, survey.n_samples) * survey.dt
+    return None if target is None else checked_target(target, (survey.delay, survey.delay + length))
 
 
 def _verdict(
-    survey: Gathers, notes: Sequence[GatherNotes], method: Method | None, messages: Sequence[str]
+    survey: Gathers,
+    notes: Sequence[GatherNotes],
+    method: Method | None,
+    messages: Sequence[str],
+    target: Window | None,
 ) -> Verdict:
-    names = [survey.gather_name(index) for index in range(len(survey))]
-    components = [int(survey.receivers.component[group[0]]) for group in survey.groups]
-    return Verdict(notes, names, components, survey.delay, method, tuple(messages), _scattered(survey))
+    receivers, grid = survey.receivers, survey.grid
+    codes, counts = np.unique(receivers.component, return_counts=True)
+    filled = len(np.unique(survey.shots.cell)) / math.prod(grid.times_shape) if len(grid.shape) > 1 else 1.0
+    return Verdict(
+        notes,
+        [survey.gather_name(index) for index in range(len(survey))],
+        [int(receivers.component[group[0]]) for group in survey.groups],
+        survey.delay,
+        method,
+        tuple(messages),
+        _scattered(survey),
+        target,
+        Run(options=tuple(survey.options.to_dict()), receivers=int(counts.max()), filled=filled),
+        {code: component_name(code) for code in codes.tolist()},
+        {k: receivers.names[group].tolist() for k, group in enumerate(survey.groups) if len(group) > 1},
+    )
 
 
 def _scattered(survey: Gathers) -> bool:

@@ -16,6 +16,7 @@ from seisblend.qc.views import TimeSlice, View, make_view
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.gathers.gather import on_grid
+from seisblend.survey.index.receivers import Receivers
 
 _FEWEST_SHOTS = 64  # an excerpt of fewer would be mostly edge
 _SHOWN_RESIDUAL = 0.3  # times the estimated error; a smaller residual gets no panel
@@ -32,7 +33,7 @@ class Pair:
         self, survey: Gathers, output: Counterpart, index: int, most_samples: int, place: float = 0.5
     ) -> None:
         block = _block(survey, index, most_samples, place)
-        self.survey = survey
+        self.survey, self.n_samples = survey, min(survey.n_samples, output.n_samples)
         self.gather = gather = survey.piece(index, block).read()[0]
         self.after = _finite(output.gather(index, block), output)
         # The samples that both files hold: no dead trace, unfired shot or tail that was cut off.
@@ -46,7 +47,7 @@ class Pair:
         gather, estimate = self.gather, self._estimate()
         if estimate is None:
             return GatherNotes(gather.index, {}, math.nan)
-        scores = gather_scores(gather.record, gather.blending, self.after, estimate)
+        scores = gather_scores(gather.record, gather.blending, self.after, estimate, self.n_samples)
         return GatherNotes(gather.index, scores, estimate.residual)
 
     def shot_sums(self) -> tuple[Array, Array]:
@@ -131,13 +132,17 @@ class Pair:
         shots = shot_of[line[gather.joint :]]
         filled = np.flatnonzero(shots >= 0)
         cells, shots = np.arange(filled[0], filled[-1] + 1), shots[filled]
+        numbers, lines = (
+            of[shots[np.searchsorted(filled, cells)]] for of in (survey.shots.number, survey.shots.line)
+        )
+        across = len(np.unique(lines)) > len(np.unique(numbers))  # points have one number on every line
         return make_view(
             survey.receivers.name(gather.receivers[line[0] if gather.joint else 0]),
             *(cube[line][cells] for cube in panels.values()),
             dt=survey.dt,
             delay=survey.delay,
-            label="Shot",
-            numbers=survey.shots.number[shots[np.searchsorted(filled, cells)]],
+            label="Source line" if across else "Shot",
+            numbers=lines if across else numbers,
             xy=np.stack([np.interp(cells, filled, x[shots]) for x in (survey.shots.x, survey.shots.y)], 1),
             n_traces=len(survey.gather_shots(gather.index)),
         )
@@ -167,17 +172,27 @@ def shot_view(survey: Gathers, output: Counterpart, shot: int) -> View | None:
     kept, n_samples = np.isin(heard, line), min(before.shape[1], after.shape[1])
     if kept.sum() < 2:
         return None
+    label, numbers = _receiver_axis(survey.receivers, heard[kept])
     return make_view(
-        f"shot {survey.shots.number[shot]}",
+        f"shot {survey.shots.take(np.array([shot])).names[0]}",
         before[kept, :n_samples],
         after[kept, :n_samples],
         dt=survey.dt,
         delay=survey.delay + survey.shots.lead[shot] * survey.dt,
-        label="Receiver",
-        numbers=heard[kept],
+        label=label,
+        numbers=numbers,
         xy=np.stack([survey.receivers.x, survey.receivers.y], 1)[heard[kept]],
         n_traces=len(heard),
     )
+
+
+def _receiver_axis(receivers: Receivers, chosen: Array) -> tuple[str, Array]:
+    """What the crew calls these receivers of one line; failing that, their places in `info`'s list."""
+    if all(stations := receivers.station[chosen].tolist()):
+        return "Station", np.array(stations)
+    if receivers.layout != "fixed" and len(set(channels := receivers.channel[chosen])) == len(chosen):
+        return "Channel", channels
+    return "Receiver", chosen
 
 
 def _block(survey: Gathers, index: int, most_samples: int, place: float) -> Array | None:

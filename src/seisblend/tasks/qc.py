@@ -1,5 +1,6 @@
 """The verdict and the report on an input and an output that exist already."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ def report_on_files(
     inputs: Paths,
     output: PathLike,
     *,
+    target: Sequence[float] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -44,7 +46,7 @@ def report_on_files(
             survey.require_times()
             survey = with_harmonics(survey)
             deblended = Counterpart(survey, output.absolute())
-        verdict = judge_output(survey, deblended, progress, messages)
+        verdict = judge_output(survey, deblended, progress, messages, target)
         verdict = replace(verdict, aided=verdict.aided or neighbours_alike(survey))
         findings = collect_findings(survey, deblended, verdict)
     if path is not None:

@@ -1,0 +1,150 @@
+"""One receiver's output against its record: how well it fits, and the evidence of its error."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seisblend.arrays import Array, energy
+from seisblend.operators.blending import Blending
+from seisblend.qc import evidence
+from seisblend.qc.ambient import ambient_power, background, dc_bias
+from seisblend.qc.tiles import Tiles
+
+_OPTIMISM = 2.5, 1.9  # on a line and on a grid, with random times and a fold of up to 2 for each axis
+_MISSCALED = 0.5  # of the residual's energy: if a gain removes more than this, the output's scale is wrong
+_LARGEST_GAIN = 100.0  # either way
+_SAME = 0.01  # of the output's energy: a smaller difference from the pseudo-deblended shots is none
+_NEGLIGIBLE = 0.1  # of the signal lost in the late half: a smaller residual is not searched for more
+
+
+class Judged(NamedTuple):
+    """Energies of (cells, frames); and of the record: the `residual`, all of it, and its unfitted signal."""
+
+    signal: Array
+    noise: Array
+    errors: dict[str, Array]
+    residual: float
+    recorded: float
+    unexplained: float
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The record and the output blended again, both without any DC bias.
+
+    Attributes:
+        residual: record − gain · blended, where the two can be compared.
+        gain: What an output of the wrong scale or sign must be multiplied by; 1 for any other.
+        bias: That of the output, blended again.
+        ambient, left_out: The power of the steady noise in the record, and in the residual.
+    """
+
+    record: Array
+    residual: Array
+    gain: float
+    bias: float
+    ambient: float
+    left_out: float
+
+    @classmethod
+    def of(cls, record: Array, blended: Array, sounding: Array, compared: Array, hop: int) -> "_Fit":
+        ambient, bias = background(record, sounding, hop)
+        if bias:  # it is no signal, whether the method left it out or shared it among the shots
+            record, bias = (record - bias) * sounding, dc_bias(blended, compared)
+        blended = (blended - bias) * compared
+        residual, own = record * compared - blended, energy(blended)
+        change, gain = float(np.einsum("i,i->", residual, blended, dtype=float)) / (own or 1), 1.0
+        if change**2 * own > _MISSCALED * energy(residual):
+            gain = float(np.copysign(np.clip(abs(1 + change), 1 / _LARGEST_GAIN, _LARGEST_GAIN), 1 + change))
+            residual -= (gain - 1) * blended
+        return cls(record, residual, gain, bias, ambient, ambient_power(residual * sounding, sounding, hop))
+
+
+def judge_receiver(
+    record: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, period: float
+) -> Judged | None:
+    """None without data. The arguments are those of `estimate_snr`, and the dominant period in samples."""
+    n, known = blending.n_samples, np.isfinite(blending.times).ravel()
+    reached = blending.weights() > 0
+    compared = reached & (True if live is None else live)
+    lacking = None if scored is None else known[:, None] & ~scored.reshape(-1, n)
+    if lacking is not None and lacking.any():
+        known, shots = known & ~lacking.all(axis=1), shots * scored
+        compared &= blending.forward(lacking.reshape(shots.shape)) == 0
+    else:
+        lacking = None
+    if not (known.any() and record.any()):
+        return None
+    tiles, blended = Tiles(blending, frame_length(blending, period), known), blending.forward(shots)
+    sounding = reached & (record != 0)  # a mute is no measurement
+    fit = _Fit.of(record, blended, sounding, compared, tiles.hop)
+    traces = shots.reshape(-1, n) if known.all() else shots.reshape(-1, n) * known[:, None]
+
+    def combed(values: Array) -> Array:
+        return blending.adjoint(values).reshape(-1, n)
+
+    unrecorded = None
+    if live is not None:
+        unrecorded = np.minimum(tiles.energy(combed(~live)) * tiles.combing / tiles.lengths, 1)
+    scaled = traces if fit.gain == 1 else fit.gain * traces
+    bias = _bias_by_frame(tiles, scaled, fit.gain * fit.bias)
+    signal, errors, ambient = evidence.weigh(
+        tiles,
+        scaled,
+        tiles.energy(combed(fit.record - fit.residual)) * tiles.combing,
+        evidence.Background(tiles.hop * fit.ambient, tiles.hop * fit.left_out, bias, unrecorded),
+        _optimism(tiles, blending, period),
+    )
+    unfitted = np.zeros_like(signal)
+    if energy(fit.residual) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():
+        unfitted = evidence.unexplained(tiles, combed(fit.residual)) * tiles.combing
+    if fit.gain != 1 and energy(traces - combed(record)) < _SAME * energy(traces):
+        signal, errors = _not_deblended(tiles, traces, signal, energy(record))
+    else:
+        errors = {cause: error / fit.gain**2 for cause, error in errors.items()}
+        errors["misfit"] = unfitted + (1 / fit.gain - 1) ** 2 * signal
+        signal = signal + unfitted
+
+    held: Array = known[:, None] * np.float32(1)
+    if lacking is not None:
+        held = held * (1 - tiles.energy(lacking.astype(np.float32)) / tiles.lengths)
+    return Judged(
+        signal * held,
+        ambient / tiles.hop * tiles.lengths * np.sqrt(tiles.combing) * held,
+        {cause: error * held for cause, error in errors.items()},
+        residual=energy((record - blended) * compared),
+        recorded=energy(record * compared),
+        unexplained=float(np.sum(unfitted * held)) + (1 - fit.gain) ** 2 * energy(blended * compared),
+    )
+
+
+def frame_length(blending: Blending, period: float) -> int:
+    """In samples. Longer frames cost less, and on a grid judge as well."""
+    periods = 3 * len(blending.grid_shape)
+    return int(2 ** np.round(np.log2(max(min(periods * period, 64, blending.n_samples / 16), 8))))
+
+
+def _optimism(tiles: Tiles, blending: Blending, period: float) -> float:
+    """How much more a real method errs than a filter that knew the output's spectra."""
+    position, n_axes = blending.firings.position, len(blending.grid_shape)
+    fold = np.mean(np.searchsorted(position, position + blending.n_samples) - np.arange(len(position))) - 0.5
+    return float(_OPTIMISM[n_axes - 1] * max(fold / (2 * n_axes), 1) * tiles.regularity(period) ** 1.5)
+
+
+def _not_deblended(
+    tiles: Tiles, traces: Array, signal: Array, recorded: float
+) -> tuple[Array, dict[str, Array]]:
+    """Signal and errors of pseudo-deblended `traces`: all of the signal, which has the record's energy."""
+    signal = signal * (recorded / (np.sum(signal / np.sqrt(tiles.combing), dtype=float) or 1))
+    output = tiles.energy(traces)
+    share = 1 - np.minimum(tiles.mean(signal), tiles.mean(output)) / (tiles.mean(output) + 1e-30)
+    return signal, {"crosstalk": output * tiles.spread(share), "ambient": np.zeros_like(output)}
+
+
+def _bias_by_frame(tiles: Tiles, traces: Array, bias: float) -> Array:
+    """The energy of each frame's share of a `bias` in the record."""
+    if not bias:
+        return np.zeros((len(traces), tiles.n_frames), np.float32)
+    means = np.add.reduceat(traces, np.arange(0, traces.shape[1], tiles.hop), axis=1) / tiles.lengths
+    return np.minimum(tiles.smooth(means) ** 2, bias**2) * tiles.lengths
