@@ -131,6 +131,11 @@ class Cluster(Runner):
     def _result(self, future: Any) -> Any:
         if future.status == "error":  # raised by the task, so a full disk is not taken for a lost scheduler
             error = future.exception()
+            if missing := next((e for e in (error, error.__cause__) if isinstance(e, ImportError)), None):
+                raise InputError(
+                    f"The cluster cannot import the method ({missing}). Install its package for the "
+                    "scheduler and every worker, or start them with its folder on PYTHONPATH."
+                )
             if not isinstance(error, distributed.KilledWorker):
                 raise error
             raise SeisblendError(
