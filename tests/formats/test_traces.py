@@ -11,6 +11,7 @@ from seisblend.errors import InputError, SeisblendWarning
 from seisblend.formats import traces
 from seisblend.formats.fields import Field, field, scaled
 from seisblend.formats.traces import open_traces
+from seisblend.formats.writer import write_segy
 from tests.formats.segy_files import by_hand, by_segyio, noise
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -274,3 +275,15 @@ def test_scalars_of_zero_and_junk():
     assert scaled([1250] * 3, [0, -100, 10]).tolist() == [1250, 12.5, 12500]
     with pytest.warns(SeisblendWarning, match="-32768"):
         assert scaled([1250], np.int16([-32768])).tolist() == [1250]
+
+
+def test_a_scan_holds_one_block_of_headers_at_a_time(tmp_path, monkeypatch):
+    write_segy(tmp_path / "a.sgy", np.ones((25, 4)), 0.004, {"shot": np.arange(25)})
+    file, sizes = open_traces(tmp_path / "a.sgy"), []
+    read = type(file).read_headers
+    monkeypatch.setattr("seisblend.formats.traces.BLOCK_BYTES", 9 * 240)
+    monkeypatch.setattr(
+        type(file), "read_headers", lambda own, rows: sizes.append(len(rows)) or read(own, rows)
+    )
+    assert file.scan(["shot"])["shot"].tolist() == list(range(25))
+    assert sizes == [10, 10, 5]

@@ -74,8 +74,19 @@ def test_a_step_of_under_half_a_sample_moves_only_what_follows_it(tmp_path, step
 
 
 def test_a_larger_step_begins_a_trace(tmp_path):
-    files = opened(written(tmp_path, a=records(TIMES + 0.003 * (np.arange(len(TIMES)) >= 7 * N))))
-    assert (files.first.begins - START * 10**9).tolist() == [0, 2_803_000_000]
+    files = opened(written(tmp_path, a=records(TIMES + 0.503 * (np.arange(len(TIMES)) >= 7 * N))))
+    assert (files.first.begins - START * 10**9).tolist() == [0, 3_303_000_000]
+
+
+@pytest.mark.parametrize(
+    ("ppm", "step", "n"), [(200, 0, 3), (-700, 0, 15), (300, 0, 30), (0, 0.0012, 3), (0, -0.003, 3)]
+)
+def test_files_that_follow_on_share_their_sampling_times(tmp_path, ppm, step, n):
+    parts = (part * (1 + ppm * 1e-6) + k * step for k, part in enumerate(np.split(TIMES, n)))
+    for file in opened(written(tmp_path, **{str(k): records(part) for k, part in enumerate(parts)})).members:
+        first, phase = divmod(int(file.begins[0]) - START * 10**9, round(DT * 1e9))
+        found = np.abs(file.read(np.arange(1))[0] - wave(DT * (first + np.arange(file.n_samples))))
+        assert phase == 0 and found[16:-16].max() < 5e-3  # the ends lack their neighbours
 
 
 @pytest.fixture(scope="module")

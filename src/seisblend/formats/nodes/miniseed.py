@@ -34,6 +34,7 @@ _BEGINNING = re.compile(
 )
 _VERSION_3 = b"MS\x03"
 _TICK = 100  # microseconds: records state their times no finer, unless they have a blockette for it
+_FINEST = 1.5  # microseconds by which rounding can part two stamps that have it
 _TAPS, _KAISER, _PHASES, _AT_ONCE = 32, 6.0, 4096, 2**14  # of the interpolator, flat to 0.87 of Nyquist
 
 
@@ -45,12 +46,31 @@ class Trace(NamedTuple):
     encoding: int
     begin: int  # microseconds from 1970
     length: int
+    taken: int  # samples in its records
+    stretch: float | None  # of the interval by the clock's drift, where it has too few records to tell
+    last: float  # when its last sample was taken, in nominal samples after `begin`
     steady: bool  # every record begins where the nominal rate puts it
     runs: Array  # for what each block holds of it: its first byte, its end, and its first sample
 
     @property
     def end(self) -> float:
         return self.begin + 1e6 * self.length / self.rate
+
+    def stretched(self, stretch: float) -> "Trace":
+        """With the drift that the traces around it show."""
+        if self.stretch is None or abs(stretch - 1) * self.taken * 1e6 / self.rate < _FINEST:
+            return self
+        last = (self.taken - 1) * stretch
+        return self._replace(stretch=stretch, last=last, length=round(last) + 1, steady=False)
+
+    def after(self, other: "Trace") -> "Trace":
+        """Interpolated to the sampling times of `other`, if it goes on from that between two of them."""
+        late = (self.begin - other.end) * self.rate / 1e6  # samples
+        phase = late - round(late)
+        if self.rate != other.rate or abs(late) > _TAPS or abs(phase) * 1e6 / self.rate < _FINEST:
+            return self
+        begin, last = round(self.begin - 1e6 * phase / self.rate), self.last + phase
+        return self._replace(begin=begin, length=round(last) + 1, last=last, steady=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,11 +95,13 @@ class MiniSeed(NodeFile):
             firsts = runs[0, 2] + np.cumsum(records["count"]) - records["count"]
             wanted = _covering(firsts, start, stop)
             return self._samples(file, records[wanted])[start - firsts[wanted][0] :][: stop - start]
-        ends = _first_and_last(records, trace.begin)
+        ends = _first_and_last(records, trace.begin, trace.stretch or 1)
         wanted = _covering(ends[:, 0], start - margin, stop + margin)
         counts = records["count"][wanted]
         indices = np.cumsum(counts)[:, None] - np.column_stack([counts, np.ones_like(counts)])
-        places = np.interp(np.arange(start, stop), ends[wanted].ravel(), indices.ravel())
+        # The trace's own first and last samples may lie up to half a sample outside its records.
+        knots = (np.r_[v.flat[0] - 1, v.ravel(), v.flat[-1] + 1] for v in (ends[wanted], indices))
+        places = np.interp(np.arange(start, stop), *knots)
         return _interpolated(self._samples(file, records[wanted]), places)
 
     def _samples(self, file: FileIO, records: Array) -> Array:
@@ -159,13 +181,13 @@ def _traces(records: Array) -> Iterator[Trace]:
 
 def _trace(records: Array) -> Trace:
     first, rate, counts = records[0], float(records["rate"][0]), records["count"]
-    firsts, length = np.cumsum(counts) - counts, int(counts.sum())
+    firsts, last = np.cumsum(counts) - counts, float(counts.sum() - 1)
     # Two stamps that were each rounded differ by under their resolution.
-    resolution = 1.5 if (records["begin"] % _TICK).any() else _TICK - 0.5
+    resolution = _FINEST if (records["begin"] % _TICK).any() else _TICK - 0.5
     steady = not rate or np.abs(records["begin"] - first["begin"] - 1e6 * firsts / rate).max() < resolution
     if not steady:
-        ends = _first_and_last(records, first["begin"])
-        firsts, length = np.round(ends[:, 0]).astype(np.int64), round(ends[-1, 1]) + 1
+        ends = _first_and_last(records, first["begin"], 1)
+        firsts, last = np.round(ends[:, 0]).astype(np.int64), float(ends[-1, 1])
     opens = np.flatnonzero(np.diff(records["offset"] // _BLOCK, prepend=-1))
     stops = (records["offset"] + records["size"])[np.append(opens[1:], 0) - 1]
     return Trace(
@@ -175,7 +197,10 @@ def _trace(records: Array) -> Trace:
         corrected=bool(records["corrected"].any()),
         encoding=int(first["encoding"]),
         begin=int(first["begin"]),
-        length=length,
+        length=round(last) + 1,
+        taken=int(counts.sum()),
+        stretch=None if len(records) > 2 else 1.0,
+        last=last,
         steady=bool(steady),
         runs=np.column_stack([records["offset"][opens], stops, firsts[opens]]),
     )
@@ -194,14 +219,14 @@ def _covering(firsts: Array, start: int, stop: int, spare: bool = False) -> slic
     return slice(max(before - 1 - spare, 0), max(after, 1) + spare)
 
 
-def _first_and_last(records: Array, begin: int) -> Array:
+def _first_and_last(records: Array, begin: int, stretch: float) -> Array:
     """When each record's first and last samples were taken, in nominal samples after `begin`.
 
     A clock that drifts stretches every record, and one that steps stretches none: the median of three
-    successive records tells which it is.
+    successive records tells which it is. With fewer, `stretch` is taken.
     """
     firsts, counts = (records["begin"] - begin) * records["rate"] / 1e6, records["count"]
-    stretches = np.diff(firsts) / counts[:-1] if len(records) > 2 else np.ones(1)
+    stretches = np.diff(firsts) / counts[:-1] if len(records) > 2 else np.full(1, stretch)
     around = sliding_window_view(np.pad(stretches, (1, 2), "reflect"), 3)[: len(records)]
     lasts = firsts + (counts - 1) * np.median(around, axis=1)
     return np.column_stack([firsts, np.minimum(lasts, np.append(firsts[1:], np.inf))])
@@ -213,12 +238,11 @@ def _taps() -> Array:
 
 
 def _interpolated(samples: Array, places: Array) -> Array:
-    """The samples at these fractional indices."""
-    around = sliding_window_view(
-        np.pad(samples.astype(np.float32), (_TAPS // 2 - 1, _TAPS // 2), "edge"), _TAPS
-    )
+    """The samples at these fractional indices, from -1 to their number."""
+    padded = np.pad(samples.astype(np.float32), (_TAPS // 2, _TAPS // 2 + 1), "reflect", reflect_type="odd")
+    around = sliding_window_view(padded, _TAPS)
     values = np.empty(len(places), np.float32)
     for part in (slice(first, first + _AT_ONCE) for first in range(0, len(places), _AT_ONCE)):
         whole, phase = np.divmod(np.round(places[part] * _PHASES).astype(np.int64), _PHASES)
-        values[part] = np.einsum("ij,ij->i", around[whole], _taps()[phase])
+        values[part] = np.einsum("ij,ij->i", around[whole + 1], _taps()[phase])
     return values

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from seisblend.formats.nodes.node_file import Channel
 from seisblend.formats.protocol import FileReader
 
 _SLOWEST = 10.0  # samples a second, below which a channel beside faster ones is the state of health
+_MOST_DRIFT = 1e-3  # of a clock; more is a gap
 # A code's second letter, by appendix A of the SEED manual: tilt, calibration, electronics, magnetism,
 # humidity, temperature, mass position, current, voltage, rain and wind.
 _OTHER_INSTRUMENTS = frozenset("ACEFIKMOQRW")
@@ -22,14 +24,15 @@ def seismic_only(members: Sequence[FileReader], dt: float | None) -> list[FileRe
     files = [member for member in members if isinstance(member, MiniSeed)]
     if not files:
         return list(members)
-    kept = {id(trace) for trace in _best_copies(_seismic(files))}
+    kept = _in_step(_best_copies(_seismic(files)))
     chosen = []
     for member in members:
         if not isinstance(member, MiniSeed):
             chosen.append(member)
-        elif traces := [trace for trace in member.traces if id(trace) in kept]:
+        elif traces := [kept[id(trace)] for trace in member.traces if id(trace) in kept]:
             _check_one_rate(member, traces)
-            chosen.append(member if len(traces) == member.n_traces else of_traces(member.path, traces, dt))
+            same = list(map(id, traces)) == list(map(id, member.traces))
+            chosen.append(member if same else of_traces(member.path, traces, dt))
     if not chosen:
         raise InputError(
             f"{files[0].path} holds no seismic samples, but a log or a description of stations. Give the "
@@ -73,11 +76,8 @@ def _check_one_rate(file: MiniSeed, traces: list[Trace]) -> None:
 
 def _best_copies(traces: list[Trace]) -> list[Trace]:
     """Of traces that hold one stretch of a channel: that of the best quality, or with its clock corrected."""
-    by_channel: dict[Channel, list[Trace]] = defaultdict(list)
-    for trace in traces:
-        by_channel[trace.channel].append(trace)
     kept, mixed, doubled = [], [], []
-    for channel, own in by_channel.items():
+    for channel, own in _by_channel(traces).items():
         worse = set()
         for one, other in _copies(own):
             if _rank(one) != _rank(other):
@@ -98,6 +98,27 @@ def _best_copies(traces: list[Trace]) -> list[Trace]:
             "wrong one."
         )
     return kept
+
+
+def _in_step(traces: list[Trace]) -> dict[int, Trace]:
+    """For each trace's id: itself, or moved into step with the one before it, so that no joint shows."""
+    found = {}
+    for own in _by_channel(traces).values():
+        own.sort(key=lambda trace: trace.begin)
+        stretches = [(b.begin - a.begin) * a.rate / 1e6 / a.taken for a, b in pairwise(own)]
+        drifts = [stretch for stretch in stretches if abs(stretch - 1) < _MOST_DRIFT]
+        drift, before = float(np.median(drifts)) if len(drifts) > 2 else 1.0, None
+        for trace in own:
+            before = trace.stretched(drift).after(before) if before else trace.stretched(drift)
+            found[id(trace)] = before
+    return found
+
+
+def _by_channel(traces: list[Trace]) -> dict[Channel, list[Trace]]:
+    found = defaultdict(list)
+    for trace in traces:
+        found[trace.channel].append(trace)
+    return found
 
 
 def _rank(trace: Trace) -> tuple[int, bool]:
