@@ -33,9 +33,7 @@ def read(folder, heading, form, moments=MOMENTS):
     return read_times(folder / "t.txt")
 
 
-DAYS = (
-    "julday, Jul Day, JULIAN_DATE, jdate, day of year, shot_day, GPS day, UTC_DOY, dayOfYear, day no, d, date"
-)
+DAYS = "julday, Jul Day, JULIAN_DATE, jdate, day of year, shot_day, GPS day, UTC_DOY, dayOfYear, day no, date"
 WHOLE = [(f"shot,{name},time", "%j,%H:%M:%S.%f") for name in DAYS.split(", ")] + [
     ("shot,time", "%d-%m-%Y %H:%M:%S:{ms:03}"),
     ("shot,time", "%Y-%m-%d %H:%M:%S:{ms}"),
@@ -85,6 +83,11 @@ def test_the_time_is_read_whole(tmp_path, heading, form):
 def test_microseconds_go_on_from_milliseconds(tmp_path, form):
     moments = [moment + datetime.timedelta(microseconds=456) for moment in MOMENTS[:2]]
     assert read(tmp_path, "shot,time,ms,us", form, moments).time[0] == pytest.approx(43201.024456, abs=1e-9)
+
+
+def test_lengths_with_the_names_of_days_are_no_days(tmp_path):
+    table = read(tmp_path, "shot,time,datum,d,dy", "%H:%M:%S.%f,{ms},{ms},{ms}", MOMENTS[:2])
+    assert np.diff(table.time) == pytest.approx(TRUE[1])
 
 
 def test_gps_weeks(tmp_path):

@@ -22,6 +22,7 @@ _NAMED_AFTER = re.compile(
 )
 _DATUM = r"(?<![a-z])(WGS[ -]?(?:19)?(?:84|72)|(?:NAD|ED|ETRS|AGD|GDA|SAD|PSAD)[ -]?\d{2,4}(?: ?\(\w{4}\))?)"
 _UTM = re.compile(_DATUM + r"\W{1,4}UTM\W{0,2}(?:zone)?\W{0,2}(\d\d?) ?([NS])", re.IGNORECASE)
+_MOST_CODES, _MOST_NAMES = 100, 4  # that are looked up in one text
 _SAME_DATUM = 50.0  # metres by which two stated shifts of one datum to WGS 84 may differ
 _METRIC = re.compile(r"(?<![a-z])(?:([kdcm]?)m|(kilo|deci|centi|milli)?met(?:er|re)s?)\b", re.IGNORECASE)
 _PREFIXES = {"k": 1e3, " ": 1.0, "d": 0.1, "c": 0.01, "m": 1e-3}
@@ -31,7 +32,7 @@ _RARE_UNIT = re.compile("clarke|indian|british|gold|german|yard|link|chain|mile|
 def named_projection(text: str, origin: object) -> str | None:
     """The one map projection that free text names, as "EPSG:32631" or "ED50 / UTM zone 31N" do."""
     names = {name for name in _codes(text) if is_projection(name)}
-    for datum, zone, side in set(_UTM.findall(text)):
+    for datum, zone, side in list(dict.fromkeys(_UTM.findall(text)))[:_MOST_NAMES]:
         if _plain(datum) in ("WGS84", "WGS1984"):
             names.add(f"EPSG:{(32600 if side in 'Nn' else 32700) + int(zone)}")
         elif name := _by_name(f"{datum} / UTM zone {int(zone)}{side}"):
@@ -45,7 +46,8 @@ def named_projection(text: str, origin: object) -> str | None:
 def named_datum(text: str) -> str | None:
     """The one system of longitude and latitude that free text names, as "EPSG:4230" or "WGS 84" do."""
     names = {name for name in _codes(text) if (crs := _known(name)) and crs.is_geographic}
-    names = names or {_by_name(datum) for datum in set(re.findall(_DATUM, text, re.IGNORECASE))} - {""}
+    datums = list(dict.fromkeys(re.findall(_DATUM, text, re.IGNORECASE)))
+    names = names or {_by_name(datum) for datum in datums[:_MOST_NAMES]} - {""}
     return names.pop() if len(names) == 1 else None
 
 
@@ -91,7 +93,7 @@ def on_datum(projection: str, datum: str | None, other: str | None = None) -> st
 def _codes(text: str) -> set[str]:
     """The EPSG's codes for systems. Those of its datums, ellipsoids and units use the same numbers."""
     found = set()
-    for match in islice(_EPSG.finditer(text), 1000):
+    for match in islice(_EPSG.finditer(text), _MOST_CODES):
         before = text[max(match.start() - 60, 0) : match.end()].rpartition("\n")[2]
         if not ["", *_NAMED_AFTER.findall(before)][-1] or not 6000 <= int(match[1]) < 10_000:
             found.add(f"EPSG:{match[1]}")

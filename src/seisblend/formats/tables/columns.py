@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisblend.errors import InputError, warn
-from seisblend.formats.tables.headings import Heading, cell_unit, heading, join_words, with_months
+from seisblend.formats.tables.headings import Heading, cell_unit, heading, in_context, join_words
 from seisblend.formats.tables.sheets import SPACES, Row, Sheet
 
 TIME_ROLES = ("time", "date", "second", "fraction")
@@ -91,7 +91,7 @@ def _headed(sheet: Sheet, chosen: dict[str, str | int]) -> Table | None:
                 break
             continue
         for names in _readings(row, sheet, sheet.rows[i + 1 : i + 4]):
-            headings = _with_choices(with_months([heading(name) for name in names[:_MOST_HEADINGS]]), chosen)
+            headings = _with_choices(in_context([heading(name) for name in names[:_MOST_HEADINGS]]), chosen)
             roles = {name.role for name in headings}
             if "shot" in roles and roles.intersection(TIME_ROLES):
                 if table is None or table.headings != headings:

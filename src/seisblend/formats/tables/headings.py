@@ -35,12 +35,12 @@ _ROLES = [
     ("time", f"(time|{_FIRING}time)?(since|from|after)(start|first|midnight|epoch).*"),
     ("time", f"{_ZONE}?(sow|tow|(time)?ofweek)"),
     ("fraction", f"{_OF}(frac|fraction|fractional|subsec|subsecond|milli|micro|nano)(of)?"),
-    ("date", f"{_OF}(date|datum|fecha|yyyymmdd|yyyyddd|yyyyjjj|ymd){_ZONE}?"),
+    ("date", f"{_OF}(date|yyyymmdd|yyyyddd|yyyyjjj|ymd){_ZONE}?"),
     (
         "day",
         f"{_OF}(doy|dayof(the)?year|dayyear|(j|jul|julian)(day|date|d)|jul|julian|yday|yearday|ddd|jjj){_NUMBERED}",
     ),
-    ("day", f"{_OF}(day|dy|dd|d|dayofmonth|dom){_NUMBERED}{_ZONE}?"),
+    ("day", f"{_OF}(day|dd|dayofmonth|dom){_NUMBERED}{_ZONE}?"),
     ("week", f"{_OF}(week|wk|wn){_NUMBERED}"),
     ("year", f"{_OF}(year|yr|yyyy|yy){_ZONE}?"),
     ("month", f"{_OF}(month|mon|mo){_ZONE}?"),
@@ -107,15 +107,17 @@ def is_day_of_year(name: Heading) -> bool:
     return name.rank == [role for role, _ in _ROLES].index("day")
 
 
-def with_months(headings: list[Heading]) -> list[Heading]:
-    """MM is a month beside a year or a day, and a minute after an hour."""
-    roles = ["", *(name.role for name in headings), ""]
-    return [
-        name._replace(role="month")
-        if name.text.lower() in ("m", "mm") and before != "hour" and {before, after} & {"year", "day"}
-        else name
-        for before, name, after in zip(roles, headings, roles[2:], strict=False)
-    ]
+def in_context(headings: list[Heading]) -> list[Heading]:
+    """MM is a month beside a year or a day, unless it follows an hour; D is a day after a month or a year."""
+    found: list[Heading] = []
+    for name, after in zip(headings, [*headings[1:], Heading("")], strict=True):
+        text, before = name.text.lower(), found[-1].role if found else ""
+        if text in ("m", "mm") and before != "hour" and {before, after.role} & {"year", "day"}:
+            name = name._replace(role="month")
+        elif text in ("d", "dy") and before in ("month", "year"):
+            name = heading("day")._replace(text=name.text)
+        found.append(name)
+    return found
 
 
 def numbering(shots: Heading) -> Literal["shot", "record", "point"]:

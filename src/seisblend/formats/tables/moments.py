@@ -1,7 +1,6 @@
 """Each row's firing time, exactly, from the one or more columns that hold it."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from seisblend.formats.tables.columns import Column, Table
 from seisblend.formats.tables.dates import day_number, day_numbers, in_usual_form, is_stamp, split_stamps
 from seisblend.formats.tables.headings import UNITS, Heading, is_day_of_year, part_role
 from seisblend.formats.tables.numerals import is_blank, numbers
+from seisblend.formats.tables.unused import name_unused
 from seisblend.formats.time_basis import GPS, UTC, Basis
 from seisblend.formats.times_table import DAY, Clock
 from seisblend.formats.wrapping import across_midnight, across_new_year, guessed_new_year
@@ -24,12 +24,7 @@ _LATEST = 10**12
 _WHOLE = re.compile(r"\.0*$")  # how a table of floats writes a whole number
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
 _GRAINS = [Decimal(10) ** -digits for digits in (0, 3, 6, 9)]  # seconds
-_PARTS = ("", "date", "day", "week", "hour", "minute", "fraction")  # roles of what may be a part
 _WEEK, _NO_LEAP_YEAR = 7 * DAY, 2001
-_DAY_WORD = re.compile(r"day|date|jul|doy|week|year|month", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}")
-_CLOCK_WORD = re.compile(r"hour|minute|sec|milli|micro|nano|frac|tick", re.IGNORECASE)
-_CORRECTION = re.compile(r"(time|clock|utc|gmt|gps).?(corr|offset|shift|zone)|^tz$", re.IGNORECASE)
 
 
 class Moments(NamedTuple):
@@ -67,7 +62,7 @@ def read_moments(table: Table, shots: Array, unit: Decimal | None) -> Moments:
     for row, value in enumerate(first.seconds):
         if value is not None and abs(value) > _LATEST:
             raise columns[0].fault(row, "is too large for seconds. Give its unit with --time-unit.")
-    _name_unused(parts, columns[0], first)
+    name_unused(table, parts.used, columns[0], first.seconds, first.clock)
     return first
 
 
@@ -139,7 +134,11 @@ def _moments(parts: _Parts, column: Column, shots: Array, unit: Decimal | None) 
         seconds = _with_fractions(parts, column, seconds)
         return _on_days(column, seconds, _dates(parts, own_dates, beside), shots)
     seconds = _with_fractions(parts, column, _counted(column, unit))
-    if (week := table.column("week")) and all(s is None or 0 <= s <= _WEEK for s in seconds):
+    week = table.column("week")
+    of_gps = week and re.search(
+        r"gps|of.?week|\b[st]ow\b", f"{week.heading.text} {column.heading.text}".lower()
+    )
+    if week and of_gps and all(s is None or 0 <= s <= _WEEK for s in seconds):
         parts.take(week)
         weeks = numbers(week, whole=True)
         first = min(filter(None, weeks), default=0)
@@ -229,52 +228,6 @@ def _with_fractions(parts: _Parts, column: Column, seconds: Seconds) -> Seconds:
             continue
         parts.take(extra)
     return seconds
-
-
-def _name_unused(parts: _Parts, column: Column, moments: Moments) -> None:
-    """Warn of each column that looks like a part that the times lack."""
-    fired = [value for value in moments.seconds if value is not None]
-    if not fired:
-        return
-    coarse = all(value % 1 == 0 for value in fired)
-    undated = moments.clock == "day" or (moments.clock == "seconds" and 0 <= min(fired) <= max(fired) <= DAY)
-    in_a_minute = moments.clock == "seconds" and 0 <= min(fired) <= max(fired) < 61
-
-    def is_missed(other: Column) -> bool:
-        name, values = other.heading, {cell for cell in other.cells if not is_blank(cell)}
-        if not name.role and _CORRECTION.search(name.text):
-            return any(re.search("[1-9]", value) for value in values)
-        if name.role == "fraction" or (coarse and not name.role and (name.unit or 1) < 1):
-            return any(re.search("[1-9]", value) for value in values) and not _repeats(other, moments.seconds)
-        if len(values) < 2:
-            return False
-        if name.role in ("hour", "minute") or (not name.role and _CLOCK_WORD.search(name.text)):
-            return in_a_minute or (coarse and not name.role)
-        is_day = (
-            name.role in ("day", "date", "week")
-            or _DAY_WORD.search(name.text)
-            or all(map(_DATE.fullmatch, values))
-        )
-        return undated and bool(is_day)
-
-    for other in parts.table.where(lambda name: name.role in _PARTS and name not in parts.used):
-        if is_missed(other):
-            warn(
-                f"{other.sheet.name}: {other.heading.text!r} looks like a part of the firing time, and is "
-                f"not used. If it is one, work it into {column.heading.text!r}, or head it date, day, hour, "
-                "minute, ms or us."
-            )
-
-
-def _repeats(column: Column, seconds: Seconds) -> bool:
-    """Whether it holds the same times again, in its own unit."""
-    with suppress(InputError):
-        pairs = zip(seconds, _counted(column, None), strict=True)
-        steps = [a - b for a, b in pairs if a is not None and b is not None]
-        return len(steps) > 1 and max(steps) - min(steps) <= _GRAINS[1] < max(
-            filter(None, seconds), default=0
-        )
-    return False
 
 
 def _restarts_daily(column: Column, seconds: Seconds, dates: Column, shots: Array) -> bool:
