@@ -102,6 +102,7 @@ def test_auxiliary_traces_follow_the_sorted_ones(tmp_path, deblend):
         (["station=302", "component=Pressure"], np.s_[:1, 1:]),
         (["station=301", "station=302", "component=12", "line=1101"], np.s_[1:]),
         (["shot=2003-2005,2012", "line=5002"], np.s_[:, :, [14, 15, 16, 23]]),
+        (["shot=23-99"], np.s_[:, :, 22:]),
         (["record=3:4", "channel=2"], np.s_[1:, :, 2:4]),
     ],
 )

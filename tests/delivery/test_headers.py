@@ -176,6 +176,7 @@ def test_revision_1_is_made_of_a_file_that_obspy_cannot_open(tmp_path, deblend):
     truth = Truth.of(
         12.5 * np.arange(12), [50j], 0.15 * np.arange(12) + 0.004 * (np.arange(12) ** 2 % 7), N_SAMPLES
     )
+    truth = truth.with_headers({157: 2023, 159: [0, 366, *[5] * 10], 161: [6] * 11 + [24]})
     raw = truth.write(tmp_path / "plain.sgy").read_bytes()
     traces = np.frombuffer(raw, np.uint8, offset=3600).reshape(12, -1)
     head, extension = bytearray(raw[:3600]), np.zeros((12, 240), np.uint8)
@@ -188,6 +189,7 @@ def test_revision_1_is_made_of_a_file_that_obspy_cannot_open(tmp_path, deblend):
     said = deblend(
         tmp_path / "in.sgy", "--times", tmp_path / "t.csv", "--revision", 1, "-o", tmp_path / "out.sgy"
     )
+    assert np.flatnonzero(read_traces(tmp_path / "out.sgy", 157)[1] == 0).tolist() == [0, 1, 11]
     assert "without extended text headers and the trace header bytes past 240" in said
     assert read_checked(tmp_path / "out.sgy", 9)[1].tolist() == list(range(900, 912))
     assert (tmp_path / "out.sgy").read_bytes()[3500:3510] == bytes([1, 0, 0, 1, 0, 0, 0, 0, 0, 0])

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, count, positive, real_array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import (
+    DATE_BYTES,
     EXTENDED_INTERVAL,
     EXTENDED_N_SAMPLES,
     FIELDS,
@@ -63,7 +64,7 @@ class TraceWriter(FileWriter):
     named: tuple[Field, ...] = ()  # header bytes whose type the user gave
     earlier: Self | None = None  # the form in which version 0.1 began this output, if another
     sample_format: SampleFormat = IEEE
-    restate: bool = False  # every trace header states its samples and their interval
+    restate: bool = False  # every trace header states its samples and their interval, and no false date
 
     @classmethod
     def new(cls, path: PathLike, n_traces: int, n_samples: int, dt: float, *, text: str = "") -> Self:
@@ -275,6 +276,8 @@ class TraceWriter(FileWriter):
             ]
             if source is not None and source.kind == "SU" and self.leading:  # SU's delay takes no scalar
                 put_values(headers, FIELDS["time_scalar"], self.byte_order, 0)
+        if self.restate:
+            _blank_false_dates(headers, self.byte_order)
         resized = not isinstance(source, TraceFile) or source.n_samples != self.n_samples
         from_scratch = given is None or self.restate or not self.leading  # SU has nowhere else for them
         extended = self.header_bytes > HEADER_BYTES and source is not None and source.extended
@@ -310,6 +313,17 @@ def trace_writer(path: Path, contents: Contents) -> TraceWriter:
             "such as 233–240, are copied as they stand, so numbers in them stay little-endian."
         )
     return writer
+
+
+def _blank_false_dates(headers: Array, byte_order: str) -> None:
+    """ObsPy opens no file in which a trace has a year and no valid date."""
+    names = ("year", "day", "hour", "minute", "second")
+    year, *rest = (stored_values(headers, FIELDS[name], byte_order) for name in names)
+    least, most = np.array([[1, 0, 0, 0], [365, 23, 59, 59]])[..., None]
+    valid = ((rest >= least) & (rest <= most + np.outer([1, 0, 0, 0], year % 4 == 0))).all(axis=0)
+    if (false := (year > 9999) | ((year > 0) & ~valid & np.any(rest, axis=0))).any():
+        warn(f"Some traces have no valid date in {DATE_BYTES}, so their year is written as zero.")
+        year[false] = 0
 
 
 def _unknown_bytes(source: TraceFile, named: tuple[Field, ...]) -> bool:

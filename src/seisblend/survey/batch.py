@@ -246,10 +246,12 @@ class Gathers(Writable):
         traces = [gather.recordings[0].traces(gather.frame)[0] for gather in batch.read()]
         return np.array(batch.gathers, np.int64), np.reshape(traces, (len(traces), -1 if traces else 0))
 
-    def report_drift(self) -> None:
-        """Measure the clock of each node that is in a gather, and warn of those that drift."""
+    def report_drift(self, most: int | None = None) -> None:
+        """Measure the clock of each node that is in a gather, or of a few, and warn of those that drift."""
         if self.records is not None and isinstance(self.index, ContinuousIndex):
-            report_drift(self.records, (self.index.receivers[r] for group in self.groups for r in group))
+            report_drift(
+                self.records, (self.index.receivers[r] for group in self.groups for r in group), most
+            )
 
     def require_times(self) -> None:
         if self.timing.origin == "none":

@@ -12,6 +12,7 @@ from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.delivery import index_traces
 from seisblend.survey.index.indexed import Inputs, open_inputs
 from seisblend.survey.index.scan import Scanner
+from seisblend.survey.index.stations import with_stations
 from seisblend.survey.index.vibroseis import with_pilots
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.survey import Survey
@@ -49,6 +50,9 @@ def survey_of(inputs: Inputs) -> Survey:
         inputs = open_inputs(inputs.files.paths, replace(inputs.options, dt=dt), inputs.scanner)
         indexed = index_traces(inputs)
     timed = settle_times(with_clock_errors(with_pilots(indexed)))
+    if timed.indexed.towed != indexed.towed:  # the times have shown a fixed spread that rolls along
+        named = with_stations(timed.indexed.assignment, indexed.files, indexed.options.receiver_bytes)
+        timed = timed._replace(indexed=replace(timed.indexed, assignment=named))
     return _part(timed, place_on_grid(timed), inputs)
 
 

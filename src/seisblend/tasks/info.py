@@ -13,6 +13,8 @@ from seisblend.survey.opening import survey_of
 from seisblend.survey.options import ReadOptions
 from seisblend.survey.summary import Summary, file_facts, summarize
 
+_CLOCKS_MEASURED = 8  # a run measures them all
+
 
 def describe(paths: Paths, **options: Any) -> Summary:
     """As much as can be said of these files. It raises only if they, or times that were named, are bad."""
@@ -20,7 +22,9 @@ def describe(paths: Paths, **options: Any) -> Summary:
     inputs = open_inputs(paths, chosen, Scanner())
     files = inputs.files
     try:
-        return summarize(survey_of(inputs))
+        survey = survey_of(inputs)
+        survey.report_drift(_CLOCKS_MEASURED)
+        return summarize(survey)
     except InputError as error:
         continuous = isinstance(error, ContinuousInputError)
         if (chosen.times or chosen.time_bytes) and not continuous:

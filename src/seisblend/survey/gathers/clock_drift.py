@@ -17,6 +17,7 @@ from seisblend.survey.index.combed import ShotTraces
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.receivers import Receivers, component_name
 from seisblend.survey.options import AUTO
+from seisblend.survey.picking import spread_out
 from seisblend.survey.timing.drift import Drift, measure_drift
 from seisblend.survey.timing.record_clock import on_table_clock
 
@@ -46,12 +47,13 @@ def with_clock_errors(indexed: ShotTraces | Records) -> ShotTraces | Records:
     return replace(indexed, running=indexed.running._replace(errors=errors))
 
 
-def report_drift(records: Records, receivers: Iterable[int]) -> None:
+def report_drift(records: Records, receivers: Iterable[int], most: int | None = None) -> None:
     """Warn of each of these receivers' nodes whose clock drifts by over a sample, after any mending."""
     if records.options.clock_drift == AUTO or not records.options.check_times:
         return
     wanted = set(receivers)
     nodes = [node for node in _nodes(records.assignment.receivers) if wanted.intersection(node)]
+    nodes = spread_out(nodes, most or len(nodes))
     drifts = zip(nodes, parallel_map(lambda node: _drift(records, node), nodes), strict=True)
     if drifting := [
         _spoken(records, node, drift)

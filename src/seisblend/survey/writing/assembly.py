@@ -60,8 +60,7 @@ class Writable(Catalogue):
 
     def output_files(self, path: Path) -> list[Path]:
         """Those that an output's name stands for."""
-        pattern = Pattern(path)
-        return self.arrangement.paths(pattern) if self.arrangement and pattern.keys else [path]
+        return self.arrangement.paths(Pattern(path)) if self.arrangement and self._splits(path) else [path]
 
     def output(
         self, path: PathLike, note: str = "", scratch: PathLike | None = None, key: str = "shots"
@@ -74,7 +73,7 @@ class Writable(Catalogue):
         layout, entries = self._layout()
         note = f"{note}\n{REBUILT_NOTE}".strip() if self.options.rebuild_missing else note
         said = describe(note, files, self.options, self.facts, entries)
-        if arranged is not None and Pattern(path).keys:
+        if arranged is not None and self._splits(path):
             parts = zip(
                 self.output_files(path), np.diff(arranged.starts).tolist(), arranged.groups, strict=True
             )
@@ -105,6 +104,9 @@ class Writable(Catalogue):
             check_values(checked, self.facts, self._written())
         elif self.acquisition.files.axes and self.arrangement and self.arrangement.parts_shots:
             raise InputError(f"{path} has the input's axes, so it must hold every shot. Name it .sgy.")
+
+    def _splits(self, path: Path) -> bool:
+        return bool(self.arrangement and self.arrangement.groups[0] and Pattern(path).keys)
 
     def _written(self) -> Iterator[tuple[int, Array]]:
         for receiver in range(len(self.receivers)):

@@ -72,19 +72,21 @@ def _of_shots(indexed: ShotTraces | Records, shots: Shots) -> dict[str, Array]:
 
 
 def _shot_labels(indexed: Indexed, shots: Shots) -> dict[str, Array]:
-    def first_known(*choices: Array | None) -> Array:
-        return next((c for c in choices if c is not None and (c != "").any()), np.full(len(shots), ""))
+    """As text from the table, or else as numbers."""
 
-    stated = indexed.headers.columns.get("source")
-    own = None
-    if stated is not None and isinstance(indexed, ShotTraces):
-        own = np.append(stated[indexed.witness].astype(str), np.full(len(shots) - len(indexed.witness), ""))
-    counted = (np.maximum(shots.source, shots.fleet) + 1).astype(str)
-    lines = shots.line.astype(str) if shots.line.any() else None
-    return {
-        "source_line": first_known(listed(indexed, shots, "line"), lines),
-        "source": first_known(listed(indexed, shots, "source"), own, listed(indexed, shots, "code"), counted),
+    def named(column: str) -> Array | None:
+        labels = listed(indexed, shots, column)
+        return labels if labels is not None and (labels != "").any() else None
+
+    stated = None
+    if "source" in indexed.headers.columns and isinstance(indexed, ShotTraces):
+        stated = np.full(len(shots), np.nan)
+        stated[: len(indexed.witness)] = indexed.headers.columns["source"][indexed.witness]
+    choices = {
+        "source_line": (named("line"), np.where(shots.line.any(), shots.line, np.nan)),
+        "source": (named("source"), stated, named("code"), np.maximum(shots.source, shots.fleet) + 1),
     }
+    return {name: next(labels for labels in given if labels is not None) for name, given in choices.items()}
 
 
 def _record_numbers(records: Records, shots: Shots) -> Array:

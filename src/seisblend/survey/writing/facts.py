@@ -155,7 +155,9 @@ class Facts:
 
 def numbered(labels: Array) -> tuple[Array, dict[float, str]]:
     """A number for each label: its own, the last in it, or its turn. And what the last two stand for."""
-    names, which = np.unique(np.char.strip(labels.astype(str)), return_inverse=True)
+    if labels.dtype.kind != "U":
+        return labels.astype(np.float64), {}
+    names, which = np.unique(np.char.strip(labels), return_inverse=True)
     given = names[names != ""].tolist()
     meant: dict[float, str] = {}
     if all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", plain_label(name), re.ASCII) for name in given):

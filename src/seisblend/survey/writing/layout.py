@@ -43,7 +43,8 @@ class Entry(NamedTuple):
     @property
     def scalar(self) -> str | None:
         """The standard scalar that applies to it: it is a length, in bytes that are kept for one."""
-        if self.constant is not None or not FACTS[self.name].measured or self.place.type != "i4":
+        length = self.constant is None and FACTS[self.name].measured and self.name not in ("time", "azimuth")
+        if not length or self.place.type != "i4":
             return None
         return next((scalar for scalar, first in _SCALED.items() if self.place.byte in first), None)
 

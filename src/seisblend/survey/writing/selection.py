@@ -14,6 +14,7 @@ from seisblend.survey.writing.facts import FACTS, NAMING, SHOT, Facts
 
 _NUMBER = r"(-?\d{1,18}(?:\.\d{1,9})?)"
 _RANGE = re.compile(rf"{_NUMBER}(?: *(?:-|–|:|\.\.) *{_NUMBER})?", re.ASCII)
+_OTHER_MEANING = {"line": "source_line", "shot": "record"}
 _LISTED = 8  # values in a message
 
 
@@ -45,15 +46,15 @@ def select(facts: Facts, terms: Iterable[str], among: range) -> Selection:
 
 
 def _fact_meant(facts: Facts, word: str, values: list[str], place: str) -> str:
-    """A line is the receivers' if any has that name, and else the shots'."""
+    """A word may stand for two facts. The second is meant if only it has such a value."""
     name = facts.name_of(word, place, NAMING)
 
     def found(name: str) -> bool:
         return any(_matching(facts, name, value).any() for value in values)
 
-    if word.strip().lower() == "line" and not found(name) and found("source_line"):
-        logging.getLogger("seisblend").info(f"{place} names no receiver line, so it is taken as source_line.")
-        return "source_line"
+    if (other := _OTHER_MEANING.get(word.strip().lower())) and not found(name) and found(other):
+        logging.getLogger("seisblend").info(f"{place} matches no {name}, so it is taken as {other}.")
+        return other
     return name
 
 
