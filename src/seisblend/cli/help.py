@@ -18,9 +18,10 @@ EXAMPLES = {
     "quality": ["quality true.sgy clean.sgy"],
     "qc": ["qc line.sgy clean.sgy --times times.csv -o qc.html"],
     "design": [
+        "design --shots 300 --record-length 16 --speed 4.5 --pop-spacing 25 --sources 3 -o plan.sps",
+        "design --record-length 12 --speed 4.5 --sources 3 --target 10s --plot paces.png",
+        "design times.csv --gather pilot.sgy",
         "design --shots 400 --record-length 6 --ratio 3 -o times.csv",
-        "design times.csv --record-length 6",
-        "design --target 20 --gather pilot.sgy --plot ratio.png",
     ],
     "migrate": ["migrate line.sgy --times t.csv --velocity v.npy --spacing 10 -o z.sgy"],
 }
