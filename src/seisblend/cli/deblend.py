@@ -12,7 +12,7 @@ import typer
 from seisblend.cli.console import duration, note, progress, say
 from seisblend.cli.options import Overwrite, Threads, reading_options
 from seisblend.cli.options import option as _option
-from seisblend.cli.verdict import Strict, exit_if_bad, tell
+from seisblend.cli.verdict import Strict, Target, exit_if_bad, tell
 
 if TYPE_CHECKING:
     from seisblend.jobs import Outcome
@@ -89,6 +89,7 @@ def command(
     ] = None,
     restart: Annotated[bool, _option("--restart", help="Discard an unfinished run on this output.")] = False,
     strict: Strict = False,
+    target: Target = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -98,6 +99,7 @@ def command(
     failed and the others were written.
     """
     from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
+    from seisblend.qc.levels import parse_target
     from seisblend.tasks.deblend import run_job
 
     given = {"effort": effort, "iterations": iterations, "denoise": denoise}
@@ -114,6 +116,7 @@ def command(
         revision=revision,
         method=method,
         spacing=None if spacing is None else parse_spacing(spacing),
+        target=None if target is None else parse_target(target),
         memory=memory,
         threads=threads,
         scheduler=scheduler,

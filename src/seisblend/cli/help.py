@@ -53,7 +53,9 @@ _OWN_GROUPS = {
         "Where the model lies": "--origin --azimuth --datum --source-depth --receiver-depth",
     },
 }
-_USUAL = "--output --times --record-length --continuous --report --json --strict --select --overwrite"
+_USUAL = (
+    "--output --times --record-length --continuous --report --json --strict --target --select --overwrite"
+)
 _SHARED_GROUPS = {
     "Firing times": "--time-shift --record-start --clock-drift --check-times --time-unit --shot-column "
     "--time-column",

@@ -37,6 +37,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "method": ((str,), (), '"fourier"'),
     "repeatable": ((bool,), (), "false"),
     "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
+    "target": ((), _NUMBER, "[1.5, 4.0]"),
     "memory": ((str, int), (), '"4GB"'),
     "threads": ((int,), (), "8"),
     "scheduler": ((str,), (), '"tls://head:8786"'),
@@ -61,6 +62,7 @@ class Job:
     sort: str | Sequence[str] | None = None
     method: str = "fourier"
     spacing: float | Sequence[float] | None = None
+    target: Sequence[float] | None = None
     memory: int | str | None = None
     threads: int | None = None
     scheduler: str | None = None

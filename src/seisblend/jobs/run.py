@@ -44,7 +44,7 @@ from seisblend.solvers.gradient import Filter
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.index.scan import save_scans
-from seisblend.survey.judging import judge_run
+from seisblend.survey.judging import judge_run, target_window
 from seisblend.survey.report import collect_findings, write_report
 from seisblend.survey.writing.form import Form
 
@@ -75,6 +75,7 @@ def deblend_survey(
     headers: str | os.PathLike[str] | None = None,
     write_format: str | None = None,
     revision: int | None = None,
+    target: Sequence[float] | None = None,
 ) -> Outcome:
     """Deblend every gather into files. After an interruption, the same call goes on where it stopped.
 
@@ -100,6 +101,7 @@ def deblend_survey(
         headers: A TOML file with the client's layout of the trace and text headers.
         write_format: "ieee" or "ibm".
         revision: Of SEG-Y: 1 or 2. Default: the input's.
+        target: The window to judge, as (start, end) in seconds. Default: while the signal is above the noise.
 
     Returns:
         What was written, each gather's outcome and the verdict.
@@ -113,7 +115,7 @@ def deblend_survey(
         recipe = as_method(method, denoise=denoise)
     name = method if isinstance(method, str) else recipe.name
     job = Job(method=name, spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
-    job = replace(job, sort=sort, write_format=write_format, revision=revision)
+    job = replace(job, sort=sort, write_format=write_format, revision=revision, target=target)
     return carry_out(job, survey, recipe, Attempt(overwrite, restart, [*warnings, *of_method], progress))
 
 
@@ -131,7 +133,8 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
     """Run a job whose survey is open and whose method is made."""
     began = time.monotonic()
     with recorded_warnings() as at_start:
-        metres = _checked_spacing(survey, recipe, job.spacing)
+        metres = _checked_spacing(survey if survey.whole is None else survey.whole, recipe, job.spacing)
+    target_window(survey, job.target)
     budget = None if job.memory is None else parse_size(job.memory)
     outputs = Outputs.of(job, attempt.overwrite)
     outputs.require_denoising(recipe)
@@ -157,7 +160,8 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             checkpoint.move(kind, outputs.files(kind))
         gathers = whole_gathers(checkpoint.done.values())
         notes = [GatherNotes(g.index, g.scores, g.residual, g.misfit, g.failure) for g in gathers]
-        verdict = judge_run(survey, outputs.traces, notes, recipe, [*attempt.warnings, *at_start, *meanwhile])
+        messages = [*attempt.warnings, *at_start, *meanwhile]
+        verdict = judge_run(survey, outputs.traces, notes, recipe, messages, job.target)
         seconds = time.monotonic() - began
         outcome = Outcome(outputs.traces, gathers, resumed, seconds, outputs.record, verdict=verdict)
         outcome = replace(outcome, noise=job.noise, removed=job.removed, files=outputs.files("shots"))
@@ -168,7 +172,9 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             "memory_bytes": budget or runner.budget,
         }
         resources = Job(method=job.method, memory=job.memory or work.cutting_budget, threads=job.threads)
-        resources = replace(resources, **vars(job.form))
+        resources = replace(
+            resources, target=None if job.target is None else [*map(float, job.target)], **vars(job.form)
+        )
         _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
