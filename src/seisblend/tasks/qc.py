@@ -9,6 +9,7 @@ from seisblend.errors import Progress, recorded_warnings
 from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output
+from seisblend.formats.sets.patterns import Pattern
 from seisblend.jobs.neighbours import neighbours_alike
 from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.parallel import limit_threads
@@ -32,12 +33,13 @@ def report_on_files(
 ) -> Findings:
     """Judge `output` against `open_survey(inputs, **options)`, and write the report if there is a `path`."""
     paths, output = as_paths(inputs), Path(output)
+    outputs = as_paths(Pattern(output).existing())
 
     def check(used: list[Path]) -> None:
         if path is not None:
-            check_output(Path(path), inputs=[*used, output], overwrite=overwrite)
+            check_output(Path(path), inputs=[*used, *outputs], overwrite=overwrite)
 
-    with open_input(output):  # a mistyped name should not cost a scan of the input
+    with open_input(outputs[0]):  # a mistyped name should not cost a scan of the input
         check(list(paths))
     with limit_threads(threads):
         with recorded_warnings() as messages:
