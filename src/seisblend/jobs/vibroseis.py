@@ -8,7 +8,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -16,8 +15,8 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.errors import SeisblendError
 from seisblend.jobs.pieces import Piece, cut
-from seisblend.methods.vibroseis.harmonics import Evidence
-from seisblend.methods.vibroseis.sharing import RECEIVERS, evidence_of, pooled
+from seisblend.methods.vibroseis.evidence import Evidence
+from seisblend.methods.vibroseis.sharing import RECEIVERS, Pool, evidence_of
 from seisblend.qc.vibroseis import Harmonics
 from seisblend.survey.batch import Gathers
 from seisblend.survey.picking import middles
@@ -37,12 +36,14 @@ def with_harmonics(survey: _Survey, *, denoise: bool = False) -> _Survey:
         _log.info(
             "The data are correlated already, so the sweep serves only for the harmonics and the lead-in."
         )
-    heard = np.flatnonzero(survey.index.counts()).tolist()
-    found = chain.from_iterable(_evidence(survey, k, denoise) for k in middles(heard, RECEIVERS))
-    sweeps = pooled(sweeps, found)
-    if harmonics := Harmonics.of(sweeps, survey.shots.number, survey.shots.fired):
+    pool = Pool(sweeps)
+    for receiver in middles(np.flatnonzero(survey.index.counts()).tolist(), RECEIVERS):
+        if not pool.in_vain:
+            pool.add(list(_evidence(survey, receiver, denoise)))
+            survey = replace(survey, acquisition=replace(survey.acquisition, sweeps=pool.sweeps))
+    if harmonics := Harmonics.of(pool.sweeps, survey.shots.number, survey.shots.fired):
         _log.info(f"Harmonics are modelled: {harmonics.typical()}. {harmonics.outliers()}".strip())
-    return replace(survey, acquisition=replace(survey.acquisition, sweeps=sweeps))
+    return survey
 
 
 def _evidence(survey: Gathers, receiver: int, denoise: bool) -> Iterator[tuple[Array, Evidence]]:

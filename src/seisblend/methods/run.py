@@ -122,8 +122,7 @@ def deblend(
         early = find_lead_in(samples, blending) if sweep is None else longest_lead_in(blending.n_samples)
     else:
         early = 0
-    if not joint:
-        vibrators.share(samples, blending, mask, metres, sources, places, denoise=recipe.denoise)
+    vibrators.share(samples, blending, mask, metres, sources, places, denoise=recipe.denoise, threads=threads)
     blending, mask = with_lead_in(blending, early, samples, mask)
     weights = blending.weights()
 

@@ -190,6 +190,9 @@ class Blending(Operator):
         shape = (len(records), self.times.size, -1)
         self._placement(out).collect_shares(records, claims.reshape(shape), block, out.reshape(shape))
 
+    def amend(self, residual: Array, model: Array) -> None:
+        """Bring `model`'s residual up to date, if a callback has refitted this operator."""
+
     def firing_gains(self) -> Array:
         """The most by which each of `firings` raises its shot's power, through amplitude and signature."""
         return self._gains

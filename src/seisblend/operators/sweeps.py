@@ -45,6 +45,7 @@ class Sweeps:
         correlated: The record comes correlated with the one pilot.
         force_name: What messages call the ground forces, if there are any.
         fleets: For a whole survey whose fleets are named, that of each shot.
+        pooled: Whether some receivers have been searched for the harmonics.
     """
 
     samples: Array
@@ -55,6 +56,7 @@ class Sweeps:
     correlated: bool = False
     force_name: str | None = None
     fleets: Array | None = None
+    pooled: bool = False
 
     @classmethod
     def of(cls, values: ArrayLike, shape: Shape, name: str = "sweep") -> Self:

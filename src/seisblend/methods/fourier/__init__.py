@@ -92,6 +92,7 @@ class Fourier(Parameters):
             state = Iterate(schedule.done, schedule.length, misfits[-1], partial(unpadded, x, given))
             if (given.callback is not None and given.callback(state)) or schedule.ended:
                 break
+            problem.blending.amend(r, x)
             c += r
             c *= schedule.carry(level)
             noise.keep_out(c)

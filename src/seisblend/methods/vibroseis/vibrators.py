@@ -18,6 +18,7 @@ from seisblend.operators.harmonics.ghosts import DistortedBlending
 from seisblend.operators.sweep_trial import RECEIVERS, STRETCHES, is_correlated, sharpening, warn_of_unfit
 from seisblend.operators.sweeps import Sweeps, for_each_shot
 from seisblend.operators.swept import SweptBlending
+from seisblend.parallel import limit_threads
 
 
 class Vibrators:
@@ -42,25 +43,29 @@ class Vibrators:
         receiver_xy: Array | None,
         *,
         denoise: bool,
+        threads: int | None,
     ) -> None:
-        """Learn the harmonics from a few of the receivers, which are then solved apart."""
+        """Learn the harmonics from a few of the receivers, unless a survey's run has done so."""
         sweeps, receivers = self._sweeps, list(np.ndindex(record.shape[:-1]))
-        if sweeps is None or len(receivers) < 2:
+        if sweeps is None or sweeps.pooled:
             return
-        found = (
-            sharing.evidence_of(
-                record[k],
-                blending,
-                sweeps,
-                live=None if live is None else live[k],
-                spacing=spacing,
-                source_xy=source_xy,
-                receiver_xy=None if receiver_xy is None else receiver_xy[k],
-                denoise=denoise,
-            )
-            for k in receivers[:: (len(receivers) - 1) // sharing.RECEIVERS + 1]
-        )
-        self._sweeps = sharing.pooled(sweeps, ((np.arange(sweeps.which.size), one) for one in found if one))
+        pool, places = sharing.Pool(sweeps), (*sweeps.which.shape, 2)
+        for k in receivers[:: (len(receivers) - 1) // sharing.RECEIVERS + 1]:
+            with limit_threads(threads):
+                found = sharing.evidence_of(
+                    record[k],
+                    blending,
+                    pool.sweeps,
+                    live=None if live is None else live[k],
+                    spacing=spacing,
+                    source_xy=source_xy,
+                    receiver_xy=None if receiver_xy is None else np.broadcast_to(receiver_xy[k], places),
+                    denoise=denoise,
+                )
+                pool.add([] if found is None else [(np.arange(sweeps.which.size), found)])
+            if pool.in_vain:
+                break
+        self._sweeps = pool.sweeps
 
     def fitting(self, problem: Problem) -> Problem:
         """`problem`, with the harmonics in its operator."""

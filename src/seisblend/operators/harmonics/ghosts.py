@@ -16,6 +16,7 @@ from seisblend.arrays import Array
 from seisblend.operators.blending import Blending
 from seisblend.operators.harmonics.shapes import BAND_EDGE, harmonic_shapes
 from seisblend.operators.placement import TAPS
+from seisblend.operators.sweep_bank import SweepBank
 from seisblend.operators.sweeps import Sweeps
 from seisblend.operators.swept import SweptBlending, whitener
 
@@ -23,6 +24,7 @@ _BLOCK = 32  # firings that are filtered at once
 _LEFT_OUT = 1e-8  # of a shot's energy, in the lags that the filters are cut short by
 _TYPICAL = 0.1  # a harmonic's weight
 _NEAR = 64  # samples from lag zero, within which a filter changes the shot's own wavelet
+_HARMLESS = 0.2  # a ghost, relative to its shot at any frequency, that a step need not undo
 _SLIGHT = 0.03  # a change of wavelet that a step need not undo
 
 
@@ -40,7 +42,9 @@ class Ghosts:
     Attributes:
         size: Samples in a ghost, and in the transforms.
         spectra: (pilots, shapes, frequencies): `harmonic_shapes` as filters, then the measured waveforms.
-        harmonics: (firings, shapes), complex: the weights of the former. A fit changes them in place.
+        harmonics: (firings, shapes), complex: the weights of the former.
+        direct: (pilots, frequencies): the filter by which a shot itself would reach the same window.
+        pending: The last change of the weights, until a residual has been amended for it.
     """
 
     def __init__(self, blending: Blending, sweeps: Sweeps) -> None:
@@ -63,7 +67,8 @@ class Ghosts:
         band = np.abs(pilots) / np.abs(pilots).max(axis=-1, keepdims=True)
         relative = departures * pilots.conj() / (np.abs(pilots).max(axis=-1, keepdims=True) ** 2)
         relative /= band**2 + BAND_EDGE**2
-        self._relative = fft.fftshift(fft.irfft(relative[:, harmonics.shape[1] :], n), axes=-1)
+        self._relative, self._n = relative.astype(np.complex64), n
+        self._inverse: tuple[bytes, SweepBank | None] = (b"", None)
         # Sweeps that differ stay in the record, and so in the ghosts.
         direct = np.ones_like(pilots) if sweeps.shared else pilots / (sweeps.gain * whitener(pilots))
         filters = np.hstack([relative * direct, direct])
@@ -74,10 +79,17 @@ class Ghosts:
         self.size = fft.next_fast_len(self._n_samples + last - first, real=True)
         spectra = fft.rfft(fft.fftshift(fft.irfft(filters, n), axes=-1)[..., first:last], self.size)
         self.spectra, self.direct = spectra[:, :-1], spectra[:, -1]
+        self.pending: Array | None = None
         self._single = self.spectra.astype(np.complex64)
 
     def __bool__(self) -> bool:
         return bool(self._weights.any())
+
+    def refit(self, harmonics: Array) -> None:
+        """Take these weights of the harmonics, and note the change as `pending`."""
+        if (change := harmonics - self.harmonics).any():
+            self.pending = np.pad(change, ((0, 0), (0, self._measured.shape[1])))
+            self.harmonics[...] = harmonics
 
     def windows(self, firings: Array) -> Iterator[Window]:
         """These firings, a few at a time."""
@@ -88,11 +100,11 @@ class Ghosts:
             blending = Blending(starts, self.size, 1.0, start=first, n_record=last - first)
             yield Window(some, slice(first, last), blending)
 
-    def add_forward(self, gather: Array, shot: Array, record: Array) -> None:
+    def add_forward(self, gather: Array, shot: Array, record: Array, weights: Array | None = None) -> None:
         """Add to `record` the ghosts of `gather`, whose row `shot` belongs to each firing."""
         for firings, samples, blending in self._windows:
             spectra = fft.rfft(gather[shot[firings]].astype(record.dtype, copy=False), self.size)
-            spectra *= self._filters(firings, spectra.dtype)
+            spectra *= self._filters(firings, spectra.dtype, weights)
             record[samples] += blending.forward(fft.irfft(spectra, self.size, overwrite_x=True))
 
     def add_adjoint(self, record: Array, shot: Array, gather: Array) -> None:
@@ -100,6 +112,35 @@ class Ghosts:
             spectra = fft.rfft(blending.adjoint(record[samples].astype(gather.dtype, copy=False)))
             spectra *= self._filters(firings, spectra.dtype).conj()
             np.add.at(gather, shot[firings], fft.irfft(spectra, self.size)[:, : self._n_samples])
+
+    def undo_common(self, residual: Array) -> Array:
+        """A record, filtered by the best single inverse of all shots' ghosts.
+
+        What the ghosts have in common is coherent, so no filter of the gather damps it in a step. And at the
+        top of the band, where the pilot ends and its harmonics do not, a ghost can outweigh its shot.
+        """
+        if self._inverse[0] != (key := self._weights.tobytes()):
+            self._inverse = key, self._common_inverse()
+        if (bank := self._inverse[1]) is None:
+            return residual
+        padded = np.zeros((1, bank.length), residual.dtype)
+        padded[0, bank.early :][: self._n_record] = residual
+        return bank.convolve(padded)[self._n // 2 :] * (residual != 0)
+
+    def _common_inverse(self) -> SweepBank | None:
+        far = self._relative.copy()
+        if self.changes_wavelet:  # which is undone shot by shot
+            far[:, self.harmonics.shape[1] :] -= self._centred(_NEAR, self._n)
+        mean, power = np.zeros(far.shape[-1], complex), np.zeros(far.shape[-1])
+        for k, own in enumerate(far):
+            weights = self._weights[self.pilot == k]
+            mean += weights.sum(axis=0) @ own / len(self.pilot)
+            power += np.sum((weights.conj().T @ weights @ own) * own.conj(), axis=0).real / len(self.pilot)
+        if power.max() < _HARMLESS**2:
+            return None
+        # Wiener's filter, with the variance doubled to allow for the loop's momentum.
+        inverse = (1 + mean).conj() / (np.abs(1 + mean) ** 2 + 2 * (power - np.abs(mean) ** 2))
+        return SweepBank(fft.fftshift(fft.irfft(inverse, self._n))[None], self._n_record + self._n // 2)
 
     @cached_property
     def changes_wavelet(self) -> bool:
@@ -121,7 +162,8 @@ class Ghosts:
     def correlate_with_own(self, gather: Array, shot: Array) -> None:
         """Give each shot its own force's autocorrelation as a wavelet, in place of the pilot's."""
         if self._measured.any():
-            filters, size = self._centred(self._relative.shape[-1] // 4)
+            size = fft.next_fast_len(self._n_samples + self._n // 2, real=True)
+            filters = self._centred(self._n // 4, size)
             for rows, spectra, change in self._changes(gather, shot, filters, size):
                 gather[rows] = fft.irfft(spectra * np.abs(change) ** 2, size)[:, : self._n_samples]
 
@@ -134,26 +176,26 @@ class Ghosts:
 
     @cached_property
     def _near(self) -> tuple[Array, int]:
-        return self._centred(_NEAR)
+        size = fft.next_fast_len(self._n_samples + 2 * _NEAR, real=True)
+        return self._centred(_NEAR, size), size
 
-    def _centred(self, reach: int) -> tuple[Array, int]:
-        """The spectra of the measured filters within `reach` of lag zero, and the size of the transform."""
-        middle, size = (
-            self._relative.shape[-1] // 2,
-            fft.next_fast_len(self._n_samples + 2 * reach, real=True),
+    def _centred(self, reach: int, size: int) -> Array:
+        """The spectra of the measured filters within `reach` of lag zero, for transforms of `size`."""
+        whole, lags = (
+            fft.irfft(self._relative[:, self.harmonics.shape[1] :], self._n),
+            np.arange(-reach, reach + 1),
         )
-        lags = np.arange(-reach, reach + 1)
-        filters = np.zeros((*self._relative.shape[:-1], size), np.float32)
-        filters[..., lags] = self._relative[..., middle + lags] * np.minimum((reach - abs(lags)) / 32, 1)
-        return fft.rfft(filters), size
+        filters = np.zeros((*whole.shape[:-1], size), np.float32)
+        filters[..., lags] = whole[..., lags] * np.minimum((reach - abs(lags)) / 32, 1)
+        return fft.rfft(filters)
 
     @cached_property
     def _windows(self) -> list[Window]:
         return list(self.windows(np.arange(len(self.pilot))))
 
-    def _filters(self, firings: Array, dtype: np.dtype) -> Array:
+    def _filters(self, firings: Array, dtype: np.dtype, weights: Array | None = None) -> Array:
         spectra = self._single if dtype == np.complex64 else self.spectra
-        weights = self._weights[firings] * self.amplitude[firings, None]
+        weights = (self._weights if weights is None else weights)[firings] * self.amplitude[firings, None]
         return _mixed(weights.astype(dtype), spectra, self.pilot[firings])
 
 
@@ -178,14 +220,24 @@ class DistortedBlending(Blending):
         for gather, record in self._pairs(model, out) if self.ghosts else ():
             self.ghosts.add_forward(gather, self.firings.shot, record)
 
+    def amend(self, residual: Array, model: Array) -> None:
+        change, self.ghosts.pending = self.ghosts.pending, None
+        for gather, record in self._pairs(model, residual) if change is not None else ():
+            added = np.zeros_like(record)
+            self.ghosts.add_forward(gather, self.firings.shot, added, change)
+            record -= added * (record != 0)
+
     def add_adjoint(self, data: Array, out: Array) -> None:
         super().add_adjoint(data, out)
         for gather, record in self._pairs(out, data) if self.ghosts else ():
             self.ghosts.add_adjoint(record, self.firings.shot, gather)
 
     def add_shares(self, residual: Array, weights: Array, block: int, out: Array) -> None:
-        """As without ghosts, which are too weak to answer for any of the residual."""
+        """As without ghosts, between two filters that roughly undo them: far cheaper than the adjoint."""
         plain = self.undistorted()
+        if self.ghosts:
+            records = [self.ghosts.undo_common(record) for record in residual.reshape(-1, self.n_record)]
+            residual = np.reshape(records, residual.shape)
         if not self.ghosts.changes_wavelet:
             return plain.add_shares(residual, weights, block, out)
         step = np.zeros_like(out)
