@@ -61,7 +61,7 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, opt
     output, levels = tiles.energy(shots), tiles.levels(shots)
     usual = tiles.mean(output)
     incoherent = np.minimum(_floor(levels).sum(axis=-1), usual)
-    expected, tail = _expected(tiles, combed, background.unrecorded)
+    expected, tail = _expected(tiles, combed, usual, background.unrecorded)
 
     ambiguous = optimism * _ambiguity(tiles, levels, output, background.unrecorded)
     ambiguous = _at_most(tiles, ambiguous, usual + tiles.mean(expected))
@@ -179,7 +179,7 @@ def _ambiguity(tiles: Tiles, levels: Array, output: Array, unrecorded: Array | N
     return np.einsum("...b,...b->...", own, others / (own + others)) * filled
 
 
-def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Array, Array]:
+def _expected(tiles: Tiles, combed: Array, output: Array, unrecorded: Array | None) -> tuple[Array, Array]:
     """The signal's energy from the record alone, and for each tile the frames after its strongest arrivals.
 
     Energy is smooth over neighbouring shots and adds up in the record. Each frame is fitted on the traces
@@ -204,7 +204,8 @@ def _expected(tiles: Tiles, combed: Array, unrecorded: Array | None) -> tuple[Ar
     trend = np.exp(
         ndimage.uniform_filter1d(np.log(energy * np.sqrt(frames + 1) + _TINY), width, mode="nearest")
     )
-    loudest = ndimage.uniform_filter1d(energy, width).argmax(axis=1)
+    # With little dither the record cannot tell a shot's loudest arrival from the next shot's.
+    loudest = np.minimum(*(ndimage.uniform_filter1d(one, width).argmax(axis=1) for one in (energy, output)))
     decaying = frames >= np.maximum(loudest, len(frames) // 3)[:, None]
     lowest = np.minimum.accumulate(np.where(decaying, trend, np.inf), axis=1)
     tail = frames > np.maximum(energy.argmax(axis=1) + width // 2, len(frames) // 4)[:, None]
