@@ -51,7 +51,11 @@ def judge_run(
     target: Sequence[float] | None = None,
 ) -> Verdict:
     """The verdict on a run. Gathers with no estimate, such as an earlier version's, are read back."""
-    deblended = cache(lambda: Counterpart(survey, output.absolute()))
+
+    @cache
+    def deblended() -> Counterpart:
+        own = survey.output_files(output) if survey.form.headers else None  # a client's layout hides the keys
+        return Counterpart(survey, output.absolute(), own=own)
 
     def completed(gather: GatherNotes) -> GatherNotes:
         if gather.scores is None or is_complete(gather.scores):

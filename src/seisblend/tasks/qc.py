@@ -46,6 +46,7 @@ def report_on_files(
             survey = open_survey(paths, **options)
             check(list(survey.inputs))
             survey.require_times()
+            survey.report_drift()
             survey = with_harmonics(survey)
             deblended = Counterpart(survey, output.absolute())
         verdict = judge_output(survey, deblended, progress, messages, target)
