@@ -215,3 +215,14 @@ def test_advice_never_names_an_option_in_force():
         assert filled == 1 or "--denoise" not in words  # a misread geometry leaves what looks like bursts
         named |= {word for word in words if word.startswith("--")}
     assert named >= {"--denoise", "--effort", "--geometry", "--ground-force", "--joint-receivers", "--sweep"}
+
+
+def test_receivers_that_are_judged_together_get_what_each_would_alone(good):
+    records = np.stack([RECORD, 0 * RECORD, 30 * RECORD + noise_like(RECORD, 0.3), RECORD])
+    shots = np.stack([good, 0 * good, 30 * leaky(good, 0.1), -good])
+    together = estimate_snr(records, BLENDING, shots)
+    assert not together.signal[1].any()
+    for k in (0, 2, 3):
+        alone = estimate_snr(records[k], BLENDING, shots[k])
+        for name in ("signal", "error", "noise"):
+            assert getattr(together, name)[k].sum(0) == pytest.approx(getattr(alone, name).sum(0), rel=0.1)

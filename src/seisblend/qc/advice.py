@@ -30,18 +30,20 @@ class Run:
     filled: float = 1.0
 
 
-def main_cause(causes: Mapping[str, float]) -> str:
+def main_cause(run: Run, causes: Mapping[str, float]) -> str:
     """That of the error. Blending's own are all called crosstalk."""
+    if _looks_misread(run, causes):
+        return "crosstalk"
     named = [cause for cause in ("bias", "stray", "bursts") if causes[cause] > _MAIN]
     return max(named, key=causes.__getitem__, default="crosstalk")
 
 
 def advise(run: Run, causes: Mapping[str, float]) -> str:
     """One or two sentences, given each cause's share of the error. No option in force is named."""
-    cause, method = main_cause(causes), run.method
+    cause, method = main_cause(run, causes), run.method
     if cause == "bias":
         return "Take the bias off the input, with a low-cut filter, and deblend it again."
-    if run.filled < _SPARSE:
+    if _looks_misread(run, causes):
         line = " If they follow one winding line, give --geometry line." * ("geometry" not in run.options)
         return f"The shots fill {run.filled:.0%} of the grid as it was read: see seisblend info.{line}"
     if cause == "stray":
@@ -64,6 +66,11 @@ def advise(run: Run, causes: Mapping[str, float]) -> str:
     )
     too_fast = "The shots are fired too fast for their spacing, so later shots drown the weak arrivals."
     return f"{too_fast} To gain a little, try {', or '.join(cures)}." if cures else too_fast
+
+
+def _looks_misread(run: Run, causes: Mapping[str, float]) -> bool:
+    """Shots that lack neighbours keep lone loud errors, which look like bursts of noise."""
+    return run.filled < _SPARSE and causes["crosstalk"] + causes["bursts"] > 0.5
 
 
 def _against_harmonics(options: Collection[str]) -> str:

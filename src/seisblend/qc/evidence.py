@@ -30,24 +30,24 @@ class Background(NamedTuple):
     """What the record holds besides the shots, as energies.
 
     Attributes:
-        ambient: Of a frame where the record is quietest.
+        ambient: (cells, 1): of a frame where the record is quietest.
         left_out: The same for the residual: noise that the output does not hold.
         bias: (cells, frames): of the DC bias that the output holds.
         unrecorded: (cells, frames): the share of the samples that the record lacks; None if it lacks none.
     """
 
-    ambient: float
-    left_out: float
+    ambient: Array
+    left_out: Array
     bias: Array
     unrecorded: Array | None
 
 
 class Evidence(NamedTuple):
-    """The signal that the output should hold and its error by cause, as (cells, frames); a frame's noise."""
+    """The signal that the output should hold and its error by cause, and the ambient noise."""
 
     signal: Array
     errors: dict[str, Array]
-    ambient: float
+    ambient: Array
 
 
 def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, optimism: float) -> Evidence:
@@ -75,9 +75,9 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, opt
     unseen = _beyond(tiles, ambiguous, tiles.mean(seen))
     error = tiles.mean(bursts + seen + unseen)
 
-    ambient = min(background.ambient, _most_noise(tiles, incoherent) + background.left_out)
-    noise = np.minimum(incoherent, ambient)
-    stray = np.maximum(_stray(np.maximum(incoherent - _SCATTER * ambient, 0), usual) - error, 0)
+    ambient = np.minimum(background.ambient, _most_noise(tiles, incoherent) + background.left_out)
+    noise = np.minimum(incoherent, tiles.mean(ambient))
+    stray = np.maximum(_stray(np.maximum(incoherent - _SCATTER * tiles.mean(ambient), 0), usual) - error, 0)
     noise, stray = (output * tiles.spread(_ratio(part, usual)) for part in (noise, stray))
     own = np.maximum(output - noise - stray - background.bias, 0)
 
@@ -102,11 +102,17 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, opt
     return Evidence(signal + missing, errors, ambient)
 
 
-def _most_noise(tiles: Tiles, incoherent: Array) -> float:
+def _most_noise(tiles: Tiles, incoherent: Array) -> Array:
     """A bound on the output's ambient noise, for a record that is never quiet: noise is not coherent."""
     own = tiles.spread(incoherent)
-    together = (own + tiles.overlapping(own))[tiles.known, : max(tiles.n_frames - 1, 1)]
-    return _SHARED * float(np.quantile(together[:: len(together) // 200 + 1], 0.05))
+    together = (own + tiles.overlapping(own))[:, : max(tiles.n_frames - 1, 1)]
+    quietest = []
+    for cells, known in zip(
+        *(np.split(one, tiles.n_receivers) for one in (together, tiles.known)), strict=True
+    ):
+        some = np.sort(cells[known][:: len(cells) // 200 + 1], axis=None)
+        quietest.append(some[len(some) // 20] if len(some) else 0)
+    return _SHARED * tiles.by_cell(quietest)
 
 
 def _stray(incoherent: Array, output: Array) -> Array:

@@ -46,17 +46,14 @@ class Levels:
         return usable_until(self.times, self.snr)
 
     @property
-    def unblended_until(self) -> float:
-        """The same for unblended shots, whose only error is the ambient noise. It is never earlier."""
-        return max(usable_until(self.times, _decibels(self.signal, self.noise)), self.usable_until)
-
-    @property
     def last_usable(self) -> float:
         """The end of the last clean stretch. It is later than `usable_until` if the shots recover."""
-        clean = np.flatnonzero(self.snr >= USABLE)
-        return (
-            usable_until(self.times[clean[-1] :], self.snr[clean[-1] :]) if len(clean) else self.usable_until
-        )
+        return self._last_clean(self.snr)
+
+    @property
+    def unblended_until(self) -> float:
+        """The same for unblended shots, whose only error is the ambient noise. It is never earlier."""
+        return max(self._last_clean(_decibels(self.signal, self.noise)), self.last_usable)
 
     def judged(self, target: Window | None = None) -> Array:
         """The seconds of each frame that count: of the `target`, or else where the signal is above the noise.
@@ -118,6 +115,10 @@ class Levels:
         """The sum of levels with the same frames; None if there are none."""
         energies = np.sum([(part.signal, part.error, part.noise) for part in parts], axis=0)
         return Levels(parts[0].times, *energies) if parts else None
+
+    def _last_clean(self, snr: Array) -> float:
+        last = max(np.flatnonzero(snr >= USABLE), default=0)
+        return usable_until(self.times[last:], snr[last:])
 
     @property
     def _above_noise(self) -> Array:

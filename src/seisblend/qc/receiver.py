@@ -1,9 +1,10 @@
-"""One receiver's output against its record: how well it fits, and the evidence of its error."""
+"""Receivers' output against their records: how well it fits, and the evidence of its error."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, energy
 from seisblend.operators.blending import Blending
@@ -61,61 +62,75 @@ class _Fit:
         return cls(record, residual, gain, bias, ambient, ambient_power(residual * sounding, sounding, hop))
 
 
-def judge_receiver(
-    record: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, period: float
+def judge_receivers(
+    records: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, period: float
 ) -> Judged | None:
-    """None without data. The arguments are those of `estimate_snr`, and the dominant period in samples."""
-    n, known = blending.n_samples, np.isfinite(blending.times).ravel()
+    """None without data. The arguments are those of `estimate_snr` for one axis of receivers.
+
+    Several small gathers go through together, as each would otherwise cost more in calls than in samples.
+
+    Args:
+        period: The dominant one, in samples.
+    """
+    n = blending.n_samples
+    known = np.outer(records.any(axis=1), np.isfinite(blending.times)).ravel()
     reached = blending.weights() > 0
-    compared = reached & (True if live is None else live)
+    compared = reached & (np.ones_like(records, bool) if live is None else live)
     lacking = None if scored is None else known[:, None] & ~scored.reshape(-1, n)
     if lacking is not None and lacking.any():
         known, shots = known & ~lacking.all(axis=1), shots * scored
         compared &= blending.forward(lacking.reshape(shots.shape)) == 0
     else:
         lacking = None
-    if not (known.any() and record.any()):
+    if not known.any():
         return None
     tiles, blended = Tiles(blending, frame_length(blending, period), known), blending.forward(shots)
-    sounding = reached & (record != 0)  # a mute is no measurement
-    fit = _Fit.of(record, blended, sounding, compared, tiles.hop)
+    sounding = reached & (records != 0)  # a mute is no measurement
+    fits = [_Fit.of(*one, tiles.hop) for one in zip(records, blended, sounding, compared, strict=True)]
+    gain, bias, ambient, left_out = (
+        tiles.by_cell([getattr(fit, name) for fit in fits])
+        for name in ("gain", "bias", "ambient", "left_out")
+    )
     traces = shots.reshape(-1, n) if known.all() else shots.reshape(-1, n) * known[:, None]
 
-    def combed(values: Array) -> Array:
-        return blending.adjoint(values).reshape(-1, n)
+    def combed(values: ArrayLike) -> Array:
+        return blending.adjoint(np.asarray(values)).reshape(-1, n)
 
     unrecorded = None
     if live is not None:
         unrecorded = np.minimum(tiles.energy(combed(~live)) * tiles.combing / tiles.lengths, 1)
-    scaled = traces if fit.gain == 1 else fit.gain * traces
-    bias = _bias_by_frame(tiles, scaled, fit.gain * fit.bias)
+    scaled = traces if (gain == 1).all() else gain * traces
+    biases = _bias_by_frame(tiles, scaled, gain * bias)
     signal, errors, ambient = evidence.weigh(
         tiles,
         scaled,
-        tiles.energy(combed(fit.record - fit.residual)) * tiles.combing,
-        evidence.Background(tiles.hop * fit.ambient, tiles.hop * fit.left_out, bias, unrecorded),
+        tiles.energy(combed([fit.record - fit.residual for fit in fits])) * tiles.combing,
+        evidence.Background(tiles.hop * ambient, tiles.hop * left_out, biases, unrecorded),
         _optimism(tiles, blending, period),
     )
-    unfitted = np.zeros_like(signal)
-    if energy(fit.residual) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():
-        unfitted = evidence.unexplained(tiles, combed(fit.residual)) * tiles.combing
-    if fit.gain != 1 and energy(traces - combed(record)) < _SAME * energy(traces):
-        signal, errors = _not_deblended(tiles, traces, signal, energy(record))
+    unfitted, residuals = np.zeros_like(signal), [fit.residual for fit in fits]
+    if sum(map(energy, residuals)) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():
+        unfitted = evidence.unexplained(tiles, combed(residuals)) * tiles.combing
+    if (gain != 1).any() and energy(traces - combed(records)) < _SAME * energy(traces):
+        signal, errors = _not_deblended(tiles, traces, signal, energy(records))
     else:
-        errors = {cause: error / fit.gain**2 for cause, error in errors.items()}
-        errors["misfit"] = unfitted + (1 / fit.gain - 1) ** 2 * signal
+        errors = {cause: error / gain**2 for cause, error in errors.items()}
+        errors["misfit"] = unfitted + (1 / gain - 1) ** 2 * signal
         signal = signal + unfitted
 
     held: Array = known[:, None] * np.float32(1)
     if lacking is not None:
         held = held * (1 - tiles.energy(lacking.astype(np.float32)) / tiles.lengths)
+    misscaled = sum(
+        (1 - fit.gain) ** 2 * energy(one) for fit, one in zip(fits, blended, strict=True) if fit.gain != 1
+    )
     return Judged(
         signal * held,
         ambient / tiles.hop * tiles.lengths * np.sqrt(tiles.combing) * held,
         {cause: error * held for cause, error in errors.items()},
-        residual=energy((record - blended) * compared),
-        recorded=energy(record * compared),
-        unexplained=float(np.sum(unfitted * held)) + (1 - fit.gain) ** 2 * energy(blended * compared),
+        residual=energy((records - blended) * compared),
+        recorded=energy(records * compared),
+        unexplained=float(np.sum(unfitted * held)) + misscaled,
     )
 
 
@@ -142,9 +157,9 @@ def _not_deblended(
     return signal, {"crosstalk": output * tiles.spread(share), "ambient": np.zeros_like(output)}
 
 
-def _bias_by_frame(tiles: Tiles, traces: Array, bias: float) -> Array:
+def _bias_by_frame(tiles: Tiles, traces: Array, bias: Array) -> Array:
     """The energy of each frame's share of a `bias` in the record."""
-    if not bias:
+    if not bias.any():
         return np.zeros((len(traces), tiles.n_frames), np.float32)
     means = np.add.reduceat(traces, np.arange(0, traces.shape[1], tiles.hop), axis=1) / tiles.lengths
     return np.minimum(tiles.smooth(means) ** 2, bias**2) * tiles.lengths

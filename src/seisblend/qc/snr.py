@@ -18,10 +18,11 @@ from seisblend.operators.blending import Blending
 from seisblend.operators.swept import SweptBlending
 from seisblend.parallel import limit_threads
 from seisblend.qc.levels import HIGHEST, Levels
-from seisblend.qc.receiver import frame_length, judge_receiver
+from seisblend.qc.receiver import frame_length, judge_receivers
 
 CAUSES = ("crosstalk", "lost", "misfit", "bursts", "stray", "bias")
 _FEWEST_SHOTS = 16
+_AT_ONCE = 2**19  # samples of small gathers
 _LOUDEST = 1e4  # times the record's peak; an output in another unit must not overflow float32
 
 
@@ -151,19 +152,27 @@ def estimate_snr(
     del centred
     hop = frame_length(blending, period)
     edges = np.minimum(np.arange(0, n + hop, hop), n)
-    energies, sums = np.zeros((4, *shots.shape[:-1], len(edges) - 1)), np.zeros(3)
+    n_receivers = math.prod(receivers)
+    energies, sums = np.zeros((4, n_receivers, *blending.times.shape, len(edges) - 1)), np.zeros(3)
     causes = {cause: np.zeros(len(edges) - 1) for cause in CAUSES}
-    for index in np.ndindex(receivers):
+    step = max(_AT_ONCE // math.prod(blending.model_shape), 1)
+    for first in range(0, n_receivers, step):
+        some = np.arange(first, min(first + step, n_receivers))
+        index = np.unravel_index(some, receivers) if receivers else np.newaxis
         mask, known = (None if values is None else values[index] for values in (recorded, counted))
-        unit = max(scale, peak(shots[index]) / _LOUDEST)
-        gather = np.divide(shots[index], unit).astype(np.float32, copy=False)
-        if found := judge_receiver(samples[index], blending, gather, mask, known, period):
+        gathers = shots[index]
+        units = np.reshape(
+            [max(scale, peak(one) / _LOUDEST) for one in gathers], (-1, *[1] * (gathers.ndim - 1))
+        )
+        gathers = np.divide(gathers, units.astype(gathers.dtype)).astype(np.float32, copy=False)
+        if found := judge_receivers(samples[index], blending, gathers, mask, known, period):
             kept = found.errors.pop("ambient")
             own = found.signal + kept, sum(found.errors.values()), found.noise, kept
-            energies[(slice(None), *index)] = np.array(own).reshape(4, *blending.times.shape, -1)
+            energies[:, some] = np.array(own).reshape(4, len(some), *blending.times.shape, -1)
             sums += found.residual, found.recorded, found.unexplained
             for cause, error in found.errors.items():
                 causes[cause] += error.sum(axis=0, dtype=float) * scale**2
+    energies = energies.reshape(4, *shots.shape[:-1], -1)
     energies *= scale**2
 
     held = np.arange(n) if counted is None else np.flatnonzero(counted.any(axis=tuple(range(shots.ndim - 1))))

@@ -5,6 +5,7 @@ import math
 from functools import reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
 from seisblend.arrays import Array, Shape
@@ -20,11 +21,11 @@ _TRACES_AT_ONCE = 64
 
 
 class Tiles:
-    """Values on it are (cells, frames, ...), with one cell for each of `blending.times`.
+    """Values on it are (cells, frames, ...), with one cell for each receiver and each of `blending.times`.
 
     Args:
         hop: Samples from one frame to the next; a multiple of 8.
-        known: For each cell, whether the gather has a trace there.
+        known: For each cell, whether there is a trace.
 
     Attributes:
         lengths: (1, frames): the samples in each frame.
@@ -39,7 +40,7 @@ class Tiles:
         self._size = tuple(min(width, n) for n in grid)
         taper = reduce(np.multiply.outer, [sine_taper(n) ** steepness for n in self._size]).ravel()
         self._taper = (taper / np.sqrt(np.mean(taper**2))).astype(np.float32)
-        cells = _tile_cells(blending.times.size, grid, self._size)
+        cells = _tile_cells(len(known), grid, self._size)
         self._cells = cells = cells[known[cells].any(axis=1)]
         self.fullness = known[cells].mean(axis=1, dtype=np.float32)
         weights, rows = self._taper**2 * known[cells], np.arange(len(cells) + 1) * len(taper)
@@ -54,11 +55,16 @@ class Tiles:
         waits = np.minimum(np.diff(np.round(firings.position / hop).astype(np.int64)), self.n_frames)
         gaps = np.diff(firings.position, append=np.inf)
         waits[gaps[:-1] >= blending.n_samples] = self.n_frames
-        self._shots, self._onsets, self._gains = firings.shot, np.cumsum([0, *waits]), firings.amplitude**2
-        self._waits = np.full(len(known), np.nan)
+        # Each receiver's record follows the last one's, so that they do not overlap.
+        self.n_receivers, onsets = len(known) // blending.times.size, np.cumsum([0, *waits])
+        receivers = np.arange(self.n_receivers)[:, None]
+        self._shots = (firings.shot + receivers * blending.times.size).ravel()
+        self._onsets = (onsets + receivers * (onsets[-1] + self.n_frames)).ravel()
+        self._gains = np.tile(firings.amplitude**2, self.n_receivers)
+        self._waits = np.full(blending.times.size, np.nan)
         self._waits[firings.shot] = np.where(gaps < blending.n_samples, gaps, np.nan)
         self.lengths = self.energy(np.ones((1, blending.n_samples), np.float32))
-        strength = np.bincount(firings.shot, self._gains, len(known))
+        strength = np.bincount(self._shots, self._gains, len(known))
         self.combing = np.where(strength > 0, strength, 1).astype(np.float32)[:, None] ** -2
 
     def mean(self, values: Array) -> Array:
@@ -72,6 +78,10 @@ class Tiles:
     def smooth(self, values: Array) -> Array:
         """(cells, ...): the mean over the neighbouring shots."""
         return self.spread(self.mean(values))
+
+    def by_cell(self, values: ArrayLike) -> Array:
+        """(receivers,) -> (cells, 1)."""
+        return np.repeat(np.asarray(values, np.float32), len(self.known) // self.n_receivers)[:, None]
 
     def beside(self, energy: Array) -> tuple[Array, Array]:
         """The middle two of the four nearest traces' `energy`, each at its largest within a frame."""
@@ -134,7 +144,10 @@ class Tiles:
         wavenumber spectrum of that phase, around the dominant `period` in samples.
         """
         phases = np.exp(np.multiply.outer(self._waits / period, [1j * np.pi, 2j * np.pi, 3j * np.pi]))
-        tiles = np.nan_to_num(phases).astype(np.complex64)[self._cells] * self._taper[:, None]
+        cells = self._cells[
+            self._cells[:, 0] // len(phases) == self._cells[0, 0] // len(phases)
+        ]  # one receiver's
+        tiles = np.nan_to_num(phases).astype(np.complex64)[cells % len(phases)] * self._taper[:, None]
         axes = tuple(range(1, 1 + len(self._size)))
         power = np.abs(fft.fftn(tiles.reshape(len(tiles), *self._size, -1), axes=axes)) ** 2
         random = 2 * np.sum(power.mean(axis=axes) ** 2)

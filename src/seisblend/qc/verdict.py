@@ -89,7 +89,7 @@ class Verdict:
         levels = self._deciding
         if levels is None or (levels.usable_until == levels.times[-1] and levels.is_good(self.target)):
             return None
-        return "ambient" if levels.noise_limits(self.target) else main_cause(self._causes)
+        return "ambient" if levels.noise_limits(self.target) else main_cause(self.run, self._causes)
 
     @property
     def upper_bound(self) -> bool:
@@ -113,7 +113,7 @@ class Verdict:
     @property
     def noisy(self) -> bool:
         """Whether much of the error is bursts of noise."""
-        return main_cause(self._causes) == "bursts"
+        return main_cause(self.run, self._causes) == "bursts"
 
     @property
     def good(self) -> bool:

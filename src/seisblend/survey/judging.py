@@ -54,7 +54,7 @@ def judge_run(
 
     @cache
     def deblended() -> Counterpart:
-        own = survey.output_files(output) if survey.form.headers else None  # a client's layout hides the keys
+        own = survey.output_files(output) if survey.form.headers else []  # a client's layout hides the keys
         return Counterpart(survey, output.absolute(), own=own)
 
     def completed(gather: GatherNotes) -> GatherNotes:
