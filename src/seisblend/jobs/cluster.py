@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 from seisblend.errors import InputError, SeisblendError, warn
 from seisblend.jobs.identity import stamp
 from seisblend.jobs.outcome import GatherOutcome
+from seisblend.jobs.parts import Part
 from seisblend.jobs.plan import LANES, Plan
 from seisblend.jobs.runner import TICK, Runner, Step
 from seisblend.jobs.solving import Task
@@ -124,6 +126,9 @@ class Cluster(Runner):
         return [worker for lane in range(LANES) for worker in workers if load[worker] <= lane]
 
     def _submit(self, task: Task, plan: Plan, worker: str) -> Any:
+        # The worker writes to parts of its own, so the writers, which may be large, stay here.
+        outputs = {kind: replace(output, writer=Part(self._parts)) for kind, output in task.outputs.items()}
+        task = replace(task, outputs=outputs)
         # Dask counts a task as one thread, and would pile them on a worker that has many.
         work = partial(deblend_batch, task, plan, self._parts)
         return self._client.submit(work, pure=False, workers=[worker], allow_other_workers=True)
