@@ -21,7 +21,7 @@ from seisblend.qc.vibroseis import Harmonics
 from seisblend.survey.batch import Gathers
 from seisblend.survey.picking import middles
 
-_LARGEST_PIECE = 2**24  # bytes of shots
+_LARGEST_PIECE = 2**23  # bytes of shots
 
 _Survey = TypeVar("_Survey", bound=Gathers)
 _log = logging.getLogger("seisblend")

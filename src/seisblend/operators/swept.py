@@ -18,9 +18,8 @@ if TYPE_CHECKING:
 MOST_FAMILIES = 16
 _MOST_IN_BANK = 8  # with more sweeps, it is less work to filter each shot than a record for each sweep
 _WATER_LEVEL = 0.05  # of a sweep's peak, below which whitening ends
-_PRECURSOR = 0.1  # of a sweep: how far whitening spreads it beyond each end
+_PRECURSOR = 0.3  # of a sweep: how far whitening spreads it beyond each end
 _SMEAR_COUNTS = 0.6  # a smear is a chirp, and at any time leaves most frequencies alone
-_OVERSHOOT = 1.2  # of the step that leaves the least residual; momentum diverges above 4 / 3
 
 
 class _Fleets(NamedTuple):
@@ -263,7 +262,7 @@ def _step_length(residual: Array, change: Array) -> np.float32:
     """The share to take of a step that would make this `change`: where chirps cross, two shots claim all."""
     change *= residual != 0
     best = np.einsum("i,i->", residual, change, dtype=np.float64) / (energy(change) or 1)
-    return np.float32(np.clip(_OVERSHOOT * best, 0, 1))
+    return np.float32(np.clip(best, 0, 1))
 
 
 def _smears(heads: Array, block: int) -> Array:

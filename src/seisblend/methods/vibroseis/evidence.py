@@ -17,6 +17,7 @@ from seisblend.operators.harmonics.shapes import DEGREE
 
 _BANDS = 16  # in which the record is weighted apart: ground roll must not hide a ghost at 60 Hz
 _QUIET = 0.02  # of a shot's peak power in a band: below this, it may be the shot's own ghost
+_GROWTH = 1.5  # of a shot's energy in any band, beyond which a step with the old J would overshoot
 _DAMPING = 1e-5  # above the rounding of Jᴴ W J
 
 
@@ -37,8 +38,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, shots: Array, record: Array, blending: DistortedBlending, lead_in: int) -> Self:
-        """`shots` are overwritten."""
-        # A lead-in soaks up the ghosts that lie in it, and would hide them from the fit.
+        """Of `shots`, which are overwritten, with their `lead_in` muted up to near time zero."""
         ramp = (blending.n_samples - lead_in) / 20
         shots = shots.astype(np.float32, copy=False)
         shots[..., :lead_in] *= np.clip((np.arange(lead_in) - lead_in) / ramp + 1.15, 0, 1).astype(np.float32)
@@ -51,8 +51,16 @@ class Estimate(NamedTuple):
         return cls(shots.reshape(len(records), -1, blending.n_samples), blended, residual, live)
 
 
+class _Weighting(NamedTuple):
+    """W and Jᴴ W J of some firings at one receiver, and the energy in each band of the shots that made J."""
+
+    weights: Array
+    grams: Array
+    energy: Array
+
+
 class LeastSquares:
-    """The fit of some firings. It keeps W and Jᴴ W J, the costly part, until told to weigh again."""
+    """The fit of some firings. It keeps W and Jᴴ W J, the costly part, for as long as they hold."""
 
     def __init__(self, blending: DistortedBlending, firings: Array, top: float) -> None:
         self._ghosts, self._shot = blending.ghosts, blending.firings.shot
@@ -61,38 +69,45 @@ class LeastSquares:
             self._bands.cut(spectra) * self._bands.taper
             for spectra in (blending.ghosts.spectra[:, : len(DEGREE)], blending.ghosts.direct)
         )
-        self._weights: list[Array] = []
-        self._gram = np.zeros((len(firings), len(DEGREE), len(DEGREE)), np.complex64)
+        self._kept: dict[int, _Weighting] = {}
+        # Shots that start together each claim the ghosts of all, so each takes only its part of a step.
+        at, reach = blending.firings.position, blending.ghosts.size / self._bands.taper.shape[-1]
+        self._together = np.diff(np.searchsorted(at, at[firings, None] + [-reach, reach]))
 
-    def step(self, estimate: Estimate, *, error: float | None, with_own: bool = False) -> Evidence:
+    def step(
+        self, estimate: Estimate, error: float, *, anew: bool = False, with_own: bool = False
+    ) -> Evidence:
         """Jᴴ W J and Jᴴ W residual: the equations for a change of the weights.
 
         Args:
-            error: The power of the shots' error over their own, to weigh again by; None keeps W.
+            error: The power of the shots' error, over their own.
+            anew: Weigh again, even where the shots have hardly changed.
             with_own: Count the quiet parts of each shot as unexplained. A ghost that lies in its own shot,
                 as a downsweep's does, is as coherent as signal, and the estimate takes it in.
         """
-        if error is not None:
-            self._weights, self._gram = [], np.zeros_like(self._gram)
-        projection = np.zeros(self._gram.shape[:2], np.complex64)
+        n, k, ghosts = len(self._together), len(DEGREE), self._ghosts
+        gram, projection = np.zeros((n, k, k), np.complex64), np.zeros((n, k), np.complex64)
         for number, (window, rows, receiver) in enumerate(self._each(len(estimate.gathers))):
             traces, pilots = (
                 estimate.gathers[receiver, self._shot[window.firings]],
-                self._ghosts.pilot[window.firings],
+                ghosts.pilot[window.firings],
             )
-            traces *= self._ghosts.amplitude[window.firings, None].astype(np.float32)
-            spectra = self._bands.cut(fft.rfft(traces, self._ghosts.size))
+            traces *= ghosts.amplitude[window.firings, None].astype(np.float32)
+            spectra = self._bands.cut(fft.rfft(traces, ghosts.size))
             residual = self._bands.split(window.blending.adjoint(estimate.residual[receiver, window.samples]))
             if with_own:
                 residual += _quiet_part(fft.ifft(spectra * self._direct[pilots], norm="ortho"))
-            if error is not None:
-                self._weights.append(self._weigh(estimate, receiver, window, residual, error))
-                self._gram[rows] += list(map(self._one_gram, pilots, spectra, self._weights[-1]))
-            pulled = fft.fft(residual * self._weights[number], norm="ortho").conj() * spectra
+            energy, kept = np.sum(np.abs(spectra) ** 2, axis=-1), self._kept.get(number)
+            if anew or kept is None or (energy > _GROWTH * kept.energy).any():
+                weights = self._weigh(estimate, receiver, window, residual, error)
+                grams = np.array(list(map(self._one_gram, pilots, spectra, weights)))
+                kept = self._kept[number] = _Weighting(weights, grams, energy)
+            gram[rows] += kept.grams
+            pulled = fft.fft(residual * kept.weights, norm="ortho").conj() * spectra
             for pilot in np.unique(pilots):
-                own, shapes = pilots == pilot, self._shapes[pilot].reshape(len(DEGREE), -1)
+                own, shapes = pilots == pilot, self._shapes[pilot].reshape(k, -1)
                 projection[rows[own]] += (pulled[own].reshape(own.sum(), -1) @ shapes.T).conj()
-        return Evidence(self._gram, projection)
+        return Evidence(gram, (projection / self._together).astype(np.complex64))
 
     def _each(self, n_receivers: int) -> Iterator[tuple[Window, Array, int]]:
         """Each window with its place among the firings of all, for each receiver."""

@@ -18,6 +18,8 @@ _SHOTS_SEARCHED = 32
 _THINNING = {False: 16, True: 4}  # by `known`: the gap between steps grows by one in so many iterations
 _REWEIGH = 3  # steps from one weighting to the next
 _ERROR_FALL, _LEAST_ERROR = 0.6, 0.003  # the shots' error over their power: at each iteration, and at last
+_STRONGEST = 0.8  # the most RMS that the harmonics may have, over the fundamental's
+_EXPLAINED = 0.2  # the misfit below which the shots hold their loud arrivals; or else this share of the run
 _EARLY = 0.45  # the share of the iterations in which the shots still hold ghosts, as they start with them
 
 
@@ -43,12 +45,14 @@ class HarmonicFit:
     Attributes:
         problem: To be solved in place of the one given.
         blending: Its operator.
+        started: Whether the shots have come far enough to cast their ghosts.
     """
 
     def __init__(self, problem: Problem, sweeps: Sweeps, *, always: bool = False) -> None:
         self.blending = blending = DistortedBlending.of(problem.blending, sweeps)
         self.problem = replace(problem, blending=blending, callback=self._watch)
         self._given, self._start = problem, blending.ghosts.harmonics.copy()
+        self.started = False
         self._top = max(map(band_top, sweeps.samples))
         known = sweeps.distortion.known.flat[blending.firings.shot]
         self._groups = [_Group(np.flatnonzero(known == kind), kind) for kind in np.unique(known).tolist()]
@@ -71,12 +75,16 @@ class HarmonicFit:
         return total
 
     def _watch(self, state: Iterate) -> bool | None:
+        self.started |= state.misfit < _EXPLAINED or state.iteration > _EXPLAINED * state.iterations
         early = state.iteration <= _EARLY * state.iterations
         # Beside ghosts that are known, those that the shots still hold would look like an error in them.
-        if due := [one for one in self._groups if state.iteration >= one.due and not (early and one.known)]:
-            estimate = Estimate.of(state.estimate, self._given.record, self.blending, self._given.lead_in)
+        due = [one for one in self._groups if state.iteration >= one.due and not (early and one.known)]
+        if due and self.started:
             harmonics = self.blending.ghosts.harmonics.copy()
             for group in due:
+                # A lead-in soaks up the ghosts that the operator lacks, and would hide them from the fit.
+                muted = 0 if group.known else self._given.lead_in
+                estimate = Estimate.of(state.estimate, self._given.record, self.blending, muted)
                 if group.fit is None and self._shows_harmonics(estimate, group):
                     group.fit = LeastSquares(self.blending, group.firings, self._top)
                 if group.fit is None:  # weak ones may show once the crosstalk has fallen
@@ -90,18 +98,14 @@ class HarmonicFit:
         loudness = np.einsum("rij,rij->i", estimate.gathers, estimate.gathers)[self.blending.firings.shot]
         loudest = np.sort(group.firings[np.argsort(-loudness[group.firings])[:_SHOTS_SEARCHED]])
         search = LeastSquares(self.blending, loudest, self._top)
-        return is_significant(search.step(estimate, error=1.0))
+        return is_significant(search.step(estimate, 1.0))
 
     def _step(
         self, group: _Group, fit: LeastSquares, estimate: Estimate, iteration: int, early: bool
     ) -> Array:
         """The group's next weights."""
-        error = max(_ERROR_FALL ** (iteration - 1), _LEAST_ERROR)
-        gram, projection = fit.step(
-            estimate,
-            error=error if group.known or group.steps % _REWEIGH == 0 else None,
-            with_own=early,
-        )
+        error = max(_ERROR_FALL ** (group.steps if not group.known else iteration), _LEAST_ERROR)
+        gram, projection = fit.step(estimate, error, anew=group.steps % _REWEIGH == 0, with_own=early)
         start, present = self._start[group.firings], self.blending.ghosts.harmonics[group.firings]
         group.evidence = Evidence(gram, projection + applied(gram, present))
         beyond_start = Evidence(gram, projection + applied(gram, present - start))
@@ -110,4 +114,5 @@ class HarmonicFit:
             group.steps + 1,
             iteration + 1 + iteration // _THINNING[group.known],
         )
-        return start + change
+        sizes = np.linalg.norm((start + change) / np.sqrt(1 + 2 * DEGREE), axis=1, keepdims=True)
+        return (start + change) / np.maximum(sizes / _STRONGEST, 1)

@@ -96,12 +96,12 @@ def evidence_of(
 
 
 def _first_look(problem: Problem, sweeps: Sweeps, denoise: bool) -> int | None:
-    """The iterations that the default plans, if its first shows harmonics."""
+    """The iterations that the default plans, if the first ones show harmonics."""
     seen: list[int] = []
 
     def stop(state: Iterate) -> bool:
         seen.append(state.iterations)
-        return True
+        return fit.started
 
     fit = HarmonicFit(replace(problem, callback=stop), sweeps)
     Fourier(denoise=denoise).solve(fit.problem)

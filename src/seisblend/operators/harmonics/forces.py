@@ -13,6 +13,7 @@ from seisblend.arrays import Array
 from seisblend.operators.harmonics.shapes import analytic
 
 _MOST_WAVEFORMS, _MOST_ROWS = 48, 1024
+_MANY = 32  # forces
 _NEGLIGIBLE = 1e-5  # of the pilot's RMS
 _STANDS_OUT = 5.0  # times the noise's power, in the mean of three frames
 _MOST_DELAY = 8  # samples by which a force may lag or lead its pilot
@@ -30,13 +31,17 @@ def without_noise(rows: Array, pilot: Array) -> Departures:
     """The few waveforms by which forces depart from `pilot`, given each one less the pilot."""
     if not len(rows):
         return Departures(np.zeros((0, 0)), rows, 0.0)
-    noise = max(_noise_level(rows[:: len(rows) // 16 + 1]), _NEGLIGIBLE * float(pilot.std()))
     examined = rows
     if len(rows) > _MOST_ROWS:  # the largest must be among them, as a bad vibrator may be
         by_size = np.argsort(np.einsum("ij,ij->i", rows, rows))
         examined = rows[np.union1d(by_size[:: 2 * len(rows) // _MOST_ROWS + 1], by_size[-_MOST_ROWS // 2 :])]
     examined = examined.astype(np.float64)
     powers, mixtures = np.linalg.eigh(examined @ examined.T)
+    noise = _noise_between_chirps(rows[:: len(rows) // 16 + 1], 0.6 if len(rows) >= _MANY else 0.25)
+    if len(rows) >= _MANY:  # then most singular values are the noise's, and this is nearly their median
+        few, many = sorted(examined.shape)
+        noise = min(noise, np.sqrt(max(np.median(powers[-few:]), 0) / (many - few / 3)))
+    noise = max(noise, _NEGLIGIBLE * float(pilot.std()))
     # No singular value of an m × n matrix of noise lies much above σ(√m + √n).
     above = np.flatnonzero(powers > (1.1 * noise * np.sqrt(examined.shape).sum()) ** 2)[-_MOST_WAVEFORMS:]
     waveforms = mixtures[:, above].T @ examined
@@ -68,10 +73,14 @@ def likeness(forces: Array, pilot: Array) -> Array:
     return best / np.maximum(np.linalg.norm(forces, axis=1) * np.linalg.norm(pilot), 1e-30)
 
 
-def _noise_level(rows: Array) -> float:
+def _noise_between_chirps(rows: Array, quantile: float) -> float:
+    """The RMS at a `quantile` of the frequencies. It comes out too high where harmonics crowd one another."""
     power = np.abs(_frames(rows)[:, 4:-4]) ** 2  # the others reach beyond the ends
-    # At any frequency the chirps are brief. The noise may not fill the band.
-    return float(np.sqrt(np.quantile(np.median(power, axis=(0, 1)), 0.6) / np.log(2))) if power.size else 0.0
+    return (
+        float(np.sqrt(np.quantile(np.median(power, axis=(0, 1)), quantile) / np.log(2)))
+        if power.size
+        else 0.0
+    )
 
 
 def _window(n: int) -> Array:
