@@ -8,6 +8,7 @@ from typing import Any, cast
 
 # A package takes its modules with it.
 MOVED = {
+    "seisblend.qc.estimate": "seisblend.qc.snr",
     "seisblend.survey.blend": "seisblend.tasks.blend",
     "seisblend.survey.compare": "seisblend.tasks.compare",
     "seisblend.survey.gather": "seisblend.survey.gathers.gather",

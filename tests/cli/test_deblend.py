@@ -85,7 +85,7 @@ def test_it_writes_a_report(line, run, tmp_path):
 def test_a_failed_gather_sets_the_exit_status(line, run, tmp_path, monkeypatch):
     solve, calls = Fourier.solve, iter(range(4))
     monkeypatch.setattr(Fourier, "solve", lambda *given: 1 / 0 if next(calls) == 2 else solve(*given))
-    status, said, noted = run(*line.arguments(tmp_path / "a.sgy", *QUICK, "--threads", 1))
+    status, said, noted = run(*line.arguments(tmp_path / "a.sgy", *QUICK, "--threads", 1, "--lead-in", 0))
     assert (status, "Deblended 3 gathers" in said) == (3, True)
     assert "Gather 2 " in noted
     assert "1 of 4 gathers failed" in noted

@@ -9,7 +9,7 @@ from seisblend.filters.smoothing import blurred
 from seisblend.kernels.envelope import node_power
 from seisblend.methods import Problem
 from seisblend.methods.fourier.geometry.moveout import find_moveout
-from seisblend.methods.likeness import likeness
+from seisblend.jobs.likeness import likeness
 from seisblend.methods.weights.loudness import find_loudness
 from seisblend.synthetic import marine_survey, ricker
 

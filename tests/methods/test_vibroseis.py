@@ -3,7 +3,6 @@ import pytest
 
 import seisblend
 from seisblend import Blending, InputError, SeisblendWarning, methods
-from seisblend.methods.precursors import find_lead_in
 from seisblend.synthetic import linear_sweep, marine_survey, node_survey, ricker, vibroseis_survey
 
 SMALL = {"shape": (16, 12), "n_samples": 256}
@@ -11,6 +10,10 @@ SMALL = {"shape": (16, 12), "n_samples": 256}
 
 def snr(truth, estimate):
     return 10 * np.log10(np.sum(truth**2) / np.sum((truth - estimate) ** 2))
+
+
+def lead_in(record, blending):
+    return seisblend.deblend(record, blending, method=methods.Fourier(iterations=1)).lead_in
 
 
 def late(survey, result):
@@ -75,13 +78,14 @@ def test_samples_between_the_shots_windows_are_not_taken_for_silence(land, chose
     np.testing.assert_array_equal(seisblend.deblend(record * covered, blending, **options).shots, told.shots)
 
 
+@pytest.mark.filterwarnings("ignore:The firing times are too regular")
 @pytest.mark.parametrize("seed", range(3))
 def test_shots_that_start_at_time_zero_get_no_lead_in_however_they_are_timed(seed):
     line, node = marine_survey(seed=seed), node_survey(shape=(16, 9), n_samples=400, seed=seed)
     regular = np.arange(96) * 0.9
     for survey, times in ((line, line.firing_times(3, seed=seed)), (line, regular), (node, node.times)):
         blending = Blending(times, survey.shots.shape[-1], survey.dt)
-        assert find_lead_in(blending.blend(survey.shots), blending) == 0
+        assert lead_in(blending.blend(survey.shots), blending) == 0
 
 
 @pytest.mark.parametrize(("depth", "wanted"), [(15, True), (300, False)])
@@ -90,7 +94,7 @@ def test_ringing_ahead_of_the_few_nearest_shots_is_enough(depth, wanted):
     path = np.hypot(25.0 * np.arange(-40, 40), depth)[:, None]
     shots = ricker(time - path / 1500, 15) / path + 1e-5 * rng.standard_normal((80, 700))
     blending = Blending(1 + 1.5 * np.arange(80) + rng.uniform(-0.3, 0.3, 80), 600, 0.004, start=0)
-    assert (find_lead_in(blending.windowed(100, 600).forward(shots), blending) > 0) == wanted
+    assert (lead_in(blending.windowed(100, 600).forward(shots), blending) > 0) == wanted
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,7 @@ def test_a_resumed_run_keeps_its_lead_in(correlated, tmp_path, monkeypatch):
         survey.deblend(tmp_path / "cut.sgy", **options)
     with pytest.raises(InputError, match="lead_in was"):
         correlated.open(lead_in=0.1).deblend(tmp_path / "cut.sgy", **options)
-    monkeypatch.setattr("seisblend.jobs.lead_in.find_lead_in", lambda *_: 0)
+    monkeypatch.setattr("seisblend.methods.trials.choose_lead_in", lambda *_: 0)
     assert survey.deblend(tmp_path / "cut.sgy", **options).output.read_bytes() == whole.read_bytes()
 
 

@@ -16,6 +16,7 @@ from seisblend.formats.sets.patterns import Pattern
 from seisblend.formats.sets.writer import members_of
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
+from seisblend.jobs.choices import choose
 from seisblend.jobs.earlier import as_before_0_3
 from seisblend.jobs.identity import (
     code_labels,
@@ -26,8 +27,6 @@ from seisblend.jobs.identity import (
     storable_parameters,
 )
 from seisblend.jobs.jobfile import Job, write_job
-from seisblend.jobs.lead_in import with_lead_in
-from seisblend.jobs.neighbours import with_neighbours
 from seisblend.jobs.outcome import GatherOutcome, Outcome, whole_gathers
 from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.plan import make_plan
@@ -148,12 +147,10 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             survey = _arranged(survey, job, outputs, checkpoint, budget or runner.budget)
             outputs = outputs.for_survey(survey)
             outputs.check(survey.inputs, with_times=survey.recovered_times)
-            survey = with_lead_in(survey, recipe, checkpoint)
-            survey = with_harmonics(survey, denoise=recipe.denoise)
-            survey = with_neighbours(survey, recipe, sizing, checkpoint.setting("joint_receivers"))
-            survey = survey.chosen()
+            survey, method = choose(survey, recipe, sizing, checkpoint)
+            survey = with_harmonics(survey, denoise=recipe.denoise).chosen()
             survey.report_drift()
-            work = Work(survey, recipe, metres, sizing)
+            work = Work(survey, method, metres, sizing)
             resumed = len(checkpoint.finished())
             _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress)
         for kind in outputs.kinds:

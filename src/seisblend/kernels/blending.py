@@ -11,12 +11,21 @@ from seisblend.kernels.lanes import LANES, load, splat, store
 from seisblend.kernels.turns import await_turn, end_turn
 
 _BLOCK = 4 * LANES
+# Samples by which a firing between samples rings on beyond its ends. Unless it has a share of these too, a
+# trace that is loud at its end and the one beside it both take the same residual, and the loop diverges.
+_SPILL = 4
 
 
 @inline
 def _clear(values: Array) -> None:
     for i in range(len(values)):
         values[i] = 0
+
+
+@inline
+def _raise(values: Array, amount: float) -> None:
+    for i in range(len(values)):
+        values[i] += amount
 
 
 @inline
@@ -129,7 +138,7 @@ def collect_shares(
     onset: Array,
     whole: Array,
     taps: Array,
-    claims: Array,
+    variances: Array,
     rise: Array,
     starts: Array,
     loads: Array,
@@ -140,27 +149,32 @@ def collect_shares(
     rows: Array,
     total: Array,
 ) -> None:
-    """As `collect` for firings `first` to `last`, with each sample scaled by its share of the claims on it.
+    """As `collect` for firings `first` to `last`, with each sample scaled by the shot's share of it.
 
-    `claims` is (receivers, shots, nodes), positive, and `rise` leads from one node to the next. Those of
+    `variances` is (receivers, shots, nodes), positive, and `rise` leads from one node to the next. Those of
     firing k count `loads[k]` times in the `total`, from its sample `starts[k]` on. `rows` is scratch for two
     traces that reach to the last node.
     """
     end_turn()
     n = gathers.shape[2]
-    claim, cut = rows[0], rows[1][:n]
+    variance, cut = rows[0], rows[1][:n]
     for receiver in range(len(records)):
         _clear(total)
         summed = 0
         for k in range(first, last):
-            while summed < len(shot) and starts[summed] < starts[k] + n:  # just ahead, to stay in cache
-                _between_nodes(claims[receiver, shot[summed]], rise, claim)
-                _add_scaled(total[starts[summed] : starts[summed] + n], claim, loads[summed])
+            while (
+                summed < len(shot) and starts[summed] < starts[k] + n + _SPILL
+            ):  # just ahead, to stay in cache
+                _between_nodes(variances[receiver, shot[summed]], rise, variance)
+                _add_scaled(total[starts[summed] : starts[summed] + n], variance, loads[summed])
+                start, spill = starts[summed], 0 if whole[summed] else _SPILL
+                _raise(total[max(start - spill, 0) : start], loads[summed] * variance[0])
+                _raise(total[start + n : start + n + spill], loads[summed] * variance[n - 1])
                 summed += 1
             _clear(cut)
             _add_cut(cut, records[receiver], onset[k], whole[k], taps[k], padded)
-            _between_nodes(claims[receiver, shot[k]], rise, claim)
-            trace, claimed = gathers[receiver, shot[k]], total[starts[k] :]
+            _between_nodes(variances[receiver, shot[k]], rise, variance)
+            trace, summed_there = gathers[receiver, shot[k]], total[starts[k] :]
             for i in range(n):
-                trace[i] += cut[i] * claim[i] / claimed[i]
+                trace[i] += cut[i] * variance[i] / summed_there[i]
     await_turn()

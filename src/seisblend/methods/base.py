@@ -122,6 +122,10 @@ class Method(ABC):
         """Versions of this method for a run to try on joined receivers. None: it never joins them unasked."""
         return []
 
+    def for_trial(self) -> "Method":
+        """What stands in for this method in the trials by which a run makes its choices."""
+        return self
+
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:  # noqa: B027
         """Raise `InputError`, before any work, for a geometry that this method cannot use."""
 

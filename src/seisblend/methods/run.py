@@ -14,9 +14,11 @@ from seisblend.errors import InputError
 from seisblend.labels import label_shots
 from seisblend.methods import by_name
 from seisblend.methods.base import Custom, Method, Problem
+from seisblend.methods.bias import without_bias
 from seisblend.methods.dither import warn_if_regular
 from seisblend.methods.positions import usable_positions
-from seisblend.methods.precursors import find_lead_in, longest_lead_in
+from seisblend.methods.precursors import longest_lead_in, suspected_receiver
+from seisblend.methods.trials import Excerpt, choose_lead_in
 from seisblend.methods.vibroseis import lead_in_samples, with_lead_in
 from seisblend.methods.vibroseis.vibrators import with_sweep
 from seisblend.operators.blending import Blending
@@ -36,6 +38,7 @@ class Result:
         noise: After denoising, what is left out of the shots, as an array like the record. Otherwise None.
         lead_in: The seconds that were modelled before each shot, and are not in `shots`.
         ghosts: What harmonics add to the record, which is correlated if there is one pilot. None if none do.
+        bias: The record's bias and slow drift, which are left out of the shots. None if it has none.
     """
 
     shots: Any
@@ -45,6 +48,7 @@ class Result:
     noise: Any = None
     lead_in: float = 0.0
     ghosts: Any = None
+    bias: Any = None
 
     def __repr__(self) -> str:
         return (
@@ -116,10 +120,15 @@ def deblend(
     sources, places = usable_positions(source_xy, receiver_xy, blending, receivers)
     shots = _Output(receivers + blending.model_shape, samples.dtype)
     noise = np.zeros_like(samples) if recipe.denoise else None
+    bias = None
+    if recipe.removes_bias:
+        samples, bias = without_bias(samples, mask, blending)
     if lead_in is not None:
         early = lead_in_samples(lead_in, blending.n_samples, blending.dt)
     elif recipe.chooses_lead_in:
-        early = find_lead_in(samples, blending) if sweep is None else longest_lead_in(blending.n_samples)
+        early = longest_lead_in(blending.n_samples)
+        if sweep is None:  # with one, there is no doubt
+            early = _tried_lead_in(recipe, samples, mask, blending, sources, places)
     else:
         early = 0
     vibrators.share(samples, blending, mask, metres, sources, places, denoise=recipe.denoise, threads=threads)
@@ -158,7 +167,24 @@ def deblend(
     with limit_threads(threads):
         runs = parallel_map(solve, np.ndindex(receivers[len(joint) :]))
     labelled = label_shots(shots.array(), record, blending.labels, blending.dt)
-    return Result(labelled, *_pooled(runs), recipe, noise, early * blending.dt, vibrators.ghosts)
+    return Result(labelled, *_pooled(runs), recipe, noise, early * blending.dt, vibrators.ghosts, bias)
+
+
+def _tried_lead_in(
+    method: Method,
+    record: Array,
+    live: Array | None,
+    blending: Blending,
+    sources: Array | None,
+    places: Array | None,
+) -> int:
+    """A trial costs a lone gather as much as its solve, so it is made only if a lead-in is suspected."""
+    if (receiver := suspected_receiver(record, blending)) is None:
+        return 0
+    live = np.broadcast_to(True if live is None else live, record.shape)
+    place = None if places is None else places[receiver][None]
+    excerpt = Excerpt(record[receiver][None], live[receiver][None], blending, sources, place)
+    return choose_lead_in(excerpt, method)
 
 
 class _Output:

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisblend.arrays import Array
 
-_FEWEST, _MOST = 6, 0.06  # stretches that say anything; the share of a record that it can spare
+_FEWEST, _MOST = 6, 0.1  # stretches that say anything; the share of a record that it can spare
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,14 @@ class Withheld:
         order = np.argsort(power)[np.count_nonzero(power == 0) :]
         kept = order[: round(quietest * len(order))]
         return cls(samples[kept if len(kept) >= _FEWEST else []])
+
+    @classmethod
+    def ending_at(cls, ends: Array, length: int, live: Array) -> "Withheld":
+        """Those of these stretches that are all live at some receiver. `live` is (receivers, samples)."""
+        samples = ends[(ends >= length) & (ends < live.shape[-1]), None].astype(np.int64) - np.arange(
+            length, 0, -1
+        )
+        return cls(samples[live[:, samples].any(axis=0).all(axis=1)])
 
     def errors(self, residual: Array) -> Array:
         """The RMS of `residual` on each stretch, in dB: (*receivers, stretches). NaN where it is zero."""

@@ -172,15 +172,15 @@ class Blending(Operator):
             out += self._unsigned(traces)
 
     def add_shares(self, residual: Array, claims: Array, block: int, out: Array) -> None:
-        """Deal `residual` out among the shots that overlap at each sample, in proportion to their claims.
+        """Deal `residual` out among the shots that overlap at each sample, in proportion to their `claims`.
 
-        With equal claims this is out += BᴴW residual, for W = `weights()`. Signatures smear each sample
+        With equal ones this is out += BᴴW residual, for W = `weights()`. Signatures smear each sample
         over many, so shots that have them always share equally.
 
         Args:
             residual: (*receivers, n_record), float32.
-            claims: (*receivers, *times.shape, nodes), float32 and positive. Node j is at sample j · block,
-                and the last lies beyond the last sample.
+            claims: The shots' error variances: (*receivers, *times.shape, nodes), float32 and positive.
+                Node j is at sample j · block, and the last lies beyond the last sample.
             block: Samples from one node to the next.
             out: Contiguous float32 shots, to add to.
         """
@@ -200,18 +200,32 @@ class Blending(Operator):
     def widened(self, grid_shape: Shape) -> "Blending":
         """This blending on a larger grid, with unfired shots after the last along each axis."""
         shape = (*self.times.shape[: self.source_axis], *grid_shape)
-        extra = [(0, new - old) for new, old in zip(shape, self.times.shape, strict=True)]
-        wide = self._copy()
-        wide.times = _frozen(np.pad(self.times, extra, constant_values=np.nan))
-        wide.amplitudes = _frozen(np.pad(self.amplitudes, extra))
+        cells = np.arange(math.prod(shape)).reshape(shape)[tuple(map(slice, self.times.shape))]
+        return self._rearranged(np.arange(self.times.size), cells.ravel(), shape)
+
+    def narrowed(self, kept: tuple[Array, ...]) -> "Blending":
+        """This blending with only the `kept` indices along each axis of `times`. They hold every firing."""
+        cells = np.arange(self.times.size).reshape(self.times.shape)[np.ix_(*kept)]
+        return self._rearranged(cells.ravel(), np.arange(cells.size), cells.shape)
+
+    def _rearranged(self, old: Array, new: Array, shape: Shape) -> "Blending":
+        """With the shots of the rising flat cells `old` in the cells `new` of another `shape`."""
+
+        def moved(values: Array, empty: float) -> Array:
+            trailing = values.shape[self.times.ndim :]
+            placed = np.full((math.prod(shape), *trailing), empty)
+            placed[new] = values.reshape(-1, *trailing)[old]
+            return _frozen(placed.reshape(shape + trailing))
+
+        other = self._copy()
+        other.times, other.amplitudes = moved(self.times, np.nan), moved(self.amplitudes, 0.0)
         if self.repeats is not None:
-            wide.repeats = _frozen(np.pad(self.repeats, [(0, 0), *extra], constant_values=np.nan))
+            other.repeats = _frozen(np.array([moved(layer, np.nan) for layer in self.repeats]))
         if self.signatures is not None and self.signatures.ndim > 1:
-            wide.signatures = _frozen(np.pad(self.signatures, [*extra, (0, 0)]))
-        shot = np.ravel_multi_index(np.unravel_index(self.firings.shot, self.times.shape), shape)
-        wide.firings = self.firings._replace(shot=shot)
-        wide.model_shape, wide._spectra = (*shape, self.n_samples), {}
-        return wide
+            other.signatures = moved(self.signatures, 0.0)
+        other.firings = self.firings._replace(shot=new[np.searchsorted(old, self.firings.shot)])
+        other.model_shape, other._spectra = (*shape, self.n_samples), {}
+        return other
 
     def windowed(self, before: int, after: int) -> "Blending":
         """This blending for traces that run from `before` samples ahead of each firing to `after` past it."""

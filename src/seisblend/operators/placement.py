@@ -37,7 +37,7 @@ class Placement:
     onset: Array  # the first record sample that each touches
     whole: Array  # whether it falls on a sample
     taps: Array  # the filter that delays and scales it, in the data's precision
-    loads: Array  # how many times its claims count in the sum of them
+    loads: Array  # how many times its variances count in the sum of them
     repeated: bool  # a shot may be fired more than once
     _cuts: dict[tuple[int, int], list[_Stretch]] = field(default_factory=dict, init=False, repr=False)
 
@@ -57,19 +57,19 @@ class Placement:
 
         self._share_out(work, gathers, records)
 
-    def collect_shares(self, records: Array, claims: Array, block: int, gathers: Array) -> None:
+    def collect_shares(self, records: Array, variances: Array, block: int, gathers: Array) -> None:
         """As `Blending.add_shares`."""
 
         def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
             _kernels().collect_shares(
                 records[receivers],
                 *stretch.heard,
-                claims[receivers],
+                variances[receivers],
                 _rise(block),
                 *stretch.shared,
                 gathers[receivers],
                 padded,
-                np.empty((2, claims.shape[-1] * block), np.float32),
+                np.empty((2, variances.shape[-1] * block), np.float32),
                 np.empty(stretch.shared[0][-1] + gathers.shape[-1], np.float32),
             )
 

@@ -31,6 +31,7 @@ from seisblend.survey.geometry.grid import Grid
 from seisblend.survey.index.columns import Column
 from seisblend.survey.index.continuous import Records
 from seisblend.survey.index.headers import Census
+from seisblend.survey.lattice import are_placed
 from seisblend.survey.shots import Shots
 from seisblend.survey.timing.given import Timing
 from seisblend.survey.writing.arrangement import arrange
@@ -272,6 +273,10 @@ class Gathers(Writable):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
+    @cached_property
+    def _are_placed(self) -> Array:
+        return are_placed(self.receivers.x + 1j * self.receivers.y, self.receivers.component)
+
     def _plan(self, place: int, name: str, receivers: range, shots: Array | None = None) -> GatherPlan:
         listings = [self.listing(receiver) for receiver in receivers]
         points = self.receivers.x[receivers] + 1j * self.receivers.y[receivers]
@@ -280,6 +285,8 @@ class Gathers(Writable):
         if self.receivers.layout == "streamer" and all(len(listing.shots) for listing in listings):
             towed = points - self.shots.points[[listing.shots[0] for listing in listings]]
         # Positions read from other bytes may be line and point numbers, which give no offsets.
-        located = towed is not None or (self.receivers.layout == "fixed" and bool(points.all()))
+        located = towed is not None or (
+            self.receivers.layout == "fixed" and bool(self._are_placed[receivers].all())
+        )
         located &= self.census.one_map and not self.options.position_bytes
         return GatherPlan(place, name, receivers, points, kept, located, towed)

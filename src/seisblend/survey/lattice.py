@@ -98,6 +98,14 @@ def fit_grid(points: Array) -> Lattice | None:
     return None
 
 
+def are_placed(points: Array, component: Array) -> Array:
+    """Which receivers have a position. (0, 0) is a blank header, unless one lies there among the others."""
+    blank, others = points == 0, points[points != 0]
+    if not len(others) or len(np.unique(component[blank])) < np.count_nonzero(blank):
+        return ~blank
+    return ~blank | (np.abs(others).min() <= 2 * np.abs(others - others[0]).max())
+
+
 def fills_area(points: Array, step: float) -> bool:
     """Whether most points have more others within four steps than one line could hold."""
     distinct = np.unique(points)

@@ -109,6 +109,9 @@ class Fourier(Parameters):
         windows = tuning.JOINED_WINDOWS[n_shot_axes] if self.joint_window is None else [self.joint_window]
         return [replace(self, joint_window=window) for window in windows]
 
+    def for_trial(self) -> Method:
+        return Fourier(joint_window=self.joint_window)
+
 
 def _onto_record(shots: Array, problem: Problem, noise: Noise) -> Array:
     residual = problem.blending.forward(shots)

@@ -68,12 +68,14 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
     # starts too low for that takes crosstalk for signal, and never lets it go.
     stacking = math.sqrt(math.prod(window[: given.record.ndim - 1]))
     crosstalk = weights.crosstalk._replace(loudest=stacking * weights.crosstalk.loudest)
-    schedule = _schedule(method, given, fold, crosstalk, largest)
+    on_a_grid, joined = len(given.blending.grid_shape) > 1, given.record.ndim > 1
+    pace = tuning.PACES["grid" if on_a_grid else "joined" if joined else "line"]
+    schedule = _schedule(method, pace, fold, crosstalk, largest)
     return Parts(
         problem,
         shots,
         filter,
-        Share(problem.blending, weights, tuning.ERROR_LEFT / stacking),
+        Share(problem.blending, weights, pace.error_left / stacking),
         schedule.after(noise.warm_up(schedule.level, window)),
         _withhold(problem),
         tuning.MOMENTUM + tuning.MOMENTUM_A_FOLD * fold if method.momentum is None else method.momentum,
@@ -81,18 +83,17 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
 
 
 def _schedule(
-    method: Parameters, problem: Problem, fold: float, crosstalk: Crosstalk, largest: float | None
+    method: Parameters, pace: tuning.Pace, fold: float, crosstalk: Crosstalk, largest: float | None
 ) -> Schedule:
     """From under the loudest crosstalk, where a filter stops taking only signal, to under the typical."""
-    effort, first = tuning.EFFORTS[method.effort], tuning.FIRST * crosstalk.loudest
+    effort, first = tuning.EFFORTS[method.effort], pace.first * crosstalk.loudest
     if largest is not None:
         first = min(first, method.first_threshold * largest)
     last = min(effort.depth * crosstalk.typical, first / math.e)
-    kind = (
-        "grid" if len(problem.blending.grid_shape) > 1 else "line" if problem.record.ndim == 1 else "joined"
-    )
-    pace = effort.pace * tuning.STEPS[kind] * (tuning.DENOISING_PACE if method.denoise else 1)
-    steps = max(2, round(pace * fold * math.sqrt(math.log(first / last))))  # each moves a shot by 1 / fold
+    slowness = effort.pace * pace.steps * (tuning.DENOISING_PACE if method.denoise else 1)
+    steps = max(
+        2, round(slowness * fold * math.sqrt(math.log(first / last)))
+    )  # each moves a shot by 1 / fold
     if largest is not None and method.last_threshold is not None:
         ends = method.first_threshold * largest, method.last_threshold * largest
         return Schedule(np.geomspace(*ends, method.iterations or 2 * steps).tolist())

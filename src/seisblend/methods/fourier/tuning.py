@@ -7,12 +7,16 @@ class Effort(NamedTuple):
     averaged: float = 0.0
 
 
+class Pace(NamedTuple):
+    steps: float
+    first: float
+    error_left: float
+
+
 EFFORTS = {"fast": Effort(0.6, 0.3), "default": Effort(1.0, 0.25), "best": Effort(5.0, 0.2, 0.4)}
 CARRY = 0.95
 MOMENTUM, MOMENTUM_A_FOLD = 0.4, 0.025
-ERROR_LEFT = 0.4
-FIRST = 0.45
-STEPS = {"line": 4.7, "grid": 3.5, "joined": 7.0}
+PACES = {"line": Pace(4.5, 1.0, 0.2), "grid": Pace(3.5, 0.45, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
 FOLDS = 1.5, 12
 CLOSING, CLOSING_FALL = 0.25, 0.2
 NEAR = 1.3

@@ -1,7 +1,7 @@
 """Put every shot into a cell of its source's line or grid, so that neighbouring cells hold alike traces."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Grid:
     extra_cells: tuple[int, ...]  # of the shots that fell into another's cell; flat
     spacing: tuple[float, ...] | None  # metres for each axis
     azimuth: float | None  # of the last axis, degrees clockwise from north
+    might_be: str | None = None  # the other geometry, if the positions alone decided and leave room for it
 
     @property
     def times_shape(self) -> Shape:
@@ -84,7 +85,13 @@ def place_shots(
             "The shot positions fit no grid. Name the bytes of the positions or of the line and point "
             "numbers with --position-bytes, or leave out --geometry grid."
         )
-    return _stacked(sources, len(numbers))
+    grid, cells = _stacked(sources, len(numbers))
+    if geometry is None and labels is None and not towed and grid.spacing is not None:
+        if len(grid.shape) == 1 and not is_straight(points):
+            grid = replace(grid, might_be="grid")
+        elif len(grid.shape) == 2 and min(grid.outline) <= _MOST_ABREAST:
+            grid = replace(grid, might_be="line")
+    return grid, cells
 
 
 def are_interleaved(points: Array, times: Array, labels: Array) -> bool:
@@ -166,7 +173,10 @@ def _is_patch(grid: Lattice, times: Array) -> bool:
         return bool(beside > 0.4)
     line = grid.cells[np.argmin(taken.shape)][np.argsort(times, kind="stable")]
     abreast = np.mean(np.diff(line) != 0) > 0.25 and max(taken.shape) > 3 * min(taken.shape)
-    return bool(taken.mean() > 0.5 and not abreast and max(grid.spacing) < 20 * min(grid.spacing))
+    # A line that winds takes one row and then another, but never both at once.
+    return bool(
+        taken.mean() > 0.5 and beside > 0.25 and not abreast and max(grid.spacing) < 20 * min(grid.spacing)
+    )
 
 
 def _along_track(path: Array, numbers: Array) -> Lattice:

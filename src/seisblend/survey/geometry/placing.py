@@ -116,6 +116,11 @@ def _place(indexed: Indexed, shots: Shots) -> Placed:
         return _with_cells(shots, *place_by_index(index, shots.points, labels))
     if shots.line.any() and np.isnan(shots.points).all() and not towed and geometry != "line":
         return _with_cells(shots, *place_by_index(np.stack([shots.line, shots.number]), shots.points, labels))
+    return placed_by_position(shots, labels, towed, geometry)
+
+
+def placed_by_position(shots: Shots, labels: Array | None, towed: bool, geometry: str | None) -> Placed:
+    """As `place_shots`, with the positions and times that are missing filled in from the neighbours'."""
     order = np.argsort(shots.serial, kind="stable")
     listed = _without_misplaced(shots.take(order))
     known = ~np.isnan(listed.points)

@@ -20,6 +20,7 @@ _STRETCHES, _MOST_IN_EACH, _FEWEST = 8, 40, 32  # of time, the shots picked in e
 _DEEPEST = 4.0  # seconds down through the water
 _SEARCHED = 0.4  # seconds either side of the expected arrival
 _UPSAMPLING = 8
+_AT_ONCE = 2**16  # samples whose shots share a read: many small reads took most of the time
 
 
 class Drift(NamedTuple):
@@ -37,7 +38,10 @@ def measure_drift(records: Records, receiver: int) -> Drift | None:
         return None
     times, offsets = times[shots], offsets[shots]
     firsts, n = np.round((times - _SEARCHED) / dt).astype(int), round((_DEEPEST + 3 * _SEARCHED) / dt)
-    traces = np.array([padded(record, first, first + n) for first in firsts.tolist()])
+    traces = np.empty((len(firsts), n))
+    for rows in np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(firsts // _AT_ONCE)) + 1):
+        span = padded(record, int(firsts[rows[0]]), int(firsts[rows[-1]]) + n)
+        traces[rows] = span[(firsts[rows] - firsts[rows[0]])[:, None] + np.arange(n)]
     # After a gap the samples may be out of step, and `record` has them at the nearest step.
     begins = own.begins[np.searchsorted(own.begins - start, times, "right") - 1] - start
     zero = firsts * dt + begins - np.round(begins / dt) * dt - times

@@ -28,7 +28,7 @@ def joint(output):
     ("alike", "options", "wanted", "words"),
     [
         (True, [], True, "deblended together"),
-        (False, [], False, "not alike"),
+        (False, [], False, "did not help"),
         (True, ["--memory", "1MB"], False, "more --memory"),
         (True, ["--no-joint-receivers"], False, ""),
         (False, ["--joint-receivers"], True, ""),
@@ -51,7 +51,7 @@ def test_an_open_survey_still_has_one_receiver_in_a_gather(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
 def test_threads_and_interruptions_change_no_byte(tmp_path, monkeypatch):
-    monkeypatch.setattr("seisblend.survey.gathers.grouping._MOST_JOINT", 8)
+    monkeypatch.setattr("seisblend.jobs.choices.MOST_JOINT", 8)
     monkeypatch.setattr("seisblend.jobs.plan._SMALLEST_BATCH", 1)
     path, _, table = write(tmp_path, alike=True, n_receivers=32)
     survey = seisblend.open_survey(path, times=table)
@@ -66,7 +66,7 @@ def test_threads_and_interruptions_change_no_byte(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(MemoryError):
         patch.setattr(solving.Solver, "_solve", killed_at_the_last)
         survey.deblend(tmp_path / "cut.sgy", threads=1)
-    monkeypatch.setattr("seisblend.jobs.neighbours._LEAST_LIKENESS", 9)  # the decision is not made again
+    monkeypatch.setattr("seisblend.methods.trials.Excerpt", None)  # the decision is not made again
     outcome = survey.deblend(tmp_path / "cut.sgy", threads=1)
     assert len(outcome.gathers) == 4 > outcome.resumed > 0
     assert outcome.output.read_bytes() == whole
