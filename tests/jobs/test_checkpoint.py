@@ -237,7 +237,7 @@ def test_another_version_may_cut_other_pieces(long_survey, interrupt, upgrade, t
     memory = 7 * long_survey.gather_bytes
     output, log = interrupt(long_survey, memory)
     upgrade("99.0")
-    monkeypatch.setattr(Smooth, "copies_held", 8)
+    monkeypatch.setattr("seisblend.methods.base.Method.copies_held", 8)
     whole = deblend_survey(long_survey, tmp_path / "whole.sgy", method=Smooth(), memory=memory)
     assert '"n_pieces"' in log.read_text()
     assert f'"n_pieces": {whole.gathers[0].n_pieces},' not in log.read_text()

@@ -6,10 +6,10 @@ from scipy.ndimage import gaussian_filter
 
 from seisblend import Blending
 from seisblend.filters.smoothing import blurred
+from seisblend.jobs.likeness import likeness
 from seisblend.kernels.envelope import node_power
 from seisblend.methods import Problem
 from seisblend.methods.fourier.geometry.moveout import find_moveout
-from seisblend.jobs.likeness import likeness
 from seisblend.methods.weights.loudness import find_loudness
 from seisblend.synthetic import marine_survey, ricker
 

@@ -38,7 +38,7 @@ class Withheld:
         samples = ends[(ends >= length) & (ends < live.shape[-1]), None].astype(np.int64) - np.arange(
             length, 0, -1
         )
-        return cls(samples[live[:, samples].any(axis=0).all(axis=1)])
+        return cls(samples[np.any(np.all(live[:, samples], axis=2), axis=0)])
 
     def errors(self, residual: Array) -> Array:
         """The RMS of `residual` on each stretch, in dB: (*receivers, stretches). NaN where it is zero."""
