@@ -1,5 +1,6 @@
 """Splitting, sorting and selecting move traces, and change none."""
 
+import json
 import shutil
 import tracemalloc
 from pathlib import Path
@@ -48,6 +49,9 @@ def test_a_split_output_has_the_same_traces_and_serves_qc_and_quality(
     assert sequence.tolist() == list(range(1, N_SHOTS + 1))
     assert len(read_checked("out/301/pressure_removed.sgy")[0]) == N_SHOTS
     assert "Q = inf" in run("quality", "whole.sgy", SPLIT)[1]
+    options = (*nodes.arguments[1:], "--no-check-times", "--json")
+    split, one = (json.loads(run("qc", nodes.data, name, *options)[1]) for name in (SPLIT, "whole.sgy"))
+    assert split == one
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,14 @@ def test_numbers_that_are_unique_stay_and_shared_ones_count_on(nodes, deblend):
     assert read_traces("out.sgy", 9)[1][:N_SHOTS].tolist() == [*range(1, 11), 23, 24, 25, 26, *range(13, 23)]
 
 
+def test_a_rebuilt_shot_is_named_after_its_neighbours(nodes, deblend):
+    times = nodes.write_shots("t.csv", np.r_[:5, 6:N_SHOTS])
+    deblend(nodes.data, "--times", times, *nodes.arguments[3:], "--rebuild-missing", "-o", "out.sgy")
+    _, records, points, use = read_checked("out.sgy", 9, 17, 35)
+    assert len(set(records)) == N_SHOTS
+    assert (set(points[use == 3]), set(raw_field("out.sgy", 237, ">i4")[use == 3])) == ({2006}, {5001})
+
+
 @pytest.mark.parametrize("taken", [(), (189, 233), (189, 193, 221, 225, 233, 237)])
 def test_no_byte_of_the_receivers_is_overwritten(nodes, deblend, taken):
     nodes.write_records(nodes.data, {189: 0, 193: 0})

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array
+from seisblend.errors import warn
 from seisblend.formats.fields import (
+    DATE_BYTES,
     FIELDS,
     HEADER_BYTES,
     SCALARS,
@@ -124,6 +126,17 @@ def without_extension(headers: Array, file: FileReader) -> None:
             put_depth(headers, file, name, file.values(headers, name))
     for place in WIDE_FIELDS.values():
         headers[:, place.span] = 0
+
+
+def blank_false_dates(headers: Array, byte_order: str) -> None:
+    """ObsPy opens no file in which a trace has a year and no valid date."""
+    names = ("year", "day", "hour", "minute", "second")
+    year, *rest = (stored_values(headers, FIELDS[name], byte_order) for name in names)
+    least, most = np.array([[1, 0, 0, 0], [365, 23, 59, 59]])[..., None]
+    valid = ((rest >= least) & (rest <= most + np.outer([1, 0, 0, 0], year % 4 == 0))).all(axis=0)
+    if (false := (year > 9999) | ((year > 0) & ~valid & np.any(rest, axis=0))).any():
+        warn(f"Some traces have no valid date in {DATE_BYTES}, so their year is written as zero.")
+        year[false] = 0
 
 
 def for_su(headers: Array, file: FileReader) -> Array:

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, count, positive, real_array
 from seisblend.errors import InputError, warn
 from seisblend.formats.fields import (
-    DATE_BYTES,
     EXTENDED_INTERVAL,
     EXTENDED_N_SAMPLES,
     FIELDS,
@@ -26,19 +25,24 @@ from seisblend.formats.fields import (
     swap_byte_order,
     weights,
 )
-from seisblend.formats.header_edits import for_su, without_extension
+from seisblend.formats.header_edits import blank_false_dates, for_su, without_extension
 from seisblend.formats.inputs import PathLike, open_input, read_at
 from seisblend.formats.output import create_in_place, open_in_place, whole_file
 from seisblend.formats.protocol import Contents, FileReader, FileWriter
 from seisblend.formats.segy.binary_header import FILE_HEADER_BYTES, BinaryHeader
+from seisblend.formats.segy.file_headers import (
+    SHORT,
+    kept_headers,
+    microseconds,
+    new_headers,
+    no_headers,
+    short,
+)
 from seisblend.formats.segy.portable import portable_headers
 from seisblend.formats.segy.samples import IBM, IEEE, ORDER_MARKS, SampleFormat, to_ibm
 from seisblend.formats.segy.text_header import (
     TEXT_BYTES,
-    from_cards,
     is_text,
-    new_text,
-    of_revision,
     with_note,
     with_whole_note,
 )
@@ -46,7 +50,6 @@ from seisblend.formats.traces import BLOCK_BYTES, Indices, TraceFile, trace_indi
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}
 _COMMON_RECEIVER = 6  # the code of that sorting
-_SHORT = 2**16  # what a 2-byte field cannot hold
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,9 @@ class TraceWriter(FileWriter):
         """A new file: big-endian SEG-Y, or little-endian SU if the name ends in .su."""
         path, n_samples, dt = Path(path), count(n_samples, "n_samples"), positive(dt, "dt")
         if path.suffix.lower() == ".su":
-            order, leading = "little", _no_headers(path, n_samples, dt)
+            order, leading = "little", no_headers(path, n_samples, dt)
         else:
-            order, leading = "big", _new_headers(n_samples, dt, "big", text)
+            order, leading = "big", new_headers(n_samples, dt, "big", text)
         return cls(path, count(n_traces, "n_traces"), n_samples, dt, order, HEADER_BYTES, leading)
 
     @classmethod
@@ -92,12 +95,12 @@ class TraceWriter(FileWriter):
         n_samples = source.n_samples if n_samples is None else count(n_samples, "n_samples")
         header_bytes, trailing = HEADER_BYTES, b""
         if _KINDS.get(path.suffix.lower(), source.kind) == "SU":
-            leading = _no_headers(path, n_samples, source.dt)
+            leading = no_headers(path, n_samples, source.dt)
         elif source.kind == "SU":
-            leading = _new_headers(n_samples, source.dt, order, "")
+            leading = new_headers(n_samples, source.dt, order, "")
         else:
             header_bytes, (leading, trailing) = source.header_bytes, source.file_headers()
-            leading = _kept_headers(source, leading, n_traces, n_samples)
+            leading = kept_headers(source, leading, n_traces, n_samples)
         writer = cls(path, n_traces, n_samples, source.dt, order, header_bytes, leading, trailing, source)
         return writer.with_note(note) if note and leading else writer
 
@@ -119,68 +122,19 @@ class TraceWriter(FileWriter):
             self, byte_order="big", leading=bytes(binary.raw), trailing=b"", earlier=self
         )
 
-    def in_form(self, sample_format: SampleFormat, revision: int | None) -> Self:
-        """The same SEG-Y output with these samples and, if one is given, of this revision."""
-        if (sample_format, revision) == (IEEE, None):
-            return self
-        binary, header_bytes = BinaryHeader(self.leading, self.byte_order), self.header_bytes
-        binary["format"] = sample_format.code
-        if revision == 1:
-            self._check_for_revision_1()
-            binary.lower_to_revision_1()
-            header_bytes = HEADER_BYTES
-        elif revision == 2:
-            binary.raise_to_revision_2()
-            binary["fixed_length"] = 1
-        if revision:
-            binary.raw[:TEXT_BYTES] = of_revision(self.leading[:TEXT_BYTES], revision)
-        changes: dict[str, Any] = {"sample_format": sample_format, "restate": bool(revision), "earlier": None}
-        return dataclasses.replace(self, leading=bytes(binary.raw), header_bytes=header_bytes, **changes)
-
-    def sorted_by(self, code: int) -> Self:
-        """With this code for the order of the traces, and nothing said of the input's ensembles."""
-        binary = BinaryHeader(self.leading, self.byte_order)
-        binary["sorting"], binary["ensemble"], binary["auxiliary"] = code, 0, 0
-        if binary.revision == 2:
-            binary["extended_ensemble"] = binary["extended_auxiliary"] = 0
-        return dataclasses.replace(self, leading=bytes(binary.raw))
-
     def with_note(self, note: str, *, whole: bool = False) -> Self:
         """With `note` on the blank cards of the text header; if it must be `whole`, before the old lines."""
         old, origin = self.leading[:TEXT_BYTES], self.source.path if self.source else self.path
-        text, n_lost = with_whole_note(old, note, self._revision) if whole else (with_note(old, note), 0)
+        text, n_lost = with_whole_note(old, note, self.revision) if whole else (with_note(old, note), 0)
         if text is None:
             warn(f"{origin}: its text header has no room left, so the output carries no processing note.")
         if n_lost:
             warn(f"{origin}: the output has no room for the last {n_lost} lines of its text header.")
         return dataclasses.replace(self, leading=(text or old) + self.leading[TEXT_BYTES:])
 
-    def with_cards(self, lines: list[str]) -> Self:
-        """With a text header of these lines alone."""
-        return dataclasses.replace(
-            self, leading=from_cards(lines, self._revision) + self.leading[TEXT_BYTES:]
-        )
-
     @property
-    def _revision(self) -> int:
+    def revision(self) -> int:
         return BinaryHeader(self.leading, self.byte_order).revision
-
-    def _check_for_revision_1(self) -> None:
-        interval, most = _microseconds(self.dt), _SHORT // 2 - 1  # its fields are signed
-        if self.n_samples > most:
-            raise InputError(
-                f"Revision 1 holds up to {most} samples a trace, not {self.n_samples}. Give a "
-                f"--record-length of up to {most * self.dt:g} s, or --revision 2."
-            )
-        if not (interval.is_integer() and interval <= most):
-            raise InputError(
-                f"Revision 1 holds a sample interval of whole microseconds up to {most}, not {interval:.9g}. "
-                "Resample the data, or give --revision 2."
-            )
-        lost = ["extended text headers"] * (len(self.leading) > FILE_HEADER_BYTES)
-        lost += ["the trace header bytes past 240"] * (self.header_bytes > HEADER_BYTES)
-        if lost and self.source:
-            warn(f"Revision 1 is written without {' and '.join(lost)} of {self.source.path.name}.")
 
     def at(self, scratch: Path) -> Self:
         """A run that an earlier version began goes on in that version's form."""
@@ -277,23 +231,23 @@ class TraceWriter(FileWriter):
             if source is not None and source.kind == "SU" and self.leading:  # SU's delay takes no scalar
                 put_values(headers, FIELDS["time_scalar"], self.byte_order, 0)
         if self.restate:
-            _blank_false_dates(headers, self.byte_order)
+            blank_false_dates(headers, self.byte_order)
         resized = not isinstance(source, TraceFile) or source.n_samples != self.n_samples
         from_scratch = given is None or self.restate or not self.leading  # SU has nowhere else for them
         extended = self.header_bytes > HEADER_BYTES and source is not None and source.extended
         if resized or from_scratch:
-            put_values(headers, FIELDS["n_samples"], self.byte_order, _short(self.n_samples))
+            put_values(headers, FIELDS["n_samples"], self.byte_order, short(self.n_samples))
             if extended:
                 put_values(headers, EXTENDED_N_SAMPLES, self.byte_order, self.n_samples)
         else:  # a count that was wrong in the input
             counts = stored_values(headers, FIELDS["n_samples"], self.byte_order)
-            counts[(counts != 0) & (counts != self.n_samples % _SHORT)] = _short(self.n_samples)
+            counts[(counts != 0) & (counts != self.n_samples % SHORT)] = short(self.n_samples)
         if not math.isnan(self.dt):
             intervals = stored_values(headers, FIELDS["interval"], self.byte_order)
-            intervals[(intervals != 0) | from_scratch] = _short(_microseconds(self.dt))
+            intervals[(intervals != 0) | from_scratch] = short(microseconds(self.dt))
             if extended:
                 exact = stored_values(headers, EXTENDED_INTERVAL, self.byte_order)
-                exact[(exact >= 1e-3) & ~np.isclose(exact, self.dt * 1e6)] = _microseconds(self.dt)
+                exact[(exact >= 1e-3) & ~np.isclose(exact, self.dt * 1e6)] = microseconds(self.dt)
         return headers
 
 
@@ -315,17 +269,6 @@ def trace_writer(path: Path, contents: Contents) -> TraceWriter:
     return writer
 
 
-def _blank_false_dates(headers: Array, byte_order: str) -> None:
-    """ObsPy opens no file in which a trace has a year and no valid date."""
-    names = ("year", "day", "hour", "minute", "second")
-    year, *rest = (stored_values(headers, FIELDS[name], byte_order) for name in names)
-    least, most = np.array([[1, 0, 0, 0], [365, 23, 59, 59]])[..., None]
-    valid = ((rest >= least) & (rest <= most + np.outer([1, 0, 0, 0], year % 4 == 0))).all(axis=0)
-    if (false := (year > 9999) | ((year > 0) & ~valid & np.any(rest, axis=0))).any():
-        warn(f"Some traces have no valid date in {DATE_BYTES}, so their year is written as zero.")
-        year[false] = 0
-
-
 def _unknown_bytes(source: TraceFile, named: tuple[Field, ...]) -> bool:
     """Whether the first header holds numbers of which the width is not known."""
     header = source.read_headers(np.zeros(1, np.int64))[0]
@@ -337,7 +280,7 @@ def _unknown_bytes(source: TraceFile, named: tuple[Field, ...]) -> bool:
 def _sorted_by_receiver(writer: TraceWriter, gather_traces: int) -> bytes:
     """The file's headers, with what they said of the input's ensembles made true of receiver gathers."""
     binary = BinaryHeader(writer.leading, writer.byte_order)
-    facts = {"sorting": _COMMON_RECEIVER, "ensemble": _short(gather_traces), "auxiliary": 0}
+    facts = {"sorting": _COMMON_RECEIVER, "ensemble": short(gather_traces), "auxiliary": 0}
     if binary.revision == 2:
         facts |= {"extended_ensemble": gather_traces, "extended_auxiliary": 0}
     for name, value in facts.items():
@@ -362,59 +305,3 @@ def write_segy(
         writer = dataclasses.replace(writer, path=scratch)
         writer.create()
         writer.write(0, values, fields=fields)
-
-
-def _microseconds(dt: float) -> float:
-    """Rounded to a whole number where only float32's error says otherwise."""
-    exact = dt * 1e6
-    return float(round(exact)) if math.isclose(exact, round(exact), rel_tol=1e-7) else exact
-
-
-def _short(value: float) -> int:
-    """What a 2-byte field states of `value`: zero if it cannot."""
-    return round(value) if round(value) < _SHORT else 0
-
-
-def _no_headers(path: Path, n_samples: int, dt: float) -> bytes:
-    if n_samples >= _SHORT or not (math.isnan(dt) or _short(_microseconds(dt)) == _microseconds(dt)):
-        raise InputError(
-            f"{path}: SU holds up to {_SHORT - 1} samples at whole microseconds up to {_SHORT - 1}, not "
-            f"{n_samples} at {dt * 1e6:g} µs. Name the output .sgy."
-        )
-    return b""
-
-
-def _new_headers(n_samples: int, dt: float, byte_order: str, text: str) -> bytes:
-    binary = BinaryHeader(bytes(FILE_HEADER_BYTES), byte_order)
-    binary["major"] = binary["fixed_length"] = binary["measurement_system"] = 1
-    if byte_order == "little":
-        binary.raise_to_revision_2()
-    _state_sampling(binary, n_samples, dt)
-    return new_text(text, binary.revision) + binary.raw[TEXT_BYTES:]
-
-
-def _kept_headers(source: TraceFile, leading: bytes, n_traces: int, n_samples: int) -> bytes:
-    binary = BinaryHeader(leading, source.byte_order)
-    if binary["extended_n_samples"] == source.n_samples:
-        binary["extended_n_samples"] = n_samples
-    _state_sampling(binary, n_samples, source.dt)
-    if binary["n_texts"] != -1 and binary["data_start"] != source.data_start:
-        binary["n_texts"] = (source.data_start - FILE_HEADER_BYTES) // TEXT_BYTES
-    if binary.revision == 2 and binary["n_traces"]:
-        binary["n_traces"] = n_traces
-    if source.header_bytes > HEADER_BYTES and not binary["n_extensions_wide"]:
-        binary["n_extensions_wide"] = source.header_bytes // HEADER_BYTES - 1
-    return bytes(binary.raw)
-
-
-def _state_sampling(binary: BinaryHeader, n_samples: int, dt: float) -> None:
-    """Set the format, count and interval, in revision 2's wide fields where the old ones cannot hold them."""
-    interval = 0.0 if math.isnan(dt) else _microseconds(dt)
-    long, fine = n_samples >= _SHORT, _short(interval) != interval
-    if long or fine:
-        binary.raise_to_revision_2()
-    binary["format"], binary["n_samples"], binary["interval"] = IEEE.code, _short(n_samples), _short(interval)
-    if long or (binary.revision == 2 and binary["extended_n_samples"]):
-        binary["extended_n_samples"] = n_samples
-    if fine or (binary.revision == 2 and binary["extended_interval"]):
-        binary["extended_interval"] = interval

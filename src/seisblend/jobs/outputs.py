@@ -4,14 +4,17 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from seisblend.errors import InputError
 from seisblend.formats.output import check_output
 from seisblend.formats.sets.patterns import Pattern
 from seisblend.jobs.checkpoint import Checkpoint
+from seisblend.jobs.identity import stamp
 from seisblend.jobs.jobfile import HEADING, Job
 from seisblend.methods import Method
 from seisblend.survey.batch import Gathers
+from seisblend.survey.writing.form import Form
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,14 @@ class Outputs:
 
     def for_survey(self, survey: Gathers) -> "Outputs":
         return replace(self, sets={kind: survey.output_files(path) for kind, path in self.kinds.items()})
+
+    def settings(self, form: Form) -> dict[str, Any]:
+        """For a run's identity: each output must be there from the first gather on, and keep its form."""
+        settings = {f"--{kind}": f"a {path.suffix} file" for kind, path in self.extras.items()} | form.given()
+        if form.headers is not None:
+            settings["--headers"] = f"a layout with the hash {stamp(form.headers)['sha256'][:12]}"
+        split = {kind: ", ".join(Pattern(path).keys) for kind, path in self.kinds.items()}
+        return settings | {f"the split of the {kind}": keys for kind, keys in split.items() if keys}
 
     def require_denoising(self, method: Method) -> None:
         if self.noise is not None and not method.denoise:

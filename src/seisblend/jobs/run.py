@@ -45,7 +45,6 @@ from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.index.scan import save_scans
 from seisblend.survey.judging import judge_run, target_window
 from seisblend.survey.report import collect_findings, write_report
-from seisblend.survey.writing.form import Form
 
 _MOST_NAMED = 10  # failures that get a warning as they happen
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -230,7 +229,7 @@ def _complete(
     survey = work.survey
     files = {kind: work.output(kind, path, checkpoint.scratch(kind)) for kind, path in outputs.kinds.items()}
     identity = job_identity(survey, work.method, work.spacing, work.cutting_budget)
-    identity["settings"] |= _form_settings(survey.form, outputs)
+    identity["settings"] |= outputs.settings(survey.form)
     checkpoint.require(identity, default_settings(work.method), partial(_names, survey))
     if checkpoint.published():
         return
@@ -260,15 +259,6 @@ def _complete(
         checkpoint.publish(outputs.files("shots"))
     if progress:
         progress(len(survey), len(survey))
-
-
-def _form_settings(form: Form, outputs: Outputs) -> dict[str, Any]:
-    """A further output must be there from the first gather on, and all must keep their form."""
-    settings = {f"--{kind}": f"a {path.suffix} file" for kind, path in outputs.extras.items()} | form.given()
-    if form.headers is not None:
-        settings["--headers"] = f"a layout with the hash {stamp(form.headers)['sha256'][:12]}"
-    split = {kind: ", ".join(Pattern(path).keys) for kind, path in outputs.kinds.items()}
-    return settings | {f"the split of the {kind}": keys for kind, keys in split.items() if keys}
 
 
 def _names(survey: Gathers, gather: int) -> list[str]:

@@ -17,6 +17,7 @@ from seisblend.survey.index.indexed import open_inputs
 from seisblend.survey.index.scan import Scanner
 from seisblend.survey.opening import survey_of
 from seisblend.survey.options import ReadOptions
+from seisblend.survey.writing.layout import read_parts
 
 
 def run_job(
@@ -46,6 +47,8 @@ def _check_before_scan(job: Job, method: Method, reading: ReadOptions, overwrite
     outputs = Outputs.of(job, overwrite)
     if job.memory is not None:
         parse_size(job.memory)
+    if job.headers is not None:
+        read_parts(job.headers)
     outputs.require_denoising(method)
     outputs.check([*job.inputs, *map(Path, reading.files())])
     if outputs.pattern.keys and outputs.pattern.root.resolve() in {path.resolve() for path in job.inputs}:

@@ -22,7 +22,8 @@ _ROLES = {
     "time": "(sync)?(time|date|datetime|elapsed)(utc)?",
     "error": "(clock)?(error|drift|skew|offset|gain)",
 }
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DATE = re.compile(r"\d-\d|[:/]")
+_SPREADSHEET_DAYS = 36526, 55153  # the years 2000 to 2050
 _LATEST_HEADING = 300  # rows
 _LARGEST_ERROR = 3600.0  # seconds
 
@@ -70,6 +71,7 @@ def _columns(sheet: Sheet) -> dict[str, Column] | None:
                     f"{sheet.name}, line {long.line} has {len(long.cells)} cells under {len(cells)} "
                     "headings. Give it one for each; a decimal comma needs quotes or semicolons."
                 )
+            rows = [row for row in rows if not is_blank(row.cell(places["error"]))]  # not measured
             lines = [row.line for row in rows]
             return {
                 role: Column(heading(cells[column]), [row.cell(column) for row in rows], lines, sheet)
@@ -97,8 +99,11 @@ def _seconds(column: Column) -> list[float]:
 def _times(column: Column | None, n_rows: int) -> list[tuple[float | None, bool]]:
     if column is None:
         return [(None, False)] * n_rows
-    if not any(map(_DATE.match, column.cells)):
-        return [(None if np.isnan(seconds) else seconds, False) for seconds in _seconds(column)]
+    if not any(map(_DATE.search, column.cells)):
+        counts, (low, high) = _seconds(column), _SPREADSHEET_DAYS
+        if not column.heading.unit and low < np.fmin.reduce(counts) <= np.fmax.reduce(counts) < high:
+            raise column.fault(0, "may be a spreadsheet's date. Write dates out, or head seconds time (s).")
+        return [(None if np.isnan(seconds) else seconds, False) for seconds in counts]
     times: list[tuple[float | None, bool]] = []
     for row, cell in enumerate(column.cells):
         try:

@@ -35,8 +35,9 @@ def _stated(files: Files, traces: Array) -> Names | None:
     for member, rows, own in files.split(traces):
         listed = files.overlay.stations(member.read_headers(own), member) if files.overlay else None
         for k, row in enumerate(rows.tolist()):
-            if station := (listed and listed[k]) or member.station(int(own[k])):
-                names[row] = station.line, station.point or station.serial
+            found = [one for one in (listed and listed[k], member.station(int(own[k]))) if one]
+            if found:
+                names[row] = found[0].line or found[-1].line, found[0].point or found[0].serial
     lines, stations = np.array(names).T
     return (lines, stations) if (stations != "").any() else None
 

@@ -13,6 +13,7 @@ from seisblend.formats.files import ABSENT
 from seisblend.formats.inputs import PathLike
 from seisblend.formats.protocol import Contents, FileWriter
 from seisblend.formats.registry import output_format
+from seisblend.formats.segy.forms import in_form, sorted_by, with_cards
 from seisblend.formats.sets.patterns import Pattern
 from seisblend.formats.sets.writer import SetWriter
 from seisblend.formats.writer import TraceWriter
@@ -140,11 +141,11 @@ class Writable(Catalogue):
         writer = output_format(path).writer(path, contents)
         if not isinstance(writer, TraceWriter) or not writer.leading:
             return writer
-        writer = writer.in_form(self.form.sample_format, self.form.revision)
+        writer = in_form(writer, self.form.sample_format, self.form.revision)
         if order:
-            writer = writer.sorted_by(_SORTINGS.get(order[0], -1))
+            writer = sorted_by(writer, _SORTINGS.get(order[0], -1))
         if layout.text is None:
             return writer.with_note(usual_text(said), whole=made or bool(layout.entries))
         sizes = {"traces": n_traces, "samples": n_samples, "interval": f"{self.acquisition.dt * 1e3:g}"}
         said = said | {"file": path.name, "version": __version__} | {k: str(v) for k, v in sizes.items()}
-        return writer.with_cards(filled(layout.text, said, layout.origin))
+        return with_cards(writer, filled(layout.text, said, layout.origin))

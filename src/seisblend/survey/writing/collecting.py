@@ -24,6 +24,8 @@ def collect_facts(indexed: ShotTraces | Records, shots: Shots, timing: Timing) -
     labels = _shot_labels(indexed, shots) | {"receiver_line": receivers.line, "station": receivers.station}
     for name, text in labels.items():
         columns[name], names[name] = numbered(text)
+    if isinstance(indexed, Records):
+        _name_holes(columns, shots)
     names["component"] = {float(code): component_name(code) for code in set(receivers.component.tolist())}
     names["component"][SEISMIC] = "seismic"
     columns |= {
@@ -87,6 +89,15 @@ def _shot_labels(indexed: Indexed, shots: Shots) -> dict[str, Array]:
         "source": (named("source"), stated, named("code"), np.maximum(shots.source, shots.fleet) + 1),
     }
     return {name: next(labels for labels in given if labels is not None) for name, given in choices.items()}
+
+
+def _name_holes(columns: dict[str, Array], shots: Shots) -> None:
+    """Shots that are only rebuilt take their line, source and point from those beside them in the grid."""
+    holes, others = np.flatnonzero(shots.row < 0), np.flatnonzero(shots.row >= 0)
+    others = others[np.argsort(shots.cell[others])]
+    for name in ("source_line", "source", "source_point"):
+        between = np.interp(shots.cell[holes], shots.cell[others], columns[name][others])
+        columns[name][holes] = np.where(between % 1 == 0, between, columns[name][holes])
 
 
 def _record_numbers(records: Records, shots: Shots) -> Array:

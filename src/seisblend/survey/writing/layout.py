@@ -110,9 +110,18 @@ class Layout(NamedTuple):
 
 def read_layout(path: Path, facts: Facts) -> Layout:
     """Refuses all that is wrong whatever the values are."""
+    listed, text = read_parts(path)
+    entries = [entry for name, given in listed.items() for entry in _entries(name, given, f"{path}", facts)]
+    layout = Layout(str(path), tuple(entries), text)
+    _refuse_clashes(layout)
+    return layout
+
+
+def read_parts(path: Path) -> tuple[dict[str, Any], str | None]:
+    """A layout's fields as they are written, and its text. This much needs no survey."""
     table = read_toml(path, "a header layout", _EXAMPLE)
     if (number := table.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"{path} has format {number}, and this version reads {FORMAT}. Upgrade seisblend.")
+        raise InputError(f"{path} has format {number!r}, and this version reads {FORMAT}. Upgrade seisblend.")
     text, listed = table.pop("text", None), table.pop("fields", {})
     if table or not isinstance(listed, dict) or not isinstance(text, str | None) or not (listed or text):
         wrong = f"{next(iter(table))!r} is not a part of a layout" if table else "this is no layout"
@@ -121,10 +130,7 @@ def read_layout(path: Path, facts: Facts) -> Layout:
         )
     if isinstance(listed.get("text"), str) and "\n" in listed["text"]:
         raise InputError(f"{path}: text stands under [fields]. Move it above that line.")
-    entries = [entry for name, given in listed.items() for entry in _entries(name, given, f"{path}", facts)]
-    layout = Layout(str(path), tuple(entries), text)
-    _refuse_clashes(layout)
-    return layout
+    return listed, text
 
 
 def _entries(word: str, given: Any, origin: str, facts: Facts) -> Iterator[Entry]:
