@@ -46,6 +46,7 @@ nav:
       - Vibroseis: vibroseis.md
       - Noise: noise.md
   - The result:
+      - Delivering the output: delivery.md
       - The report: report.md
       - From symptom to cure: troubleshooting.md
   - Methods:
@@ -82,6 +83,7 @@ nav:
       - The papers' results: benchmarks/papers.md
       - The estimate of the SNR: benchmarks/estimate.md
       - Large runs: benchmarks/large.md
+      - Delivery: benchmarks/delivery.md
       - Survey design: benchmarks/design.md
       - Migration: benchmarks/migration.md
   - Look-up:
