@@ -177,14 +177,16 @@ class Checkpoint:
         self._append({"gathers": [asdict(outcome) for outcome in outcomes]})
         self._note(outcomes)
 
-    def publish(self, files: list[Path]) -> None:
-        """Give the traces their final names. Once a set's are logged, a later run finishes the moves."""
+    def publish(self) -> None:
+        """Give the traces their final name."""
         sync(self.traces)
-        if self.traces.is_dir():
-            names = [os.path.relpath(file, self.folder.parent) for file in files]
-            self._append({"published": {name: _mark(self.traces / str(k)) for k, name in enumerate(names)}})
-        else:
-            self._append({"published": _mark(self.traces)})
+        self._append({"published": _mark(self.traces)})
+        self.move("shots", [self.output])
+
+    def publish_set(self, files: list[Path]) -> None:
+        """The same for a split output. Once its names are logged, a later run finishes the moves."""
+        names = [os.path.relpath(file, self.folder.parent) for file in files]
+        self._append({"published": {name: _mark(self.traces / str(k)) for k, name in enumerate(names)}})
         self.move("shots", files)
 
     def move(self, kind: str, files: list[Path]) -> None:

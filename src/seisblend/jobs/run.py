@@ -256,7 +256,10 @@ def _complete(
         for file in files.values():
             file.finish()
         outputs.check(survey.inputs, with_times=survey.recovered_times)  # a file may have appeared meanwhile
-        checkpoint.publish(outputs.files("shots"))
+        if outputs.pattern.keys:
+            checkpoint.publish_set(outputs.files("shots"))
+        else:
+            checkpoint.publish()
     if progress:
         progress(len(survey), len(survey))
 
