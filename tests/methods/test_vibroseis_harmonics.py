@@ -4,7 +4,7 @@ import pytest
 import seisblend
 from seisblend import InputError, SeisblendWarning
 from seisblend.formats.sweeps import Description
-from seisblend.synthetic import linear_sweep, vibroseis_survey
+from seisblend.synthetic import linear_sweep, marine_survey, vibroseis_survey
 
 SMALL = {"shape": (12, 10), "n_samples": 256, "ratio": 1.0}
 UP = linear_sweep(4, 70, 2, 0.004)
@@ -84,6 +84,20 @@ def test_a_dead_sensor_falls_back_to_the_estimate(distorted):
     with pytest.warns(SeisblendWarning, match=r"shot \[2, 3\] and 2 more.*dead sensor"):
         found = late(distorted, sweep=UP, ground_force=forces)[0]
     assert found > late(distorted, sweep=UP, ground_force=distorted.forces)[0] - 2
+
+
+def test_the_record_corrects_a_sensor_that_underrates_the_harmonics(distorted):
+    forces = UP + 0.6 * (distorted.forces - UP)
+    assert late(distorted, sweep=UP, ground_force=forces)[0] > late(distorted, sweep=UP)[0] - 2
+
+
+def test_sweeps_that_hold_their_harmonics_give_each_shot_its_own_autocorrelation(distorted):
+    line = marine_survey(n_receivers=1, n_shots=60, n_samples=256, noise=0)
+    forces, earth, times = distorted.forces.reshape(120, -1)[:60], line.shots[0], 2 + line.firing_times(1.2)
+    record = seisblend.Blending(times, 256, line.dt, signatures=forces, start=0).blend(earth)
+    own = [np.correlate(np.convolve(f, e), f, "valid") for f, e in zip(forces, earth, strict=True)]
+    shots = seisblend.deblend(record, seisblend.Blending(times, 256, line.dt, start=0), sweep=forces).shots
+    assert seisblend.scores(np.array(own), shots).overall > 30
 
 
 def test_a_shot_that_was_not_fired_needs_no_sweep(clean):

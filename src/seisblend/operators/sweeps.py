@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, Shape, finite_array
 from seisblend.errors import InputError, warn
 from seisblend.operators.blending import Blending
-from seisblend.operators.harmonics.forces import Departures, chirps, likeness, without_noise
+from seisblend.operators.harmonics.forces import Departures, chirps, fundamental, likeness, without_noise
 from seisblend.operators.harmonics.shapes import ORDER, ORDERS, strengths
 from seisblend.operators.swept import MOST_FAMILIES, SweptBlending
 
@@ -230,9 +230,13 @@ def _by_pilot(sweeps: Array) -> tuple[Array, Array, Distortion]:
         pilot[members[-1]] = len(members) - 1
     pilots, found = np.array([sweeps[rows].mean(axis=0) for rows in members]), []
     for rows, mean in zip(members, pilots, strict=True):
-        found.append(without_noise(sweeps[rows if len(rows) > 1 else []] - mean, mean))
-        if len(rows) > 1:
-            mean[:] = chirps(mean[None], found[-1].noise / np.sqrt(len(rows) - 1))[0]
+        if len(rows) == 1:
+            found.append(Departures(np.zeros((0, 0)), sweeps[:0], 0.0))
+            continue
+        departures = without_noise(sweeps[rows] - mean, mean)
+        whole = chirps(mean[None], departures.noise / np.sqrt(len(rows) - 1))[0]
+        mean[:] = fundamental(whole)  # with harmonics, its wavelet would be seconds long
+        found.append(departures.plus(whole - mean))
     distortion = _distortion(found, members, len(sweeps))
     distortion.known[:] = distortion.weights.any(axis=1)
     return pilots, pilot, distortion

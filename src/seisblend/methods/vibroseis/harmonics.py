@@ -65,6 +65,11 @@ class HarmonicFit:
         """Whether there are harmonics to fit, beyond those that were known."""
         return any(group.fit is not None for group in self._groups)
 
+    @property
+    def contradicted(self) -> bool:
+        """Whether that holds for shots whose harmonics were known."""
+        return any(group.fit is not None for group in self._groups if group.known)
+
     def evidence(self) -> Evidence:
         """What the record said of each shot at the last step, by flat index."""
         n, k = self.blending.times.size, len(DEGREE)
@@ -98,7 +103,7 @@ class HarmonicFit:
         loudness = np.einsum("rij,rij->i", estimate.gathers, estimate.gathers)[self.blending.firings.shot]
         loudest = np.sort(group.firings[np.argsort(-loudness[group.firings])[:_SHOTS_SEARCHED]])
         search = LeastSquares(self.blending, loudest, self._top)
-        return is_significant(search.step(estimate, 1.0))
+        return is_significant(search.step(estimate, 1.0), beyond_known=group.known)
 
     def _step(
         self, group: _Group, fit: LeastSquares, estimate: Estimate, iteration: int, early: bool

@@ -10,6 +10,7 @@ from seisblend.methods.vibroseis.evidence import Evidence
 from seisblend.operators.harmonics.shapes import DEGREE
 
 _COMMON, _INDIVIDUAL = 5.0, 2.0  # χ² for each weight, at which harmonics of either kind count as found
+_AGAINST_KNOWN = 12.0  # likewise in common, beside known ones: the shots' own error can give half of that
 _LARGEST = 0.3  # the RMS of a weight, before any data
 _PRIOR_SHOTS = 2  # what the first guess of the covariance counts for
 
@@ -51,12 +52,13 @@ def _common(evidence: Evidence) -> tuple[Array, float]:
     return weights, float(np.vdot(projection, weights).real)
 
 
-def is_significant(evidence: Evidence) -> bool:
+def is_significant(evidence: Evidence, *, beyond_known: bool) -> bool:
     """Whether the shots have harmonics in common, or each its own, beyond what noise would give."""
     gram, projection = evidence
     each = np.linalg.solve(gram + np.eye(len(DEGREE)) / _LARGEST**2, projection[..., None])
     individual = np.vdot(projection, each).real / projection.size
-    return bool(_common(evidence)[1] > _COMMON * len(DEGREE) or individual > _INDIVIDUAL)
+    common = _common(evidence)[1] / len(DEGREE)
+    return bool(common > (_AGAINST_KNOWN if beyond_known else _COMMON) or individual > _INDIVIDUAL)
 
 
 def applied(matrices: Array, vectors: Array) -> Array:

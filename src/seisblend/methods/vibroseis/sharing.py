@@ -85,14 +85,21 @@ def evidence_of(
         return None
     metres = None if spacing is None else tuple(spacing)
     problem = Problem(record / peak(record), blending, weights, metres, None, *places, early)
-    iterations, always = None, bool(sweeps.distortion.harmonics.any())
+    always = bool(sweeps.distortion.harmonics.any())
     if sweeps.distortion.known.flat[blending.firings.shot].mean() < 0.5:
         if (planned := _first_look(problem, sweeps, denoise)) is None:
             return None
-        iterations, always = planned + _MORE_ITERATIONS, True
-    fit = HarmonicFit(problem, sweeps, always=always)
-    Fourier(iterations=iterations, denoise=denoise).solve(fit.problem)
-    return fit.evidence() if fit.found else None
+    else:
+        fit = HarmonicFit(problem, sweeps, always=always)
+        planned = len(Fourier(denoise=denoise).solve(fit.problem).misfit)
+        if always or not fit.contradicted:
+            return fit.evidence() if fit.found else None
+        # The measured forces are not quite those that the earth felt, so they are only a start.
+        unknown = np.zeros_like(sweeps.distortion.known)
+        sweeps = replace(sweeps, distortion=sweeps.distortion._replace(known=unknown))
+    fit = HarmonicFit(problem, sweeps, always=True)
+    Fourier(iterations=planned + _MORE_ITERATIONS, denoise=denoise).solve(fit.problem)
+    return fit.evidence()
 
 
 def _first_look(problem: Problem, sweeps: Sweeps, denoise: bool) -> int | None:

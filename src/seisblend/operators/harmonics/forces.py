@@ -26,6 +26,13 @@ class Departures(NamedTuple):
     waveforms: Array
     noise: float
 
+    def plus(self, common: Array) -> "Departures":
+        """With `common` added to every row."""
+        if not common.any():
+            return self
+        weights = np.pad(self.weights, ((0, 0), (0, 1)), constant_values=1)
+        return Departures(weights, np.vstack([self.waveforms, common]), self.noise)
+
 
 def without_noise(rows: Array, pilot: Array) -> Departures:
     """The few waveforms by which forces depart from `pilot`, given each one less the pilot."""
@@ -53,15 +60,18 @@ def chirps(rows: Array, noise: float) -> Array:
     """`rows`, less the times and frequencies at which they do not stand out from white `noise`."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-    n, window = rows.shape[1], _window(rows.shape[1])
     spectra = _frames(rows)
     loud = uniform_filter1d(np.abs(spectra) ** 2, 3, axis=1) > _STANDS_OUT * noise**2
-    frames = np.fft.irfft(spectra * maximum_filter1d(loud, 3, axis=2), len(window)) * window
-    hop = len(window) // 4
-    total = np.zeros((len(rows), frames.shape[1] + 3, hop))
-    for k in range(4):
-        total[:, k : k + frames.shape[1]] += frames[..., k * hop : (k + 1) * hop] * hop
-    return total.reshape(len(rows), total.shape[1] * hop)[:, len(window) :][:, :n]
+    return _joined(spectra * maximum_filter1d(loud, 3, axis=2), rows.shape[1])
+
+
+def fundamental(sweep: Array) -> Array:
+    """`sweep` less its harmonics; as it is, if it has next to none or is no chirp."""
+    spectra = _frames(sweep[None])
+    ridge = np.abs(spectra).argmax(axis=-1, keepdims=True)
+    beyond = np.clip((np.arange(spectra.shape[-1]) - np.maximum(1.3 * ridge, ridge + 3)) / 3, 0, 1)
+    harmonics = _joined(spectra * beyond, len(sweep))[0]
+    return sweep - harmonics if 0.01 < harmonics.std() / sweep.std() < 0.35 else sweep
 
 
 def likeness(forces: Array, pilot: Array) -> Array:
@@ -94,3 +104,13 @@ def _frames(rows: Array) -> Array:
     padded = np.pad(rows, ((0, 0), (len(window),) * 2))
     frames = np.lib.stride_tricks.sliding_window_view(padded, len(window), axis=1)[:, :: len(window) // 4]
     return np.fft.rfft(frames * window)
+
+
+def _joined(spectra: Array, n: int) -> Array:
+    """The inverse of `_frames`, for rows of `n` samples."""
+    window = _window(n)
+    frames, hop = np.fft.irfft(spectra, len(window)) * window, len(window) // 4
+    total = np.zeros((len(frames), frames.shape[1] + 3, hop))
+    for k in range(4):
+        total[:, k : k + frames.shape[1]] += frames[..., k * hop : (k + 1) * hop] * hop
+    return total.reshape(len(total), total.shape[1] * hop)[:, len(window) :][:, :n]
