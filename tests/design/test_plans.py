@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisblend import InputError, design
-from seisblend.design.plans import KNOT
+from seisblend.design.plans.vessels import KNOT
 
 VESSELS = st.fixed_dictionaries(
     {

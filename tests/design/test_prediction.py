@@ -5,7 +5,7 @@ import pytest
 
 import seisblend
 from seisblend import InputError, design
-from seisblend.design.plans import KNOT
+from seisblend.design.plans.vessels import KNOT
 from seisblend.design.prediction import paces
 from seisblend.design.prediction.extension import by_offset, halved
 from seisblend.design.prediction.firings import Firings, fire

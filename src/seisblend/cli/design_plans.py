@@ -9,7 +9,8 @@ from seisblend.cli.console import note
 from seisblend.cli.design_options import Options, flag
 from seisblend.cli.options import GATHER_OPTIONS
 from seisblend.design.pilot import synthetic_pilot
-from seisblend.design.plans import KNOT, SurveyPlan
+from seisblend.design.plans.base import SurveyPlan
+from seisblend.design.plans.vessels import KNOT
 from seisblend.design.request import shot_shape
 from seisblend.errors import InputError
 

@@ -19,7 +19,7 @@ from seisblend.cli.options import GATHER_OPTIONS
 from seisblend.design import patterns
 from seisblend.design.pilot import TRUST, synthetic_pilot
 from seisblend.design.pilot_files import pilot_of
-from seisblend.design.plans import SurveyPlan
+from seisblend.design.plans.base import SurveyPlan
 from seisblend.design.prediction.run import schedule_of
 from seisblend.design.summary import as_text, summary
 from seisblend.errors import InputError

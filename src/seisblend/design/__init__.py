@@ -14,7 +14,8 @@ from seisblend.design.measures import (
 from seisblend.design.optimiser import optimise
 from seisblend.design.pilot import Pilot
 from seisblend.design.pilot_files import read_pilots
-from seisblend.design.plans import FleetPlan, VesselPlan
+from seisblend.design.plans.fleets import FleetPlan
+from seisblend.design.plans.vessels import VesselPlan
 from seisblend.design.prediction.paces import PaceStudy, study_paces
 from seisblend.design.prediction.result import Prediction
 from seisblend.design.prediction.run import predict

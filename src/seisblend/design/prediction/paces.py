@@ -10,7 +10,8 @@ import numpy as np
 
 from seisblend.arrays import Array, positive
 from seisblend.design.measures import survey_time_ratio
-from seisblend.design.plans import FleetPlan, SurveyPlan
+from seisblend.design.plans.base import SurveyPlan
+from seisblend.design.plans.fleets import FleetPlan
 from seisblend.design.prediction.firings import Firings
 from seisblend.design.prediction.result import Prediction, spread
 from seisblend.design.prediction.run import Pilots, predict, usual_pilot

@@ -11,7 +11,8 @@ from scipy import fft
 
 from seisblend.arrays import Array, count, finite_array
 from seisblend.design.pilot import TRUST, Pilot
-from seisblend.design.plans import FleetPlan, SurveyPlan
+from seisblend.design.plans.base import SurveyPlan
+from seisblend.design.plans.fleets import FleetPlan
 from seisblend.design.prediction.extension import by_offset, edge_relief, halved
 from seisblend.design.prediction.firings import Firings, Shoot, fire
 from seisblend.design.prediction.result import Prediction, Sections

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisblend.arrays import Array, positive
 from seisblend.design.pilot import KINDS, WATER_DEPTH, Pilot, area_name
-from seisblend.design.plans import VesselPlan
+from seisblend.design.plans.vessels import VesselPlan
 from seisblend.design.prediction.firings import Firings, Shoot, fire_at_pace, holds_overlaps
 from seisblend.errors import InputError
 from seisblend.methods.base import Method
