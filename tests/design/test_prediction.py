@@ -10,7 +10,8 @@ from seisblend.design.prediction import paces
 from seisblend.design.prediction.extension import by_offset, halved
 from seisblend.design.prediction.firings import Firings, fire
 from seisblend.formats.times import TimesTable
-from seisblend.synthetic import node_survey
+from seisblend.formats.writer import write_segy
+from seisblend.synthetic import marine_survey, node_survey
 
 RNG = np.random.default_rng(0)
 
@@ -54,6 +55,33 @@ def test_without_overlap_the_error_is_the_ambient_noise_that_was_asked_for(node)
     assert found.scores[:, 2] == pytest.approx(6, abs=0.5)
     assert found.usable_until == pytest.approx(found.unblended_until, abs=0.1)
     assert "added 6 dB below" in found.basis
+
+
+def test_what_a_pilot_holds_beyond_the_record_rings_into_later_shots(node):
+    pilot, schedule = node[2](slice(0, 3)), design.dithered(72, 0.4, ratio=1, dither=0.02)
+    cut = dataclasses.replace(pilot, shots=pilot.shots[..., :100])
+    ringing, silent = (design.predict(schedule, one, ambient=-60, draws=1) for one in (pilot, cut))
+    assert np.array_equal(ringing.signal, silent.signal)
+    assert ringing.error.sum() > 2 * silent.error.sum()
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_the_receivers_of_a_file_are_joined_only_where_that_helps(tmp_path, alike):
+    earths = [marine_survey(n_receivers=8, n_shots=32, n_samples=150, seed=k * (not alike)) for k in range(8)]
+    shots = np.concatenate(
+        [earth.shots[k] * (1 if alike else RNG.choice([-1, 1])) for k, earth in enumerate(earths)]
+    )
+    receiver, shot = np.divmod(np.arange(8 * 32), 32)
+    fields = {
+        "shot": shot + 1,
+        "channel": receiver + 1,
+        "source_x": 1000 + 25 * shot,
+        "receiver_x": 1210 + 50 * receiver,
+    }
+    write_segy(tmp_path / "pilot.sgy", shots, 0.004, fields)
+    pilots = design.read_pilots(tmp_path / "pilot.sgy")
+    assert [pilot.shots.shape for pilot in pilots] == ([(8, 32, 150)] if alike else [(32, 150)] * 4)
+    assert design.predict(design.dithered(32, 0.6, ratio=2), pilots, draws=1).scores.min() > 6
 
 
 def test_a_part_that_lacks_the_other_vessel_is_still_fired_at_the_fold_of_both(node):

@@ -208,11 +208,10 @@ def _pace_study(options: Options, outputs: Outputs) -> None:
         )
     best = study.best
     shown = best or study.paces[0]
-    say(f"{study.table()}\n\n{study.variable} {shown.value:g}: {shown.prediction.basis}")
+    basis = shown.prediction.basis.replace("This rests", f"The row for {shown.value:g} rests", 1)
+    say(f"{study.table()}\n\n{basis}")
     if isinstance(pilot, list) and isinstance(plan, design.VesselPlan):
-        say(
-            "The pilot's shots cannot be moved closer, so pops closer than its own will do better than shown."
-        )
+        say("The pilot's shots cannot be moved closer, so pops closer than its own will do better.")
     if target is not None:
         say(f"\n{study.answer()}")
     if best is not None and isinstance(best.plan, SurveyPlan):

@@ -85,7 +85,9 @@ def _subsurface(
         """Each event's vertical time, speed and strength, and two random vectors."""
         n = round(rate * _DEEPEST)
         below = 0.15 + (np.arange(n) + rng.random(n)) / rate
-        strengths, vectors = rng.laplace(0, 0.5, n).clip(-1.5, 1.5), rng.standard_normal((2, n, 2)) @ (1, 1j)
+        # None is weak, or a chance gap between events would set the clean-to time.
+        strengths = rng.choice([-1, 1], n) * rng.uniform(0.35, 0.9, n)
+        vectors = rng.standard_normal((2, n, 2)) @ (1, 1j)
         top = WATER_VELOCITY if water_time else 2000.0
         rock = top + 2600 * (1 - np.exp(-below / 6))
         speeds = np.sqrt((water_time * top**2 + below * rock**2) / (water_time + below))

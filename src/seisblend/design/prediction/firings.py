@@ -88,6 +88,7 @@ class Shoot(NamedTuple):
     how: str
     share: float = 1.0  # of the survey's shots, if the pilot is to stand for all
     survey_points: Array | None = None  # of all those, if they lie on the pilot's map
+    n_samples: int | None = None  # in a record, if the pilot's traces ring on beyond it
 
 
 def fire(firings: Firings, pilot: Pilot, rng: np.random.Generator) -> Shoot:

@@ -144,25 +144,31 @@ def _shoots(
             f"The schedule is for records of {schedule.n_samples * schedule.dt:g} s, and {pilots[0].name} "
             f"holds {pilots[0].record_length:g} s. Plan for that length, or give a longer pilot."
         )
-    pilots = [dataclasses.replace(pilot, shots=pilot.shots[..., :n_samples]) for pilot in pilots]
     if on_grid and (sources or 1) == 1:  # a pattern of the grid itself, such as crossline experiments
-        return [
-            Shoot(one, one._blending(schedule).times, "Its shots fire at their own times.") for one in pilots
-        ]
-    firings = Firings.of(schedule, sources, pilots[0].shape[0] if pilots[0].source_axis else 1)
-    return [fire(firings, pilot, np.random.default_rng(seed)) for pilot in pilots]
+        how = "Its shots fire at their own times."
+        shoots = [Shoot(one, _cut(one, n_samples)._blending(schedule).times, how) for one in pilots]
+    else:
+        firings = Firings.of(schedule, sources, pilots[0].shape[0] if pilots[0].source_axis else 1)
+        shoots = [fire(firings, pilot, np.random.default_rng(seed)) for pilot in pilots]
+    return [shoot._replace(n_samples=n_samples) for shoot in shoots]
+
+
+def _cut(pilot: Pilot, n_samples: int | None) -> Pilot:
+    return dataclasses.replace(pilot, shots=pilot.shots[..., :n_samples])
 
 
 def _deblended(shoot: Shoot, ambient: float, seed: tuple[int, int]) -> _Draw:
-    pilot, n = shoot.pilot, shoot.pilot.shots.shape[-1]
+    pilot, whole = _cut(shoot.pilot, shoot.n_samples), shoot.pilot.shots
+    n = pilot.shots.shape[-1]
     fired = ~np.isnan(shoot.times) & pilot._held
     times = np.full(pilot.shape, np.nan)
-    times[fired] = _without_pauses(shoot.times[fired], 2 * pilot.record_length)
+    times[fired] = _without_pauses(shoot.times[fired], 2 * shoot.pilot.record_length)
     blending = Blending(times, n, pilot.dt, source_axis=pilot.source_axis)
     live = fired & pilot.shots.any(axis=-1)
     if not live.any():
         raise InputError(f"The schedule fires only dead traces of {pilot.name}. Choose another receiver.")
-    truth, record = pilot.shots[live], blending.forward(pilot.shots)
+    ringing = Blending(times, whole.shape[-1], pilot.dt, source_axis=pilot.source_axis)
+    truth, record = pilot.shots[live], ringing.forward(whole)[..., : blending.n_record]
     late = truth[:, n // 2 :] if truth[:, n // 2 :].any() else truth
     level = 10 ** (ambient / 20) * np.sqrt(np.mean(np.square(late, dtype=float)))
     record += level * _ambient_noise(record.shape, truth, pilot.dt, np.random.default_rng(seed))
