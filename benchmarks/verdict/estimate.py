@@ -1,7 +1,8 @@
-"""How far the verdict's SNR is from the true one: python -m benchmarks.verdict.estimate [NAME ...] [-o DIR]
+"""How often the verdict is right: python -m benchmarks.verdict.estimate [NAME ...] [-o DIR]
 
-Each survey is deblended in several ways, and every output is judged as by `seisblend qc`. Surveys and outputs
-stay in DIR and are used again. Any other out-*.sgy that is put beside them is scored too.
+Each input is deblended in several ways, and every output is judged as by `seisblend qc`. Inputs and outputs
+stay in DIR/estimate/NAME and are used again. Any other out-*.sgy that is put there is scored too:
+out-0.2.sgy is taken for the default of release 0.2.
 """
 
 import argparse
@@ -9,135 +10,171 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import fft
 
 import seisblend
 from benchmarks.cases import DATA
-from benchmarks.inputs.modelled import read_output, written_survey
-from seisblend.formats.writer import write_segy
-from seisblend.measures import Scores
-from seisblend.methods import FK, Fourier, Mahdad
+from benchmarks.inputs.modelled import read_output
+from benchmarks.verdict.inputs import CASES, Input, inputs
+from seisblend.jobs.vibroseis import with_harmonics
+from seisblend.measures import USABLE, Scores
+from seisblend.methods import Fourier
 from seisblend.qc import style
-from seisblend.survey.counterpart import Counterpart
+from seisblend.qc.levels import Levels
 from seisblend.survey.judging import judge_output
-from seisblend.survey.survey import Survey
 
-# Survey, seed, water depth and the node's place. The constants were set on seeds 0 and 1, at other depths.
-SURVEYS = [
-    ("node_grid", 11, 700, (112, -63)),
-    ("node_scatter", 12, 30, (112, -63)),
-    ("node_swell", 13, 250, (900, 400)),
-    ("node_two_vessels", 14, 100, (112, -63)),
-    ("node_uneven_shots", 15, 300, (-500, 200)),
-    ("line_regular", 17, 550, (0, 0)),
-    ("line_compressive", 18, 200, (0, 0)),
-    ("streamer_full", 19, 320, (0, 0)),
-    ("land_grid", 20, 0, (0, 0)),
-    ("land_irregular", 21, 0, (0, 0)),
-]
-# The constants were also set on the single gathers among these, and on a few of the others' 163 receivers.
-CASES = ["viking-x2", "viking-x4", "viking-gaps", "gulf-x2", "split-x3", "crossline-x7"]
-CASES += ["cube-x3", "soda-x2", "land-x2", "obs-x3"]
-METHODS: dict[str, Any] = {
-    "default": Fourier(),
-    "3-iterations": Fourier(iterations=3),
-    "8-iterations": Fourier(iterations=8),
-}
-ON_LINES_AND_CASES = {
-    "fast": Fourier(effort="fast"),
-    "fk": FK(iterations=12, weighted=False),
-    "mahdad": Mahdad(iterations=6, weighted=False),
-}
+FRAMES, TOLERANCE = 24, 0.15  # of the traces' length
 
 
 class Trial(NamedTuple):
-    survey: str
+    """Times are shares of the traces' length. The truth forbids a good verdict, or a bad one, or neither."""
+
+    source: Input
     output: str
     true: Scores
     estimated: Scores
-    warned: bool
+    true_time: float
+    time: float
+    good: bool
+    forbidden: bool | None
+
+    @property
+    def on_time(self) -> bool:
+        return abs(self.time - self.true_time) <= TOLERANCE
+
+    def __str__(self) -> str:
+        marks = (
+            "!" * (not self.on_time),
+            ("Good" if self.good else "Bad") + "!" * (self.good == self.forbidden),
+        )
+        return f"{self.output} {self.time:.2f} ({self.true_time:.2f}){marks[0]} {marks[1]}"
 
 
-def write_case(folder: Path, name: str) -> None:
-    """Pseudo-deblended SEG-Y with positions, and the truth as the surveys' script keeps it."""
-    with np.load(DATA / "cases" / f"{name}.npz") as file:
-        case = dict(file)
-    times, dt, n = case["times"], float(case["dt"]), case["shots"].shape[-1]
-    blending, fired = seisblend.Blending(times, n, dt), np.flatnonzero(~np.isnan(times))
-    truth, combed = (
-        cube.reshape(-1, times.size, n)[:, fired].swapaxes(0, 1)
-        for cube in (case["shots"], blending.pseudo_deblend(blending.blend(case["shots"])))
-    )
-    steps = np.broadcast_to(np.ravel(case["spacing"])[-times.ndim :], times.ndim)
-    x, y = [*(np.indices(times.shape).reshape(times.ndim, -1) * steps[:, None])[::-1], np.zeros(times.size)][
-        :2
+def garrote(gather: np.ndarray, level: float) -> np.ndarray:
+    """A user's denoiser: shrinkage of the whole gather's spectrum."""
+    spectrum = fft.rfftn(gather, norm="ortho")
+    spectrum *= np.maximum(1 - (2 * level) ** 2 / (np.abs(spectrum) ** 2 + 1e-30), 0)
+    return fft.irfftn(spectrum, gather.shape, norm="ortho")
+
+
+def methods(source: Input) -> dict[str, Fourier]:
+    denoise = source.name.startswith(("node_spikes", "node_swell", "node_interference"))
+    found = {"default": Fourier(denoise=denoise)}
+    if source.name in CASES or source.name.startswith(("line_r", "node_grid", "land_grid", "wave_node")):
+        found["4-iterations"] = Fourier(iterations=4)
+    if source.name in CASES or source.name.startswith("line_r"):
+        found["denoiser"] = Fourier(denoiser=garrote)
+    return found
+
+
+def true_levels(source: Input, truth: np.ndarray, output: np.ndarray, channels: np.ndarray) -> Levels:
+    """Over all traces. In field data the noise is the quietest twelfth of a receiver's median trace."""
+    n, noise = truth.shape[1], 0.0
+    for traces in (truth[channels == channel] for channel in np.unique(channels)):
+        twelfths = np.mean(traces[:, : n // 12 * 12].reshape(len(traces), 12, -1).astype(float) ** 2, axis=2)
+        if len(held := twelfths[twelfths.any(axis=1)]):
+            noise += len(held) * (source.noise(traces) if source.noise else np.median(held.min(axis=1)))
+    signal, error = (np.einsum("ij,ij->j", one, one, dtype=float) for one in (truth, output - truth))
+    whole = Levels(np.linspace(0, 1, n + 1), signal, error, np.full(n, noise))
+    return whole.reframed(np.linspace(0, 1, FRAMES + 1))
+
+
+def forbidden_verdict(true: Levels) -> bool | None:
+    snr = true.snr[true.signal > 10 * true.noise]
+    return True if np.mean(snr < USABLE) > 1 / 4 else False if (snr > 6).all() else None
+
+
+def trials(source: Input, folder: Path) -> Iterator[Trial]:
+    survey = seisblend.open_survey(folder / "in.sgy", **source.reading(folder))
+    for label, method in methods(source).items():
+        if not (path := folder / f"out-{label}.sgy").exists():
+            survey.deblend(path, method=method)
+    truth, channels = np.load(folder / "truth.npy"), np.load(folder / "keys.npy")[:, 1]
+    judged, length = with_harmonics(survey), truth.shape[1] * survey.dt
+    for path in sorted(folder.glob("out-*.sgy")):
+        verdict, output = judge_output(judged, judged.open_output(path)), read_output(folder, path)
+        true = true_levels(source, truth, output, channels)
+        scores = seisblend.scores(truth, output), verdict.scores
+        times = true.usable_until, verdict.usable_until / length
+        yield Trial(
+            source, path.stem.removeprefix("out-"), *scores, *times, verdict.good, forbidden_verdict(true)
+        )
+
+
+def count(flags: list[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)}"
+
+
+def verdicts(some: list[Trial]) -> list[str]:
+    wrong = ([trial.good == good for trial in some if trial.forbidden == good] for good in (True, False))
+    return [
+        count([trial.on_time for trial in some]),
+        str(sum(trial.good for trial in some)),
+        *map(count, wrong),
     ]
-    shot, receiver = np.indices(truth.shape[:2]).reshape(2, -1)
-    places = np.broadcast_to(case.get("receiver_x", steps[-1] * np.arange(truth.shape[1])), truth.shape[1])
-    metres = {
-        "source_x": case.get("shot_x", x)[fired][shot],
-        "source_y": y[fired][shot],
-        "receiver_x": places[receiver],
+
+
+def figures(some: list[Trial]) -> list[str]:
+    errors = np.abs([np.subtract(trial.estimated, trial.true) for trial in some]).T
+    pairs = [(a, b) for a, b in itertools.permutations(some, 2) if a.source.name == b.source.name]
+    return [
+        str(len(some)),
+        *(f"{np.median(size):.1f} / {np.percentile(size, 90):.1f}" for size in errors),
+        *(
+            count([a.estimated[k] > b.estimated[k] for a, b in pairs if a.true[k] >= b.true[k] + 3])
+            for k in range(3)
+        ),
+    ]
+
+
+def print_tables(found: list[Trial]) -> None:
+    def table(titles: str, rows: dict[str, list[Trial]], describe) -> None:
+        print(f"\n| {titles.replace(', ', ' | ')} |\n{'| --- ' * (titles.count(', ') + 1)}|")
+        for label, some in rows.items():
+            if some:
+                print(f"| {label} | {' | '.join(describe(some))} |")
+
+    def kind(trial: Trial) -> str:
+        named = {"default": "the default", "0.2": "the default of 0.2"}
+        return "hard inputs" if trial.source.hard else named.get(trial.output, "other settings")
+
+    halves = {
+        half: [t for t in found if t.source.held_out == (half == "held out")]
+        for half in ("held out", "tuning")
     }
-    fields = {"shot": fired[shot] + 1, "channel": receiver + 1, "coordinate_scalar": -100}
-    fields |= {key: np.round(100 * values).astype(int) + 10_000 for key, values in metres.items()}
-    fields |= {"receiver_y": 10_000, "kind": 1 if np.ptp(places) or len(places) == 1 else 12 + receiver}
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "times.csv").write_text(
-        "shot,time\n" + "".join(f"{k + 1},{times.flat[k]:.6f}\n" for k in fired)
-    )
-    np.save(folder / "truth.npy", truth.reshape(-1, n))
-    np.save(folder / "keys.npy", np.stack([fields["shot"], fields["channel"]], 1))
-    write_segy(folder / "in.sgy", combed.reshape(-1, n), dt, fields=fields)
+    kinds = ("the default", "the default of 0.2", "other settings", "hard inputs")
+    rows = {
+        f"{half} | {one}": [t for t in some if kind(t) == one]
+        for half, some in halves.items()
+        for one in kinds
+    }
+    table("data, outputs, time within 15%, called good, wrongly good, wrongly bad", rows, verdicts)
+    table("data, outputs, overall, median trace, late, ranked overall, by median, by late", halves, figures)
 
 
-def opened(folder: Path) -> Survey:
-    options: dict[str, Any] = {"record_length": 4.0} if folder.name.startswith("land_") else {}
-    return seisblend.open_survey(folder / "in.sgy", times=folder / "times.csv", **options)
-
-
-def trials(folder: Path) -> Iterator[Trial]:
-    survey, truth = opened(folder), np.load(folder / "truth.npy")
-    more = ON_LINES_AND_CASES if folder.name in CASES or folder.name.startswith("line_") else {}
-    for label, method in (METHODS | more).items():
-        if not (output := folder / f"out-{label}.sgy").exists():
-            survey.deblend(output, method=method)
-    for output in sorted(folder.glob("out-*.sgy")):
-        verdict = judge_output(survey, Counterpart(survey, output.absolute()))
-        true = seisblend.scores(truth, read_output(folder, output))
-        yield Trial(folder.name, output.stem.removeprefix("out-"), true, verdict.scores, not verdict.good)
-
-
-def describe(label: str, some: list[Trial]) -> str:
-    late = np.array([trial.true.late for trial in some])
-    errors = np.abs([np.subtract(trial.estimated, trial.true) for trial in some])
-    sizes = [f"{np.median(size):.1f} / {np.percentile(size, 90):.1f}" for size in errors.T[::-1]]
-    pairs = [
-        a.estimated.late > b.estimated.late
-        for a, b in itertools.permutations(some, 2)
-        if a.survey == b.survey and a.true.late >= b.true.late + 5
-    ]
-    warned = np.array([trial.warned for trial in some])
-    shares = [f"{sum(flags)} of {len(flags)}" for flags in (pairs, warned[late < 0], warned[late > 8])]
-    return (
-        f"| {' | '.join([label, str(len(some)), f'{late.min():.0f} to {late.max():.0f}', *sizes, *shares])} |"
-    )
-
-
-def draw(sets: dict[str, list[Trial]], path: Path) -> None:
-    figure = Figure(figsize=(5.6, 5.2), layout="constrained")
-    ax = style.chart(figure.add_subplot(aspect=1), "True late SNR (dB)", "Estimated late SNR (dB)")
-    late = [trial.true.late for some in sets.values() for trial in some]
-    ends = np.array([min(late) - 1, max(late) + 1])
-    ax.fill_between(ends, ends - 4, ends + 4, color="#e6e9ed", label="within 4 dB")
-    for (label, some), colour in zip(sets.items(), (style.OUTPUT, style.REMOVED), strict=False):
-        points = np.array([(trial.true.late, trial.estimated.late) for trial in some])
-        ax.plot(*points.T, "o", color=colour, markersize=4, label=label)
-    ax.legend(frameon=False)
-    figure.savefig(path, dpi=130)
+def draw(found: list[Trial], path: Path) -> None:
+    figure = Figure(figsize=(10, 4.8), layout="constrained")
+    time, late = figure.subplots(1, 2, subplot_kw={"aspect": 1})
+    style.chart(time, "True clean time (share of the trace)", "Estimated clean time")
+    style.chart(late, "True late SNR (dB)", "Estimated late SNR (dB)")
+    for ax, ends, margin, unit in (
+        (time, np.array([0, 1.02]), TOLERANCE, "15%"),
+        (late, np.array([-35, 55]), 4, "4 dB"),
+    ):
+        ax.fill_between(ends, ends - margin, ends + margin, color="#e6e9ed", label=f"within {unit}")
+        ax.set(xlim=ends, ylim=ends)
+    for label, colour in (("tuning", style.OUTPUT), ("held out", style.REMOVED)):
+        some = [trial for trial in found if trial.source.held_out == (label == "held out")]
+        look = {"color": colour, "markersize": 3.5, "alpha": 0.7, "label": label}
+        time.plot([t.true_time for t in some], [t.time for t in some], "o", **look)
+        late.plot([t.true.late for t in some], [t.estimated.late for t in some], "o", **look)
+    for ax in (time, late):
+        ax.legend(frameon=False, loc="upper left")
+    figure.savefig(path, dpi=110)
 
 
 def main() -> None:
@@ -148,25 +185,17 @@ def main() -> None:
     if not DATA.is_dir():
         raise SystemExit("Public data not found: set SEISBLEND_DATA.")
     warnings.simplefilter("default", seisblend.SeisblendWarning)
-    sets: dict[str, list[Trial]] = {}
-    for name, *earth in [*SURVEYS, *((case,) for case in CASES)]:
-        if arguments.names and name not in arguments.names:
+    print("The clean time as a share of the trace, the true one, and the verdict; ! marks a miss.")
+    found: list[Trial] = []
+    for source in inputs():
+        if arguments.names and source.name not in arguments.names:
             continue
-        if not ((folder := arguments.output / "estimate" / name) / "in.sgy").exists():
-            written_survey(folder, name, *earth) if earth else write_case(folder, name)
-        found = list(trials(folder))
-        sets.setdefault("surveys" if earth else "cases", []).extend(found)
-        late = (
-            f"{t.output} {t.true.late:.1f} ({t.estimated.late - t.true.late:+.1f}){'!' * t.warned}"
-            for t in found
-        )
-        print(f"{name}: {', '.join(late)}", flush=True)
-    print("\nAbove: the true late SNR, its error, and ! for a warning. Below: median / 90% errors in dB.\n")
-    titles = "data, results, true late SNR, late, median trace, overall, ranked rightly, warned under 0 dB"
-    print(f"| {titles.replace(', ', ' | ')} | warned over 8 dB |\n{'| --- ' * 9}|")
-    for label, some in sets.items():
-        print(describe(label, some))
-    draw(sets, arguments.output / "estimate.png")
+        if not ((folder := arguments.output / "estimate" / source.name) / "keys.npy").exists():
+            source.write(folder)
+        found += (own := list(trials(source, folder)))
+        print(f"{source.name}: {', '.join(map(str, own))}", flush=True)
+    print_tables(found)
+    draw(found, arguments.output / "estimate.png")
 
 
 if __name__ == "__main__":
