@@ -13,7 +13,7 @@ from seisblend.measures import usable_until
 from seisblend.methods import FK, Custom, Fourier
 from seisblend.qc import estimate_snr
 from seisblend.qc.advice import Run, advise
-from seisblend.qc.ambient import background
+from seisblend.qc.ambient import ambient_power
 from seisblend.qc.levels import Levels
 from seisblend.qc.scores import GatherNotes, joined_scores
 from seisblend.qc.snr import CAUSES
@@ -77,8 +77,9 @@ def test_a_target_is_judged_in_place_of_the_whole_trace(good):
     assert replace(found, target=(1.4, 2)).text.endswith("The target, 1.4 to 2 s, is not clean.")
 
 
-def test_a_dc_bias_is_error_only_if_it_is_left_in_the_shots(good):
-    bias = np.full_like(RECORD, 3 * TRUTH[:, N // 2 :].std())
+@pytest.mark.parametrize("drift", [0, 1])
+def test_a_dc_bias_is_error_only_if_it_is_left_in_the_shots(good, drift):
+    bias = 3 * TRUTH[:, N // 2 :].std() * np.cos(drift * np.linspace(0, 20, len(RECORD), dtype=np.float32))
     shots = good + BLENDING.adjoint(bias * BLENDING.weights())
     found = verdict(notes(shots, record=RECORD + bias))
     assert found.scores.late == pytest.approx(scores(TRUTH, shots).late, abs=3)
@@ -90,10 +91,11 @@ def test_energy_ahead_of_each_shot_is_error_until_it_is_left_out():
     """Like the harmonics of slip-sweep: the traces hardly overlap, so that none of it is crosstalk."""
     t, rng = np.arange(N) * DT, np.random.default_rng(0)
     arrivals = np.arange(0.1, 2, 0.12)[:, None, None] + 0.001 * np.arange(128)[:, None]
-    truth = np.sum(np.exp(-3 * arrivals) * np.sinc(60 * (t - arrivals)) ** 3, axis=0).astype(np.float32)
+    pulses = np.sum(np.exp(-3 * arrivals) * np.sinc(60 * (t - arrivals)) ** 3, axis=0)
+    truth = np.gradient(pulses, axis=1).astype(np.float32)
     blending = Blending(np.cumsum(rng.uniform(1.9, 2.3, 128)), N, DT)
     ahead = blending.windowed(400, 0).forward(rng.standard_normal((128, 400), np.float32))
-    record = blending.blend(truth) + 2 * truth[:, N // 2 :].std() * ahead
+    record = blending.blend(truth) + 1.4 * truth[:, N // 2 :].std() * ahead
     shots = blending.adjoint(record * blending.weights())
     kept, left_out = (verdict(notes(one, 0, record, blending)) for one in (shots, truth))
     assert kept.scores.late == pytest.approx(scores(truth, shots).late, abs=4)
@@ -137,13 +139,12 @@ def test_a_dither_that_repeats_is_told_from_a_random_one():
     assert regularity(shots * 1.0) > regularity(shots + 0.3 * (-1) ** shots) > 3
 
 
-@given(st.floats(-3, 3), st.sampled_from([0, 3, -30]), st.integers(0, 9))
-def test_noise_and_bias_are_measured_between_loud_shots(exponent, bias, seed):
+@given(st.floats(-3, 3), st.integers(0, 9))
+def test_the_noise_is_measured_between_loud_shots_and_not_in_a_mute(exponent, seed):
     rms, live = 10**exponent, np.arange(8000) >= 100
     loud = np.where(np.arange(8000) % 400 < 300, 300 * np.sin(np.arange(8000) * np.pi / 5), 0)
-    record = (noise_like(live, 1, seed) + loud + bias) * live * rms
-    power, found = background(record, live, 32)
-    assert power == pytest.approx(rms**2, rel=0.5) and found == pytest.approx(bias * rms, abs=0.5 * rms)
+    record = (noise_like(live, 1, seed) + loud) * live * rms
+    assert ambient_power(record, live, 32) == pytest.approx(rms**2, rel=0.5)
 
 
 def test_the_quiet_before_an_arrival_and_the_noise_after_the_last_do_not_count():
@@ -189,10 +190,10 @@ def test_a_trace_that_rings_at_the_source_does_not_condemn_the_gather(good):
     assert found.good and found.usable_until < 1.1 and "away from the source" in found.text
 
 
-def test_a_loud_receiver_among_joined_ones_is_named(good):
-    joint = GatherNotes(0, notes(good).scores | {"receivers": 6, "receiver_rms": [1, 1, 1, 99, 1, 1]}, 0.0)
-    (warning,) = replace(verdict(joint), receiver_names={0: "abcdef"}).warnings
-    assert warning.endswith("at the receivers nearby: d.")
+def test_a_loud_and_an_empty_receiver_among_joined_ones_are_named(good):
+    joint = GatherNotes(0, notes(good).scores | {"receivers": 7, "receiver_rms": [1, 1, 1, 99, 1, 0, 1]}, 0.0)
+    empty, loud = replace(verdict(joint), receiver_names={0: "abcdefg"}).warnings
+    assert empty == "The input holds no data: f." and loud.endswith("at the receivers nearby: d.")
 
 
 def test_advice_never_names_an_option_in_force():
@@ -206,7 +207,7 @@ def test_advice_never_names_an_option_in_force():
     readings = [(), ("geometry",), ("sweep",), ("sweep", "ground_force", "lead_in")]
     named = set()
     for flag, options, joint, filled, cause in itertools.product(methods, readings, (0, 1), (0.4, 1), CAUSES):
-        run = Run(methods[flag], options, joint, 12, filled)
+        run = Run(methods[flag], options, joint, filled)
         words = (
             advise(run, dict.fromkeys(CAUSES, 0.0) | {cause: 1.0}).replace(",", " ").replace(".", " ").split()
         )
@@ -214,7 +215,7 @@ def test_advice_never_names_an_option_in_force():
         assert words and not in_force & set(words)
         assert filled == 1 or "--denoise" not in words  # a misread geometry leaves what looks like bursts
         named |= {word for word in words if word.startswith("--")}
-    assert named >= {"--denoise", "--effort", "--geometry", "--ground-force", "--joint-receivers", "--sweep"}
+    assert named >= {"--denoise", "--effort", "--geometry", "--ground-force", "--sweep"}
 
 
 def test_receivers_that_are_judged_together_get_what_each_would_alone(good):
@@ -226,3 +227,10 @@ def test_receivers_that_are_judged_together_get_what_each_would_alone(good):
         alone = estimate_snr(records[k], BLENDING, shots[k])
         for name in ("signal", "error", "noise"):
             assert getattr(together, name)[k].sum(0) == pytest.approx(getattr(alone, name).sum(0), rel=0.1)
+
+
+def test_windows_that_a_trial_chose_are_no_setting_of_the_users():
+    causes = dict.fromkeys(CAUSES, 0.0) | {"lost": 1.0}
+    chosen = Fourier(denoise=True).joined_variants(1)[-1]
+    assert chosen != Fourier(denoise=True) and advise(Run(chosen), causes) == advise(Run(Fourier()), causes)
+    assert "default settings" in advise(Run(Fourier(denoiser=lambda gather, level: gather)), causes)

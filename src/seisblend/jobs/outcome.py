@@ -77,6 +77,11 @@ class Outcome:
         return sum(rates) > _NOISY * len(rates)
 
     @property
+    def biased(self) -> int:
+        """How many gathers had a bias or a slow drift, which was left out of the shots."""
+        return sum("bias" in (gather.scores or {}) for gather in self.gathers)
+
+    @property
     def faults(self) -> dict[str, int]:
         """How many input traces were left out of the fit, by kind."""
         return _pooled_faults(self.gathers)

@@ -141,6 +141,8 @@ def _scores(gather: Gather, result: Result, task: Task) -> Numbers:
     if task.kept is not None:
         estimate = _without_margins(estimate, gather, task.kept)
     scores = gather_scores(record, gather.blending, result.shots, estimate, task.batch.acquisition.n_samples)
+    if result.bias is not None:
+        scores["bias"], record = energy(result.bias) / (energy(record) or 1), record - result.bias
     if result.noise is not None:
         scores["noise"] = energy(result.noise) / (energy(record) or 1)
     elif gather.index % _LISTENED_TO == 0:

@@ -1,14 +1,13 @@
 """What to try after a bad verdict, from the causes that were measured and the options that were in force."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 from seisblend.methods.base import Method
-from seisblend.methods.fourier import Fourier
 
 _MAIN = 0.2  # of the error, from which a cause is named
 _SPARSE = 0.7  # of a grid's cells; a survey with obstructions fills more
-_ROW = 8  # receivers, from which joining them may help
 
 
 @dataclass(frozen=True)
@@ -19,14 +18,12 @@ class Run:
         method: None if another program may have made it.
         options: The names of the reading options that were in force.
         joint: Whether neighbouring receivers were deblended together.
-        receivers: How many the largest component has.
         filled: The share of the cells that hold a shot, if they were read as a grid; else 1.
     """
 
     method: Method | None = None
     options: Collection[str] = ()
     joint: bool = False
-    receivers: int = 1
     filled: float = 1.0
 
 
@@ -42,7 +39,9 @@ def advise(run: Run, causes: Mapping[str, float]) -> str:
     """One or two sentences, given each cause's share of the error. No option in force is named."""
     cause, method = main_cause(run, causes), run.method
     if cause == "bias":
-        return "Take the bias off the input, with a low-cut filter, and deblend it again."
+        if method is not None and method.removes_bias:
+            return "Take the bias off the input with a low-cut filter, and deblend it again."
+        return "The default method of seisblend deblend takes a bias out. So does a low-cut filter."
     if _looks_misread(run, causes):
         line = " If they follow one winding line, give --geometry line." * ("geometry" not in run.options)
         return f"The shots fill {run.filled:.0%} of the grid as it was read: see seisblend info.{line}"
@@ -51,21 +50,26 @@ def advise(run: Run, causes: Mapping[str, float]) -> str:
     if method is None:
         noise = "The input needs denoising. " * (cause == "bursts")
         return f"{noise}Compare with the result of seisblend deblend{' with no options' * (not noise)}."
-    if not isinstance(method, Fourier):
-        return "Try the default method."
-    if cause == "bursts":
+    if cause == "bursts" and method.can_denoise:
         return "Try --denoise. " * (not method.denoise) + "Check that no shot is missing from the times."
-    if replace(method, denoise=False) not in (Fourier(), Fourier(effort="best")):
+    if (effort := getattr(method, "effort", None)) is None:
+        return "Try the default method."
+    if not _has_default_settings(method):
         return "Try the method's default settings."
     if causes["crosstalk"] > causes["lost"]:  # it shows, so the method went wrong: it did not run out of data
         alone = " Try --no-joint-receivers." * run.joint
         return f"Check the times and the geometry with seisblend info.{alone}"
-    cures = ["--effort best"] * (method.effort != "best")
-    cures += ["--joint-receivers if the receivers lie close together"] * (
-        not run.joint and run.receivers >= _ROW
-    )
     too_fast = "The shots are fired too fast for their spacing, so later shots drown the weak arrivals."
-    return f"{too_fast} To gain a little, try {', or '.join(cures)}." if cures else too_fast
+    return too_fast + " To gain a little, try --effort best." * (effort != "best")
+
+
+def _has_default_settings(method: Any) -> bool:
+    """Apart from more effort, denoising, and the windows that a trial chose for joined receivers."""
+    try:
+        plain = type(method)(effort="best" if method.effort == "best" else "default", denoise=method.denoise)
+    except TypeError:  # a user's method with other parameters
+        return True
+    return method in (plain, *plain.joined_variants(1), *plain.joined_variants(2))
 
 
 def _looks_misread(run: Run, causes: Mapping[str, float]) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from seisblend.arrays import Array, energy
+from seisblend.methods.bias import without_bias
 from seisblend.operators.blending import Blending
 from seisblend.qc import evidence
-from seisblend.qc.ambient import ambient_power, background, dc_bias
+from seisblend.qc.ambient import ambient_power
 from seisblend.qc.tiles import Tiles
 
 _OPTIMISM = 2.5, 1.9  # on a line and on a grid, with random times and a fold of up to 2 for each axis
@@ -32,34 +32,30 @@ class Judged(NamedTuple):
 
 @dataclass(frozen=True)
 class _Fit:
-    """The record and the output blended again, both without any DC bias.
+    """One receiver's record against its output, blended again.
 
     Attributes:
         residual: record − gain · blended, where the two can be compared.
         gain: What an output of the wrong scale or sign must be multiplied by; 1 for any other.
-        bias: That of the output, blended again.
         ambient, left_out: The power of the steady noise in the record, and in the residual.
     """
 
-    record: Array
     residual: Array
     gain: float
-    bias: float
     ambient: float
     left_out: float
 
     @classmethod
     def of(cls, record: Array, blended: Array, sounding: Array, compared: Array, hop: int) -> "_Fit":
-        ambient, bias = background(record, sounding, hop)
-        if bias:  # it is no signal, whether the method left it out or shared it among the shots
-            record, bias = (record - bias) * sounding, dc_bias(blended, compared)
-        blended = (blended - bias) * compared
+        blended = blended * compared
         residual, own = record * compared - blended, energy(blended)
         change, gain = float(np.einsum("i,i->", residual, blended, dtype=float)) / (own or 1), 1.0
         if change**2 * own > _MISSCALED * energy(residual):
             gain = float(np.copysign(np.clip(abs(1 + change), 1 / _LARGEST_GAIN, _LARGEST_GAIN), 1 + change))
             residual -= (gain - 1) * blended
-        return cls(record, residual, gain, bias, ambient, ambient_power(residual * sounding, sounding, hop))
+        return cls(
+            residual, gain, *(ambient_power(one * sounding, sounding, hop) for one in (record, residual))
+        )
 
 
 def judge_receivers(
@@ -86,30 +82,38 @@ def judge_receivers(
         return None
     tiles, blended = Tiles(blending, frame_length(blending, period), known), blending.forward(shots)
     sounding = reached & (records != 0)  # a mute is no measurement
+    misfit, recorded = energy((records - blended) * compared), energy(records * compared)
+    # A bias is no signal, whether the method left it out or shared it among the shots.
+    records, bias = without_bias(records, live, blending)
+    if bias is not None:
+        blended, bias = without_bias(blended, compared, blending)
     fits = [_Fit.of(*one, tiles.hop) for one in zip(records, blended, sounding, compared, strict=True)]
-    gain, bias, ambient, left_out = (
-        tiles.by_cell([getattr(fit, name) for fit in fits])
-        for name in ("gain", "bias", "ambient", "left_out")
+    gain, ambient, left_out = (
+        tiles.by_cell([getattr(fit, name) for fit in fits]) for name in ("gain", "ambient", "left_out")
     )
+    residuals = np.array([fit.residual for fit in fits])
     traces = shots.reshape(-1, n) if known.all() else shots.reshape(-1, n) * known[:, None]
 
-    def combed(values: ArrayLike) -> Array:
-        return blending.adjoint(np.asarray(values)).reshape(-1, n)
+    def combed(values: Array) -> Array:
+        return blending.adjoint(values).reshape(-1, n)
 
     unrecorded = None
     if live is not None:
         unrecorded = np.minimum(tiles.energy(combed(~live)) * tiles.combing / tiles.lengths, 1)
     scaled = traces if (gain == 1).all() else gain * traces
-    biases = _bias_by_frame(tiles, scaled, gain * bias)
+    biases = np.zeros((len(traces), tiles.n_frames), np.float32)
+    if bias is not None:  # a shot's share of it shows in the mean of a frame
+        sums = np.add.reduceat(scaled, np.arange(0, n, tiles.hop), axis=1)
+        biases = np.minimum(sums**2 / tiles.lengths, tiles.energy(gain * combed(bias)) * tiles.combing)
     signal, errors, ambient = evidence.weigh(
         tiles,
         scaled,
-        tiles.energy(combed([fit.record - fit.residual for fit in fits])) * tiles.combing,
+        tiles.energy(combed(records - residuals)) * tiles.combing,
         evidence.Background(tiles.hop * ambient, tiles.hop * left_out, biases, unrecorded),
         _optimism(tiles, blending, period),
     )
-    unfitted, residuals = np.zeros_like(signal), [fit.residual for fit in fits]
-    if sum(map(energy, residuals)) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():
+    unfitted = np.zeros_like(signal)
+    if energy(residuals) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():
         unfitted = evidence.unexplained(tiles, combed(residuals)) * tiles.combing
     if (gain != 1).any() and energy(traces - combed(records)) < _SAME * energy(traces):
         signal, errors = _not_deblended(tiles, traces, signal, energy(records))
@@ -128,8 +132,8 @@ def judge_receivers(
         signal * held,
         ambient / tiles.hop * tiles.lengths * np.sqrt(tiles.combing) * held,
         {cause: error * held for cause, error in errors.items()},
-        residual=energy((records - blended) * compared),
-        recorded=energy(records * compared),
+        residual=misfit,
+        recorded=recorded,
         unexplained=float(np.sum(unfitted * held)) + misscaled,
     )
 
@@ -155,11 +159,3 @@ def _not_deblended(
     output = tiles.energy(traces)
     share = 1 - np.minimum(tiles.mean(signal), tiles.mean(output)) / (tiles.mean(output) + 1e-30)
     return signal, {"crosstalk": output * tiles.spread(share), "ambient": np.zeros_like(output)}
-
-
-def _bias_by_frame(tiles: Tiles, traces: Array, bias: Array) -> Array:
-    """The energy of each frame's share of a `bias` in the record."""
-    if not bias.any():
-        return np.zeros((len(traces), tiles.n_frames), np.float32)
-    means = np.add.reduceat(traces, np.arange(0, traces.shape[1], tiles.hop), axis=1) / tiles.lengths
-    return np.minimum(tiles.smooth(means) ** 2, bias**2) * tiles.lengths

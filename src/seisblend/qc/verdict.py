@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 MARGIN = 4.0  # dB within which most estimates of the late SNR lie
 _CLEAN = 18.0  # dB of late SNR from which the estimate is mostly its own floor
 _DROWNED = -10.0  # and under which the signal is too deep in the error to be measured
+_FAILING = 0.25  # of the judged time: a weaker component that is spoilt for less gets only a warning
 _UNEXPLAINED = 0.04  # of the record's energy
 _ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many receivers, either way
 _HIDES = {
@@ -123,7 +124,7 @@ class Verdict:
     @cached_property
     def doubts(self) -> list[str]:
         """What speaks against the result, then what is odd about the input."""
-        dead = [self.names[gather.index] for gather in self.gathers if gather.scores and not gather.has_data]
+        dead = [name for gather in self.gathers for level, name in self._receivers(gather) if level == 0]
         odd = f"The input is over {_ODD_AMPLITUDE:g} times stronger or weaker than at the receivers nearby"
         remarks = {"The input holds no data": dead, odd: self._odd_amplitudes()}
         return [
@@ -258,7 +259,13 @@ class Verdict:
     @cached_property
     def _spoilt(self) -> list[str]:
         """The components that are not clean for long enough."""
-        return [name for name, view in self._views.items() if not view.is_good(self.target)]
+        loudest = max(self._views, key=lambda name: self._views[name].signal.sum(), default=None)
+        return [
+            name
+            for name, view in self._views.items()
+            if not view.is_good(self.target)
+            and (name == loudest or view.spoilt_share(self.target) > _FAILING)
+        ]
 
     @cached_property
     def _deciding(self) -> Levels | None:
@@ -326,7 +333,8 @@ class Verdict:
         gathers = self._by_component[component]
         views = {gather.index: view for gather in gathers if (view := self._best_view([gather]))}
         bad = [self.names[index] for index, view in views.items() if not view.is_good(self.target)]
-        share = f"{self._views[component].spoilt_share(self.target):.0%}" if component in self._spoilt else ""
+        whole = self._views[component]
+        share = "" if whole.is_good(self.target) else f"{whole.spoilt_share(self.target):.0%}"
         if not (share or bad):
             return ""
         of = "the target" if self.target else "the time in which the signal stands above the ambient noise"
@@ -339,23 +347,18 @@ class Verdict:
     def _odd_amplitudes(self) -> list[str]:
         odd = []
         for gathers in self._by_component.values():
-            heard = [
-                (level, name)
-                for gather in gathers
-                for level, name in zip(*self._receivers(gather), strict=False)
-                if level > 0
-            ]
+            heard = [one for gather in gathers for one in self._receivers(gather) if one[0] > 0]
             if len(heard) > _NEIGHBOURS // 2:
                 levels = np.array([level for level, _ in heard])
                 ratios = levels / ndimage.median_filter(levels, _NEIGHBOURS)
                 odd += [heard[k][1] for k in np.flatnonzero(np.maximum(ratios, 1 / ratios) > _ODD_AMPLITUDE)]
         return odd
 
-    def _receivers(self, gather: GatherNotes) -> tuple[Sequence[float], Sequence[str]]:
+    def _receivers(self, gather: GatherNotes) -> list[tuple[float, str]]:
         """The RMS and the name of each, or of the gather as a whole."""
         if gather.scores and "receiver_rms" in gather.scores and gather.index in self.receiver_names:
-            return gather.scores["receiver_rms"], self.receiver_names[gather.index]
-        return [gather.score("input_rms")], [self.names[gather.index]]
+            return list(zip(gather.scores["receiver_rms"], self.receiver_names[gather.index], strict=True))
+        return [(gather.score("input_rms"), self.names[gather.index])]
 
     def __repr__(self) -> str:
         return f"Verdict({self.text} {self.headline})"

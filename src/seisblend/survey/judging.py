@@ -21,6 +21,7 @@ from seisblend.survey.index.receivers import component_name
 from seisblend.survey.report_pairs import Pair
 
 _LARGEST_SCORED = 2**24  # samples in the part of a gather that is read
+_ROW = 8  # receivers, from which another program may have used their likeness
 _UNEVEN = 0.3  # of a step
 
 
@@ -83,7 +84,7 @@ def _verdict(
     target: Window | None,
 ) -> Verdict:
     receivers, grid = survey.receivers, survey.grid
-    codes, counts = np.unique(receivers.component, return_counts=True)
+    in_rows = max(map(len, receivers.lines())) >= _ROW
     filled = len(np.unique(survey.shots.cell)) / math.prod(grid.times_shape) if len(grid.shape) > 1 else 1.0
     return Verdict(
         notes,
@@ -92,10 +93,10 @@ def _verdict(
         survey.delay,
         method,
         tuple(messages),
-        _scattered(survey),
+        _scattered(survey) or (in_rows and method is None),
         target,
-        Run(options=tuple(survey.options.to_dict()), receivers=int(counts.max()), filled=filled),
-        {code: component_name(code) for code in codes.tolist()},
+        Run(options=tuple(survey.options.to_dict()), filled=filled),
+        {code: component_name(code) for code in np.unique(receivers.component).tolist()},
         {k: receivers.names[group].tolist() for k, group in enumerate(survey.groups) if len(group) > 1},
     )
 

@@ -1,7 +1,6 @@
 """The verdict and the report on an input and an output that exist already."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,6 @@ from seisblend.formats.files import Paths, as_paths
 from seisblend.formats.inputs import PathLike, open_input
 from seisblend.formats.output import check_output
 from seisblend.formats.sets.patterns import Pattern
-from seisblend.jobs.neighbours import neighbours_alike
 from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.parallel import limit_threads
 from seisblend.qc.findings import Findings
@@ -50,7 +48,6 @@ def report_on_files(
             survey = with_harmonics(survey)
             deblended = Counterpart(survey, output.absolute())
         verdict = judge_output(survey, deblended, progress, messages, target)
-        verdict = replace(verdict, aided=verdict.aided or neighbours_alike(survey))
         findings = collect_findings(survey, deblended, verdict)
     if path is not None:
         write_report(Path(path), findings)
