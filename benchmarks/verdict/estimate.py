@@ -96,7 +96,7 @@ def trials(source: Input, folder: Path) -> Iterator[Trial]:
     truth, channels = np.load(folder / "truth.npy"), np.load(folder / "keys.npy")[:, 1]
     judged, length = with_harmonics(survey), truth.shape[1] * survey.dt
     for path in sorted(folder.glob("out-*.sgy")):
-        verdict, output = judge_output(judged, judged.open_output(path)), read_output(folder, path)
+        verdict, output = judge_output(judged, judged.open_output(path.resolve())), read_output(folder, path)
         true = true_levels(source, truth, output, channels)
         scores = seisblend.scores(truth, output), verdict.scores
         times = true.usable_until, verdict.usable_until / length

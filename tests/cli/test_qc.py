@@ -130,3 +130,13 @@ def test_bad_input_changes_nothing(run, files, arguments, message):
     assert status == 1
     assert message in errors
     assert {path: path.read_bytes() for path in files.iterdir()} == before
+
+
+def test_qc_learns_from_the_run_record_that_receivers_were_joined(run, files):
+    Truth.line(n_receivers=3).write(files / "in.sgy")
+    run("deblend", "in.sgy", "--times", "times.csv", "-o", "out.sgy", "--joint-receivers", "--iterations", 6)
+    record, qc = files / "out.sgy.run.toml", ("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json")
+    told, found = tomllib.loads(record.read_text())["result"]["snr"], json.loads(run(*qc)[1])["snr"]
+    assert found == pytest.approx(told, abs=0.2)
+    record.write_bytes(b"\xff not TOML")
+    assert json.loads(run(*qc)[1])["snr"] < found - 0.2

@@ -137,7 +137,9 @@ def _scores(gather: Gather, result: Result, task: Task) -> Numbers:
     record = gather.record
     # What denoising left out stays in the record, so that the estimate sees what `seisblend qc` would.
     heard = record if result.ghosts is None else record - result.ghosts
-    estimate = estimate_snr(heard, gather.blending, result.shots, live=gather.live)
+    estimate = estimate_snr(
+        heard, gather.blending, result.shots, live=gather.live, joint_receivers=gather.joint
+    )
     if task.kept is not None:
         estimate = _without_margins(estimate, gather, task.kept)
     scores = gather_scores(record, gather.blending, result.shots, estimate, task.batch.acquisition.n_samples)

@@ -13,6 +13,7 @@ from seisblend.qc.ambient import ambient_power
 from seisblend.qc.tiles import Tiles
 
 _OPTIMISM = 2.5, 1.9  # on a line and on a grid, with random times and a fold of up to 2 for each axis
+_JOINT = 0.5  # of that, where neighbouring receivers help
 _MISSCALED = 0.5  # of the residual's energy: if a gain removes more than this, the output's scale is wrong
 _LARGEST_GAIN = 100.0  # either way
 _SAME = 0.01  # of the output's energy: a smaller difference from the pseudo-deblended shots is none
@@ -59,7 +60,13 @@ class _Fit:
 
 
 def judge_receivers(
-    records: Array, blending: Blending, shots: Array, live: Array | None, scored: Array | None, period: float
+    records: Array,
+    blending: Blending,
+    shots: Array,
+    live: Array | None,
+    scored: Array | None,
+    period: float,
+    joint: bool,
 ) -> Judged | None:
     """None without data. The arguments are those of `estimate_snr` for one axis of receivers.
 
@@ -110,7 +117,7 @@ def judge_receivers(
         scaled,
         tiles.energy(combed(records - residuals)) * tiles.combing,
         evidence.Background(tiles.hop * ambient, tiles.hop * left_out, biases, unrecorded),
-        _optimism(tiles, blending, period),
+        _optimism(tiles, blending, period) * (_JOINT if joint else 1),
     )
     unfitted = np.zeros_like(signal)
     if energy(residuals) > _NEGLIGIBLE * errors["lost"][:, tiles.n_frames // 2 :].sum():

@@ -115,6 +115,7 @@ def estimate_snr(
     *,
     live: ArrayLike | None = None,
     scored: ArrayLike | None = None,
+    joint_receivers: bool = False,
 ) -> SnrEstimate:
     """Estimate the SNR of `shots`, which any program deblended from `record`.
 
@@ -124,6 +125,8 @@ def estimate_snr(
         shots: (*receivers, *blending.model_shape), in the record's unit.
         live: False where the record holds no usable sample; broadcasts to `record`.
         scored: True for the samples that `shots` really hold; broadcasts to them. Default: all fired.
+        joint_receivers: The shots were deblended together with those of neighbouring receivers. The estimate
+            looks only along the shots, so it would otherwise take what those receivers told for error.
 
     Returns:
         The three scores, the levels by time, and the energies that they come from, by trace and time.
@@ -143,7 +146,9 @@ def estimate_snr(
     if isinstance(blending, SweptBlending) and _roughly_fits(samples, blending.forward(shots), recorded):
         # Correlated shots do not blend back to an uncorrelated record, so they are judged among themselves.
         plain = blending.plain()
-        alone = estimate_snr(plain.forward(shots), plain, shots, scored=counted)
+        alone = estimate_snr(
+            plain.forward(shots), plain, shots, scored=counted, joint_receivers=joint_receivers
+        )
         return replace(alone, residual=math.nan, upper_bound=_too_few(blending), rough=True)
     scale, n = peak(samples) or 1.0, blending.n_samples
     samples = np.divide(samples, scale).astype(np.float32, copy=False)
@@ -165,7 +170,7 @@ def estimate_snr(
             [max(scale, peak(one) / _LOUDEST) for one in gathers], (-1, *[1] * (gathers.ndim - 1))
         )
         gathers = np.divide(gathers, units.astype(gathers.dtype)).astype(np.float32, copy=False)
-        if found := judge_receivers(samples[index], blending, gathers, mask, known, period):
+        if found := judge_receivers(samples[index], blending, gathers, mask, known, period, joint_receivers):
             kept = found.errors.pop("ambient")
             own = found.signal + kept, sum(found.errors.values()), found.noise, kept
             energies[:, some] = np.array(own).reshape(4, len(some), *blending.times.shape, -1)
@@ -214,7 +219,7 @@ def estimate_quality(
         blending: How the record was made.
         shots: (*receivers, *blending.model_shape). None stands for what `reference` makes of the record.
         reference: The method for that.
-        joint_receivers: Let it use the coherence between neighbouring receivers.
+        joint_receivers: Whether neighbouring receivers are deblended together.
         live: False where the record holds no usable sample; broadcasts to `record`.
         scored: True for the samples that count; broadcasts to `shots`. Default: those of fired shots.
         threads: The most threads to use. Default: all cores. The result is the same.
@@ -230,7 +235,9 @@ def estimate_quality(
             shots = deblend(
                 record, blending, method=reference, joint_receivers=joint_receivers, live=live
             ).shots
-        found = estimate_snr(record, blending, shots, live=live, scored=scored)
+        found = estimate_snr(
+            record, blending, shots, live=live, scored=scored, joint_receivers=joint_receivers
+        )
     error = found.error.sum()
     if is_regular(blending):
         # One figure cannot say that it is an upper bound. Without dither, equal shares of the record fit it

@@ -1,12 +1,15 @@
 """A gather of the input beside the same gather of the output, read back from their files."""
 
 import math
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.errors import warn
+from seisblend.formats.sets.patterns import Pattern
 from seisblend.methods.vibroseis.vibrators import without_ghosts
 from seisblend.qc.attributes import leakage
 from seisblend.qc.findings import Examination
@@ -19,6 +22,7 @@ from seisblend.survey.gathers.gather import on_grid
 from seisblend.survey.index.receivers import Receivers
 
 _FEWEST_SHOTS = 64  # an excerpt of fewer would be mostly edge
+_LONGEST_HEAD = 2**24  # characters of a run's record, most of them the names of its inputs
 _SHOWN_RESIDUAL = 0.3  # times the estimated error; a smaller residual gets no panel
 
 
@@ -35,6 +39,7 @@ class Pair:
         block = _block(survey, index, most_samples, place)
         self.survey, self.n_samples = survey, min(survey.n_samples, output.n_samples)
         self.gather = gather = survey.piece(index, block).read()[0]
+        self.joint = gather.joint or _was_joint(output.path)
         self.after = _finite(output.gather(index, block), output)
         # The samples that both files hold: no dead trace, unfired shot or tail that was cut off.
         usable = [recording.listing.shots[~blank] for recording, _, blank in gather.outputs(self.after)]
@@ -112,7 +117,14 @@ class Pair:
         gather = self.gather
         record = without_ghosts(gather.record, self.after, gather.blending, gather.frame.sweeps)
         try:
-            return estimate_snr(record, gather.blending, self.after, live=gather.live, scored=self.known)
+            return estimate_snr(
+                record,
+                gather.blending,
+                self.after,
+                live=gather.live,
+                scored=self.known,
+                joint_receivers=self.joint,
+            )
         except Exception as error:
             warn(f"The SNR of {gather.name} could not be estimated ({type(error).__name__}: {error}).")
             return None
@@ -184,6 +196,22 @@ def shot_view(survey: Gathers, output: Counterpart, shot: int) -> View | None:
         xy=np.stack([survey.receivers.x, survey.receivers.y], 1)[heard[kept]],
         n_traces=len(heard),
     )
+
+
+def _was_joint(output: Path) -> bool:
+    """Whether the record of a run beside `output` says that it joined neighbouring receivers."""
+    record = Pattern(output).record
+    try:
+        return _says_joint(record, record.stat().st_mtime_ns)
+    except (OSError, ValueError):
+        return False
+
+
+@lru_cache(maxsize=4)
+def _says_joint(record: Path, modified: int) -> bool:
+    # Only this one line counts, so another program's file of that name can do no harm.
+    with record.open(encoding="utf-8", errors="replace") as file:
+        return "\njoint_receivers = true\n" in file.read(_LONGEST_HEAD)
 
 
 def _receiver_axis(receivers: Receivers, chosen: Array) -> tuple[str, Array]:
