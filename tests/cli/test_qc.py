@@ -136,7 +136,7 @@ def test_qc_learns_from_the_run_record_that_receivers_were_joined(run, files):
     Truth.line(n_receivers=3).write(files / "in.sgy")
     run("deblend", "in.sgy", "--times", "times.csv", "-o", "out.sgy", "--joint-receivers", "--iterations", 6)
     record, qc = files / "out.sgy.run.toml", ("qc", "in.sgy", "out.sgy", "--times", "times.csv", "--json")
-    told, found = tomllib.loads(record.read_text())["result"]["snr"], json.loads(run(*qc)[1])["snr"]
-    assert found == pytest.approx(told, abs=0.2)
+    told, found = tomllib.loads(record.read_text())["result"], json.loads(run(*qc)[1])
+    assert found["snr"] == pytest.approx(told["snr"], abs=0.2)
     record.write_bytes(b"\xff not TOML")
-    assert json.loads(run(*qc)[1])["snr"] < found - 0.2
+    assert json.loads(run(*qc)[1])["median_snr"] < found["median_snr"]
