@@ -14,6 +14,11 @@ EXAMPLES = {
     "deblend": [
         "deblend line.sgy --times times.csv -o clean.sgy --report qc.html",
         "deblend nodes.sgy --times shots.csv --record-length 8 -o clean.sgy",
+        "deblend --job project.toml",
+    ],
+    "trial": [
+        "trial line.sgy --times times.csv --receivers 10:14 --vary effort=fast,default -o trial.html",
+        "trial line.sgy --times times.csv --vary method=fourier,mine:denoise --truth true.sgy -o trial.html",
     ],
     "quality": ["quality true.sgy clean.sgy"],
     "qc": ["qc line.sgy clean.sgy --times times.csv -o qc.html"],
@@ -33,6 +38,11 @@ _OWN_GROUPS = {
         "Method": "--effort --method --iterations --set --joint-receivers --spacing",
         "Delivery": "--sort --headers --write-format --revision",
         "Noise and bad traces": "--denoise --noise --removed --rebuild-missing",
+    },
+    "trial": {
+        "Usual options": "--vary --output --times --record-length --receivers --select --truth --target "
+        "--overwrite",
+        "Method": "--effort --method --iterations --set --joint-receivers --spacing",
     },
     "design": {
         "Usual options": "--shots --record-length --ratio --optimise --output --plot --overwrite",

@@ -88,45 +88,55 @@ class Job:
 
 
 def read_job(path: Path, *, method_given: bool = False) -> Job:
-    """The job in a TOML file. Its paths count from the file's folder.
-
-    Unless the user has given a method in its place, the file's must be installed: a file chooses no code.
-    """
+    """The job in a TOML file. Its paths count from the file's folder."""
     table = read_toml(path)
+    if "runs" in table:
+        raise InputError(f"{path} is a project of many runs. Give a job file of one run.")
     if (number := table.pop("format", FORMAT)) != FORMAT:
         raise InputError(
-            f"{path} has format {number}, and this version reads format {FORMAT}. Upgrade seisblend."
+            f"{path} has format {number}, and this version reads format {FORMAT} for a file with no "
+            "[[runs]]. Add them, or upgrade seisblend."
         )
+    return Job(**job_settings(table, path.parent, str(path), method_given=method_given))
+
+
+def job_settings(table: dict[str, Any], folder: Path, place: str, *, method_given: bool) -> dict[str, Any]:
+    """The fields of `Job` that a table sets, with its paths counted from `folder`. `place` is for messages.
+
+    Unless the user has given a method in its place, the table's must be installed: a file chooses no code.
+    """
+    table = dict(table)
     for key, value in table.items():
-        _check_entry(path, key, value)
+        _check_entry(place, key, value)
     if (version := table.pop("version", __version__)) != __version__:
-        warn(f"{path} records a run of seisblend {version}. This is {__version__}, so results may differ.")
+        warn(f"{place} records a run of seisblend {version}. This is {__version__}, so results may differ.")
     table.pop("result", None)
     repeatable, method = table.pop("repeatable", True), table.get("method", "")
     if not method_given and is_import_path(method):
         raise InputError(
-            f"{path}: method is {method!r}, but a job file may name only an installed method. "
+            f"{place}: method is {method!r}, but a job file may name only an installed method. "
             "If you trust that code, name it yourself with --method."
         )
     if not method_given and (not repeatable or method == "custom"):  # 0.1 and 0.2 did not mark these
         raise InputError(
-            f"{path} records a run that it cannot repeat, as the method was made in Python. "
+            f"{place} records a run that it cannot repeat, as the method was made in Python. "
             "Run that program again, or name the method with --method module:name."
         )
     try:
         ReadOptions.from_dict(table.get("reading", {}))
     except InputError as error:
-        raise InputError(f"{path}, [reading]: {error}") from None
+        raise InputError(f"{place}, [reading]: {error}") from None
 
     def located(name: str) -> Path:
-        return path.parent / Path(name).expanduser()
+        return folder / Path(name).expanduser()
 
-    table["inputs"] = [located(name) for name in _as_list(table.get("inputs", []))]
+    if "inputs" in table:
+        table["inputs"] = [located(name) for name in _as_list(table["inputs"])]
     table |= {key: located(table[key]) for key in PATHS if key in table}
     if "spacing" in table:
         table["spacing"] = _as_list(table["spacing"])
     table["reading"] = with_files_moved(table.get("reading", {}), lambda name: str(located(name)))
-    return Job(**table)
+    return table
 
 
 def write_job(path: Path, job: Job, result: dict[str, Any], *, repeatable: bool = True) -> None:
@@ -151,7 +161,7 @@ def parse_parameter(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise InputError(f"--set {text}: give a name and a value, as in --set iterations=50.")
-    return name.replace("-", "_"), _parse_value(value)
+    return name.replace("-", "_"), parse_value(value)
 
 
 def parse_spacing(text: str) -> list[float]:
@@ -162,9 +172,9 @@ def parse_spacing(text: str) -> list[float]:
         raise InputError(f"--spacing is {text!r}. Give metres, as in 12.5, or 25,12.5 on a grid.") from None
 
 
-def _parse_value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     if "," in text or text.startswith(("[", "(")):
-        return [_parse_value(item.strip()) for item in text.strip("[]()").split(",") if item.strip()]
+        return [parse_value(item.strip()) for item in text.strip("[]()").split(",") if item.strip()]
     words = {"true": True, "false": False, "none": None}
     if text.lower() in words:
         return words[text.lower()]
@@ -176,14 +186,14 @@ def _parse_value(text: str) -> Any:
     return text.strip("'\"")
 
 
-def _check_entry(path: Path, key: str, value: Any) -> None:
+def _check_entry(place: str, key: str, value: Any) -> None:
     if key not in _KEYS:
-        raise InputError(f"{path}: {key!r} is not a setting. {_where_it_belongs(key)}")
+        raise InputError(f"{place}: {key!r} is not a setting. {_where_it_belongs(key)}")
     types, item_types, example = _KEYS[key]
     if type(value) is list and value and all(type(item) in item_types for item in value):
         return
     if type(value) not in types:
-        raise InputError(f"{path}: {key} is {value!r}. Give it in this form: {example}.")
+        raise InputError(f"{place}: {key} is {value!r}. Give it in this form: {example}.")
 
 
 def _where_it_belongs(key: str) -> str:
