@@ -16,7 +16,7 @@ LAYERS = [
     "solvers filters",
     "formats synthetic",
     "methods",
-    "qc imaging",
+    "qc imaging stacks",
     "survey",  # the values and tools that the steps share
     "survey.index",
     "survey.timing",

@@ -1,0 +1,1 @@
+"""What the report shows of every trace: stacks, maps of RMS and summaries, from sums that a run keeps."""
