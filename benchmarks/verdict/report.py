@@ -1,18 +1,15 @@
-"""What the verdict and the report add to a large run.
+"""What the report adds to a large run.
 
 python -m benchmarks.verdict.report [--receivers N] [--threads N]
 """
 
 import argparse
-import statistics
 import tempfile
 import time
 from pathlib import Path
 
 import seisblend
 from benchmarks.rig import write_line
-from seisblend.qc.scores import gather_scores
-from seisblend.qc.snr import estimate_snr
 
 
 def main() -> None:
@@ -28,15 +25,7 @@ def main() -> None:
         folder = Path(name)
         line = write_line(folder / "combed.sgy", arguments.receivers, arguments.shots, arguments.samples)
         survey = seisblend.open_survey(line.path, times=line.table)
-        record = line.records[0]
-        shots = seisblend.deblend(record, line.blending).shots  # also loads the kernels
-
-        def score() -> float:
-            began = clock()
-            gather_scores(record, line.blending, shots, estimate_snr(record, line.blending, shots))
-            return clock() - began
-
-        scoring = len(survey) * statistics.median(score() for _ in range(9))
+        seisblend.deblend(line.records[0], line.blending)  # loads the kernels
         began, ticks = clock(), []
         survey.deblend(
             folder / "clean.sgy",
@@ -48,9 +37,6 @@ def main() -> None:
         print(f"{line.path.stat().st_size / 1e9:.2f} GB, {len(survey)} gathers: deblended in {run:.1f} s")
         size = (folder / "report.html").stat().st_size
         print(f"report: {report:.1f} s, {report / run:.1%} more; {size / 1e6:.1f} MB")
-        print(
-            f"verdict: {scoring:.1f} s of one core, included in the run; {scoring / (run - scoring):.1%} more"
-        )
 
 
 if __name__ == "__main__":
