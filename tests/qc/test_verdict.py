@@ -13,8 +13,8 @@ from seisblend.measures import usable_until
 from seisblend.methods import FK, Custom, Fourier
 from seisblend.qc import estimate_snr
 from seisblend.qc.advice import Run, advise
-from seisblend.qc.ambient import ambient_power
 from seisblend.qc.levels import Levels
+from seisblend.qc.receiver import ambient_power
 from seisblend.qc.scores import GatherNotes, joined_scores
 from seisblend.qc.snr import CAUSES
 from seisblend.qc.tiles import Tiles

@@ -47,7 +47,7 @@ class Solver:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._lanes = threading.Semaphore(LANES)
-        self._seats = threading.Semaphore(plan.seats)
+        self._solver_slots = threading.Semaphore(plan.seats)
         self._queue = threading.Lock()
         self._stopped = threading.Event()
         self._advance: dict[tuple[int, int], float] = {}
@@ -80,14 +80,14 @@ class Solver:
         self._stopped.set()
 
     def _solve_all(self, task: Task, gathers: list[Gather]) -> list[_Solved]:
-        # A batch takes every seat that falls free until it needs no more. So the batches end in turn,
+        # A batch takes every solver that falls free until it needs no more. So the batches end in turn,
         # and one is written while the next is solved.
         futures: list[Future[_Solved]] = []
         with self._queue:
             for gather in gathers:
-                self._seats.acquire()
+                self._solver_slots.acquire()
                 futures.append(in_background(self._attempt, task, gather))
-                futures[-1].add_done_callback(lambda _: self._seats.release())
+                futures[-1].add_done_callback(lambda _: self._solver_slots.release())
         wait(futures)
         return [future.result() for future in futures]
 

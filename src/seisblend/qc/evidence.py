@@ -104,13 +104,11 @@ def weigh(tiles: Tiles, shots: Array, combed: Array, background: Background, opt
 
 def _most_noise(tiles: Tiles, incoherent: Array) -> Array:
     """A bound on the output's ambient noise, for a record that is never quiet: noise is not coherent."""
-    own = tiles.spread(incoherent)
-    together = (own + tiles.overlapping(own))[:, : max(tiles.n_frames - 1, 1)]
+    each, n = tiles.spread(incoherent), tiles.n_receivers
+    together = (each + tiles.overlapping(each))[:, : max(tiles.n_frames - 1, 1)]
     quietest = []
-    for cells, known in zip(
-        *(np.split(one, tiles.n_receivers) for one in (together, tiles.known)), strict=True
-    ):
-        some = np.sort(cells[known][:: len(cells) // 200 + 1], axis=None)
+    for own, known in zip(np.split(together, n), np.split(tiles.known, n), strict=True):
+        some = np.sort(own[known][:: len(own) // 200 + 1], axis=None)
         quietest.append(some[len(some) // 20] if len(some) else 0)
     return _SHARED * tiles.by_cell(quietest)
 

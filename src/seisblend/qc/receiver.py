@@ -9,7 +9,6 @@ from seisblend.arrays import Array, energy
 from seisblend.methods.bias import without_bias
 from seisblend.operators.blending import Blending
 from seisblend.qc import evidence
-from seisblend.qc.ambient import ambient_power
 from seisblend.qc.tiles import Tiles
 
 _OPTIMISM = 2.5, 1.9  # on a line and on a grid, with random times and a fold of up to 2 for each axis
@@ -18,6 +17,8 @@ _MISSCALED = 0.5  # of the residual's energy: if a gain removes more than this, 
 _LARGEST_GAIN = 100.0  # either way
 _SAME = 0.01  # of the output's energy: a smaller difference from the pseudo-deblended shots is none
 _NEGLIGIBLE = 0.1  # of the signal lost in the late half: a smaller residual is not searched for more
+_SPREAD = 2.5  # most frames of steady noise lie under this many times their median
+_FILLED = 0.75  # of a frame's samples, for it to be measured
 
 
 class Judged(NamedTuple):
@@ -143,6 +144,23 @@ def judge_receivers(
         recorded=recorded,
         unexplained=float(np.sum(unfitted * held)) + misscaled,
     )
+
+
+def ambient_power(record: Array, live: Array, hop: int) -> float:
+    """The power of the steady noise: that of the quietest cluster of frames of `hop` samples.
+
+    Such frames lie ahead of the first arrivals of a line, in pauses, and wherever all shots have died away.
+    If there are none, this is the weakest signal, and so an upper bound. `record` is zero unless `live`.
+    """
+    frames, counted = (values[: len(values) // hop * hop].reshape(-1, hop) for values in (record, live))
+    counts = np.count_nonzero(counted, axis=1)
+    full = counts >= _FILLED * hop
+    power = np.sort(np.einsum("ij,ij->i", frames, frames)[full] / counts[full])
+    level = power[0] if len(power) else 0.0
+    # The quietest frame is so by chance. Climb to the middle of those that are like it.
+    while len(power) and (middle := power[np.searchsorted(power, _SPREAD * level) // 2]) > level:
+        level = middle
+    return float(level)
 
 
 def frame_length(blending: Blending, period: float) -> int:

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from scipy import ndimage
-
-from seisblend.measures import USABLE, Scores, usable_until
+from seisblend.measures import Scores, usable_until
 from seisblend.methods.base import Method
 from seisblend.qc.advice import Run, advise, main_cause
+from seisblend.qc.component import ODD_AMPLITUDE, Component, listed
 from seisblend.qc.levels import HIGHEST, Levels, Window
 from seisblend.qc.scores import GatherNotes, pooled_causes, pooled_levels, pooled_snr
 
@@ -21,7 +19,6 @@ _CLEAN = 18.0  # dB of late SNR from which the estimate is mostly its own floor
 _DROWNED = -10.0  # and under which the signal is too deep in the error to be measured
 _FAILING = 0.25  # of the judged time: a weaker component that is spoilt for less gets only a warning
 _UNEXPLAINED = 0.04  # of the record's energy
-_ODD_AMPLITUDE, _NEIGHBOURS = 5.0, 9  # times the median of that many receivers, either way
 _HIDES = {
     "ambient": "ambient noise hides",
     "crosstalk": "crosstalk hides",
@@ -68,7 +65,7 @@ class Verdict:
     @cached_property
     def component_levels(self) -> dict[str, Levels]:
         """Signal, error and ambient noise by time, for each component that holds data."""
-        return {name: levels for name, some in self._by_component.items() if (levels := self.levels_of(some))}
+        return {name: one.levels for name, one in self._components.items() if one.levels}
 
     @cached_property
     def levels(self) -> Levels | None:
@@ -124,13 +121,16 @@ class Verdict:
     @cached_property
     def doubts(self) -> list[str]:
         """What speaks against the result, then what is odd about the input."""
-        dead = [name for gather in self.gathers for level, name in self._receivers(gather) if level == 0]
-        odd = f"The input is over {_ODD_AMPLITUDE:g} times stronger or weaker than at the receivers nearby"
-        remarks = {"The input holds no data": dead, odd: self._odd_amplitudes()}
+        components = self._components.values()
+        odd = f"The input is over {ODD_AMPLITUDE:g} times stronger or weaker than at the receivers nearby"
+        remarks = {
+            "The input holds no data": [name for one in components for name in one.empty_receivers()],
+            odd: [name for one in components for name in one.odd_receivers()],
+        }
         return [
-            *filter(None, map(self._shortfall, self.component_levels)),
+            *filter(None, (one.shortfall(named=len(self._judged) > 1) for one in components)),
             *self._faults.values(),
-            *(f"{text}: {_listed(names)}." for text, names in remarks.items() if names),
+            *(f"{text}: {listed(names)}." for text, names in remarks.items() if names),
         ]
 
     @property
@@ -214,7 +214,7 @@ class Verdict:
                 {
                     "name": name,
                     "good": name not in self._spoilt,
-                    **_figures(pooled_snr(self._by_component[name])),
+                    **_figures(pooled_snr(self._components[name].gathers)),
                     **_by_time(levels),
                 }
                 for name, levels in self.component_levels.items()
@@ -237,44 +237,37 @@ class Verdict:
         }
 
     @cached_property
-    def _by_component(self) -> dict[str, list[GatherNotes]]:
+    def _components(self) -> dict[str, Component]:
         found: dict[str, list[GatherNotes]] = {}
         for gather in self.gathers:
             code = self.components[gather.index]
             found.setdefault(self.component_names.get(code) or f"code {code}", []).append(gather)
-        return found
-
-    def _best_view(self, gathers: Sequence[GatherNotes]) -> Levels | None:
-        """Their levels; without the traces at the source, if only those spoil them."""
-        whole = self.levels_of(gathers)
-        if whole is None or whole.is_good(self.target):
-            return whole
-        away = pooled_levels(gathers, self.delay, away=True)
-        return away if away and away.is_good(self.target) else whole
+        shared = self.names, self.receiver_names, self.delay, self.target
+        return {name: Component(name, gathers, *shared) for name, gathers in found.items()}
 
     @cached_property
-    def _views(self) -> dict[str, Levels]:
-        return {name: view for name, some in self._by_component.items() if (view := self._best_view(some))}
+    def _judged(self) -> dict[str, Levels]:
+        return {name: one.judged for name, one in self._components.items() if one.judged}
 
     @cached_property
     def _spoilt(self) -> list[str]:
         """The components that are not clean for long enough."""
-        loudest = max(self._views, key=lambda name: self._views[name].signal.sum(), default=None)
+        loudest = max(self._judged, key=lambda name: self._judged[name].signal.sum(), default=None)
         return [
             name
-            for name, view in self._views.items()
-            if not view.is_good(self.target)
-            and (name == loudest or view.spoilt_share(self.target) > _FAILING)
+            for name, levels in self._judged.items()
+            if not levels.is_good(self.target)
+            and (name == loudest or levels.spoilt_share(self.target) > _FAILING)
         ]
 
     @cached_property
     def _deciding(self) -> Levels | None:
         """The levels that the verdict rests on: those of the first bad component, or else of all."""
-        return self._views[self._spoilt[0]] if self._spoilt else Levels.total(list(self._views.values()))
+        return self._judged[self._spoilt[0]] if self._spoilt else Levels.total(list(self._judged.values()))
 
     @cached_property
     def _causes(self) -> dict[str, float]:
-        return pooled_causes(self._by_component[self._spoilt[0]] if self._spoilt else self.gathers)
+        return pooled_causes(self._components[self._spoilt[0]].gathers if self._spoilt else self.gathers)
 
     @cached_property
     def _joint(self) -> bool:
@@ -298,10 +291,10 @@ class Verdict:
         if self._unexplained:
             faults["the output does not match the input"] = (
                 "The output does not re-blend to the input, and the difference holds signal: "
-                f"{_listed(self._unexplained)}."
+                f"{listed(self._unexplained)}."
             )
         if failed := [self.names[gather.index] for gather in self.gathers if gather.failure]:
-            faults["some gathers failed"] = f"Deblending failed: {_listed(failed)}."
+            faults["some gathers failed"] = f"Deblending failed: {listed(failed)}."
         return faults
 
     def _clean_time(self, whole: Levels, deciding: Levels) -> list[str]:
@@ -328,38 +321,6 @@ class Verdict:
             sentences += [f"{window} is {'not ' * bool(self._spoilt)}clean."]
         return sentences
 
-    def _shortfall(self, component: str) -> str:
-        """How much of a component is not clean, and on which gathers if not on all; empty if none."""
-        gathers = self._by_component[component]
-        views = {gather.index: view for gather in gathers if (view := self._best_view([gather]))}
-        bad = [self.names[index] for index, view in views.items() if not view.is_good(self.target)]
-        whole = self._views[component]
-        share = "" if whole.is_good(self.target) else f"{whole.spoilt_share(self.target):.0%}"
-        if not (share or bad):
-            return ""
-        of = "the target" if self.target else "the time in which the signal stands above the ambient noise"
-        text = f"The SNR is under {USABLE:g} dB for {share or 'much'} of {of}"
-        text += f", on the {component} component" * (len(self._views) > 1)
-        if bad and len(bad) < len(views):
-            text += f"{', most of all' * bool(share)} in {len(bad)} of {len(views)} gathers: {_listed(bad)}"
-        return f"{text}."
-
-    def _odd_amplitudes(self) -> list[str]:
-        odd = []
-        for gathers in self._by_component.values():
-            heard = [one for gather in gathers for one in self._receivers(gather) if one[0] > 0]
-            if len(heard) > _NEIGHBOURS // 2:
-                levels = np.array([level for level, _ in heard])
-                ratios = levels / ndimage.median_filter(levels, _NEIGHBOURS)
-                odd += [heard[k][1] for k in np.flatnonzero(np.maximum(ratios, 1 / ratios) > _ODD_AMPLITUDE)]
-        return odd
-
-    def _receivers(self, gather: GatherNotes) -> list[tuple[float, str]]:
-        """The RMS and the name of each, or of the gather as a whole."""
-        if gather.scores and "receiver_rms" in gather.scores and gather.index in self.receiver_names:
-            return list(zip(gather.scores["receiver_rms"], self.receiver_names[gather.index], strict=True))
-        return [(gather.score("input_rms"), self.names[gather.index])]
-
     def __repr__(self) -> str:
         return f"Verdict({self.text} {self.headline})"
 
@@ -367,11 +328,6 @@ class Verdict:
 def seconds(time: float) -> str:
     """An estimated time, to no more digits than it deserves."""
     return f"{round(time, 1 if abs(time) >= 1 else 2):g} s" if math.isfinite(time) else "–"
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return "; ".join(names[:3]) + more
 
 
 def _figures(scores: Scores) -> dict[str, float | None]:
