@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined, pass_context
 from matplotlib.ticker import MaxNLocator
 
 from seisblend.arrays import Array, peak
@@ -32,26 +32,43 @@ Gain = Callable[[Array], Array]  # of the time in seconds
 Ticks = list[tuple[float, str]]  # per cent along the axis, and the label
 
 
+def fill(template: str, /, *, script: str = "report.js", **values: Any) -> str:
+    """A page from one of the templates, which may use the macros of parts.html."""
+    environment = Environment(
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "decibels": pass_context(lambda context, score: context["verdict"].decibels(score)),
+        "number": _number,
+        "seconds": seconds,
+    }
+    code = _asset(script)
+    return environment.get_template(template).render(
+        version=__version__,
+        style=_asset("report.css"),
+        script=code,
+        script_hash=_base64(hashlib.sha256(code.encode()).digest()),
+        palette=_base64(SEISMIC(np.arange(255), bytes=True).tobytes()),
+        knee=_KNEE,
+        **values,
+    )
+
+
 def render(findings: Findings) -> str:
     """The page. Its size has a bound that does not depend on the survey."""
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    verdict, shown, script = findings.verdict, findings.shown(), _asset("report.js")
-    environment.filters |= {"decibels": verdict.decibels, "number": _number, "seconds": seconds}
+    verdict, shown = findings.verdict, findings.shown()
     gains = {role: time_gain(look.signal, look.times) for role, look in shown.items()}
     role, first = next(iter(shown.items()), ("", None))
     usual = gains.get("typical", np.ones_like)
-    return environment.from_string(_asset("report.html")).render(
+    return fill(
+        "report.html",
         findings=findings,
         verdict=verdict,
         margin=MARGIN,
-        version=__version__,
-        style=_asset("report.css"),
-        script=script,
-        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
-        palette=_base64(SEISMIC(np.arange(255), bytes=True).tobytes()),
-        knee=_KNEE,
         fold=mean_fold(findings.blending),
         warnings=verdict.warnings,
         most_warnings=_MOST_WARNINGS,

@@ -58,7 +58,7 @@ function pressKey(viewer, key) {
     draw(viewer);
   } else if (key === "t") {
     viewer.querySelector("[type=checkbox]").click();
-  } else if (/^[0-4]$/.test(key) && viewer.querySelectorAll("button")[key]) {
+  } else if (/^[0-9]$/.test(key) && viewer.querySelectorAll("button")[key]) {
     flip(viewer, viewer.querySelectorAll("button")[key]);
   }
 }
