@@ -1,6 +1,6 @@
 """A record's bias, and its drift below the sources' band. They belong to the recorder, and to no shot.
 
-They show as a rise of the spectrum towards 0 Hz, under a trough where the sources are silent. A cubic spline
+They show as a rise of the spectrum towards 0 Hz, under a trough where the sources are silent. A spline
 is fitted to all that lies below the trough, over the live samples only.
 """
 
@@ -13,6 +13,7 @@ _STEP = 0.06  # seconds between the means that are looked at
 _HIGHEST = 2.0  # Hz: what lies above may be a source's
 _STANDS_OUT = 300.0  # times the trough's spectral density
 _AUDIBLE = 0.01  # of the power in the record's quiet stretches: less does no harm
+_DEGREE = 5  # a cubic follows a drift to only 38 dB
 _SHORTEST = 6  # trace lengths: in a shorter record a bias looks like the shots' own mean
 
 
@@ -33,53 +34,57 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
     step = max(round(_STEP / blending.dt), 1)
     if len(record) < max(_SHORTEST * blending.n_samples, 64 * step):
         return None
-    weights = _means(heard, step)
-    whole = weights > 0.999  # an arrival that a gap cuts has a mean of its own
+    blocks = record[: len(record) // step * step].reshape(-1, step)
+    whole = heard[: blocks.size].reshape(blocks.shape).all(axis=1)
+    whole = whole[:-2] & whole[1:-1] & whole[2:]  # an arrival that a gap cuts has a mean of its own
     if np.count_nonzero(whole) < 32:
         return None
-    means, nodes = _means(record, step), np.arange(len(whole))
-    cutoff = _trough(np.interp(nodes, nodes[whole], means[whole]), step * blending.dt)
-    if cutoff is None:
+    means, nodes = _means(blocks), np.arange(len(whole))
+    found = _slow_part(np.interp(nodes, nodes[whole], means[whole]), step * blending.dt)
+    if found is None:
         return None
-    trend = _spline(means, whole, 0.5 / (cutoff * step * blending.dt))
-    bias = (np.interp(np.arange(len(record)) / step - 1.5, nodes, trend) * heard).astype(record.dtype)
-    power = _means(np.square(record - bias, dtype=np.float64), step)[whole]
-    audible = np.mean(trend[whole] ** 2) > _AUDIBLE * np.quantile(power, 0.1)
-    return bias if audible and power.mean() > 1e-10 * np.mean(trend**2) else None
-
-
-def _means(series: Array, step: int) -> Array:
-    """Under a bell three steps long, which lets little of the loud arrivals alias down to 0 Hz."""
-    box = np.ones(step) / step
-    bell = np.append(np.convolve(np.convolve(box, box), box), [0, 0]).reshape(3, step)
-    parts = series[: len(series) // step * step].reshape(-1, step) @ bell.T.astype(
-        np.result_type(series, "f")
-    )
-    return parts[:-2, 0].astype(np.float64) + parts[1:-1, 1] + parts[2:, 2]
-
-
-def _trough(means: Array, interval: float) -> float | None:
-    """The frequency up to which the spectrum stands out of its lowest octave; None if it nowhere does."""
-    density = np.abs(np.fft.rfft(means * np.hanning(len(means)))) ** 2
-    frequency = np.fft.rfftfreq(len(means), interval)
-    tops = _HIGHEST * 0.5 ** np.arange(int(np.log2(_HIGHEST / frequency[4])) + 1)[::-1]
-    bands = np.split(density, np.searchsorted(frequency, tops))[:-1]
-    levels = np.array([band.mean() for band in bands])
-    lowest = int(levels.argmin())
-    if max(density[0], levels[: lowest + 1].max()) < _STANDS_OUT * levels[lowest]:
+    cutoff, power = found
+    some = blocks[1:-1][whole][:: len(blocks) // 2000 + 1]
+    quiet, loud = np.quantile(np.var(some, axis=1, dtype=np.float64), [0.1, 1.0])
+    if not _AUDIBLE * quiet < power < 1e10 * loud:  # a record of nothing else is left as it is
         return None
-    raised = np.flatnonzero(levels[:lowest] > 10 * levels[lowest])
-    return float(2 * tops[raised.max(initial=0)])
+    trend = _spline(np.pad(means, 3), np.pad(whole, 3), 0.5 / (cutoff * step * blending.dt))
+    centres = (np.arange(len(trend)) - 3) * step + 1.5 * (step - 1)
+    return (np.interp(np.arange(len(record)), centres, trend) * heard).astype(record.dtype)
+
+
+def _means(blocks: Array) -> Array:
+    """Under a bell three blocks long, which lets little of the loud arrivals alias down to 0 Hz."""
+    box = np.ones(blocks.shape[1]) / blocks.shape[1]
+    bell = np.append(np.convolve(np.convolve(box, box), box), [0, 0]).reshape(3, -1).astype(blocks.dtype)
+    parts = np.einsum("ij,kj->ki", blocks, bell).astype(np.float64)
+    return parts[0, :-2] + parts[1, 1:-1] + parts[2, 2:]
+
+
+def _slow_part(means: Array, interval: float) -> tuple[float, float] | None:
+    """The frequency up to which the spectrum stands out of its trough, and the power below that; or None."""
+    from scipy import fft
+
+    taper, n = np.hanning(len(means)), fft.next_fast_len(len(means), real=True)
+    density, frequency = np.abs(fft.rfft(means * taper, n)) ** 2, fft.rfftfreq(n, interval)
+    tops = _HIGHEST * 0.5 ** np.arange(max(int(np.log2(_HIGHEST / frequency[4])), 0) + 1)[::-1]
+    octaves = np.split(density, np.searchsorted(frequency, tops))[:-1]
+    levels = np.array([octave.mean() for octave in octaves])
+    depths = np.maximum.accumulate(np.maximum(levels, density[0])) / (levels + 1e-300)
+    if depths[trough := int(depths.argmax())] < _STANDS_OUT:
+        return None
+    raised = np.flatnonzero(levels[:trough] > 10 * levels[trough]).max(initial=0)
+    return float(2 * tops[raised]), float(density[frequency < tops[raised]].sum() / (n * np.sum(taper**2)))
 
 
 def _spline(values: Array, known: Array, spacing: float) -> Array:
-    """The cubic spline, with knots about `spacing` apart, that best fits the `known` values."""
+    """The spline, with knots about `spacing` apart, that best fits the `known` values."""
     from scipy.interpolate import BSpline
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import spsolve
 
     n, pieces = len(values), max(round(len(values) / spacing), 1)
-    basis = BSpline.design_matrix(np.arange(n), np.arange(-3, pieces + 4) * n / pieces, 3)
-    bends = diags_array([1.0, -1.0], offsets=[0, 1], shape=(pieces + 2, pieces + 3))  # to bridge the gaps
+    basis = BSpline.design_matrix(np.arange(n), np.arange(-_DEGREE, pieces + _DEGREE + 1) * n / pieces, _DEGREE)
+    bends = diags_array([1.0, -1.0], offsets=[0, 1], shape=(pieces + _DEGREE - 1, pieces + _DEGREE))  # to bridge the gaps
     normal = basis[known].T @ basis[known] + 1e-5 * spacing * bends.T @ bends
     return basis @ spsolve(normal.tocsc(), basis[known].T @ values[known])

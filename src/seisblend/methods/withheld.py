@@ -45,8 +45,7 @@ class Withheld:
         power = np.mean(np.square(residual[..., self.samples], dtype=np.float64), axis=-1)
         return 10 * np.log10(power, out=np.full_like(power, np.nan), where=power > 0)
 
-    def take_out(self, residual: Array) -> float:
-        """Zero these samples of `residual`, and return their typical RMS: infinite if there are none."""
+    def typical_error(self, residual: Array) -> float:
+        """An RMS in which weak stretches count as much as strong ones. Infinite if there are none."""
         errors = self.errors(residual)
-        residual[..., self.samples] = 0
         return np.inf if np.isnan(errors).all() else float(10 ** (np.nanmean(errors) / 20))

@@ -14,7 +14,6 @@ x + Bᴴ(r / fold), so that the shots re-blend to the record.
 The garrote's inner loop is `kernels/shrink.py`, and `filters/shrinkage.py` says the same in NumPy.
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -74,7 +73,7 @@ class Fourier(Parameters):
         return Solution(_onto_record(x, noise.problem, noise), misfits)
 
     def _iterate(self, given: Problem, noise: Noise) -> Solution:
-        problem, y, filter, share, schedule, withheld, momentum = set_up(self, given, noise)
+        problem, y, filter, share, schedule, momentum = set_up(self, given, noise)
         fit, c = Fit(problem.blending, problem.record, problem.weights), np.zeros_like(problem.record)
         x_ahead, r_ahead = Momentum(momentum, y.copy()), Momentum(momentum, np.zeros_like(c))
         misfits: list[float] = []
@@ -86,7 +85,7 @@ class Fourier(Parameters):
             check_finite(misfits)
             r = fit.residual
             noise.take_out(r, anew=True)
-            schedule.advance(withheld.take_out(r) if schedule.watching else math.inf)
+            schedule.advance(r)
             if schedule.n_averaged:
                 mean = x.copy() if mean is None else mean + (x - mean) / schedule.n_averaged
             state = Iterate(schedule.done, schedule.length, misfits[-1], partial(unpadded, x, given))

@@ -26,7 +26,7 @@ Denoiser = Callable[[Array, float], Array]
 def choose_windows(problem: Problem, joint_window: Sequence[int] | None) -> list[Shape]:
     """The window, as traces along each spatial axis and then samples; and others that take turns with it.
 
-    They do so near the end, and only on a line, where few windows overlap.
+    They do so under the typical crosstalk, and only on a line, where few windows overlap.
     """
     *traces, n_samples = problem.gather_shape
     sizes: Sequence[int] = tuning.WINDOWS[problem.record.ndim - 1, len(problem.blending.grid_shape)]
@@ -69,7 +69,7 @@ class Garrote:
     passes: int = field(default=0, init=False)
 
     def __call__(self, gather: Array, level: float, out: Array) -> None:
-        threshold, late = self.per_level * level, level < tuning.OTHERS_BELOW * self.typical
+        threshold, late = self.per_level * level, level < self.typical
         window = self.windows[late * self.passes % len(self.windows)]
         if self.off_grid is not None:
             self.off_grid.to_centres(gather)

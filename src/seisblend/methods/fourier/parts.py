@@ -40,7 +40,6 @@ class Parts(NamedTuple):
     filter: EachSource
     share: Share
     schedule: Schedule
-    withheld: Withheld
     momentum: float
 
 
@@ -70,20 +69,19 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
     crosstalk = weights.crosstalk._replace(loudest=stacking * weights.crosstalk.loudest)
     on_a_grid, joined = len(given.blending.grid_shape) > 1, given.record.ndim > 1
     pace = tuning.PACES["grid" if on_a_grid else "joined" if joined else "line"]
-    schedule = _schedule(method, pace, fold, crosstalk, largest)
+    schedule = _schedule(method, problem, pace, fold, crosstalk, largest)
     return Parts(
         problem,
         shots,
         filter,
         Share(problem.blending, weights, pace.error_left / stacking),
         schedule.after(noise.warm_up(schedule.level, window)),
-        _withhold(problem),
         tuning.MOMENTUM + tuning.MOMENTUM_A_FOLD * fold if method.momentum is None else method.momentum,
     )
 
 
 def _schedule(
-    method: Parameters, pace: tuning.Pace, fold: float, crosstalk: Crosstalk, largest: float | None
+    method: Parameters, problem: Problem, pace: tuning.Pace, fold: float, crosstalk: Crosstalk, largest: float | None
 ) -> Schedule:
     """From under the loudest crosstalk, where a filter stops taking only signal, to under the typical."""
     effort, first = tuning.EFFORTS[method.effort], pace.first * crosstalk.loudest
@@ -98,7 +96,7 @@ def _schedule(
         ends = method.first_threshold * largest, method.last_threshold * largest
         return Schedule(np.geomspace(*ends, method.iterations or 2 * steps).tolist())
     if method.iterations is None:
-        schedule = Schedule.open_ended(first, last, steps, near=tuning.NEAR * math.sqrt(fold))
+        schedule = Schedule.open_ended(first, last, steps, _withhold(problem), tuning.NEAR * math.sqrt(fold))
     else:
         schedule = Schedule.counted(first, last, method.iterations)
     return replace(schedule, averaged=round(effort.averaged * schedule.length))

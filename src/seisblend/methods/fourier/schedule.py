@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seisblend.arrays import Array
 from seisblend.methods.fourier import tuning
+from seisblend.methods.withheld import Withheld
 
 
 @dataclass
@@ -21,7 +23,8 @@ class Schedule:
         descent: The levels of the even fall.
         closing: How many steep steps follow.
         spare: How many steps may yet be added to the descent.
-        near: One is added while the withheld samples are wrong by less than this many levels.
+        withheld: Samples that are kept from the descent, and fitted only as it closes.
+        near: A step is added while those are wrong by less than this many levels.
         warm_up: How many levels at the head of the descent only serve to find noise.
         averaged: The answer is the mean of so many last iterations.
         done: Iterations so far.
@@ -30,15 +33,17 @@ class Schedule:
     descent: list[float]
     closing: int = 0
     spare: int = 0
+    withheld: Withheld | None = None
     near: float = 0.0
     warm_up: int = 0
     averaged: int = 0
     done: int = 0
 
     @classmethod
-    def open_ended(cls, first: float, last: float, steps: int, near: float) -> "Schedule":
+    def open_ended(cls, first: float, last: float, steps: int, withheld: Withheld, near: float) -> "Schedule":
         """One that may descend for as long again."""
-        return cls(np.geomspace(first, last, steps).tolist(), math.ceil(tuning.CLOSING * steps), steps, near)
+        closing = math.ceil(tuning.CLOSING * steps)
+        return cls(np.geomspace(first, last, steps).tolist(), closing, steps, withheld, near)
 
     @classmethod
     def counted(cls, first: float, last: float, iterations: int) -> "Schedule":
@@ -66,11 +71,6 @@ class Schedule:
         return self.descent[-1] * tuning.CLOSING_FALL ** (beyond / self.closing)
 
     @property
-    def watching(self) -> bool:
-        """Whether `advance` may still heed withheld samples. After that they can be fitted too."""
-        return self.spare > 0 and self.done < len(self.descent)
-
-    @property
     def n_averaged(self) -> int:
         """How many iterations the mean holds with the one just done."""
         return max(self.averaged - (self.length - self.done), 0)
@@ -79,11 +79,13 @@ class Schedule:
         """The share of the carried residual to keep for `level`. Noise not yet found must not pile up."""
         return tuning.CARRY * self.level / level_before if self.done > self.warm_up else 0.0
 
-    def advance(self, withheld_error: float = math.inf) -> None:
-        """End an iteration that left this RMS error on the withheld samples."""
-        at_the_bottom = self.watching and self.done == len(self.descent) - 1
-        if at_the_bottom and withheld_error < self.near * self.level:
-            self.averaged += self.n_averaged > 0  # a mean that has begun goes on
-            self.descent.append(self.descent[-1] ** 2 / self.descent[-2])
-            self.spare -= 1
+    def advance(self, residual: Array) -> None:
+        """End an iteration that left this `residual`, and zero the samples that are still withheld."""
+        if self.withheld is not None and self.spare and self.done < len(self.descent):
+            at_the_bottom = self.done == len(self.descent) - 1
+            if at_the_bottom and self.withheld.typical_error(residual) < self.near * self.level:
+                self.averaged += self.n_averaged > 0  # a mean that has begun goes on
+                self.descent.append(self.descent[-1] ** 2 / self.descent[-2])
+                self.spare -= 1
+            residual[..., self.withheld.samples] = 0
         self.done += 1

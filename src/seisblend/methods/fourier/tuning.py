@@ -16,7 +16,7 @@ class Pace(NamedTuple):
 EFFORTS = {"fast": Effort(0.6, 0.3), "default": Effort(1.0, 0.25), "best": Effort(5.0, 0.2, 0.4)}
 CARRY = 0.95
 MOMENTUM, MOMENTUM_A_FOLD = 0.4, 0.025
-PACES = {"line": Pace(4.5, 1.0, 0.2), "grid": Pace(3.5, 0.45, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
+PACES = {"line": Pace(4.3, 1.0, 0.2), "grid": Pace(3.5, 0.45, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
 FOLDS = 1.5, 12
 CLOSING, CLOSING_FALL = 0.25, 0.2
 NEAR = 1.3
@@ -26,7 +26,7 @@ WITHHELD, STRETCH, QUIETEST = 0.007, 12, 0.6
 WINDOWS = {(0, 1): (32,), (0, 2): (16, 16), (1, 1): (16, 16), (1, 2): (8, 16, 16), (2, 1): (8, 8, 16)}
 JOINED_WINDOWS: dict[int, list[tuple[int, ...]]] = {1: [(16, 16), (32, 32), (8, 32)], 2: [(8, 16, 16)]}
 PERIODS = {1: 7, 2: 5}
-OTHER_SHAPES, OTHERS_BELOW = [(1, 0.5), (1, 2), (0.5, 1)], 0.6
+OTHER_SHAPES = [(1, 0.5), (1, 2), (0.5, 1)]
 VARY_BELOW = 6.0
 SIGNIFICANT = 0.75
 LOUD = 4e5

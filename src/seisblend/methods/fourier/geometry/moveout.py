@@ -86,5 +86,5 @@ def _costs(traces: Array, distance: Array, slownesses: Array, times: Array, leng
         phase = _advance(distance[..., None] * slowness, times)[..., None] * radians
         turn.real, turn.imag = np.cos(phase), np.sin(phase)
         flattened = fft.fftn(spectra * turn, axes=spatial, norm="ortho", overwrite_x=True)
-        costs.append(np.log1p(flattened.real**2 + flattened.imag**2).mean(axis=spatial).mean(axis=-1))
+        costs.append(np.log(1 + flattened.real**2 + flattened.imag**2).mean(axis=spatial).mean(axis=-1))
     return np.array(costs)
