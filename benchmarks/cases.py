@@ -21,7 +21,13 @@ FLOORS = {
     "cube-x3": 16.4,
 }
 # Raw gathers with their positions: overall, and of the median trace.
-RAW_FLOORS = {"soda-x2": (28, 18), "land-x2": (24.5, 10), "obs-x3": (15.3, 14.8)}
+RAW_FLOORS = {
+    "soda-x2": (28, 19.5),
+    "land-x2": (24.5, 10.5),
+    "obs-x3": (15.3, 15),
+    "eubabrunn-x2": (-np.inf, 9),  # this and the next are kept out of tuning
+    "danube-x2": (-np.inf, 14.9),
+}
 
 
 class Case(NamedTuple):

@@ -31,26 +31,30 @@ _STREAMER, _LAND = ("--record-length", "6"), ("--record-length", "4")
 
 # The least overall, median-trace and late SNR, and the options that the survey needs.
 SURVEYS = {
-    "node_grid": (Scores(52.5, 50, 14), ()),
-    "node_scatter": (Scores(50, 47, 11.5), ()),
-    "node_obstructed": (Scores(50, 47, 11.5), ()),
-    "node_two_vessels": (Scores(22, 34, 5), ()),
-    "node_long_tail": (Scores(49.5, 46.5, 12), ()),
-    "node_clock": (Scores(52, 49.5, 13.5), ()),
-    "node_uneven_shots": (Scores(49.5, 47, 11), ()),
-    "node_tides": (Scores(51.5, 49, 13), ()),
-    "node_four_components": ([Scores(ANY, ANY, late) for late in (14, 13, 7, 10.5)], ()),
-    "line_regular": (Scores(50.5, 48, 13), ()),
-    "line_compressive": (Scores(48, 43, 10.5), ()),
+    "node_grid": (Scores(56.5, 54.5, 18), ()),
+    "node_scatter": (Scores(54, 51.3, 15.4), ()),
+    "node_obstructed": (Scores(51.5, 50.4, 13.2), ()),
+    "node_two_vessels": (Scores(33.5, 38.3, 7.3), ()),
+    "node_long_tail": (Scores(51, 48, 14.3), ()),
+    "node_clock": (Scores(56, 53.7, 17.4), ()),
+    "node_uneven_shots": (Scores(54, 51.7, 15.4), ()),
+    "node_tides": (Scores(55, 52.6, 16.4), ()),
+    "node_four_components": ([Scores(ANY, ANY, late) for late in (18, 16.8, 11, 14.2)], ()),
+    "line_regular": (Scores(53, 50.4, 15.5), ()),
+    "line_compressive": (Scores(50.4, 46, 12.6), ()),
     "streamer_full": (Scores(46.5, 42.5, 14.5), ()),
-    "streamer_cut": (Scores(46, 42, 14), _STREAMER),
-    "streamer_short": (Scores(32.5, 28, 10), _STREAMER),
-    "land_grid": (Scores(54, 58, 26), _LAND),
-    "land_irregular": (Scores(25, 40, 10.5), _LAND),
-    "land_uncorrelated": (Scores(51, 53, 20), (*_LAND, "--sweep", "sweep.npy")),
-    "node_spikes": (Scores(45, 48, 11), ("--denoise",)),
-    "node_swell": (Scores(42, 47, 9), ("--denoise",)),
-    "node_interference": (Scores(40, 42, 6), ("--denoise",)),
+    "streamer_cut": (Scores(46.5, 42.5, 14.5), _STREAMER),
+    "streamer_short": (Scores(32.8, 28.3, 10.4), _STREAMER),
+    "land_grid": (Scores(57.5, 61, 28.9), _LAND),
+    "land_irregular": (Scores(30, 50, 20.8), _LAND),
+    "land_uncorrelated": (Scores(57.5, 61, 28.7), (*_LAND, "--sweep", "sweep.npy")),
+    "node_spikes": (Scores(53, 54.3, 17.7), ("--denoise",)),
+    "node_swell": (Scores(53, 54, 17.8), ("--denoise",)),
+    "node_interference": (Scores(43.5, 50.2, 15.5), ("--denoise",)),
+    "wave_streamer": (Scores(31.3, 31.8, 9.7), ()),
+    "wave_streamer_x3": (Scores(23.1, 23.1, 2.9), ()),
+    "wave_node": (Scores(47.8, 45.6, 11.8), ()),
+    "wave_two_vessels": (Scores(28.2, 26.9, 6.5), ()),
 }
 
 WITH_AND_WITHOUT_DENOISING = [
@@ -59,6 +63,7 @@ WITH_AND_WITHOUT_DENOISING = [
 ]
 
 # No constant was chosen on these: survey, seed, water depth, the node's position.
+# The wave surveys draw the last two from their seed.
 HELD_OUT = [
     ("node_grid", 11, 30, (112, -63)),
     ("node_scatter", 12, 70, (-900, 350)),
@@ -68,6 +73,10 @@ HELD_OUT = [
     ("node_two_vessels", 16, 400, (-300, 200)),
     ("line_compressive", 17, 50, (0, 0)),
     ("line_regular", 18, 500, (0, 0)),
+    ("wave_streamer", 1, 150, (0, 0)),
+    ("wave_streamer_x3", 1, 150, (0, 0)),
+    ("wave_node", 1, 150, (0, 0)),
+    ("wave_two_vessels", 1, 150, (0, 0)),
 ]
 
 
@@ -113,14 +122,14 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
         listed[name] = partial(write_raw_case, name=name), Scores(overall, median, ANY), ()
     if held_out:
         listed = {
-            f"{name}-seed{seed}-{depth}m": (
+            f"{name}-{seed}": (
                 partial(written_survey, name=name, seed=seed, depth=depth, node=node),
                 None,
             )
             for name, seed, depth, node in HELD_OUT
             if modelled
         }
-        listed |= {f"{name}-seed21": (partial(write_raw_case, name=name, seed=21), None) for name in raw}
+        listed |= {f"{name}-21": (partial(write_raw_case, name=name, seed=21), None) for name in raw}
     for name, (write, *rest) in listed.items():
         if not names or name in names:
             if not (root / name / "keys.npy").exists():

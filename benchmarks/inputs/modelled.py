@@ -1,8 +1,7 @@
-"""The surveys that `$SEISBLEND_DATA/surveys/surveys.py` models and blends without seisblend."""
+"""The surveys that the scripts in `$SEISBLEND_DATA/surveys` model and blend without seisblend."""
 
-import importlib.util
+import importlib
 import sys
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,21 +9,21 @@ import segyio
 
 from benchmarks.cases import DATA
 
+_SCRIPTS = {"wave": "waves", "slip": "harmonics"}  # by the first word of a survey's name
 
-@cache
-def _generator():
+
+def _script(name: str):
     sys.dont_write_bytecode = True
-    spec = importlib.util.spec_from_file_location("surveys", DATA / "surveys" / "surveys.py")
-    sys.modules["surveys"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    if (folder := str(DATA / "surveys")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(name)
 
 
 def written_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> Path:
     """`folder`, with in.sgy, times.csv, truth.npy and keys.npy. Those of an earlier run are kept."""
     if not (folder / "keys.npy").exists():
-        _generator().WATER_DEPTH, _generator().NODE = float(depth), np.array(node, float)
-        _generator().SURVEYS[name](folder, seed)
+        _script("surveys").WATER_DEPTH, _script("surveys").NODE = float(depth), np.array(node, float)
+        _script(_SCRIPTS.get(name.split("_")[0], "surveys")).SURVEYS[name](folder, seed)
     return folder
 
 

@@ -84,7 +84,11 @@ def _spline(values: Array, known: Array, spacing: float) -> Array:
     from scipy.sparse.linalg import spsolve
 
     n, pieces = len(values), max(round(len(values) / spacing), 1)
-    basis = BSpline.design_matrix(np.arange(n), np.arange(-_DEGREE, pieces + _DEGREE + 1) * n / pieces, _DEGREE)
-    bends = diags_array([1.0, -1.0], offsets=[0, 1], shape=(pieces + _DEGREE - 1, pieces + _DEGREE))  # to bridge the gaps
+    basis = BSpline.design_matrix(
+        np.arange(n), np.arange(-_DEGREE, pieces + _DEGREE + 1) * n / pieces, _DEGREE
+    )
+    bends = diags_array(
+        [1.0, -1.0], offsets=[0, 1], shape=(pieces + _DEGREE - 1, pieces + _DEGREE)
+    )  # to bridge the gaps
     normal = basis[known].T @ basis[known] + 1e-5 * spacing * bends.T @ bends
     return basis @ spsolve(normal.tocsc(), basis[known].T @ values[known])

@@ -57,11 +57,10 @@ def _noisy(powers: Array) -> Array:
 
 
 def _levels(powers: Array) -> Array:
-    """Each receiver's amplitude, by comparison with the one before it while both were live."""
+    """Each receiver's mean amplitude, by comparison with the one before it while both were live."""
     levels, heard = np.ones(len(powers)), np.flatnonzero(powers.any(axis=1))
     for before, own in pairwise(heard):
         both = (powers[before] > 0) & (powers[own] > 0)
-        # Fourth roots, so that neither a towering trace nor the noise between arrivals decides.
-        sums = np.sum(powers[[before, own]][:, both if both.any() else slice(None)] ** tuning.ROOT, axis=1)
-        levels[own:] = levels[before] * (sums[1] / sums[0]) ** (0.5 / tuning.ROOT)
+        sums = np.sqrt(powers[[before, own]][:, both if both.any() else slice(None)]).sum(axis=1)
+        levels[own:] = levels[before] * sums[1] / sums[0]
     return levels.astype(np.float32)

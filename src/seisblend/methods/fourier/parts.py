@@ -81,7 +81,12 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
 
 
 def _schedule(
-    method: Parameters, problem: Problem, pace: tuning.Pace, fold: float, crosstalk: Crosstalk, largest: float | None
+    method: Parameters,
+    problem: Problem,
+    pace: tuning.Pace,
+    fold: float,
+    crosstalk: Crosstalk,
+    largest: float | None,
 ) -> Schedule:
     """From under the loudest crosstalk, where a filter stops taking only signal, to under the typical."""
     effort, first = tuning.EFFORTS[method.effort], pace.first * crosstalk.loudest

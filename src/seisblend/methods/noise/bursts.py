@@ -7,14 +7,16 @@ import numpy as np
 from seisblend.arrays import Array, peak
 from seisblend.filters.smoothing import blurred
 from seisblend.methods.noise.frames import Frames
-from seisblend.methods.noise.levels import Levels
+from seisblend.methods.noise.levels import LOW_BANDS, Levels
 from seisblend.methods.spectrum import dominant_period
 from seisblend.operators.blending import Blending
 
 _BRIEF, _LASTING = 10.0, 4.0  # the power over the shots' level from which one frame, or a run, is noise
 _RUN = 4.0  # frames
-_UNFIT = 1e-4  # of the level in the record: a shot may lag this far behind its neighbours' fit
-_WARY, _KEEN = 3.0, 0.8  # times the levels in the record: for taking noise out, and for only noticing it
+# Of the level in the record: so much of a shot may be left unfitted, and is no noise. Swell raises the
+# levels of the lowest bands, so it would hide behind as much.
+_UNFIT, _UNFIT_LOW = 0.06, 1e-3
+_WARY, _KEEN = 3.0, 1.2  # times the levels in the record: for taking noise out, and for only noticing it
 _ROUNDS = 3
 _CLEAR = 0.9  # the noise's share of a band that is clearly a burst
 _FEWEST = 3  # bursts that are worth a mention
@@ -33,7 +35,7 @@ class Bursts:
         powers = self.frames.powers(self.frames.spectra(record))
         calm = powers
         self._allowance: Array | float = 1.0
-        self._least: Array | float = 0.0
+        self._least = np.zeros(1, np.float32)
         for _ in range(_ROUNDS):  # bursts raise the levels that they are judged by
             expected = self.levels.expected(calm)
             self._share_out(powers, _WARY * expected)
@@ -41,6 +43,7 @@ class Bursts:
             if not len(self.stretches()):
                 break
         self._allowance, self._least = self.levels.allowance(calm), _UNFIT * expected
+        self._least[:LOW_BANDS] = _UNFIT_LOW * expected[:LOW_BANDS]
         self._share_out(powers, wariness * expected)
 
     def judge(self, residual: Array) -> None:

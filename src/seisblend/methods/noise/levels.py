@@ -10,7 +10,7 @@ from seisblend.operators.blending import Blending
 
 SILENCE = np.float32(1e-30)
 _NEAR, _FAR = 1.5, 5.0  # cells on a grid; a line has fewer neighbours, and takes twice as many
-_LOW_BANDS, _LOW = 2, 3.0  # so many bands reach so many times as far along a line
+LOW_BANDS, _LOW = 2, 3.0  # so many bands reach so many times as far along a line
 _MOST = 9.0  # e-folds that a shot is allowed above its level
 _GENTLE = 0.5  # e-folds by which a shot's level may exceed that farther off, before it is allowed more
 _STEEPNESS = 5.0  # e-folds allowed for each further one
@@ -60,7 +60,7 @@ class Levels:
 
     def expected(self, powers: Array) -> Array:
         """For each band and frame of `powers`, the level of the loudest shot that reaches it."""
-        reaches = [self._low] * _LOW_BANDS + [_NEAR] * len(powers)
+        reaches = [self._low] * LOW_BANDS + [_NEAR] * len(powers)
         own = np.stack([self._level(*pair) for pair in zip(powers, reaches, strict=False)])
         widened = own + SILENCE
         # An arrival may come a frame sooner or later than next door.
