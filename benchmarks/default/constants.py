@@ -25,6 +25,7 @@ from seisblend.jobs.choices import choose
 from seisblend.methods import Fourier
 from seisblend.methods.fourier import tuning
 
+_CLEAN = "clean hyperbolas"
 _LEFT_OUT = ("eubabrunn-x2", "danube-x2")  # kept out of tuning
 _TWINS = ("node_four_components", "streamer_cut", "land_uncorrelated", "wave_streamer_x3")  # of others
 
@@ -125,7 +126,7 @@ def gathers(root: Path) -> Iterator[Gather]:
         if seed == 0:
             record[5] += 0.1 * np.random.default_rng(0).standard_normal(record.shape[1])
             shots[5] = 0
-        yield Gather("clean hyperbolas", record, blending, positions | {"joint_receivers": seed < 4}, shots)
+        yield Gather(_CLEAN, record, blending, positions | {"joint_receivers": seed < 4}, shots)
 
 
 def _first_gather(folder: Path, flags: tuple[str, ...]) -> Gather:
@@ -150,7 +151,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", seisblend.SeisblendWarning)
     everything = [(gather, gather.scores()) for gather in gathers(options.folder.absolute())]
-    print("| change | worst, dB | best, dB |\n| --- | --- | --- |")
+    print("| change | worst | best | worst on clean hyperbolas |\n| --- | --- | --- | --- |")
     for label, kind, values in CHANGES:
         if options.words and not any(word in label for word in options.words):
             continue
@@ -164,8 +165,10 @@ def main() -> None:
                 if gather.is_of(kind)
                 for change in gather.scores() - before
             ]
+        clean = min((change for change, name in moves if name == _CLEAN), default=0)
+        moves = [move for move in moves if move[1] != _CLEAN]
         worst, best = ("{:+.1f} {}".format(*pick(moves)) for pick in (min, max))
-        print(f"| {label} | {worst} | {best} |", flush=True)
+        print(f"| {label} | {worst} | {best} | {clean:+.0f} |", flush=True)
 
 
 if __name__ == "__main__":
