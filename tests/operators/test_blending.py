@@ -198,3 +198,16 @@ def test_shares_are_the_weighted_projection_on_the_record(options):
         weighted = dense * np.ravel([np.interp(np.arange(30) / 8, np.arange(5), row) for row in nodes])
         wanted = weighted.T @ np.linalg.pinv(dense @ weighted.T) @ own
         np.testing.assert_allclose(found.ravel(), wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("repeats", [None, [[np.nan, 0.9, np.nan, np.nan, 1.3]]])
+def test_leaving_out_unfired_shots_changes_no_record(repeats):
+    rng, fired = np.random.default_rng(0), np.array([0, 1, 4])
+    times = np.array([0.1013, 0.3, np.nan, np.nan, 0.2])
+    options = {
+        "amplitudes": rng.uniform(1, 2, 5),
+        "signatures": rng.standard_normal((5, 7)),
+        "repeats": repeats,
+    }
+    blending, shots = Blending(times, 30, 0.004, **options), rng.standard_normal((5, 30))
+    np.testing.assert_allclose(blending.narrowed((fired,)).forward(shots[fired]), blending.forward(shots))

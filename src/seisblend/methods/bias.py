@@ -40,7 +40,8 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
     if np.count_nonzero(whole) < 32:
         return None
     means, nodes = _means(blocks), np.arange(len(whole))
-    found = _slow_part(np.interp(nodes, nodes[whole], means[whole]), step * blending.dt)
+    bridged = np.interp(nodes, nodes[whole], means[whole])
+    found = _slow_part(bridged, step * blending.dt, blending.n_samples * blending.dt)
     if found is None:
         return None
     cutoff, power = found
@@ -61,20 +62,21 @@ def _means(blocks: Array) -> Array:
     return parts[0, :-2] + parts[1, 1:-1] + parts[2, 2:]
 
 
-def _slow_part(means: Array, interval: float) -> tuple[float, float] | None:
+def _slow_part(means: Array, interval: float, trace_length: float) -> tuple[float, float] | None:
     """The frequency up to which the spectrum stands out of its trough, and the power below that; or None."""
     from scipy import fft
 
-    taper, n = np.hanning(len(means)), fft.next_fast_len(len(means), real=True)
-    density, frequency = np.abs(fft.rfft(means * taper, n)) ** 2, fft.rfftfreq(n, interval)
+    taper, n, mean = np.hanning(len(means)) ** 2, fft.next_fast_len(len(means), real=True), means.mean()
+    density, frequency = np.abs(fft.rfft((means - mean) * taper, n)) ** 2, fft.rfftfreq(n, interval)
     tops = _HIGHEST * 0.5 ** np.arange(max(int(np.log2(_HIGHEST / frequency[4])), 0) + 1)[::-1]
-    octaves = np.split(density, np.searchsorted(frequency, tops))[:-1]
-    levels = np.array([octave.mean() for octave in octaves])
-    depths = np.maximum.accumulate(np.maximum(levels, density[0])) / (levels + 1e-300)
-    if depths[trough := int(depths.argmax())] < _STANDS_OUT:
+    levels = np.array([octave.mean() for octave in np.split(density, np.searchsorted(frequency, tops))[:-1]])
+    depths = np.maximum.accumulate(np.maximum(levels, (mean * taper.sum()) ** 2)) / (levels + 1e-300)
+    # Traces that each have a mean of their own make a spectrum that falls too, though more slowly.
+    depths /= np.maximum(_STANDS_OUT, 20 * (np.pi * tops * trace_length) ** 2)
+    if depths[trough := int(depths.argmax())] < 1:
         return None
-    raised = np.flatnonzero(levels[:trough] > 10 * levels[trough]).max(initial=0)
-    return float(2 * tops[raised]), float(density[frequency < tops[raised]].sum() / (n * np.sum(taper**2)))
+    top = tops[np.flatnonzero(levels[:trough] > 10 * levels[trough]).max(initial=0)]
+    return float(2 * top), float(mean**2 + 2 * density[frequency < top].sum() / (n * np.sum(taper**2)))
 
 
 def _spline(values: Array, known: Array, spacing: float) -> Array:

@@ -51,7 +51,7 @@ class Fourier(Parameters):
         momentum: From 0 to below 1.
         denoise: Fit spikes, bursts and another crew's shots as noise, and leave them out of the shots.
         denoiser: Your own `denoiser(gather, level)` in place of the garrote. It gets one source's float32
-            gather, which it may overwrite, and returns it less an error whose RMS is about `level`.
+            gather, with a few free traces around it, and returns it less an error of about the RMS `level`.
         joint_window: Traces across joined receivers, then along each shot axis. `window` overrides it.
 
     Raises:

@@ -73,7 +73,8 @@ class Garrote:
         window = self.windows[late * self.passes % len(self.windows)]
         if self.off_grid is not None:
             self.off_grid.to_centres(gather)
-        self.shrinker(gather, window, threshold, self._shift(), out, self.steering)
+        shift = _shift(self.passes, [size / 2 for size in self.windows[0]])
+        self.shrinker(gather, window, threshold, shift, out, self.steering)
         if level < tuning.VARY_BELOW * self.typical:
             self._learn_shots(gather, out, threshold)
         if self.off_grid is not None:
@@ -85,11 +86,6 @@ class Garrote:
         gather, centred = np.ascontiguousarray(gather), (0,) * gather.ndim
         largest = self.shrinker(gather, self.windows[0], 0.0, centred, np.empty_like(gather), self.steering)
         return largest / self.per_level
-
-    def _shift(self) -> Shape:
-        """Windows move by irrational steps, so that their edges soon visit every place."""
-        steps = np.sqrt([5, 8, 12, 13][: len(self.windows[0])]) / 2
-        return tuple(((0.5 + self.passes * steps) % 1 * self.windows[0] / 2).astype(int).tolist())
 
     def _learn_shots(self, gather: Array, filtered: Array, threshold: float) -> None:
         n = len(self.known)
@@ -121,15 +117,28 @@ def _balancing_gain(weights: Weights, part: Part, times: Array) -> Array:
 
 
 class Denoising:
-    """Hands one source's balanced gather to a user's denoiser."""
+    """Hands one source's balanced gather to a user's denoiser.
 
-    def __init__(self, denoiser: Denoiser, weights: Weights, part: Part, n_samples: int) -> None:
-        self._denoiser = denoiser
+    The `free` traces that follow each spatial axis are moved to its head, more or fewer each time. So the
+    gather has room at both edges, and a denoiser's fixed windows fall on ever new places, as ours do.
+    """
+
+    def __init__(self, denoiser: Denoiser, weights: Weights, part: Part, free: Shape, n_samples: int) -> None:
+        self._denoiser, self._free, self._passes = denoiser, free, 0
         self._scale = weights.scale(np.arange(n_samples), part) if weights.exponent else np.float32(1)
 
     def __call__(self, gather: Array, level: float, out: Array) -> None:
-        gather /= self._scale
-        np.multiply(checked_output(self._denoiser(gather, level), gather), self._scale, out=out)
+        axes, shift = tuple(range(len(self._free))), np.array(_shift(self._passes, self._free))
+        given = np.roll(gather / self._scale, shift, axes)
+        denoised = checked_output(self._denoiser(given, level), given)
+        np.multiply(np.roll(denoised, -shift, axes), self._scale, out=out)
+        self._passes += 1
+
+
+def _shift(passes: int, most: Sequence[float]) -> Shape:
+    """By irrational steps, which soon visit every place."""
+    steps = np.sqrt([5, 8, 12, 13][: len(most)]) / 2
+    return tuple(((0.5 + passes * steps) % 1 * most).astype(int).tolist())
 
 
 class EachSource:

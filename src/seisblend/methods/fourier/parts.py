@@ -50,13 +50,16 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
     else:
         windows = [checked_window(method.window, len(shape))]
     window, denoiser = windows[0], method.denoiser
-    problem = padded(given, padded_shape(shape, window) if denoiser is None else shape)
+    problem = padded(given, padded_shape(shape, window))
     geometry = Geometry.of(problem)
     weights, shots = weigh(problem, max(window[-1] // 2, 4), geometry.neighbours)
 
     largest = None
     if denoiser is not None:
-        filter = EachSource(problem, [Denoising(denoiser, weights, at, shape[-1]) for at in problem.sources])
+        free = tuple(np.subtract(problem.gather_shape, shape)[:-1])
+        filter = EachSource(
+            problem, [Denoising(denoiser, weights, at, free, shape[-1]) for at in problem.sources]
+        )
     else:
         filter = EachSource(problem, ours := garrotes(problem, windows, geometry, weights, shots, fold))
         # It costs a pass, and the default `first_threshold` lies above the crosstalk.
@@ -76,7 +79,7 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
         filter,
         Share(problem.blending, weights, pace.error_left / stacking),
         schedule.after(noise.warm_up(schedule.level, window)),
-        tuning.MOMENTUM + tuning.MOMENTUM_A_FOLD * fold if method.momentum is None else method.momentum,
+        tuning.MOMENTUM if method.momentum is None else method.momentum,
     )
 
 

@@ -15,7 +15,7 @@ class Pace(NamedTuple):
 
 EFFORTS = {"fast": Effort(0.6, 0.3), "default": Effort(1.0, 0.25), "best": Effort(5.0, 0.2, 0.4)}
 CARRY = 0.95
-MOMENTUM, MOMENTUM_A_FOLD = 0.4, 0.025
+MOMENTUM = 0.46
 PACES = {"line": Pace(4.3, 1.0, 0.2), "grid": Pace(3.5, 0.45, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
 FOLDS = 1.5, 12
 CLOSING, CLOSING_FALL = 0.25, 0.2

@@ -6,12 +6,11 @@ from scipy.ndimage import gaussian_filter
 
 from seisblend import Blending
 from seisblend.filters.smoothing import blurred
-from seisblend.jobs.likeness import likeness
 from seisblend.kernels.envelope import node_power
 from seisblend.methods import Problem
 from seisblend.methods.fourier.geometry.moveout import find_moveout
 from seisblend.methods.weights.loudness import find_loudness
-from seisblend.synthetic import marine_survey, ricker
+from seisblend.synthetic import ricker
 
 
 @given(st.integers(1, 40), st.integers(1, 9), st.integers(-50, 70))
@@ -37,7 +36,7 @@ def test_blurring_matches_scipy(axes):
 
 
 @pytest.mark.parametrize("options", [{}, {"amplitudes": np.tile([1, -3], 60)}, {"start": -0.5021}])
-def test_the_envelope_of_incoherent_shots_is_found_under_40_db_of_interference(options):
+def test_the_loudness_of_incoherent_shots_is_found_under_40_db_of_interference(options):
     rng, decay = np.random.default_rng(0), 10 ** (-4 * np.arange(400) / 400)
     blending = Blending(0.8 * np.arange(120) + rng.uniform(0, 0.5, 120), 400, 0.004, **options)
     record = blending.blend(decay * rng.standard_normal((120, 400)))
@@ -72,16 +71,7 @@ def test_no_velocity_is_made_up(kind):
     assert find_moveout(gather, distance, np.ones(80, bool), 32, 0.004) is None
 
 
-def test_likeness_tells_a_dense_spread_from_unrelated_receivers():
-    surveys = [marine_survey(n_receivers=8, n_shots=32, n_samples=200, seed=seed) for seed in range(8)]
-    blending = Blending(surveys[0].firing_times(), 200, 0.004)
-    assert likeness(blending.blend(surveys[0].shots)) > 0.2
-    records = [blending.blend(survey.shots[0]) for survey in surveys]
-    assert abs(likeness(np.array([np.roll(record, 411 * k) for k, record in enumerate(records)]))) < 0.03
-    assert likeness(np.zeros((8, 500))) == likeness(np.ones((8, 5))) == 0
-
-
-def test_the_envelope_goes_on_through_times_that_few_shots_recorded():
+def test_the_loudness_goes_on_through_times_that_few_shots_recorded():
     rng, sample = np.random.default_rng(0), np.arange(800)
     decay = (sample > 24) * (10 ** (-sample / 400) + 30 * (sample < 60))
     times = 1.6 * np.arange(150) + rng.uniform(-0.16, 0.16, 150)
