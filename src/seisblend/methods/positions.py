@@ -28,10 +28,10 @@ def usable_positions(
         _check_finite(given, "receiver_xy", fired if moves else np.True_)
         places = given if moves else given.reshape(*given.shape[:-1], *(1,) * len(shots), 2)
         places = np.broadcast_to(places, (*receivers, *places.shape[-len(shots) - 1 :]))
-    doubt = None if sources is None else _doubt(sources, places, blending)
-    if doubt is None:
+    objection = None if sources is None else _objection(sources, places, blending)
+    if objection is None:
         return sources, places
-    warn(f"The positions are not used: {doubt}")
+    warn(f"The positions are not used: {objection}")
     return None, None
 
 
@@ -53,7 +53,7 @@ def _check_finite(xy: Array, name: str, needed: Array | np.bool_) -> None:
         )
 
 
-def _doubt(sources: Array, places: Array | None, blending: Blending) -> str | None:
+def _objection(sources: Array, places: Array | None, blending: Blending) -> str | None:
     fired = ~np.isnan(blending.times)
     points = np.where(fired, sources[..., 0] + 1j * sources[..., 1], np.nan)
     known = points[fired]
