@@ -25,7 +25,8 @@ LAYERS = [
     "survey.writing",
     "survey.batch",
     "survey.excerpts",
-    "survey.counterpart survey.summary survey.judging survey.report survey.report_pairs",
+    "survey.counterpart survey.summary survey.judging survey.report survey.report_pairs"
+    " stacks.binning stacks.summing stacks.scanning stacks.choosing stacks.collecting stacks.running",
     "jobs",
     "survey.survey survey.opening",
     "design",

@@ -67,6 +67,7 @@ _USUAL = (
     "--output --times --record-length --continuous --report --json --strict --target --select --overwrite"
 )
 _SHARED_GROUPS = {
+    "Report": "--velocity --show",
     "Firing times": "--time-shift --record-start --clock-drift --check-times --time-unit --shot-column "
     "--time-column",
     "Vibroseis": "--lead-in --sweep --linear-sweep --ground-force --correlated",

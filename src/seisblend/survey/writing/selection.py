@@ -25,18 +25,18 @@ class Selection(NamedTuple):
     shots: Array
 
 
-def select(facts: Facts, terms: Iterable[str], among: range) -> Selection:
+def select(facts: Facts, terms: Iterable[str], among: range, flag: str = "--select") -> Selection:
     """By terms such as "station=301,305-309". Those of one fact add up; those of several must all hold."""
     chosen: dict[str, Array] = {}
     for term in terms:
         word, _, listed = term.partition("=")
         values = [value.strip() for value in listed.split(",") if value.strip()]
-        name = _fact_meant(facts, word, values, f"--select {term}")
+        name = _fact_meant(facts, word, values, f"{flag} {term}")
         found = {value: _matching(facts, name, value) for value in values}
         if not any(map(np.any, found.values())):
-            raise InputError(f"--select {term} matches nothing. The survey has {_held(facts, name)}.")
+            raise InputError(f"{flag} {term} matches nothing. The survey has {_held(facts, name)}.")
         if missing := [value for value, matches in found.items() if not matches.any()]:
-            warn(f"--select {term}: the survey has no {FACTS[name].meaning} {', '.join(missing)}.")
+            warn(f"{flag} {term}: the survey has no {FACTS[name].meaning} {', '.join(missing)}.")
         chosen[name] = np.any([*found.values(), *([chosen[name]] if name in chosen else [])], axis=0)
     receivers, shots = (np.ones(len(points), bool) for points in (facts.receiver_points, facts.source_points))
     receivers[: among.start] = receivers[among.stop :] = False
