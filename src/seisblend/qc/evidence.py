@@ -144,7 +144,7 @@ def _excess(tiles: Tiles, output: Array, expected: Array, others: Array) -> tupl
     weaker, stronger = tiles.beside(output)
     usual, most = _SCATTER * expected, _STRONGEST * expected
     crosstalk = np.maximum(output - np.clip(weaker, usual, most), 0) * (others / (others + usual))
-    crosstalk *= _ratio(others, np.minimum(output, most))
+    crosstalk *= _ratio(others, output)  # weaker shots cannot have made the frame so loud
     return crosstalk, np.maximum(output - crosstalk - np.maximum(usual, _SCATTER * stronger), 0)
 
 
