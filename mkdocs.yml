@@ -61,6 +61,7 @@ nav:
       - stolt: methods/stolt.md
       - radon: methods/radon.md
   - More tasks:
+      - From a test to a project: projects.md
       - Large runs: large-runs.md
       - Survey design: design.md
       - Migration: migration.md

@@ -17,7 +17,7 @@ from seisblend.cli.help import GroupedHelp
 from seisblend.errors import SeisblendError, SeisblendWarning
 from seisblend.version import __version__
 
-COMMANDS = ("demo", "info", "blend", "deblend", "quality", "qc", "design", "migrate")
+COMMANDS = ("demo", "info", "blend", "deblend", "trial", "quality", "qc", "design", "migrate")
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,1 @@
+"""A parameter test: several settings on a part of a survey, on one page."""
