@@ -11,6 +11,9 @@ from seisblend.qc.page import render
 from seisblend.qc.scores import GatherNotes
 from seisblend.qc.style import SEISMIC
 from seisblend.qc.views import TimeSlice, make_view
+from seisblend.stacks.choosing import MOST_SHOWN
+from seisblend.stacks.results import Results, RmsMap
+from seisblend.stacks.tables import Table
 from seisblend.tasks.qc import report_on_files
 from tests.qc.browser import chromium
 from tests.survey.surveys import Truth
@@ -138,7 +141,7 @@ def test_another_gather_can_be_chosen(page):
     assert np.abs(amplitudes(page, "input") - first).max() > 0.2
 
 
-def test_the_page_stays_under_10_mb_for_a_huge_survey_of_noise(folder):
+def test_the_page_stays_under_15_mb_for_a_huge_survey_of_noise(folder):
     small = report_on_files(
         None, folder / f"in{MARKUP}.sgy", folder / f"{MARKUP}.sgy", times=folder / "times.csv"
     )
@@ -161,17 +164,23 @@ def test_the_page_stays_under_10_mb_for_a_huge_survey_of_noise(folder):
         messages=[f"{k}" + "&" * 1000 for k in range(3000)],
     )
     grid = {"across": view, "time_slice": TimeSlice(*panels[:2], 1.0, None)}
+    rms = rng.random((3, n)) ** 3
+    maps = [RmsMap("&" * 20, rms, xy, rms)] * 4
+    summaries = dict.fromkeys("abc", Table("name", "abc", [["&" * 1000, 1, 0.5]] * n))
+    velocity = ((0.0, 1500.0),) * n
+    results = Results([replace(view, noise=None)] * 4, velocity, False, None, maps, summaries, xy.T)
     huge = replace(
         small,
         verdict=verdict,
         title="<" * n,
         header_text='"' * 10**7,
         examined=[replace(small.examined[0], index=k, view=view, **grid) for k in range(9)],
-        shot_views=[replace(view, noise=None)] * 3,
+        shot_views=[replace(view, noise=None)] * MOST_SHOWN,
         shot_numbers=np.arange(n),
         shot_times=rng.random(n),
-        shot_rms=xy.T,
+        results=results,
+        chosen=[replace(small.examined[0], view=view, **grid)] * MOST_SHOWN,
         source_xy=xy,
         receiver_xy=xy[::-1] * 2,
     )
-    assert 6e6 < len(render(huge).encode()) < 10e6
+    assert 9e6 < len(render(huge).encode()) < 15e6

@@ -12,6 +12,7 @@ from seisblend import SeisblendWarning, deblend, open_survey, quality
 from seisblend.errors import recorded_warnings, warn
 from seisblend.methods import Fourier
 from seisblend.qc.scores import GatherNotes, worst_first
+from seisblend.stacks.collecting import results_of_files
 from seisblend.survey import report
 from seisblend.survey.judging import judge_output, judge_run
 from seisblend.survey.report import collect_findings
@@ -27,7 +28,10 @@ def noisy(truth):
 
 def examine(survey, output):
     deblended = survey.open_output(output)
-    return collect_findings(survey, deblended, judge_output(survey, deblended))
+    verdict = judge_output(survey, deblended)
+    return collect_findings(
+        survey, deblended, verdict, None, results_of_files(survey, deblended, verdict, None)
+    )
 
 
 LINE = noisy(Truth.line(n_receivers=3))
@@ -57,7 +61,7 @@ def test_a_good_output_in_any_order_raises_no_doubt(findings, clean):
     assert found.verdict.gathers[0].residual < 1e-5
     assert np.array_equal(found.examined[1].view.after, clean[1])
     assert found.examined[1].view.spacing == pytest.approx(12.5)
-    assert found.shot_rms[1] == pytest.approx(np.sqrt(np.mean(clean**2, axis=(0, 2))), rel=1e-4)
+    assert found.results.shot_rms[1] == pytest.approx(np.sqrt(np.mean(clean**2, axis=(0, 2))), rel=1e-4)
     view = found.shot_views[1]
     assert view.name == "shot 121"
     assert np.array_equal(view.before, LINE.combed[:, 20])

@@ -12,7 +12,8 @@ import typer
 from seisblend.cli.console import duration, note, progress, say
 from seisblend.cli.options import Overwrite, Threads, reading_options
 from seisblend.cli.options import option as _option
-from seisblend.cli.verdict import Strict, Target, exit_if_bad, tell
+from seisblend.cli.verdict import Show, Strict, Target, Velocity, exit_if_bad, tell
+from seisblend.errors import InputError
 
 if TYPE_CHECKING:
     from seisblend.jobs import Outcome
@@ -90,6 +91,8 @@ def command(
     restart: Annotated[bool, _option("--restart", help="Discard an unfinished run on this output.")] = False,
     strict: Strict = False,
     target: Target = None,
+    velocity: Velocity = None,
+    show: Show = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -100,6 +103,7 @@ def command(
     """
     from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
     from seisblend.qc.levels import parse_target
+    from seisblend.stacks.velocity import checked_velocity
     from seisblend.tasks.deblend import run_job
 
     given = {"effort": effort, "iterations": iterations, "denoise": denoise}
@@ -117,12 +121,16 @@ def command(
         method=method,
         spacing=None if spacing is None else parse_spacing(spacing),
         target=None if target is None else parse_target(target),
+        velocity=None if velocity is None else checked_velocity(velocity),
+        show=show or None,
         memory=memory,
         threads=threads,
         scheduler=scheduler,
         parameters=dict(map(parse_parameter, settings or ())) | named,
         reading=reading,
     )
+    if job.report is None and (velocity or show):
+        raise InputError(f"--{'velocity' if velocity else 'show'} is for the report. Add --report qc.html.")
     with _stopping_on_sigterm():
         outcome = run_job(job, overwrite=overwrite, restart=restart, announce=say, progress=progress)
     _tell(outcome, job.method, job.report, denoised=job.make_method().denoise)

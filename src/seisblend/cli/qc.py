@@ -8,7 +8,7 @@ import typer
 
 from seisblend.cli.console import note, progress, say
 from seisblend.cli.options import Inputs, Overwrite, Threads, reading_options
-from seisblend.cli.verdict import Strict, Target, exit_if_bad, tell
+from seisblend.cli.verdict import Show, Strict, Target, Velocity, exit_if_bad, tell
 
 
 @reading_options(without=("rebuild_missing",))
@@ -25,6 +25,8 @@ def command(
         bool, typer.Option("--json", help="Print one JSON object; write a report only with -o.")
     ] = False,
     target: Target = None,
+    velocity: Velocity = None,
+    show: Show = None,
     strict: Strict = False,
     overwrite: Overwrite = False,
     threads: Threads = None,
@@ -44,6 +46,8 @@ def command(
             inputs,
             deblended,
             target=window,
+            velocity=velocity,
+            show=show,
             overwrite=overwrite,
             threads=threads,
             progress=update,

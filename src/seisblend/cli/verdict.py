@@ -22,6 +22,22 @@ Target = Annotated[
         help="Judge only this window, in seconds. Default: while the signal stands above the noise.",
     ),
 ]
+Velocity = Annotated[
+    str | None,
+    typer.Option(
+        "--velocity",
+        metavar="M/S",
+        help="For the report's stacks: 1500, or seconds and m/s as in 0:1500,2.5:2200. Default: a scan.",
+    ),
+]
+Show = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--show",
+        metavar="NAME=VALUES",
+        help="The gathers or shots that the report shows, as in station=301,305 or shot=1012. Repeatable.",
+    ),
+]
 
 
 def tell(verdict: "Verdict", *, as_text: bool = True) -> None:

@@ -13,7 +13,7 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ class Checkpoint:
         traces: The output in the making. A folder, if that is split. Each fresh start gives it a new name,
             so that a worker left over from an abandoned run cannot write into it.
         scans: The scanned headers, which spare a resumed run the scan.
+        sums: Those for the report's stacks and maps.
         parts: The folder for Dask workers to write in. It too has a new name in each run.
         budget: The memory budget of the run that began it; None if nothing is begun.
         done: What is finished, by gather and piece.
@@ -49,6 +50,7 @@ class Checkpoint:
         self.folder = output.with_name(f"{output.name}.partial")
         self._log = self.folder / "checkpoint.jsonl"
         self.scans = self.folder / "headers.zip"
+        self.sums = self.folder / "sums.npz"
         self.parts = self.folder.absolute() / f"parts-{uuid.uuid4().hex[:12]}"
         self._forget()
 
@@ -174,7 +176,9 @@ class Checkpoint:
 
     def add(self, outcomes: list[GatherOutcome]) -> None:
         """Record gathers whose traces have been written and synced."""
-        self._append({"gathers": [asdict(outcome) for outcome in outcomes]})
+        outcomes = [replace(outcome, terms=None) for outcome in outcomes]
+        stored = [{name: value for name, value in vars(one).items() if name != "terms"} for one in outcomes]
+        self._append({"gathers": stored})
         self._note(outcomes)
 
     def publish(self) -> None:
@@ -216,9 +220,12 @@ class Checkpoint:
         return False
 
     def discard(self) -> None:
-        """Remove the log, the scans and the traces, and nothing else."""
+        """Remove the log, the scans, the sums and the traces, and nothing else."""
         traces = "traces-" + "[0-9a-f]" * 12
-        for path in (self._log, self.scans, *self.folder.glob(traces), *self.folder.glob(f"{traces}-*")):
+        found = (
+            path for name in (traces, f"{traces}-*", ".sums.*.partial.npz") for path in self.folder.glob(name)
+        )
+        for path in (self._log, self.scans, self.sums, *found):
             if path.is_dir():
                 shutil.rmtree(path)
             path.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ from seisblend.errors import InputError, warn
 from seisblend.formats.output import whole_file
 from seisblend.methods import Method
 from seisblend.methods.names import by_name_or_path, is_import_path
+from seisblend.stacks.velocity import checked_velocity
 from seisblend.survey.options import ReadOptions, with_files_moved
 from seisblend.survey.writing.form import Form
 from seisblend.toml_files import read_toml
@@ -38,6 +39,8 @@ _KEYS: dict[str, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "repeatable": ((bool,), (), "false"),
     "spacing": (_NUMBER, _NUMBER, "[25.0, 12.5]"),
     "target": ((), _NUMBER, "[1.5, 4.0]"),
+    "velocity": ((*_NUMBER, str), (list,), "[[0, 1500], [2.5, 2200]]"),
+    "show": ((str,), (str,), '["station=301,305", "shot=1012"]'),
     "memory": ((str, int), (), '"4GB"'),
     "threads": ((int,), (), "8"),
     "scheduler": ((str,), (), '"tls://head:8786"'),
@@ -63,6 +66,8 @@ class Job:
     method: str = "fourier"
     spacing: float | Sequence[float] | None = None
     target: Sequence[float] | None = None
+    velocity: float | str | Sequence[Sequence[float]] | None = None
+    show: str | Sequence[str] | None = None
     memory: int | str | None = None
     threads: int | None = None
     scheduler: str | None = None
@@ -126,6 +131,8 @@ def job_settings(table: dict[str, Any], folder: Path, place: str, *, method_give
         ReadOptions.from_dict(table.get("reading", {}))
     except InputError as error:
         raise InputError(f"{place}, [reading]: {error}") from None
+    if "velocity" in table:
+        table["velocity"] = checked_velocity(table["velocity"], f"{place}: velocity")
 
     def located(name: str) -> Path:
         return folder / Path(name).expanduser()

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from seisblend.qc.scores import Numbers, joined_scores
 from seisblend.qc.verdict import Verdict
+from seisblend.stacks.sums import Terms
 
 _NOISY = 0.01  # bursts for each shot
 
 
 @dataclass(frozen=True)
 class GatherOutcome:
-    """One gather, or one piece of it. These fields are stored in checkpoints."""
+    """One gather, or one piece of it. These fields are stored in checkpoints, but for `terms`."""
 
     index: int
     name: str
@@ -28,6 +29,7 @@ class GatherOutcome:
     faults: dict[str, int] = field(default_factory=dict)  # traces left out of the fit, by kind
     scores: Numbers | None = None  # for the verdict
     seconds: float = 0.0  # in the solver
+    terms: Terms | None = field(default=None, compare=False, repr=False)  # of its task's stacks and maps
 
 
 @dataclass(frozen=True, repr=False)

@@ -40,6 +40,11 @@ from seisblend.parallel import limit_threads
 from seisblend.qc.scores import GatherNotes
 from seisblend.qc.verdict import Verdict
 from seisblend.solvers.gradient import Filter
+from seisblend.stacks.choosing import Shown, choose_shown
+from seisblend.stacks.results import Results
+from seisblend.stacks.running import Tally
+from seisblend.stacks.sums import Sums
+from seisblend.stacks.velocity import checked_velocity
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.index.scan import save_scans
@@ -74,6 +79,8 @@ def deblend_survey(
     write_format: str | None = None,
     revision: int | None = None,
     target: Sequence[float] | None = None,
+    velocity: float | str | Sequence[Sequence[float]] | None = None,
+    show: str | Sequence[str] | None = None,
 ) -> Outcome:
     """Deblend every gather into files. After an interruption, the same call goes on where it stopped.
 
@@ -100,6 +107,8 @@ def deblend_survey(
         write_format: "ieee" or "ibm".
         revision: Of SEG-Y: 1 or 2. Default: the input's.
         target: The window to judge, as (start, end) in seconds. Default: while the signal is above the noise.
+        velocity: For the report's stacks: m/s, or pairs of seconds and m/s. Default: from a scan.
+        show: The gathers and shots that the report shows, as in `["station=301", "shot=1012,1040"]`.
 
     Returns:
         What was written, each gather's outcome and the verdict.
@@ -114,6 +123,7 @@ def deblend_survey(
     name = method if isinstance(method, str) else recipe.name
     job = Job(method=name, spacing=spacing, memory=memory, threads=threads, scheduler=scheduler, **paths)
     job = replace(job, sort=sort, write_format=write_format, revision=revision, target=target)
+    job = replace(job, velocity=velocity, show=show)
     return carry_out(job, survey, recipe, Attempt(overwrite, restart, [*warnings, *of_method], progress))
 
 
@@ -132,7 +142,8 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
     began = time.monotonic()
     with recorded_warnings() as at_start:
         metres = _checked_spacing(survey if survey.whole is None else survey.whole, recipe, job.spacing)
-    target_window(survey, job.target)
+    window = target_window(survey, job.target)
+    velocity = None if job.velocity is None else checked_velocity(job.velocity)
     budget = None if job.memory is None else parse_size(job.memory)
     outputs = Outputs.of(job, attempt.overwrite)
     outputs.require_denoising(recipe)
@@ -146,12 +157,16 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             survey = _arranged(survey, job, outputs, checkpoint, budget or runner.budget)
             outputs = outputs.for_survey(survey)
             outputs.check(survey.inputs, with_times=survey.recovered_times)
+            shown = choose_shown(survey.chosen(), job.show) if outputs.report else Shown()
             survey, method = choose(survey, recipe, sizing, checkpoint)
             survey = with_harmonics(survey, denoise=recipe.denoise).chosen()
             survey.report_drift()
             work = Work(survey, method, metres, sizing)
             resumed = len(checkpoint.finished())
-            _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress)
+            tally = Tally(survey, velocity, window)
+            if outputs.report is not None:
+                tally.begin(recipe, metres, checkpoint.sums)
+            _complete(work, outputs, checkpoint, runner, budget or runner.budget, attempt.progress, tally)
         for kind in outputs.kinds:
             checkpoint.move(kind, outputs.files(kind))
         gathers = whole_gathers(checkpoint.done.values())
@@ -171,12 +186,17 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
         resources = replace(
             resources, target=None if job.target is None else [*map(float, job.target)], **vars(job.form)
         )
+        resources = replace(resources, velocity=velocity, show=job.show)
         _record(work, outcome, resources, verdict.brief() | used, checkpoint)
         if survey.recovered_times:
             survey.save_times(outputs.times)
             outcome = replace(outcome, times=outputs.times)
         if outputs.report is not None:
-            outcome = replace(outcome, headline=_report(work, outcome, verdict, outputs.report))
+            solved = [piece for piece, gather in checkpoint.done.items() if gather.failure is None]
+            own = Counterpart(survey, outcome.output.absolute(), own=outcome.files)
+            results = tally.finish(own, verdict, solved, work.kept)
+            _report(work, outcome, verdict, outputs.report, results, shown)
+            outcome = replace(outcome, headline=verdict.headline)
         checkpoint.discard()
     return outcome
 
@@ -224,6 +244,7 @@ def _complete(
     runner: Runner,
     budget: int,
     progress: Progress | None,
+    tally: Tally,
 ) -> None:
     """Take the output from wherever its checkpoint stands to its final name."""
     survey = work.survey
@@ -249,9 +270,12 @@ def _complete(
         remaining = sorted(set(range(len(survey))) - checkpoint.finished())
         resources = {"budget": budget, "threads": runner.threads, "workers": runner.workers}
         plan = make_plan(max(1, len(remaining)), work.task_bytes, work.method, **resources)
-        step = _stepper(checkpoint, len(survey), progress)
+        step = _stepper(checkpoint, tally.sums, len(survey), progress)
         step([], 0.0)
-        runner.run(work.tasks(remaining, checkpoint.done, plan, files), plan, step)
+        try:
+            runner.run(work.tasks(remaining, checkpoint.done, plan, files, tally.summing), plan, step)
+        finally:
+            tally.sums.save()
         _refuse_spoilt(survey, checkpoint)
         for file in files.values():
             file.finish()
@@ -269,7 +293,7 @@ def _names(survey: Gathers, gather: int) -> list[str]:
     return [survey.gather_name(gather, by_position=old) for old in (False, True) if gather < len(survey)]
 
 
-def _stepper(checkpoint: Checkpoint, n_gathers: int, progress: Progress | None) -> Step:
+def _stepper(checkpoint: Checkpoint, sums: Sums, n_gathers: int, progress: Progress | None) -> Step:
     """Each step logs what is finished, names what failed, and reports progress that never falls."""
     done, shown, n_failed = sum(1 / gather.n_pieces for gather in checkpoint.done.values()), 0.0, 0
 
@@ -277,6 +301,7 @@ def _stepper(checkpoint: Checkpoint, n_gathers: int, progress: Progress | None) 
         nonlocal done, shown, n_failed
         if finished:
             checkpoint.add(finished)
+            sums.add(gather.terms for gather in finished if gather.terms is not None)
         for gather in finished:
             done += 1 / gather.n_pieces
             if gather.failure is not None and (n_failed := n_failed + 1) <= _MOST_NAMED:
@@ -344,7 +369,9 @@ def _record(
     write_job(outcome.record, job, result, repeatable=is_repeatable(work.method, job.method))
 
 
-def _report(work: Work, outcome: Outcome, verdict: Verdict, path: Path) -> str:
+def _report(
+    work: Work, outcome: Outcome, verdict: Verdict, path: Path, results: Results, shown: Shown
+) -> None:
     facts = {
         "Method": repr(work.method),
         "Time": f"{outcome.seconds:,.1f} s since the run was started or last resumed",
@@ -353,5 +380,4 @@ def _report(work: Work, outcome: Outcome, verdict: Verdict, path: Path) -> str:
         facts["Spacing given"] = " × ".join(f"{metres:g}" for metres in work.spacing) + " m"
     written = work.survey.chosen(trimmed=True)
     deblended = Counterpart(written, outcome.output.absolute(), own=outcome.files)
-    write_report(path, collect_findings(written, deblended, verdict, facts))
-    return verdict.headline
+    write_report(path, collect_findings(written, deblended, verdict, facts, results, shown))

@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from seisblend.parallel import in_background
 from seisblend.qc.scores import Numbers, gather_scores
 from seisblend.qc.snr import SnrEstimate, estimate_snr
 from seisblend.solvers.gradient import Iterate
+from seisblend.stacks.summing import Summing
+from seisblend.stacks.sums import Terms
 from seisblend.survey.batch import Batch
 from seisblend.survey.gathers.gather import Gather
 from seisblend.survey.writing.output import Output
@@ -39,6 +42,7 @@ class Task:
     piece: int = 0
     n_pieces: int = 1
     kept: Array | None = None  # the shots that a piece writes; its others only overlap its neighbours
+    summing: Summing | None = None  # for the report's stacks and maps
 
 
 class Solver:
@@ -69,7 +73,9 @@ class Solver:
                 sync(output.writer.path)
         for outcome in outcomes:
             self._advance.pop((outcome.index, outcome.piece), None)
-        return list(outcomes)
+        terms = [outcome.terms for outcome in outcomes if outcome.terms is not None]
+        joined = Terms.joined(terms) if terms else None  # the first carries those of all, as one
+        return [replace(outcome, terms=None if k else joined) for k, outcome in enumerate(outcomes)]
 
     def advance(self) -> float:
         """How many gathers' worth of the running tasks is solved."""
@@ -118,6 +124,9 @@ class Solver:
             scores = _scores(gather, result, task)
         except Exception:  # it costs only the estimate, which the verdict tries again from the files
             scores = {}
+        terms = None
+        with suppress(Exception):  # likewise
+            terms = task.summing and task.summing.terms(gather, result.shots, task.piece, task.kept)
         return result, replace(
             blank,
             seconds=seconds,
@@ -126,6 +135,7 @@ class Solver:
             misfit=[float(f"{misfit:.4g}") for misfit in result.misfit],
             faults={kind: int(number) for kind, number in gather.faults.items() if number},
             scores=scores,
+            terms=terms,
         )
 
     def _raise_if_stopped(self) -> None:

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from seisblend.allocation import format_size
+from seisblend.arrays import Array
 from seisblend.errors import warn
 from seisblend.jobs.identity import method_parameters
 from seisblend.jobs.pieces import Piece, cut
 from seisblend.jobs.plan import Plan, largest_gather
 from seisblend.jobs.solving import Task
 from seisblend.methods import Method
+from seisblend.stacks.summing import Summing
 from seisblend.survey.batch import Gathers
 from seisblend.survey.writing.output import Output
 from seisblend.version import __version__
@@ -39,9 +41,14 @@ class Work:
         return replace(self.survey.output(path, note=note, scratch=scratch), difference=kind != "shots")
 
     def tasks(
-        self, remaining: list[int], done: Container[tuple[int, int]], plan: Plan, outputs: dict[str, Output]
+        self,
+        remaining: list[int],
+        done: Container[tuple[int, int]],
+        plan: Plan,
+        outputs: dict[str, Output],
+        summing: Summing | None = None,
     ) -> Iterator[Task]:
-        task = partial(Task, method=self.method, spacing=self.spacing, outputs=outputs)
+        task = partial(Task, method=self.method, spacing=self.spacing, outputs=outputs, summing=summing)
         if self.cutting_budget is None:
             yield from (task(self.survey.batch(gathers)) for gathers in plan.batches(remaining))
             return
@@ -51,6 +58,10 @@ class Work:
                 if (index, number) not in done:
                     batch = self.survey.piece(index, shots[piece.solved])
                     yield task(batch, piece=number, n_pieces=len(pieces), kept=shots[piece.kept])
+
+    def kept(self, index: int, piece: int) -> Array:
+        """The shots that a piece of a gather writes."""
+        return self.survey.gather_shots(index)[self._pieces(index)[piece].kept]
 
     def _pieces(self, index: int) -> list[Piece]:
         survey, shots = self.survey, self.survey.gather_shots(index)

@@ -14,6 +14,7 @@ from seisblend.qc.attributes import clip_level
 from seisblend.qc.findings import Findings
 from seisblend.qc.verdict import seconds
 from seisblend.qc.views import TimeSlice, View
+from seisblend.stacks.pictures import draw_maps
 
 _MOST_CURVES, _MOST_POINTS, _MOST_COMPONENTS = 30, 20_000, 6
 _JPEG: dict[str, Any] = {"dpi": 130, "pil_kwargs": {"quality": 85, "subsampling": 0}}
@@ -133,18 +134,29 @@ def run_charts(findings: Findings) -> Iterator[Chart]:
         "one does not prove separation: energy given to the wrong shot re-blends just as well.",
         _chart(charts.plot_residual, [g.residual if g.has_data else np.nan for g in gathers]),
     )
-    yield Chart(
-        "RMS by shot",
-        "Over a sample of receivers. The output should vary smoothly; a lone point suggests a misfire or a "
-        "wrong firing time.",
-        _chart(charts.plot_rms, *findings.shot_rms, numbers=findings.shot_numbers),
-    )
+    if findings.results is not None:
+        yield Chart(
+            "RMS by shot",
+            "In the window of the maps. The output should vary smoothly; a lone point suggests a misfire or "
+            "a wrong firing time.",
+            _chart(charts.plot_rms, *findings.results.shot_rms, numbers=findings.shot_numbers),
+        )
     before, after = ([gather.score(name) for gather in gathers] for name in ("input_rms", "output_rms"))
     yield Chart(
         "RMS by receiver",
         "One point a gather, in order along the spread. A lone point is a dead, weak or noisy receiver.",
         _chart(charts.plot_rms, before, after, label="Gather"),
     )
+
+
+def rms_maps(findings: Findings) -> Iterator[tuple[str, str]]:
+    """Each component that has positions, and its maps as a data URI."""
+    for found in findings.results.maps if findings.results else ():
+        with style.own_look():
+            figure = draw_maps(found, findings.source_xy)
+            source = figure and _data_uri(figure, "jpeg", dpi=110, pil_kwargs={"quality": 80})
+        if source:
+            yield found.component, source
 
 
 def harmonic_charts(findings: Findings) -> Iterator[Chart]:

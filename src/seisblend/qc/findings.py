@@ -12,6 +12,7 @@ from seisblend.qc.snr import SnrMap, snr_map
 from seisblend.qc.verdict import Verdict
 from seisblend.qc.vibroseis import Harmonics
 from seisblend.qc.views import TimeSlice, View
+from seisblend.stacks.results import Results
 
 _MAP_COLUMNS = 24
 
@@ -56,10 +57,11 @@ class Findings:
     blending: Blending
     shot_numbers: Array
     shot_times: Array
-    shot_rms: Array  # (2, shots): of the input and the output
     source_xy: Array
     receiver_xy: Array
     harmonics: Harmonics | None = None
+    results: Results | None = None  # of every trace
+    chosen: Sequence[Examination] = ()  # by the user, to be shown in place of the `examined`
 
     @property
     def has_offsets(self) -> bool:
@@ -83,7 +85,9 @@ class Findings:
         return snr_map(signal, error, places, times, _MAP_COLUMNS)
 
     def shown(self) -> dict[str, Examination]:
-        """Up to three gathers by their role: the worst first if the result is bad, else a typical one."""
+        """The chosen gathers, or three by their role: the worst first if the result is bad."""
+        if self.chosen:
+            return {f"choice {k}": look for k, look in enumerate(self.chosen, 1)}
         ranked = sorted(self.examined, key=lambda look: self.verdict.gathers[look.index].snr.late)
         typical = [look for look in ranked if look.typical]
         if not typical:

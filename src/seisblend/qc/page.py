@@ -19,9 +19,13 @@ from seisblend.qc.scores import worst_first
 from seisblend.qc.style import SEISMIC
 from seisblend.qc.verdict import MARGIN, seconds
 from seisblend.qc.views import View
+from seisblend.stacks.tables import Table
+from seisblend.stacks.velocity import STRETCH, velocity_text
 from seisblend.version import __version__
 
-_MOST_ROWS, _MOST_WARNINGS = 8, 40
+_MOST_ROWS, _MOST_SAVED, _MOST_WARNINGS = 8, 3000, 40
+_FULL_VIEWS = 3  # in one viewer; more of them share the room of so many
+_STACK_FRAMES = 32
 # A sample is stored, with its time gain, as one byte on an asinh scale. In units of the clip level, that is
 # linear below the knee. It reaches the ceiling with and without the time gain.
 _KNEE, _CEILING = 0.01, 8.0
@@ -63,7 +67,7 @@ def render(findings: Findings) -> str:
     verdict, shown = findings.verdict, findings.shown()
     gains = {role: time_gain(look.signal, look.times) for role, look in shown.items()}
     role, first = next(iter(shown.items()), ("", None))
-    usual = gains.get("typical", np.ones_like)
+    usual, results = gains.get("typical", gains.get(role, np.ones_like)), findings.results
     return fill(
         "report.html",
         findings=findings,
@@ -76,16 +80,50 @@ def render(findings: Findings) -> str:
         worst=worst_first(verdict.gathers)[:_MOST_ROWS],
         examined={look.index: look for look in findings.examined},
         receiver_views=[
-            _view(look.view, role, gains[role], look) | {"details": figures.gather_details(look.view)}
+            _view(look.view, role, gains[role], look, len(shown))
+            | {"details": figures.gather_details(look.view)}
             for role, look in shown.items()
         ],
         across=first and first.across and _view(first.across, role, gains[role], first),
         time_slice=first and first.time_slice and figures.time_slice(first.time_slice),
-        shot_views=[_view(view, "", usual, None) for view in findings.shot_views],
+        shot_views=[_view(view, "", usual, None, len(findings.shot_views)) for view in findings.shot_views],
+        stacks=[_view(view, "", _stack_gain(view), None) for view in results.stacks] if results else [],
+        velocity=results and results.velocity and velocity_text(results.velocity),
+        stretch=STRETCH,
+        rms_maps=list(figures.rms_maps(findings)),
+        tables=_tables(findings),
         run_charts=figures.run_charts(findings),
         harmonic_charts=figures.harmonic_charts(findings),
         survey_charts=figures.survey_charts(findings),
     )
+
+
+def _tables(findings: Findings) -> dict[str, Table]:
+    """The page's own tables, with all their rows and plain numbers."""
+    verdict, leakage = findings.verdict, {look.index: look.leakage for look in findings.examined}
+    rows: list[list[Any]] = []
+    for gather in worst_first(verdict.gathers)[:_MOST_SAVED]:
+        levels = verdict.levels_of([gather])
+        found = [levels and levels.usable_until, *reversed(gather.snr), gather.residual]
+        found = [None] * len(found) if gather.failure else found
+        rows.append(
+            [gather.index, verdict.names[gather.index], *found, leakage.get(gather.index), gather.failure]
+        )
+    snr = [f"{name} (dB)" for name in ("Late SNR", "Median trace", "Overall")]
+    headings = ["Gather", "Name", "Clean to (s)", *snr, "Residual", "Leakage", "Failure"]
+    tables = {"worst": Table("gathers", headings, rows)}
+    if (harmonics := findings.harmonics) is not None:
+        orders = [f"Order {order}, median" for order in harmonics.strengths]
+        rows = [[name, shots, *medians] for name, shots, medians, _ in harmonics.by_fleet()]
+        tables["fleets"] = Table("fleets", ["Fleet", "Shots", *orders], rows)
+    return tables
+
+
+def _stack_gain(view: View) -> Gain:
+    n = view.after.shape[1]
+    edges = np.unique(np.linspace(0, n, _STACK_FRAMES + 1).astype(int))
+    energy = np.add.reduceat(np.square(view.after, dtype=float), edges[:-1], axis=1)
+    return time_gain(energy, view.delay + view.dt * edges)
 
 
 def _display(view: View, gain_at: Gain, look: Examination | None) -> tuple[Array, float]:
@@ -100,8 +138,8 @@ def _display(view: View, gain_at: Gain, look: Examination | None) -> tuple[Array
     return gain, clip
 
 
-def _view(whole: View, role: str, gain_at: Gain, look: Examination | None) -> dict[str, Any]:
-    view, clip = whole.resampled(), _display(whole, gain_at, look)[1]
+def _view(whole: View, role: str, gain_at: Gain, look: Examination | None, among: int = 1) -> dict[str, Any]:
+    view, clip = whole.resampled(min(_FULL_VIEWS / among, 1)), _display(whole, gain_at, look)[1]
     n_traces, n_samples = view.before.shape
     gain = _display(view, gain_at, None)[0]
     panels = {title: gather * gain / clip for title, gather in view.panels.items()}

@@ -38,13 +38,13 @@ class View:
         panels = {"Input": self.before, "Output": self.after, "Removed": self.before - self.after}
         return panels if self.noise is None else panels | {"Noise": self.noise}
 
-    def resampled(self) -> "View":
-        """This view with no more samples than a page can hold."""
-        factor = math.ceil(self.before.shape[1] / min(_MOST_SAMPLES, _MOST_PIXELS // len(self.before)))
+    def resampled(self, share: float = 1.0) -> "View":
+        """This view with no more samples than a page can hold, or that `share` of them."""
+        factor = math.ceil(self.before.shape[1] / most_samples(len(self.before), share))
         if factor == 1:
             return self
-        before, after = _decimated(self.before, factor), _decimated(self.after, factor)
-        noise = None if self.noise is None else _decimated(self.noise, factor)
+        before, after = decimated(self.before, factor), decimated(self.after, factor)
+        noise = None if self.noise is None else decimated(self.noise, factor)
         note = f"{self.note}, frequencies below {0.5 / (factor * self.dt):.3g} Hz".removeprefix(", ")
         return replace(self, before=before, after=after, noise=noise, dt=factor * self.dt, note=note)
 
@@ -90,7 +90,13 @@ def _strongest_run(gather: Array) -> slice:
     return slice(first, first + _MOST_TRACES)
 
 
-def _decimated(traces: Array, factor: int) -> Array:
+def most_samples(n_traces: int, share: float = 1.0) -> int:
+    """In each trace of a panel."""
+    return min(_MOST_SAMPLES, int(share * _MOST_PIXELS) // n_traces)
+
+
+def decimated(traces: Array, factor: int) -> Array:
+    """Without the frequencies that would be aliased."""
     n_kept = math.ceil(traces.shape[1] / factor)
     length = fft.next_fast_len(n_kept + 16, real=True)
     return fft.irfft(fft.rfft(traces, length * factor), length)[:, :n_kept] / factor

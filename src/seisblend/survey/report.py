@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisblend.arrays import Array
+from seisblend.errors import warn
 from seisblend.formats.output import whole_file
 from seisblend.parallel import parallel_map
 from seisblend.qc.findings import Examination, Findings
@@ -14,6 +14,8 @@ from seisblend.qc.scores import GatherNotes, worst_first
 from seisblend.qc.verdict import Verdict
 from seisblend.qc.vibroseis import Harmonics
 from seisblend.qc.views import View
+from seisblend.stacks.choosing import Shown
+from seisblend.stacks.results import Results
 from seisblend.survey.batch import Gathers
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.picking import middles
@@ -22,7 +24,6 @@ from seisblend.survey.summary import summarize
 
 _N_TYPICAL, _N_WORST = 7, 2
 _LARGEST_EXCERPT = 2**22  # samples in the part of a gather that is read
-_FEWEST_FOR_RMS, _MOST_FOR_RMS, _SAMPLES_FOR_RMS = 3, 48, 2**24
 _N_SHOT_VIEWS = 3
 
 
@@ -35,11 +36,18 @@ def write_report(path: Path, findings: Findings) -> None:
 
 
 def collect_findings(
-    survey: Gathers, output: Counterpart, verdict: Verdict, facts: dict[str, str] | None = None
+    survey: Gathers,
+    output: Counterpart,
+    verdict: Verdict,
+    facts: dict[str, str] | None = None,
+    results: Results | None = None,
+    shown: Shown | None = None,
 ) -> Findings:
     """All the reading and measuring that a report needs. `facts` are what the run has to add."""
     logging.getLogger("seisblend").info("Examining a sample of gathers.")
     shots, files, gathers = survey.shots, survey.acquisition.files, verdict.gathers
+    receivers, chosen_shots = shown or Shown()
+    views = [view for shot in chosen_shots if (view := _chosen_shot(survey, output, shot))]
     return Findings(
         verdict=verdict,
         title=output.path.name,
@@ -47,14 +55,15 @@ def collect_findings(
         description=summarize(survey).long(),
         header_text=files.first.text(),
         examined=_examine(survey, output, gathers),
-        shot_views=_shot_views(survey, output, gathers),
+        shot_views=views or _shot_views(survey, output, gathers),
         blending=survey.blending,
         shot_numbers=shots.number,
         shot_times=shots.time,
-        shot_rms=_shot_rms(survey, output, gathers),
         source_xy=np.stack([shots.x, shots.y], 1),
         receiver_xy=np.stack([survey.receivers.x, survey.receivers.y], 1),
         harmonics=Harmonics.of(survey.acquisition.sweeps, shots.number, shots.fired),
+        results=results,
+        chosen=[look for one in receivers if (look := _examine_receiver(survey, output, one))],
     )
 
 
@@ -69,16 +78,20 @@ def _examine(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes
     return [look for look in parallel_map(examine, sorted(places)) if look]
 
 
-def _shot_rms(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> Array:
-    """(2, shots): of the input and the output, over a sample of receivers; NaN for a shot outside it."""
-    n_gathers = np.clip(4 * _SAMPLES_FOR_RMS // survey.gather_bytes, _FEWEST_FOR_RMS, _MOST_FOR_RMS)
-    totals = np.zeros((3, len(survey.shots)))
-    for shots, sums in parallel_map(
-        lambda chosen: Pair(survey, output, chosen[0], _LARGEST_EXCERPT, chosen[1]).shot_sums(),
-        middles(_with_data(gathers), n_gathers).items(),
-    ):
-        totals[:, shots] += sums
-    return np.sqrt(totals[:2] / np.where(totals[2], totals[2], np.nan))
+def _examine_receiver(survey: Gathers, output: Counterpart, receiver: int) -> Examination | None:
+    index = next(k for k, group in enumerate(survey.groups) if receiver in group)
+    look = Pair(survey, output, index, _LARGEST_EXCERPT).examine(typical=False, receiver=receiver)
+    if look is None:
+        warn(f"The report cannot show {survey.receivers.name(receiver)}, which holds no data.")
+    return look
+
+
+def _chosen_shot(survey: Gathers, output: Counterpart, shot: int) -> View | None:
+    if (view := shot_view(survey, output, shot)) is None:
+        warn(
+            f"The report cannot show shot {survey.shots.names[shot]}, which needs two receivers on one line."
+        )
+    return view
 
 
 def _shot_views(survey: Gathers, output: Counterpart, gathers: Sequence[GatherNotes]) -> list[View]:

@@ -55,16 +55,8 @@ class Pair:
         scores = gather_scores(gather.record, gather.blending, self.after, estimate, self.n_samples)
         return GatherNotes(gather.index, scores, estimate.residual)
 
-    def shot_sums(self) -> tuple[Array, Array]:
-        """The gather's shots, and for each the input's energy, the output's and the number of samples."""
-        gather = self.gather
-        shape = (-1, gather.blending.times.size, gather.blending.n_samples)
-        cubes = ((cube * self.known).reshape(shape) for cube in (gather.combed(), self.after, np.True_))
-        sums = np.array([np.einsum("rst,rst->s", cube, cube, dtype=float) for cube in cubes])
-        return gather.shots, sums[:, gather.cells]
-
-    def examine(self, *, typical: bool) -> Examination | None:
-        """The close look at the gather; None if there is nothing to look at."""
+    def examine(self, *, typical: bool, receiver: int | None = None) -> Examination | None:
+        """The close look at the gather, with a view of this or its strongest receiver; None if blank."""
         gather, survey, blending = self.gather, self.survey, self.gather.blending
         panels = {"Input": gather.combed() * self.known, "Output": self.after * self.known}
         if not panels["Input"].any() or (estimate := self._estimate()) is None:
@@ -85,6 +77,8 @@ class Pair:
         shot_of.flat[gather.cells] = gather.shots
         shot_of = np.moveaxis(shot_of, axis, -1)
         strength = np.einsum("...t,...t->...", panels["Input"], panels["Input"], dtype=float)
+        if receiver is not None and gather.joint:
+            strength[np.array(gather.receivers) != receiver] = -1
         line = np.unravel_index(strength.sum(axis=-1).argmax(), strength.shape[:-1])
         view = self._view(panels, shot_of, (*line, slice(None)))
         across = time_slice = None
@@ -184,7 +178,7 @@ def shot_view(survey: Gathers, output: Counterpart, shot: int) -> View | None:
     kept, n_samples = np.isin(heard, line), min(before.shape[1], after.shape[1])
     if kept.sum() < 2:
         return None
-    label, numbers = _receiver_axis(survey.receivers, heard[kept])
+    label, numbers = receiver_axis(survey.receivers, heard[kept])
     return make_view(
         f"shot {survey.shots.take(np.array([shot])).names[0]}",
         before[kept, :n_samples],
@@ -214,7 +208,7 @@ def _says_joint(record: Path, modified: int) -> bool:
         return "\njoint_receivers = true\n" in file.read(_LONGEST_HEAD)
 
 
-def _receiver_axis(receivers: Receivers, chosen: Array) -> tuple[str, Array]:
+def receiver_axis(receivers: Receivers, chosen: Array) -> tuple[str, Array]:
     """What the crew calls these receivers of one line; failing that, their places in `info`'s list."""
     if all(stations := receivers.station[chosen].tolist()):
         return "Station", np.array(stations)

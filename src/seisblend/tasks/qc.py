@@ -12,6 +12,9 @@ from seisblend.formats.sets.patterns import Pattern
 from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.parallel import limit_threads
 from seisblend.qc.findings import Findings
+from seisblend.stacks.choosing import choose_shown
+from seisblend.stacks.collecting import results_of_files
+from seisblend.stacks.velocity import checked_velocity
 from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.judging import judge_output
 from seisblend.survey.opening import open_survey
@@ -24,6 +27,8 @@ def report_on_files(
     output: PathLike,
     *,
     target: Sequence[float] | None = None,
+    velocity: Any = None,
+    show: Sequence[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -31,6 +36,7 @@ def report_on_files(
 ) -> Findings:
     """Judge `output` against `open_survey(inputs, **options)`, and write the report if there is a `path`."""
     paths, output = as_paths(inputs), Path(output)
+    velocity = None if velocity is None else checked_velocity(velocity)
     outputs = as_paths(Pattern(output).existing())
 
     def check(used: list[Path]) -> None:
@@ -44,11 +50,13 @@ def report_on_files(
             survey = open_survey(paths, **options)
             check(list(survey.inputs))
             survey.require_times()
+            shown = choose_shown(survey, show)
             survey.report_drift()
             survey = with_harmonics(survey)
             deblended = Counterpart(survey, output.absolute())
         verdict = judge_output(survey, deblended, progress, messages, target)
-        findings = collect_findings(survey, deblended, verdict)
+        results = None if path is None else results_of_files(survey, deblended, verdict, velocity)
+        findings = collect_findings(survey, deblended, verdict, None, results, shown)
     if path is not None:
         write_report(Path(path), findings)
     return findings
