@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -78,7 +79,7 @@ def command(
         _option(metavar="METRES", help="Shot spacing: 12.5, or 25,12.5. Default: from the headers."),
     ] = None,
     job_file: Annotated[
-        Path | None, _option("--job", metavar="TOML", help="Read the job from a file; options override it.")
+        Path | None, _option("--job", metavar="TOML", help="A job file or a project; options override it.")
     ] = None,
     threads: Threads = None,
     memory: Annotated[
@@ -99,16 +100,19 @@ def command(
     """Separate the shots of a blended survey, and give a verdict on the result.
 
     After an interruption, the same command goes on where it stopped. The exit status is 3 if some gathers
-    failed and the others were written.
+    or some runs of a project failed, and the others were written.
     """
+    from seisblend.cli import project
     from seisblend.jobs.jobfile import Job, parse_parameter, parse_spacing, read_job
     from seisblend.qc.levels import parse_target
     from seisblend.stacks.velocity import checked_velocity
     from seisblend.tasks.deblend import run_job
+    from seisblend.tasks.project.file import is_project
 
     given = {"effort": effort, "iterations": iterations, "denoise": denoise}
     named = {name: value for name, value in given.items() if value is not None}
-    job = (Job() if job_file is None else read_job(job_file, method_given=method is not None)).updated(
+    as_typed = partial(
+        Job.updated,
         inputs=inputs or None,
         output=output,
         report=report,
@@ -129,6 +133,11 @@ def command(
         parameters=dict(map(parse_parameter, settings or ())) | named,
         reading=reading,
     )
+    if job_file is not None and is_project(job_file):
+        with _stopping_on_sigterm():
+            project.run(job_file, as_typed.keywords, overwrite=overwrite, restart=restart, strict=strict)
+        return
+    job = as_typed(Job() if job_file is None else read_job(job_file, method_given=method is not None))
     if job.report is None and (velocity or show):
         raise InputError(f"--{'velocity' if velocity else 'show'} is for the report. Add --report qc.html.")
     with _stopping_on_sigterm():
