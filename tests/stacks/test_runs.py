@@ -145,9 +145,7 @@ def test_a_run_in_pieces_resumes_with_the_same_sums(deblend, read_back, monkeypa
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Checkpoint, "add", lambda *given: saved.append(failing(*given)))
-        deblend(
-            truth, memory="900kB", progress=progress, velocity=2000 if change == "velocity" else VELOCITY
-        )
+        deblend(truth, memory="900kB", progress=progress, velocity=2000 if change == "velocity" else VELOCITY)
     if change == "sums lost":
         file.unlink()
     resumed = deblend(truth, memory="900kB")
