@@ -1,27 +1,26 @@
-"""Deblend with a filter of your own: here, a soft threshold on the f-k spectra of small windows."""
+"""Your own filter: here, a garrote on the f-k spectra of small windows, in the default's loop."""
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import seisblend
-from seisblend.methods import Custom
+from seisblend.methods import Fourier
 from seisblend.operators import Windows
 
 
-def soft_dips(gather, progress):
-    """Keep the strong dips of each window; more of them as `progress` goes from 0 to 1."""
+def strong_dips(gather, level):
+    """Keep the dips of each window that stand out of an error whose RMS is `level`."""
     windows = Windows(gather.shape, (16, 32))
-    spectra = np.fft.rfft2(windows.forward(gather))
-    size = np.abs(spectra)
-    threshold = 0.5 * size.max() * 0.002**progress
-    return windows.merge(np.fft.irfft2(spectra * (1 - threshold / np.maximum(size, threshold))))
+    spectra = np.fft.rfft2(windows.forward(gather), norm="ortho")
+    gain = 1 - level**2 / np.maximum(np.abs(spectra) ** 2, level**2)
+    return windows.merge(np.fft.irfft2(spectra * gain, norm="ortho"))
 
 
 survey = seisblend.synthetic.marine_survey(n_receivers=1, n_shots=48, n_samples=250)
 blending = seisblend.Blending(survey.firing_times(ratio=2.0), survey.shots.shape[-1], survey.dt)
 record = blending.blend(survey.shots)
 
-result = seisblend.deblend(record, blending, method=Custom(soft_dips, iterations=60, momentum=0.7))
+result = seisblend.deblend(record, blending, method=Fourier(denoiser=strong_dips))
 print(f"SNR: {seisblend.quality(survey.shots, result.shots):.1f} dB")
 seisblend.qc.plot_comparison(blending.pseudo_deblend(record)[0], result.shots[0], survey.dt)
 plt.show()

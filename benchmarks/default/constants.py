@@ -46,7 +46,8 @@ def _tuned(**values: Any) -> dict[str, Any]:
 CHANGES: list[tuple[str, str, dict[str, Any]]] = [
     ("no carry", "any", _tuned(CARRY=0.0)),
     ("all of the carry", "any", _tuned(CARRY=1.0)),
-    ("no momentum", "any", _tuned(MOMENTUM=0.0)),
+    ("no momentum", "any", _tuned(MOMENTUM=0.0, MOMENTUM_A_FOLD=0.0)),
+    ("one momentum for any fold", "any", _tuned(MOMENTUM=0.46, MOMENTUM_A_FOLD=0.0)),
     ("two thirds of the steps", "any", _paces(steps=2 / 3)),
     ("half the first level", "any", _paces(first=0.5)),
     ("equal shares in the loop", "any", _paces(error_left=1e-3)),

@@ -57,7 +57,7 @@ def test_noise_stays_out_of_the_shots(make):
 
 def test_a_calm_record_loses_little():
     record = RECORD + 2e-3 * np.random.default_rng(0).standard_normal(len(RECORD))  # ambient noise
-    assert quality(SHOTS, solve(record, denoise=True).shots) > quality(SHOTS, solve(record).shots) - 2.5
+    assert quality(SHOTS, solve(record, denoise=True).shots) > quality(SHOTS, solve(record).shots) - 1
 
 
 def test_field_data_lose_nothing(case):

@@ -71,6 +71,13 @@ def test_a_bias_or_a_drift_is_left_out_of_the_shots(seed, decades, hertz, gap):
     ) * 3
 
 
+@given(seeds, st.integers(1, 30))
+def test_the_mean_of_a_few_loud_arrivals_is_no_bias(seed, count):
+    survey = hyperbolas(0, ONE)
+    survey.record[0, np.random.default_rng(seed).integers(survey.record.shape[1], size=count)] += 100
+    assert without_bias(survey.record, None, survey.blending)[1] is None
+
+
 def test_the_shots_own_mean_is_no_bias():
     survey = hyperbolas(0, ONE)
     means = np.random.default_rng(0).standard_normal((1, 56, 1)).astype("f")

@@ -40,8 +40,8 @@ def test_clean_data_go_on_at_the_same_pace_until_the_level_is_under_their_error(
     np.testing.assert_allclose(levels[:-2], 0.5 ** np.arange(halvings + 1))
 
 
-def test_data_with_no_error_of_their_own_go_on_for_as_long_again_at_most():
-    assert len(walk(open_ended(), lambda level: level)[0]) == 18
+def test_data_with_no_error_of_their_own_go_on_for_only_so_long():
+    assert len(walk(open_ended(), lambda level: level)[0]) == 34
 
 
 def test_with_nothing_withheld_it_goes_no_further():

@@ -60,6 +60,8 @@ def test_shots_far_from_their_cells_do_not_steer_the_alignment():
     found = aligned(Steering(600), fit_layout(xy, fired), fired.size)
     assert not found.crossed
     np.testing.assert_allclose(found.stagger[:, :10], whole.stagger[:, :10], atol=0.05)
+    # Lines that are missing move the smooth grid a little, but only the steps between lines matter.
+    np.testing.assert_allclose(np.diff(found.stagger[:, :10]), np.diff(whole.stagger[:, :10]), atol=0.01)
 
 
 def test_unlogged_strengths_and_delays_are_fitted_where_the_trace_is_quiet(monkeypatch):
@@ -78,6 +80,7 @@ def test_very_clean_data_are_taken_beyond_the_usual_last_threshold(monkeypatch):
     shots = sum(ricker(time - np.hypot(start, offset / 2800), 22) for start in (0.15, 0.35, 0.55, 0.75))
     blending = Blending((0.5 * np.arange(120) + rng.uniform(-0.2, 0.2, 120)).reshape(10, 12), 250, 0.004)
     further = scores(shots, deblend(blending.blend(shots), blending).shots)
+    assert further.overall > 42
     monkeypatch.setattr("seisblend.methods.fourier.tuning.NEAR", 0)
     assert further.median > scores(shots, deblend(blending.blend(shots), blending).shots).median + 3
 

@@ -45,11 +45,17 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
     if found is None:
         return None
     cutoff, power = found
-    some = blocks[1:-1][whole][:: len(blocks) // 2000 + 1]
-    quiet, loud = np.quantile(np.var(some, axis=1, dtype=np.float64), [0.1, 1.0])
-    if not _AUDIBLE * quiet < power < 1e10 * loud:  # a record of nothing else is left as it is
+    some = nodes[whole][:: len(nodes) // 4000 + 1]
+    variances = np.var(blocks[some + 1], axis=1, dtype=np.float64)
+    limit = np.quantile(variances, 0.1)
+    quiet, audible = some[variances <= limit], _AUDIBLE * limit
+    if not audible < power < 1e10 * variances.max():  # a record of nothing else is left as it is
         return None
     trend = _spline(np.pad(means, 3), np.pad(whole, 3), 0.5 / (cutoff * step * blending.dt))
+    # A few loud arrivals can have a mean too. A bias is there between them, and they would only add one.
+    there = blocks[quiet + 1].mean(axis=1, dtype=np.float64)
+    if np.mean(there**2 - (there - trend[quiet + 3]) ** 2) < max(audible, power / 4):
+        return None
     centres = (np.arange(len(trend)) - 3) * step + 1.5 * (step - 1)
     return (np.interp(np.arange(len(record)), centres, trend) * heard).astype(record.dtype)
 
@@ -72,7 +78,7 @@ def _slow_part(means: Array, interval: float, trace_length: float) -> tuple[floa
     levels = np.array([octave.mean() for octave in np.split(density, np.searchsorted(frequency, tops))[:-1]])
     depths = np.maximum.accumulate(np.maximum(levels, (mean * taper.sum()) ** 2)) / (levels + 1e-300)
     # Traces that each have a mean of their own make a spectrum that falls too, though more slowly.
-    depths /= np.maximum(_STANDS_OUT, 20 * (np.pi * tops * trace_length) ** 2)
+    depths /= np.maximum(_STANDS_OUT, 5 * (np.pi * tops * trace_length) ** 2)
     if depths[trough := int(depths.argmax())] < 1:
         return None
     top = tops[np.flatnonzero(levels[:trough] > 10 * levels[trough]).max(initial=0)]

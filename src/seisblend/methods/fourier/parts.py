@@ -79,7 +79,7 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
         filter,
         Share(problem.blending, weights, pace.error_left / stacking),
         schedule.after(noise.warm_up(schedule.level, window)),
-        tuning.MOMENTUM if method.momentum is None else method.momentum,
+        tuning.MOMENTUM + tuning.MOMENTUM_A_FOLD * fold if method.momentum is None else method.momentum,
     )
 
 

@@ -41,9 +41,9 @@ class Schedule:
 
     @classmethod
     def open_ended(cls, first: float, last: float, steps: int, withheld: Withheld, near: float) -> "Schedule":
-        """One that may descend for as long again."""
+        """One that may descend further than planned."""
         closing = math.ceil(tuning.CLOSING * steps)
-        return cls(np.geomspace(first, last, steps).tolist(), closing, steps, withheld, near)
+        return cls(np.geomspace(first, last, steps).tolist(), closing, tuning.FURTHER * steps, withheld, near)
 
     @classmethod
     def counted(cls, first: float, last: float, iterations: int) -> "Schedule":

@@ -13,13 +13,14 @@ class Pace(NamedTuple):
     error_left: float
 
 
-EFFORTS = {"fast": Effort(0.6, 0.3), "default": Effort(1.0, 0.25), "best": Effort(5.0, 0.2, 0.4)}
+EFFORTS = {"fast": Effort(0.65, 0.25), "default": Effort(1.0, 0.25), "best": Effort(5.0, 0.2, 0.4)}
 CARRY = 0.95
-MOMENTUM = 0.46
-PACES = {"line": Pace(4.3, 1.0, 0.2), "grid": Pace(3.5, 0.45, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
+MOMENTUM, MOMENTUM_A_FOLD = 0.4, 0.025
+PACES = {"line": Pace(4.3, 1.0, 0.2), "grid": Pace(3.3, 0.7, 0.4), "joined": Pace(7.0, 0.45, 0.4)}
 FOLDS = 1.5, 12
 CLOSING, CLOSING_FALL = 0.25, 0.2
 NEAR = 1.3
+FURTHER = 3
 DENOISING_PACE = 1.5
 FEWEST_WITHHELD = 12
 WITHHELD, STRETCH, QUIETEST = 0.007, 12, 0.6
