@@ -59,7 +59,10 @@ def runs_to_do(
             runs.append(
                 Run(name, replace(job, inputs=_inputs(job, data)), identity, size, overwrite, restart)
             )
-    writers = {_key(project.status_file(suffix)): "the status" for suffix in STATUS_SUFFIXES}
+    writers: dict[str, str] = {}
+    for suffix in STATUS_SUFFIXES:
+        with faults.noted():
+            _check_own(project.status_file(suffix), "the status", readers, writers)
     left = []
     for run in runs:
         with faults.noted(place := f"run {run.name}"):
@@ -149,7 +152,9 @@ def _change(before: dict[str, Any], now: dict[str, Any]) -> str:
 
 def _identity(job: Job, files: list[Path], folder: Path, mark: Callable[[Path], Any]) -> dict[str, Any]:
     """The same wherever the project's folder is moved to."""
-    settings = {name: value for name, value in vars(job).items() if name not in _NOT_SETTINGS}
+    # Without the defaults, so that a setting which a later version adds changes nothing.
+    given = {name: value for name, value in vars(job).items() if value != getattr(Job(), name)}
+    settings = {name: value for name, value in given.items() if name not in _NOT_SETTINGS}
     settings |= {name: value for name, value in job.reading.items() if name not in FILE_OPTIONS}
     settings |= {f"parameter {name}": value for name, value in job.parameters.items()}
     settings["clock_drift"] = job.reading.get("clock_drift") == "auto" or None

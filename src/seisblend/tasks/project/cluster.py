@@ -3,6 +3,7 @@
 A run's scan, choices and report are then shared out like its gathers, and no worker waits for another.
 """
 
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from typing import Any
 from seisblend.errors import InputError
 from seisblend.jobs.cluster import Cluster, _finished, distributed
 from seisblend.jobs.jobfile import Job
+from seisblend.jobs.outputs import Outputs
 from seisblend.jobs.worker import limits
 from seisblend.survey.options import with_files_moved
 from seisblend.tasks.project.attempt import attempt, failed
@@ -34,9 +36,25 @@ class RunCluster(Cluster):
         end: Callable[[Run, Row], None],
         tick: Callable[[], None],
     ) -> None:
-        waiting = deque(runs)
+        """Hand them out in order. `tick` is called about once a second."""
+        if not runs:
+            return
+        # A worker that does not see this new folder would write to a disk of its own.
+        folder = Outputs.of(runs[0].job, False).record.parent.absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".partial", ".", folder) as probe:
+            Path(probe).chmod(folder.stat().st_mode)
+            self._check_workers_for(list(filter(Path.is_file, runs[0].job.inputs)), Path(probe))
+            self._hand_out(deque(runs), begin, end, tick)
+
+    def _hand_out(
+        self,
+        waiting: deque[Run],
+        begin: Callable[[Run], None],
+        end: Callable[[Run, Row], None],
+        tick: Callable[[], None],
+    ) -> None:
         running: dict[Any, tuple[str, Run]] = {}
-        self._check_workers_for([path for run in runs[:1] for path in run.job.inputs if path.is_file()], None)
         while waiting or running:
             with self._faults_explained():
                 workers = self._checked_workers()
@@ -47,10 +65,10 @@ class RunCluster(Cluster):
                 with self._faults_explained():
                     future = self._client.submit(work, pure=False, workers=[worker], allow_other_workers=True)
                 running[future] = worker, run
+            tick()
             for future in _finished(running):
                 run = running.pop(future)[1]
                 end(run, self._row(future, run))
-            tick()
 
     def _row(self, future: Any, run: Run) -> Row:
         if future.status != "error":

@@ -83,7 +83,9 @@ def read_project(path: Path, typed: dict[str, Any], faults: Faults) -> Project:
 
 def _entries(path: Path, version: Any, runs: Any) -> list[dict[str, Any]]:
     if version != FORMAT:
-        cure = f"Write format = {FORMAT}" if version == 1 else "Upgrade seisblend"
+        cure = (
+            "Upgrade seisblend" if type(version) is int and version > FORMAT else f"Write format = {FORMAT}"
+        )
         raise InputError(f"{path} has format {version!r}, and a project has format {FORMAT}. {cure}.")
     if not (isinstance(runs, list) and runs and all(isinstance(entry, dict) for entry in runs)):
         raise InputError(f'{path}: give each run as a line [[runs]], followed by a line such as name = "L1".')

@@ -34,9 +34,11 @@ class _Panels(View):
     def panels(self) -> dict[str, Array]:
         return self.named
 
-    def resampled(self) -> "_Panels":
-        named = {title: View.resampled(replace(self, after=one)).after for title, one in self.named.items()}
-        return replace(View.resampled(self), named=named)  # type: ignore[return-value, call-arg]
+    def resampled(self, *share: float) -> "_Panels":
+        named = {
+            title: View.resampled(replace(self, after=one), *share).after for title, one in self.named.items()
+        }
+        return replace(View.resampled(self, *share), named=named)  # type: ignore[return-value, call-arg]
 
 
 def render(title: str, part: Part, results: Sequence[Tried], duration: Callable[[float], str]) -> str:
