@@ -25,8 +25,8 @@ KINDS = ("simple", "node", "streamer", "vibroseis")
 # From docs/benchmarks/design.md.
 TRUST = (
     "A synthetic pilot is not your area. On modelled surveys its late SNR was typically 3 dB off, and up "
-    "to 10 dB too high; field data may be further off. Use it to compare plans, and decide on "
-    "unblended shots from the area."
+    "to 8 dB either way; field data may be further off. Use it to compare plans, and decide on unblended "
+    "shots from the area."
 )
 
 _STREAMER_OFFSET = 400.0  # metres
