@@ -21,6 +21,7 @@ import segyio
 
 import seisblend
 from benchmarks.cases import DATA
+from seisblend.measures import Scores
 
 T = np.arange(2000) * 0.004
 # Each sweep's frequency in Hz. Below 6 Hz a vibrator's stroke limits its force.
@@ -100,7 +101,7 @@ def written(root: Path, row: Row, seed: int) -> Path:
     return folder
 
 
-def deblended(folder: Path, options: tuple[str, ...]) -> tuple[seisblend.measures.Scores, float]:
+def deblended(folder: Path, options: tuple[str, ...]) -> tuple[Scores, float]:
     """The scores, and the command's CPU seconds."""
     with tempfile.TemporaryDirectory() as scratch:
         output, before = Path(scratch) / "out.sgy", sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
