@@ -6,7 +6,7 @@ import segyio
 
 import seisblend
 from seisblend import InputError, SeisblendWarning
-from seisblend.formats.sweeps import Description
+from seisblend.formats.sweeps import Description, read_forces
 from seisblend.jobs.vibroseis import with_harmonics
 from seisblend.qc.vibroseis import Harmonics
 from seisblend.synthetic import vibroseis_survey
@@ -162,3 +162,24 @@ def test_a_force_needs_a_pilot_and_a_dead_sensor_is_named(crew, tmp_path):
     with pytest.warns(SeisblendWarning, match="shot 150 .* dead sensor"):
         survey = crew.open(sweep=crew.pilot, ground_force=path)
     assert survey.shots.number[~survey.acquisition.sweeps.distortion.known].tolist() == [150]
+
+
+def test_a_dead_sensor_among_auxiliary_traces_costs_only_a_shot_that_has_no_other(crew, tmp_path):
+    traces, codes = crew.forces.repeat(3, axis=0), np.tile([19, 20, 20], len(crew.numbers))
+    traces[[1, 4, 5]], codes[[4, 5]] = 0, 2
+    path = write_traces(tmp_path / "f.sgy", traces, {9: crew.numbers.repeat(3), 29: codes})
+    np.testing.assert_allclose(read_forces([path], DT).samples[0], crew.forces[0], atol=1e-6)
+    with pytest.warns(SeisblendWarning, match="of shot 102 .* dead sensor"):
+        crew.open(sweep=crew.pilot, ground_force=path)
+
+
+def test_the_report_shows_each_fleet_by_its_name(crew, run, tmp_path):
+    np.save(forces := tmp_path / "f.npy", crew.forces)
+    given = ("--times", crew.table, "--sweep", crew.pilot, "--ground-force", forces)
+    assert (
+        run("deblend", crew.data, *given, "-o", tmp_path / "o.sgy", "--report", tmp_path / "r.html")[0] == 0
+    )
+    section = (
+        (tmp_path / "r.html").read_text("utf-8").partition('id="harmonics"')[2].partition("</section>")[0]
+    )
+    assert '<td class="failed">$V2$</td>' in section and section.count("<img") >= 3

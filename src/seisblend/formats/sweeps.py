@@ -22,6 +22,7 @@ from seisblend.operators.sweeps import Sweeps
 _PILOT_CODES, _FORCE_CODES = (21, 6), (20,)
 _LINEAR, _EXPONENTIAL = 1, 3  # sweep type codes; the first is also that of a linear taper
 _HEADERS_AT_ONCE = 2**16
+_SILENT = 0.1  # of the typical force: one vibrator's sensor is dead, and the others stand in for it
 _LONGEST = 600.0  # seconds
 
 
@@ -136,11 +137,13 @@ def read_forces(paths: Sequence[Path], dt: float, shot_bytes: FieldSpec | None =
     samples, shots = _read(paths, dt, "force", _FORCE_CODES, shot_bytes)
     if shots is None:
         return Signals(samples, None)
-    numbers, which, counts = np.unique(shots, return_inverse=True, return_counts=True)
+    numbers, which = np.unique(shots, return_inverse=True)
     if len(numbers) in (1, len(shots)):  # the first: the traces are not numbered
         return Signals(samples, shots)
+    sizes = np.nan_to_num(samples.std(axis=1, dtype=np.float64))
+    live = sizes > _SILENT * np.median(sizes)
     total = np.zeros((len(numbers), samples.shape[1]), samples.dtype)
-    np.add.at(total, which, samples / counts[which, None])
+    np.add.at(total, which[live], samples[live] / np.bincount(which[live])[which[live], None])
     return Signals(total, numbers)
 
 
@@ -151,8 +154,6 @@ def _read(
         arrays = read_arrays(paths[0])
         _check_interval(paths[0], arrays.dt, dt, what)
         samples = np.atleast_2d(real_array(arrays.data, str(paths[0])))
-        if not samples.size:
-            raise InputError(f"{paths[0]} has no samples. Give a file that holds the {what}.")
         samples = samples.T if samples.shape[1:] == (1,) else samples  # a column
         return Signals(samples.reshape(-1, samples.shape[-1]), None)
     parts = []
@@ -183,6 +184,8 @@ def _chosen(file: TraceFile, what: str, codes: Sequence[int], shot: FieldSpec) -
             f"{file.path} has several auxiliary traces for a shot (code {found}), and none is marked as the "
             f"{what}. Give that trace the code {codes[0]} in {FIELDS['kind']}."
         )
+    elif what == "force":  # that of a dead sensor may have lost its own code
+        chosen |= (kinds == DEAD) & ~np.isin(shots, shots[chosen])
     return np.flatnonzero(chosen), shots[chosen]
 
 

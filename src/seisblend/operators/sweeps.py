@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,23 +11,11 @@ from numpy.typing import ArrayLike
 from seisblend.arrays import Array, Shape, finite_array
 from seisblend.errors import InputError, warn
 from seisblend.operators.blending import Blending
-from seisblend.operators.harmonics.forces import Departures, chirps, fundamental, likeness, without_noise
-from seisblend.operators.harmonics.shapes import ORDER, ORDERS, strengths
+from seisblend.operators.harmonics.distortion import Distortion, by_pilot, from_forces
+from seisblend.operators.harmonics.shapes import ORDERS, strengths
 from seisblend.operators.swept import MOST_FAMILIES, SweptBlending
 
 _MOST_LOST = 0.01  # of a sweep's energy, in gaps, for a correlated sample to count as recorded
-_SAME_PILOT = 0.45  # the most RMS, relative to its own, by which a sweep may differ from another of its pilot
-_WORKING = 0.8  # the least correlation of a ground force with its pilot, if its sensor works
-_OVERHANG = 0.01  # the most energy that a force may have after its pilot has ended, or the reverse
-
-
-class Distortion(NamedTuple):
-    """What each shot's force adds to its pilot: `weights @ waveforms[pilot]`, and its harmonics."""
-
-    waveforms: Array  # (pilots, waveforms, samples), from measured forces
-    weights: Array  # (*shots, waveforms)
-    harmonics: Array  # (*shots, shapes), complex: the weights of `harmonic_shapes`, from the record
-    known: Array  # (*shots): whether either has been measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +56,7 @@ class Sweeps:
         rows, distinct = array.reshape(-1, array.shape[-1])[:, : used[-1] + 1], dict[bytes, int]()
         which = np.array([distinct.setdefault(row.tobytes(), len(distinct)) for row in rows])
         given = rows[np.unique(which, return_index=True)[1]]
-        pilots, pilot, distortion = _by_pilot(given)
+        pilots, pilot, distortion = by_pilot(given)
         each = for_each_shot(which.reshape(array.shape[:-1]), shape, name, array.shape)
         return cls(pilots, pilot, name, distortion, len(given)).take(each)
 
@@ -129,33 +117,14 @@ class Sweeps:
         def named(bad: Array) -> str:
             return shots_named(np.append(bad, False)[pairs])
 
-        own = _as_long_as(self.samples, np.nan_to_num(forces[force], posinf=0, neginf=0), name, named)
-        alike = np.zeros(len(own), complex)
-        for k, one in enumerate(self.samples):
-            alike[pilot == k] = likeness(own[pilot == k], one)
-        works = _check_sensors(alike, name, named)
-        gains = np.abs(alike) * np.linalg.norm(own, axis=1) / np.linalg.norm(self.samples, axis=1)[pilot]
-        own /= np.median(gains[works])
-        members = [np.flatnonzero(works & (pilot == k)) for k in range(len(self.samples))]
-        found = [
-            without_noise(own[rows] - (one - one.mean()), one)
-            for rows, one in zip(members, self.samples, strict=True)
-        ]
-        distortion = _distortion(found, members, len(own) + 1)
-        for k, rows in enumerate(members):  # the best first guess of a force that was not measured
-            distortion.weights[:-1][~works & (pilot == k)] = distortion.weights[rows].sum(0) / max(
-                len(rows), 1
-            )
-        distortion.known[:-1] = works
+        distortion = from_forces(forces[force], self.samples, pilot, name, named)
         measured = replace(self, which=np.append(pilot, 0), distortion=distortion, force_name=name)
         return measured.take(pairs)
 
     def strengths(self) -> Array:
         """(*shots, orders): the RMS of each harmonic in the pilot's band, over that of the fundamental."""
-        found, (waveforms, weights, harmonics, _) = (
-            np.zeros((*self.which.shape, len(ORDERS))),
-            self.distortion,
-        )
+        waveforms, weights, harmonics, _ = self.distortion
+        found = np.zeros((*self.which.shape, len(ORDERS)))
         for k, pilot in enumerate(self.samples):
             own = self.which == k
             found[own] = strengths(pilot, harmonics[own], weights[own], waveforms[k])
@@ -215,85 +184,3 @@ def correlate(traces: Array, sweeps: Array) -> Array:
     # In double precision, or the rounding of loud arrivals would spread over the quiet ones.
     full = oaconvolve(traces.astype(np.float64), reverse.astype(np.float64), axes=-1)
     return full[..., sweeps.shape[-1] - 1 :].astype(traces.dtype)
-
-
-def _by_pilot(sweeps: Array) -> tuple[Array, Array, Distortion]:
-    """The pilots among distinct sweeps, the pilot of each sweep, and how each departs from it."""
-    pilot, members = np.full(len(sweeps), -1), list[Array]()
-    while (pilot < 0).any():
-        if len(members) == MOST_FAMILIES:  # as with random sweeps
-            none = Distortion(np.zeros((len(sweeps), 0, sweeps.shape[1])), *_unknown(len(sweeps), 0))
-            return sweeps, np.arange(len(sweeps)), none
-        head = sweeps[pilot.argmin()]
-        near = np.linalg.norm(sweeps - head, axis=1) <= _SAME_PILOT * np.linalg.norm(head)
-        members.append(np.flatnonzero(near & (pilot < 0)))
-        pilot[members[-1]] = len(members) - 1
-    pilots, found = np.array([sweeps[rows].mean(axis=0) for rows in members]), []
-    for rows, mean in zip(members, pilots, strict=True):
-        if len(rows) == 1:
-            found.append(Departures(np.zeros((0, 0)), sweeps[:0], 0.0))
-            continue
-        departures = without_noise(sweeps[rows] - mean, mean)
-        whole = chirps(mean[None], departures.noise / np.sqrt(len(rows) - 1))[0]
-        mean[:] = fundamental(whole)  # with harmonics, its wavelet would be seconds long
-        found.append(departures.plus(whole - mean))
-    distortion = _distortion(found, members, len(sweeps))
-    distortion.known[:] = distortion.weights.any(axis=1)
-    return pilots, pilot, distortion
-
-
-def _unknown(n_shots: int, n_waveforms: int) -> tuple[Array, Array, Array]:
-    weights, harmonics = (
-        np.zeros((n_shots, n_waveforms), np.float32),
-        np.zeros((n_shots, len(ORDER)), np.complex64),
-    )
-    return weights, harmonics, np.zeros(n_shots, bool)
-
-
-def _distortion(found: list[Departures], members: list[Array], n_shots: int) -> Distortion:
-    """From the departures of each pilot's `members`."""
-    most = max(len(own.waveforms) for own in found)
-    waveforms = np.array([np.pad(own.waveforms, ((0, most - len(own.waveforms)), (0, 0))) for own in found])
-    distortion = Distortion(waveforms, *_unknown(n_shots, most))
-    for own, rows in zip(found, members, strict=True):
-        if own.weights.size:
-            distortion.weights[rows, : len(own.waveforms)] = own.weights
-    return distortion
-
-
-def _as_long_as(pilots: Array, forces: Array, name: str, named: Callable[[Array], str]) -> Array:
-    """`forces`, cut or padded to the pilots' length if that loses nothing."""
-    n, given = pilots.shape[1], forces.shape[1]
-    forces = forces - forces.mean(axis=1, keepdims=True, dtype=np.float64)  # a sensor's offset
-    power = np.square(forces)
-    bad = power[:, n:].sum(axis=1) > _OVERHANG * power.sum(axis=1)
-    if np.sum(pilots[:, given:] ** 2) > _OVERHANG**2 * np.sum(pilots**2):
-        bad[:] = True
-    if bad.mean() > 0.5:  # a few are dead sensors
-        raise InputError(
-            f"{name}: the force of {named(bad)} has {given} samples and the pilot {n}, and they do not end "
-            "together. Give forces at the data's sample interval, from the start of the sweep to its end."
-        )
-    return np.pad(forces[:, :n], ((0, 0), (0, max(n - given, 0))))
-
-
-def _check_sensors(alike: Array, name: str, named: Callable[[Array], str]) -> Array:
-    """Which forces were measured, given their `likeness` to their pilots."""
-    works = np.abs(alike) >= _WORKING
-    if works.mean() < 0.5:
-        raise InputError(
-            f"{name}: the force of {named(~works)} is not like the pilot (a correlation of "
-            f"{np.median(np.abs(alike[~works])):.2f}). Check that these are the ground forces of this sweep, "
-            "at the data's sample interval, and that each starts at its firing time."
-        )
-    if (reverse := works & (alike.real < -0.5 * np.abs(alike))).any():
-        raise InputError(
-            f"{name}: the force of {named(reverse)} has the opposite polarity to the pilot. Multiply "
-            f"{'the forces' if reverse[works].all() else 'those forces'} by −1."
-        )
-    if not works.all():
-        warn(
-            f"{name}: the force of {named(~works)} is not like the pilot, as from a dead sensor. The "
-            "harmonics there are estimated from the data."
-        )
-    return works

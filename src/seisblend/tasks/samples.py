@@ -55,15 +55,18 @@ def _streamer_tutorial(data: Path, times: Path, truth: Path) -> None:
     blend_files(truth, data, times=times, overwrite=True)
 
 
-def _vibroseis_tutorial(data: Path, times: Path, pilot: Path, truth: Path) -> None:
-    """One geophone's uncorrelated continuous record, in traces of 30 s, with the pilot sweep."""
-    land = vibroseis_survey()
+def _vibroseis_tutorial(data: Path, times: Path, pilot: Path, forces: Path, truth: Path) -> None:
+    """One geophone's uncorrelated continuous record, in traces of 30 s, with the pilot and the forces."""
+    land = vibroseis_survey(harmonics=[0.06, 0.06, 0.18, 0.06])
     order = np.argsort(land.times, axis=None)
     sources, receiver = _ORIGIN + land.source_xy.reshape(-1, 2)[order], _ORIGIN + land.receiver_xy
     _write_shots(truth, land.shots.reshape(1, len(order), -1)[:, order], land.dt, sources, receiver[:, None])
     (x, y), fleets = sources.T, np.char.add("V", land.fleet.ravel()[order].astype(str))
     write_times(times, replace(_log(land.times.ravel()[order]), x=x, y=y, source=fleets))
     write_segy(pilot, land.sweeps[:1], land.dt, text=_TEXT)
+    measured = land.forces.reshape(len(order), -1)[order]
+    measured += 1e-3 * np.random.default_rng(0).standard_normal(measured.shape)
+    write_segy(forces, measured, land.dt, {"shot": _FIRST_SHOT + np.arange(len(order))}, text=_TEXT)
     length = round(30 / land.dt)
     traces = np.pad(land.record, (0, -len(land.record) % length)).reshape(-1, length)
     place = dict(zip(("receiver_x", "receiver_y"), np.round(10 * receiver[0]).astype(int), strict=True))
@@ -78,7 +81,7 @@ def _vibroseis_tutorial(data: Path, times: Path, pilot: Path, truth: Path) -> No
 TUTORIALS: dict[str, tuple[tuple[str, ...], Callable[..., None]]] = {
     "nodes": (("nodes.sgy", "shots.csv", "true.sgy"), _node_tutorial),
     "streamer": (("line.sgy", "times.csv", "true.sgy"), _streamer_tutorial),
-    "vibroseis": (("raw.sgy", "vps.csv", "pilot.sgy", "true.sgy"), _vibroseis_tutorial),
+    "vibroseis": (("raw.sgy", "vps.csv", "pilot.sgy", "forces.sgy", "true.sgy"), _vibroseis_tutorial),
 }
 
 

@@ -57,7 +57,7 @@ class HarmonicFit:
         known = sweeps.distortion.known.flat[blending.firings.shot]
         self._groups = [_Group(np.flatnonzero(known == kind), kind) for kind in np.unique(known).tolist()]
         for group in self._groups:
-            if always or (blending.ghosts and not group.known):  # if other shots have harmonics, so do these
+            if always or (known.any() and not group.known):  # if other shots have harmonics, so do these
                 group.fit = LeastSquares(blending, group.firings, self._top)
 
     @property
