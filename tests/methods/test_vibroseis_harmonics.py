@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 
 import seisblend
 from seisblend import InputError, SeisblendWarning
@@ -57,8 +58,9 @@ def test_a_sensors_noise_in_a_sweep_for_each_shot_costs_nothing(clean):
     assert late(land, sweep=noisy)[0] > shared - 1
 
 
-def test_unlike_sweeps_are_as_clean_as_one(clean):
-    land = vibroseis_survey(**SMALL, sweep=[UP, UP[::-1]] * 2)
+@pytest.mark.parametrize("other", [UP[::-1], hilbert(UP).imag], ids=["down", "turned"])
+def test_unlike_sweeps_are_as_clean_as_one(clean, other):
+    land = vibroseis_survey(**SMALL, sweep=[UP, other] * 2)
     assert late(land, sweep=land.forces)[0] > clean[1] - 1.5
 
 

@@ -42,7 +42,7 @@ def test_the_adjoint_holds_with_harmonics_and_measured_forces(dot_test, seed, un
     harmonics = 0.1 * rng.standard_normal((*sweeps.distortion.harmonics.shape, 2)) @ [1, 1j]
     sweeps = replace(sweeps, distortion=sweeps.distortion._replace(harmonics=harmonics))
     blending = sweeps.blending(plain).windowed(lead_in, 80)
-    distorted = DistortedBlending.of(blending.whitened() if unlike else blending, sweeps)
+    distorted = DistortedBlending.of(blending.whitened(np.zeros(9)) if unlike else blending, sweeps)
     shots = rng.standard_normal(distorted.model_shape)
     assert not np.allclose(distorted.forward(shots), distorted.undistorted().forward(shots), atol=0.01)
     dot_test(distorted)
@@ -107,3 +107,13 @@ def test_a_record_for_each_sweep_blends_as_a_signature_for_each_shot_does(seed, 
     plain = Blending(times, 20, 1.0, signatures=fast.signatures, **same).windowed(lead_in, 20)
     shots = rng.standard_normal((2, *plain.model_shape))
     np.testing.assert_allclose(fast.forward(shots), plain.forward(shots), atol=1e-9)
+
+
+def test_an_unlike_sweep_smears_a_shot_to_where_its_own_frequencies_go():
+    plain = Blending([600, 700], 400, 1.0, start=0, n_record=2400)
+    blending = Sweeps.of([PILOT, PILOT[::-1]], (2,)).blending(plain)
+    earth = np.array([ricker(np.arange(400) * 0.004 - 0.2, 8), np.zeros(400)])
+    white = blending.whitened(record := blending.forward(earth))
+    own, heard = np.square(white.adjoint(record)).reshape(2, 10, 40).mean(axis=-1)
+    power = np.array([np.append(own, 0), np.zeros(11)], np.float32)
+    assert np.corrcoef(white.interference(power, 40)[1, :10], heard)[0, 1] > 0.8

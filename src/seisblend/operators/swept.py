@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 MOST_FAMILIES = 16
 _MOST_IN_BANK = 8  # with more sweeps, it is less work to filter each shot than a record for each sweep
+_ALIKE, _NEAR = 0.8, 8  # the share of a cross-correlation's energy that lies within so many samples of zero
 _WATER_LEVEL = 0.05  # of a sweep's peak, below which whitening ends
 _PRECURSOR = 0.3  # of a sweep: how far whitening spreads it beyond each end
 _SMEAR_COUNTS = 0.6  # a smear is a chirp, and at any time leaves most frequencies alone
@@ -33,13 +34,15 @@ class SweptBlending(Blending):
     """A blending whose signatures are sweeps with a peak gain of 1, so that its adjoint correlates."""
 
     precursor = 0  # samples by which the signatures start before the sweeps
+    _spectrum: Array | float = 1.0  # of the shots, at the frequencies of two sweeps' lengths
     _wavelets: Array | None = None  # what `correlated` filters by, as spectra, if the signatures are whitened
 
-    def whitened(self) -> "SweptBlending":
+    def whitened(self, record: Array) -> "SweptBlending":
         """The operator to invert: this one, with each sweep's amplitude spectrum moved into its shots.
 
         A step towards the record closes a share of the misfit that goes with the sweep's power. So without
-        this the tapered ends of the band would never converge.
+        this the tapered ends of the band would never converge. The `record` says where in the band the
+        loud arrivals are, and so where an unlike sweep smears them to.
         """
         from scipy import fft
 
@@ -56,6 +59,7 @@ class SweptBlending(Blending):
         other.signatures = white[self._of_shots(which)]
         other._trace_length += 2 * early
         other._distinct, other._spectra, other.precursor = (white, which), {}, early
+        other._spectrum = _mean_amplitudes(record, 2 * white.shape[1])
         other._wavelets = fft.irfft(np.abs(spectra) ** 2 / colour, n)
         return other
 
@@ -169,7 +173,7 @@ class SweptBlending(Blending):
 
         (family, nodes), heads = self._nodes(power, block), self._families[1]
         if block not in self._smears:
-            self._smears[block] = _smears(heads, block)
+            self._smears[block] = _smears(heads, block, self._spectrum)
         middle, end = self._smears[block].shape[-1] // 2, int(nodes.max()) + 1
         smears = self._smears[block] * np.where(np.arange(-middle, middle + 1), smear_counts, 1)
         n = fft.next_fast_len(end + 2 * middle, real=True)
@@ -265,7 +269,7 @@ def _step_length(residual: Array, change: Array) -> np.float32:
     return np.float32(np.clip(best, 0, 1))
 
 
-def _smears(heads: Array, block: int) -> Array:
+def _smears(heads: Array, block: int, spectrum: Array | float) -> Array:
     """(families, families, lags): at [g, h], where a unit of power of family h lands in family g's traces.
 
     Lags are `block` samples apart, with zero in the middle. A family's own power is left out.
@@ -274,12 +278,24 @@ def _smears(heads: Array, block: int) -> Array:
     lags = np.round(np.arange(-heads.shape[1], heads.shape[1]) / block).astype(np.int64) + reach
     found = np.zeros((len(heads), len(heads), 2 * reach + 1))
     for g, h in np.argwhere(~np.eye(len(heads), dtype=bool)):
-        power = _cross_power(heads[h], heads[g]) / _cross_power(heads[h], heads[h]).sum()
-        found[g, h] = np.bincount(lags, power, 2 * reach + 1)
+        white = _cross_power(heads[h], heads[g], 1.0)
+        if white[max(heads.shape[1] - _NEAR, 0) : heads.shape[1] + _NEAR + 1].sum() > _ALIKE * white.sum():
+            found[g, h, reach] = 1  # as when one is the other turned in phase
+            continue
+        power, own = (_cross_power(heads[h], heads[k], spectrum) for k in (g, h))
+        found[g, h] = np.bincount(lags, power / own.sum(), 2 * reach + 1)
     return found
 
 
-def _cross_power(heard: Array, pilot: Array) -> Array:
-    """The squared correlation of `heard` with `pilot`, with lag zero in the middle."""
+def _cross_power(heard: Array, pilot: Array, spectrum: Array | float) -> Array:
+    """The squared correlation of `heard` with `pilot`, for shots of `spectrum`; lag zero is in the middle."""
     n = 2 * len(heard)
-    return np.fft.fftshift(np.fft.irfft(np.fft.rfft(heard, n) * np.fft.rfft(pilot, n).conj(), n)) ** 2
+    return np.fft.fftshift(np.fft.irfft(np.fft.rfft(heard, n) * np.fft.rfft(pilot, n).conj() * spectrum)) ** 2
+
+
+def _mean_amplitudes(record: Array, n: int) -> Array | float:
+    """The amplitude spectrum of stretches of `n` samples, with a peak of 1; flat if there are none."""
+    stretches = record.ravel()[: record.size // n * n].reshape(-1, n)
+    spectra = np.fft.rfft(stretches[:: len(stretches) // 256 + 1].astype(np.float64) * np.hanning(n))
+    amplitudes = np.linalg.norm(spectra, axis=0)
+    return amplitudes / amplitudes.max() if amplitudes.any() else 1.0

@@ -42,4 +42,4 @@ def with_lead_in(
             blending.windowed(n, blending.n_samples),
             recorded if live is None else recorded & live,
         )
-    return blending.whitened() if isinstance(blending, SweptBlending) else blending, live
+    return blending.whitened(record) if isinstance(blending, SweptBlending) else blending, live
