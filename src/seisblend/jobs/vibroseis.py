@@ -6,14 +6,12 @@ for any threads, workers or memory, and an interrupted run finds them again.
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.errors import SeisblendError
 from seisblend.jobs.pieces import Piece, cut
 from seisblend.methods.vibroseis.evidence import Evidence
 from seisblend.methods.vibroseis.sharing import RECEIVERS, Pool, evidence_of
@@ -38,9 +36,15 @@ def with_harmonics(survey: _Survey, *, denoise: bool = False) -> _Survey:
         )
     pool = Pool(sweeps)
     for receiver in middles(np.flatnonzero(survey.index.counts()).tolist(), RECEIVERS):
-        if not pool.in_vain:
+        if pool.in_vain:
+            break
+        try:
             pool.add(list(_evidence(survey, receiver, denoise)))
-            survey = replace(survey, acquisition=replace(survey.acquisition, sweeps=pool.sweeps))
+        except (MemoryError, OSError):
+            raise  # no fault of the data's, and the harmonics must not depend on it
+        except Exception as error:  # the run names the gathers that cannot be solved, and goes on
+            _log.info(f"The harmonics could not be sought at {survey.receivers.name(receiver)}: {error}")
+        survey = replace(survey, acquisition=replace(survey.acquisition, sweeps=pool.sweeps))
     if harmonics := Harmonics.of(pool.sweeps, survey.shots.number, survey.shots.fired):
         _log.info(f"Harmonics are modelled: {harmonics.typical()}. {harmonics.outliers()}".strip())
     return survey
@@ -51,21 +55,12 @@ def _evidence(survey: Gathers, receiver: int, denoise: bool) -> Iterator[tuple[A
     alone = replace(survey, groups=[range(receiver, receiver + 1)])
     shots = alone.gather_shots(0)
     for piece in _pieces(alone, shots):
-        with suppress(SeisblendError):  # the run will name the gather that cannot be solved
-            gather = alone.piece(0, shots[piece.solved]).read()[0]
-            assert gather.frame.sweeps is not None
-            found = evidence_of(
-                gather.record,
-                gather.blending,
-                gather.frame.sweeps,
-                live=gather.live,
-                spacing=gather.spacing,
-                denoise=denoise,
-                **gather.positions(),
-            )
-            if found is not None:
-                kept = np.isin(gather.shots, shots[piece.kept])
-                yield gather.shots[kept], Evidence(*(values[gather.cells[kept]] for values in found))
+        gather = alone.piece(0, shots[piece.solved]).read()[0]
+        assert gather.frame.sweeps is not None
+        given = {"live": gather.live, "spacing": gather.spacing, "denoise": denoise} | gather.positions()
+        if found := evidence_of(gather.record, gather.blending, gather.frame.sweeps, **given):
+            kept = np.isin(gather.shots, shots[piece.kept])
+            yield gather.shots[kept], Evidence(*(values[gather.cells[kept]] for values in found))
 
 
 def _pieces(alone: Gathers, shots: Array) -> list[Piece]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from seisblend.arrays import Array, peak
 from seisblend.methods.base import Problem
+from seisblend.methods.bias import without_bias
 from seisblend.methods.fourier import Fourier
 from seisblend.methods.positions import usable_positions
 from seisblend.methods.precursors import longest_lead_in
@@ -78,7 +79,7 @@ def evidence_of(
 ) -> Evidence | None:
     """What one receiver's record says of each shot's harmonics, by flat index; None if it shows none."""
     places = usable_positions(source_xy, receiver_xy, blending, ())
-    early = longest_lead_in(blending.n_samples)
+    record, early = without_bias(record, live, blending)[0], longest_lead_in(blending.n_samples)
     blending, live = with_lead_in(blending, early, record, live)
     weights = blending.weights() * (True if live is None else live)
     if not np.any(record, where=weights > 0):
