@@ -66,9 +66,9 @@ def test_a_bias_or_a_drift_is_left_out_of_the_shots(seed, decades, hertz, gap):
     spared = survey.blending.adjoint((~live).astype("f")).max(axis=-1) == 0
     before, after = (scores(survey.shots[0, spared], result.shots[0, spared]) for result in (clean, found))
     assert after.median > before.median - 0.5
-    assert (clean.bias is None, quality(bias * live, found.bias[0]) > 25, found.residual < 1e-5) == (
-        True,
-    ) * 3
+    assert clean.bias is None
+    assert np.std(bias * live - found.bias[0]) < 1e-4  # the noise
+    assert found.residual < 1e-5
 
 
 @given(seeds, st.integers(1, 30))

@@ -13,6 +13,7 @@ _STEP = 0.06  # seconds between the means that are looked at
 _HIGHEST = 2.0  # Hz: what lies above may be a source's
 _STANDS_OUT = 300.0  # times the trough's spectral density
 _AUDIBLE = 0.01  # of the power in the record's quiet stretches: less does no harm
+_CERTAIN = 8.0  # standard errors
 _DEGREE = 5  # a cubic follows a drift to only 38 dB
 _SHORTEST = 6  # trace lengths: in a shorter record a bias looks like the shots' own mean
 
@@ -35,29 +36,41 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
     if len(record) < max(_SHORTEST * blending.n_samples, 64 * step):
         return None
     blocks = record[: len(record) // step * step].reshape(-1, step)
-    whole = heard[: blocks.size].reshape(blocks.shape).all(axis=1)
-    whole = whole[:-2] & whole[1:-1] & whole[2:]  # an arrival that a gap cuts has a mean of its own
-    if np.count_nonzero(whole) < 32:
+    means, variances, interval = _means(blocks), _variances(blocks), step * blending.dt
+    whole = _whole(heard[: blocks.size].reshape(blocks.shape).all(axis=1), variances)
+    if len(nodes := np.flatnonzero(whole)) < 32:
         return None
-    means, nodes = _means(blocks), np.arange(len(whole))
-    bridged = np.interp(nodes, nodes[whole], means[whole])
-    found = _slow_part(bridged, step * blending.dt, blending.n_samples * blending.dt)
-    if found is None:
+    bridged = np.interp(np.arange(len(means)), nodes, means[nodes])
+    limit = np.quantile(variances[nodes], 0.1) + 1e-12 * np.mean(bridged**2)
+    quiet = nodes[variances[nodes] <= limit]
+    # Gaps can fill the trough, and then a constant still shows in the quiet stretches.
+    level, uncertainty = means[quiet].mean(), means[quiet].std() / np.sqrt(len(quiet))
+    constant = 0.0, level**2 * (abs(level) > _CERTAIN * uncertainty)
+    cutoff, power = _slow_part(bridged, interval, blending.n_samples * blending.dt) or constant
+    if not _AUDIBLE * limit < power < 1e10 * variances[nodes].max():  # a record of nothing else is kept
         return None
-    cutoff, power = found
-    some = nodes[whole][:: len(nodes) // 4000 + 1]
-    variances = np.var(blocks[some + 1], axis=1, dtype=np.float64)
-    limit = np.quantile(variances, 0.1)
-    quiet, audible = some[variances <= limit], _AUDIBLE * limit
-    if not audible < power < 1e10 * variances.max():  # a record of nothing else is left as it is
-        return None
-    trend = _spline(np.pad(means, 3), np.pad(whole, 3), 0.5 / (cutoff * step * blending.dt))
-    # A few loud arrivals can have a mean too. A bias is there between them, and they would only add one.
-    there = blocks[quiet + 1].mean(axis=1, dtype=np.float64)
-    if np.mean(there**2 - (there - trend[quiet + 3]) ** 2) < max(audible, power / 4):
+    # Loud arrivals can have a mean of their own. A bias is there between them too, so it is fitted there.
+    weights = whole / (1 + variances / limit)
+    trend = _spline(np.pad(means, 3), np.pad(weights, 3), max(round(2 * cutoff * interval * len(means)), 1))
+    if np.mean(means[quiet] ** 2 - (means[quiet] - trend[quiet + 3]) ** 2) < power / 4:
         return None
     centres = (np.arange(len(trend)) - 3) * step + 1.5 * (step - 1)
     return (np.interp(np.arange(len(record)), centres, trend) * heard).astype(record.dtype)
+
+
+def _variances(blocks: Array) -> Array:
+    """The largest of each three blocks'."""
+    centred = blocks - blocks.mean(axis=1, keepdims=True)
+    own = np.einsum("ij,ij->i", centred, centred).astype(np.float64) / blocks.shape[1]
+    return np.maximum.reduce([own[:-2], own[1:-1], own[2:]])
+
+
+def _whole(live: Array, variances: Array) -> Array:
+    """Where three blocks are live, and hold no arrival that a gap cuts: that would have a mean."""
+    live = live[:-2] & live[1:-1] & live[2:]
+    quiet = live & (variances <= np.quantile(variances[live], 0.2) if live.any() else False)
+    arrival = np.cumsum(quiet)
+    return quiet | ~np.isin(arrival, arrival[~live])
 
 
 def _means(blocks: Array) -> Array:
@@ -78,25 +91,26 @@ def _slow_part(means: Array, interval: float, trace_length: float) -> tuple[floa
     levels = np.array([octave.mean() for octave in np.split(density, np.searchsorted(frequency, tops))[:-1]])
     depths = np.maximum.accumulate(np.maximum(levels, (mean * taper.sum()) ** 2)) / (levels + 1e-300)
     # Traces that each have a mean of their own make a spectrum that falls too, though more slowly.
-    depths /= np.maximum(_STANDS_OUT, 5 * (np.pi * tops * trace_length) ** 2)
+    depths /= np.maximum(_STANDS_OUT, 3 * (np.pi * tops * trace_length) ** 2)
     if depths[trough := int(depths.argmax())] < 1:
         return None
     top = tops[np.flatnonzero(levels[:trough] > 10 * levels[trough]).max(initial=0)]
     return float(2 * top), float(mean**2 + 2 * density[frequency < top].sum() / (n * np.sum(taper**2)))
 
 
-def _spline(values: Array, known: Array, spacing: float) -> Array:
-    """The spline, with knots about `spacing` apart, that best fits the `known` values."""
+def _spline(values: Array, weights: Array, pieces: int) -> Array:
+    """The spline of so many equal pieces that best fits the weighted values."""
     from scipy.interpolate import BSpline
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import spsolve
 
-    n, pieces = len(values), max(round(len(values) / spacing), 1)
+    n = len(values)
     basis = BSpline.design_matrix(
         np.arange(n), np.arange(-_DEGREE, pieces + _DEGREE + 1) * n / pieces, _DEGREE
     )
     bends = diags_array(
         [1.0, -1.0], offsets=[0, 1], shape=(pieces + _DEGREE - 1, pieces + _DEGREE)
     )  # to bridge the gaps
-    normal = basis[known].T @ basis[known] + 1e-5 * spacing * bends.T @ bends
-    return basis @ spsolve(normal.tocsc(), basis[known].T @ values[known])
+    weighted = basis.T @ diags_array(weights)
+    normal = weighted @ basis + 1e-8 * n / pieces * bends.T @ bends
+    return basis @ spsolve(normal.tocsc(), weighted @ values)
