@@ -57,7 +57,8 @@ def _evidence(survey: Gathers, receiver: int, denoise: bool) -> Iterator[tuple[A
     for piece in _pieces(alone, shots):
         gather = alone.piece(0, shots[piece.solved]).read()[0]
         assert gather.frame.sweeps is not None
-        given = {"live": gather.live, "spacing": gather.spacing, "denoise": denoise} | gather.positions()
+        given = gather.positions()
+        given |= {"live": gather.live, "spacing": gather.spacing, "denoise": denoise}
         if found := evidence_of(gather.record, gather.blending, gather.frame.sweeps, **given):
             kept = np.isin(gather.shots, shots[piece.kept])
             yield gather.shots[kept], Evidence(*(values[gather.cells[kept]] for values in found))
