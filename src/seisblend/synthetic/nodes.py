@@ -15,6 +15,7 @@ _SUBSURFACE = 0.05  # beside the direct wave straight above the node; leaves the
 _AMBIENT = 0.03  # of the RMS of the late half
 _TURN = 90.0, 150.0  # seconds
 _WANDER = 0.1  # of the spacing
+_COMPONENTS = ("pressure", "vertical", "inline", "crossline")
 _AT_ONCE = 4096  # traces, whose modelling takes many times their size
 
 
@@ -48,6 +49,7 @@ def node_survey(
     water_depth: float = 150.0,
     node: tuple[float, float] = (60.0, -35.0),
     seed: int = 0,
+    component: str = "pressure",
 ) -> NodeSurvey:
     """A common-receiver gather with an aliased direct wave, and late arrivals some 50 dB below it.
 
@@ -65,15 +67,18 @@ def node_survey(
         water_depth: Metres.
         node: Its position, in metres from the middle of the carpet.
         seed: Picks the earth, the noise, the times and the positions.
+        component: Or "vertical", "inline" or "crossline", which weight each P wave by its direction.
 
     Returns:
         Unblended shots of shape (*shape, n_samples), with their positions and firing times.
 
     Raises:
-        InputError: A size or a length is not above zero.
+        InputError: A size or a length is not above zero, or the component is unknown.
     """
     if np.shape(shape) != (2,) or np.shape(node) != (2,):
         raise InputError(f"shape is {shape!r} and node is {node!r}. Give (inline, crossline) for each.")
+    if component not in _COMPONENTS:
+        raise InputError(f"component is {component!r}. Give one of: {', '.join(_COMPONENTS)}.")
     rng, receiver = np.random.default_rng(count(seed, "seed", least=0)), finite_array(node, "node")
     duration, spacing = count(n_samples, "n_samples") * positive(dt, "dt"), positive(spacing, "spacing")
     grid = count(shape[0], "shape"), count(shape[1], "shape")
@@ -86,7 +91,8 @@ def node_survey(
     points, traces = sources.reshape(-1, 2), np.empty((grid[0] * grid[1], n_samples), np.float32)
     blocks = [slice(first, first + _AT_ONCE) for first in range(0, len(points), _AT_ONCE)]
     for block in blocks:
-        traces[block] = synthesise(_arrivals(earth, points[block], receiver, depth), n_samples, dt, frequency)
+        arrivals = _arrivals(earth, points[block], receiver, depth, component)
+        traces[block] = synthesise(arrivals, n_samples, dt, frequency)
     late_rms = float(np.sqrt(np.mean(traces[:, n_samples // 2 :] ** 2)))
     for block in blocks:
         traces[block] += _AMBIENT * late_rms * coloured_noise(traces[block].shape, dt, frequency, rng)
@@ -110,12 +116,25 @@ def _sail(
     return np.stack([along, across], axis=-1), times - times.min(), gun + 1
 
 
-def _arrivals(earth: Earth, sources: Array, receiver: Array, depth: float) -> Iterator[Arrival]:
-    offset = np.linalg.norm(sources - receiver, axis=-1)
+def _arrivals(
+    earth: Earth, sources: Array, receiver: Array, depth: float, component: str
+) -> Iterator[Arrival]:
+    towards = receiver - sources
+    offset = np.linalg.norm(towards, axis=-1)
+
+    def sensed(path: Array, downwards: int) -> Array | float:
+        """The share that the component records of a wave that has come this far, as if through water."""
+        x, y = towards.T / np.maximum(path, offset)
+        shares = 1.0, downwards * np.sqrt(np.maximum(1 - x**2 - y**2, 0)), x, y
+        return shares[_COMPONENTS.index(component)]
+
     for bounces in range(_BOUNCES):
         path = np.hypot(offset, (2 * bounces + 1) * depth)
-        yield Arrival(path / WATER_VELOCITY, (-_SEA_FLOOR_REFLECTION) ** bounces * depth / path)
+        yield Arrival(
+            path / WATER_VELOCITY, (-_SEA_FLOOR_REFLECTION) ** bounces * depth / path * sensed(path, 1)
+        )
     for time, amplitude in earth.arrivals(sources, receiver):
         absorbed = _SUBSURFACE * amplitude * np.sqrt(earth.sea_floor / np.maximum(time, earth.sea_floor))
-        yield Arrival(time, absorbed)
-        yield Arrival(time + 2 * depth / WATER_VELOCITY, -_SEA_FLOOR_REFLECTION * absorbed)
+        path = time * WATER_VELOCITY
+        yield Arrival(time, absorbed * sensed(path, -1))
+        yield Arrival(time + 2 * depth / WATER_VELOCITY, -_SEA_FLOOR_REFLECTION * absorbed * sensed(path, 1))
