@@ -22,7 +22,7 @@ from seisblend.survey.counterpart import Counterpart
 from seisblend.survey.index.receivers import component_name
 from seisblend.survey.report_pairs import receiver_axis
 
-_LEVELS = ("Traces", "Input RMS", "Output RMS", "Removed RMS", "Removed / input (dB)")
+_LEVELS = ("Traces", "Input RMS", "Output RMS", "Removed RMS", "Output / input (dB)")
 _ESTIMATES = ("Clean to (s)", "Late SNR (dB)")
 
 
@@ -135,5 +135,5 @@ def _lines(survey: Gathers, fact: str, members: Array) -> Iterator[tuple[str, Ar
 
 def _levels(sums: Array) -> list[Cell]:
     total = sums.sum(axis=0)
-    share = round(10 * math.log10(total[2] / total[0]), 1) if total[0] and total[2] else None
+    share = round(10 * math.log10(total[1] / total[0]), 1) + 0 if total[0] and total[1] else None
     return [round(total[4]), *_rms(total).tolist(), share]
