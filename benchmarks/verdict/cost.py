@@ -11,16 +11,7 @@ import seisblend
 from benchmarks.verdict.inputs import inputs
 from seisblend.jobs import run, solving
 
-NAMES = [
-    "viking-x2",
-    "soda-x2",
-    "danube-x2",
-    "obs-x3",
-    "line_regular",
-    "node_grid",
-    "wave_streamer",
-    "slip_strong",
-]
+NAMES = ["viking-x2", "soda-x2", "land-x2", "obs-x3", "node_grid", "line_regular"]
 
 
 def timed(function: Callable, seconds: list[float]) -> Callable:
