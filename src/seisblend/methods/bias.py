@@ -37,7 +37,7 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
         return None
     blocks = record[: len(record) // step * step].reshape(-1, step)
     means, variances, interval = _means(blocks), _variances(blocks), step * blending.dt
-    whole = _whole(heard[: blocks.size].reshape(blocks.shape).all(axis=1), variances)
+    whole = _whole(np.all(heard[: blocks.size].reshape(blocks.shape), axis=1), variances)
     if len(nodes := np.flatnonzero(whole)) < 32:
         return None
     bridged = np.interp(np.arange(len(means)), nodes, means[nodes])

@@ -57,10 +57,11 @@ def _noisy(powers: Array) -> Array:
 
 
 def _levels(powers: Array) -> Array:
-    """Each receiver's mean amplitude, by comparison with the one before it while both were live."""
+    """Each receiver's amplitude, by comparison with the one before it while both were live."""
     levels, heard = np.ones(len(powers)), np.flatnonzero(powers.any(axis=1))
     for before, own in pairwise(heard):
-        both = (powers[before] > 0) & (powers[own] > 0)
-        sums = np.sqrt(powers[[before, own]][:, both if both.any() else slice(None)]).sum(axis=1)
-        levels[own:] = levels[before] * sums[1] / sums[0]
+        both = powers[before] * powers[own]
+        if both.any():  # a median of the louder half, so that neither noise nor a towering trace decides
+            loud = both >= np.median(both[both > 0])
+            levels[own:] = levels[before] * np.sqrt(np.median(powers[own, loud] / powers[before, loud]))
     return levels.astype(np.float32)

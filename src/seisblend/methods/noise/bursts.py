@@ -35,7 +35,7 @@ class Bursts:
         powers = self.frames.powers(self.frames.spectra(record))
         calm = powers
         self._allowance: Array | float = 1.0
-        self._least = np.zeros(1, np.float32)
+        self._least: Array = np.zeros(1, np.float32)
         for _ in range(_ROUNDS):  # bursts raise the levels that they are judged by
             expected = self.levels.expected(calm)
             self._share_out(powers, _WARY * expected)

@@ -11,7 +11,7 @@ from seisblend.methods.noise.bursts import Bursts
 from seisblend.methods.noise.repeats import Repeats, find_repeats
 from seisblend.operators.blending import Blending
 
-_HEADROOM = 10.0  # of the first threshold, over the Fourier coefficients of the highest spike
+_HEADROOM = 100.0  # of the first threshold, over the Fourier coefficients of the highest spike
 _STEPS = 2.5  # iterations for each e-fold of the thresholds that come before the usual ones
 _EVERY = 2  # iterations from one look at the whole record to the next
 # Searches for repeats: at each iteration, before the shots take up what is missed; and in all.

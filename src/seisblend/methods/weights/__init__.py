@@ -14,9 +14,10 @@ from seisblend.filters.smoothing import local_mean
 from seisblend.methods.base import Part, Problem
 from seisblend.methods.weights.loudness import find_loudness
 
-_UNBALANCED = 0.6  # the quiet share of a gather, which is never scaled down
-_PROMINENCE, _MOST_BALANCING = (0.6, 2.0), 0.6  # e-folds of energy over which the exponent rises; its top
-_RANGE = 1000  # the most by which the loudest crosstalk is taken to exceed the typical
+# In brackets is what the default loses without each, as in `fourier/tuning.py`.
+_UNBALANCED, _MOST_BALANCING = 0.6, 0.6  # the quiet share that is never scaled down; the top exponent [1.8]
+_PROMINENCE = 0.6, 2.0  # e-folds of energy over which the exponent rises [always balancing: 7.4]
+_RANGE = 1000  # of the loudest crosstalk over the typical, which is zero where traces are muted [0]
 
 
 class Crosstalk(NamedTuple):

@@ -14,11 +14,12 @@ from seisblend.kernels.envelope import interference, node_power
 from seisblend.methods.base import Problem
 from seisblend.operators.swept import SweptBlending
 
-_ROUNDS = 8
+# In brackets is what the default loses without each, as in `fourier/tuning.py`.
+_ROUNDS = 8  # [half: 1.1]
 _SILENCE = 1e-13  # of the loudest node: where float32 ends
-_QUIET = 0.1  # the share of shots that are taken to be free of interference at any one time, to start with
-_WIDEST, _NARROWEST = 5.0, 1.5  # cells over which the first and the last round smooth a grid
-_ALONG_TIME, _ACROSS_GAPS = 0.7, 8.0  # nodes
+_QUIET = 0.1  # the share of shots that are first taken to be free of interference at any one time [0.5]
+_WIDTH = 2.5  # cells over which a grid is smoothed
+_ALONG_TIME, _ACROSS_GAPS = 0.7, 8.0  # nodes [0.4; 2.8]
 
 
 def find_loudness(problem: Problem, block: int, neighbours: Array | None = None) -> tuple[Array, Array]:
@@ -31,10 +32,10 @@ def find_loudness(problem: Problem, block: int, neighbours: Array | None = None)
     floor = np.float32(_SILENCE * float(heard.max()) or _SILENCE)
     heard = np.maximum(heard, floor)
     power = np.broadcast_to(_quiet_level(rows, floor), heard.shape).copy()
-    for width in np.geomspace(_WIDEST, _NARROWEST, _ROUNDS).tolist():
+    for _ in range(_ROUNDS):
         blended = power + _interference(problem, power, block)
         # Each shot answers for the misfit in proportion to its part in the blend.
-        change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, width, neighbours)
+        change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, neighbours)
         power = np.maximum(power * np.exp(change), floor)
     power = _across_gaps(problem, power, known, block)
     others = _interference(problem, power, block)
@@ -49,9 +50,9 @@ def _across_gaps(problem: Problem, power: Array, known: Array, block: int) -> Ar
     heard = np.broadcast_to(known.any(axis=-1, keepdims=True), known.shape)
     if not (missing := heard & ~known).any():
         return power
-    lost = _smooth_mean(missing.astype(np.float32), heard.astype(np.float32), problem, _WIDEST, None)
+    lost = _smooth_mean(missing.astype(np.float32), heard.astype(np.float32), problem, None)
     own = known * power / (power + _interference(problem, power, block))
-    widths = (*(0,) * (power.ndim - 2), _NARROWEST, _ACROSS_GAPS)
+    widths = (*(0,) * (power.ndim - 2), _WIDTH, _ACROSS_GAPS)
     around = np.exp(local_mean(np.log(power), own, widths)) * (blurred(own, widths) > 1e-6)
     return np.maximum(power, lost**2 * around)
 
@@ -103,16 +104,14 @@ def _interference(problem: Problem, power: Array, block: int) -> Array:
     return others.reshape(power.shape)
 
 
-def _smooth_mean(
-    values: Array, weights: Array, problem: Problem, width: float, neighbours: Array | None
-) -> Array:
+def _smooth_mean(values: Array, weights: Array, problem: Problem, neighbours: Array | None) -> Array:
     n_axes = len(problem.blending.grid_shape)
     if neighbours is None:  # a line has fewer neighbours at any one distance
-        across = (0.0,) * (values.ndim - 1 - n_axes) + (width * 2 / n_axes,) * n_axes
+        across = (0.0,) * (values.ndim - 1 - n_axes) + (_WIDTH * 2 / n_axes,) * n_axes
         return local_mean(values, weights, (*across, _ALONG_TIME))
     rows = (math.prod(values.shape[:-1]), -1)
     values, weights = (array.reshape(rows)[neighbours].reshape(array.shape) for array in (values, weights))
     mean = np.empty_like(values)
-    widths = (2 * width, *(width,) * n_axes, _ALONG_TIME)
+    widths = (2 * _WIDTH, *(_WIDTH,) * n_axes, _ALONG_TIME)
     mean.reshape(rows)[neighbours] = local_mean(values, weights, widths).reshape(rows)
     return mean

@@ -79,7 +79,7 @@ def _costs(traces: Array, distance: Array, slownesses: Array, times: Array, leng
     power = (spectra.real**2 + spectra.imag**2).mean(axis=spatial)
     level = power.mean(axis=1, keepdims=True) + np.float32(1e-30)
     band = np.argsort((power / level).sum(axis=0))[-tuning.SCAN_BAND :]
-    spectra = spectra[..., band] / np.sqrt(tuning.SCAN_FLOOR * level)
+    spectra = spectra[..., band] / np.sqrt(level)
     radians = (2 * np.pi * (band + 1) / length).astype(np.float32)
     costs, turn = [], np.empty_like(spectra)
     for slowness in slownesses:

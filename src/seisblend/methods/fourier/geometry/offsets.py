@@ -33,19 +33,16 @@ def find_offsets(problem: Problem, layouts: list[Layout]) -> tuple[Array, Array 
     heard = np.asarray(known.reshape(*lead, -1).any(axis=-1))
     neighbours = None
     if problem.record.ndim == 2 and not problem.blending.source_axis:
-        neighbours = _constant_offset(problem.source_xy, known, cells, fits)
+        neighbours = _constant_offset(known, fits)
     if problem.record.ndim == 2 and not heard.all():
         filled = _carried_on(filled, np.asarray(heard.reshape(len(heard), -1).any(axis=1)))
     return np.linalg.norm(filled, axis=-1).astype(np.float32), neighbours
 
 
-def _constant_offset(sources: Array, known: Array, cells: Array, fits: Array) -> Array | None:
+def _constant_offset(known: Array, fits: Array) -> Array | None:
     """`Geometry.neighbours`, given each receiver's plane through its offset vectors."""
     fired, heard = known.any(axis=0), np.array([own.any() for own in known])
-    sailed = np.linalg.lstsq(cells[fired], sources[fired], rcond=None)[0][:-1]
-    steps = fits[heard, :-1].mean(axis=0)
-    if np.linalg.norm(steps) <= tuning.STILL * np.linalg.norm(sailed):
-        return None
+    steps = fits[heard, :-1].mean(axis=0)  # nearly nil behind a vessel, so that the slant is too steep
     shifts = _carried_on(fits[:, -1] @ np.linalg.pinv(steps, rcond=1e-3), heard)
     slant = np.median(np.abs(np.diff(shifts, axis=0)), axis=0)
     if (tuning.SHORTEST_LINE * slant > np.ptp(np.nonzero(fired), axis=1) + 1).any():
