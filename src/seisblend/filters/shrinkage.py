@@ -12,7 +12,7 @@ from seisblend.filters.crew import Crew
 from seisblend.filters.steering import Steering
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
-from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Plan, shrink
+from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Tables, shrink
 from seisblend.operators.windows import steep_taper
 
 _LEAST_POWER = 1e-30
@@ -171,7 +171,7 @@ def _strips(shape: Shape, window: Shape) -> tuple[list[_Strip], int, int]:
 
 
 @lru_cache(maxsize=32)
-def _plan(shape: Shape, window: Shape, wraps: bool) -> Plan:
+def _plan(shape: Shape, window: Shape, wraps: bool) -> Tables:
     """The kernel's tables. Unless it `wraps`, no window joins the two ends of the first axis."""
     unused, half = (1,) * (TIME + 1 - len(shape)), window[-1] // 2
     lengths, sizes = (*unused, *shape[:-1]), (*unused, *window[:-1])
@@ -196,7 +196,7 @@ def _plan(shape: Shape, window: Shape, wraps: bool) -> Plan:
     early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
     gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
-    return Plan(axes, cells, places, tapers, folding, gains)
+    return Tables(axes, cells, places, tapers, folding, gains)
 
 
 def _odd(width: int) -> int:

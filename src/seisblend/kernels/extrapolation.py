@@ -13,7 +13,7 @@ from seisblend.arrays import Array
 from seisblend.kernels.complex_lanes import every_lane, load, real_sum, scaled, store
 from seisblend.kernels.jit import bare_kernel, inline, kernel
 from seisblend.kernels.lanes import POINT
-from seisblend.kernels.lateral_fft import Plan, filter_wavenumbers
+from seisblend.kernels.lateral_fft import Stages, filter_wavenumbers
 
 
 class Steps(NamedTuple):
@@ -21,7 +21,7 @@ class Steps(NamedTuple):
 
     phase: Array  # (levels, wavenumbers, lanes): the phase shift at the level's reference velocity
     lens: Array  # (levels, cells, lanes): the correction for the local velocity, and the absorption
-    plan: Plan
+    plan: Stages
 
 
 class Contacts(NamedTuple):

@@ -15,7 +15,7 @@ from seisblend.kernels.jit import bare_kernel, inline
 _SIN_60 = 0.75**0.5
 
 
-class Plan(NamedTuple):
+class Stages(NamedTuple):
     """How to transform one length."""
 
     radices: Array  # of every pass but the innermost, whose radix is 4
@@ -23,7 +23,7 @@ class Plan(NamedTuple):
     order: Array  # the FFT bin that each row holds between the two transforms
 
 
-def plan_for(least: int) -> Plan:
+def plan_for(least: int) -> Stages:
     """The plan for the shortest supported length that is at least `least`."""
     length, twos, threes = min(
         (4 * 2**a * 3**b, a, b)
@@ -35,7 +35,7 @@ def plan_for(least: int) -> Plan:
     angles = 2 * np.pi * np.arange(length) / length
     roots = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
     order = np.arange(length).reshape(4, *radices[::-1]).T.ravel()
-    return Plan(np.array(radices, np.int64), roots, order)
+    return Stages(np.array(radices, np.int64), roots, order)
 
 
 @inline
@@ -115,7 +115,7 @@ def _innermost_passes(field: Array, response: Array) -> None:
 
 
 @bare_kernel
-def filter_wavenumbers(field: Array, response: Array, plan: Plan) -> None:
+def filter_wavenumbers(field: Array, response: Array, plan: Stages) -> None:
     """field ← length · ifft(response · fft(field)), with the rows of `response` in `plan.order`."""
     span = len(field)
     for radix in plan.radices:

@@ -36,13 +36,13 @@ from seisblend.kernels.lanes import (
 from seisblend.kernels.tickets import BATCH, DONE, JOINED, TAKEN, advance, await_done
 from seisblend.kernels.turns import await_turn, end_turn
 
-TIME = 3  # the row of `Plan`'s tables after those of the spatial axes
-# The columns of `Plan.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
+TIME = 3  # the row of `Tables`'s tables after those of the spatial axes
+# The columns of `Tables.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
 # TILE and SUMS are offsets into a thread's scratch area; SCRATCH, in the time row, is its size.
 LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, SCRATCH = range(8)
 
 
-class Plan(NamedTuple):
+class Tables(NamedTuple):
     """Tables for one shape and window. Offsets count float32 values of the work array."""
 
     axes: Array  # (4, 8); an unused axis has length and size 1
@@ -76,7 +76,7 @@ def _fetch_ahead(trace: Array, start: int, span: int) -> None:
 
 
 @pasted
-def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: int, plan: Plan) -> None:
+def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: int, plan: Tables) -> None:
     h, folding = plan.axes[TIME, SIZE], plan.folding
     tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
     source, span = trace, (LANES + 1) * h
@@ -104,7 +104,7 @@ def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: i
 
 
 @pasted
-def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, plan: Plan) -> None:
+def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, plan: Tables) -> None:
     h, folding = plan.axes[TIME, SIZE], plan.folding
     tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
     line, span = block + LANES * POINT, (LANES + 1) * h
@@ -138,7 +138,7 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
 
 @inline
 def _steer(
-    work: Array, at: int, plan: Plan, table: Array, own: Array, trace: int, group: int, sign: float
+    work: Array, at: int, plan: Tables, table: Array, own: Array, trace: int, group: int, sign: float
 ) -> None:
     """Multiply point k by (gain · z^(4k + 1))^sign. `table` and `own` each hold Re z, Im z and gain."""
     if not len(table) and own[trace, 1] == 0 and own[trace, 2] == 1:
@@ -181,7 +181,7 @@ def _multiply(work: Array, at: int, real: Any, imaginary: Any) -> None:
 
 
 class _Axis(NamedTuple):
-    """A row of `Plan`'s tables, read once so that it stays in registers."""
+    """A row of `Tables`'s tables, read once so that it stays in registers."""
 
     length: int
     size: int
@@ -197,7 +197,7 @@ class _Axis(NamedTuple):
 
 
 @pasted
-def _axis(plan: Plan, axis: int, scratch: int, shift: Array) -> _Axis:
+def _axis(plan: Tables, axis: int, scratch: int, shift: Array) -> _Axis:
     row = plan.axes[axis]
     return _Axis(
         row[LENGTH],
@@ -340,7 +340,7 @@ def shrink(
     in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
     """
     end_turn()
-    plan = Plan(*tables)  # Numba takes a plain tuple ten times faster than a named one
+    plan = Tables(*tables)  # Numba takes a plain tuple ten times faster than a named one
     h, plane, member = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], advance(board, JOINED)
     scratch = h * plane + member * plan.axes[TIME, SCRATCH]
     axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
