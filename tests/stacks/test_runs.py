@@ -1,8 +1,10 @@
 """The stacks and maps of runs, against those of their files as segyio reads them."""
 
 import csv
+import shutil
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,9 +15,10 @@ from seisblend.jobs.checkpoint import Checkpoint
 from seisblend.qc.page import render
 from seisblend.stacks import running, summing
 from seisblend.synthetic import ricker
-from seisblend.tasks import qc
+from seisblend.tasks import node_project, qc
 from tests.jobs.support import Smooth
 from tests.qc.browser import chromium
+from tests.release.record import HERE, UNFINISHED
 from tests.survey.surveys import DT, Truth, dithered, read_traces
 
 VELOCITY = ((0.1, 3000.0), (0.5, 4000.0))
@@ -152,6 +155,32 @@ def test_a_run_in_pieces_resumes_with_the_same_sums(deblend, read_back, monkeypa
     assert bool(read_back) == (change != "none")
     assert arrays(resumed) == pytest.approx(arrays(whole), abs=1e-5 * bool(read_back))
     assert not file.parent.exists()
+
+
+@pytest.mark.filterwarnings("ignore::seisblend.SeisblendWarning")
+@pytest.mark.parametrize("output", ["single.sgy", "cut.sgy"])
+def test_a_run_that_a_release_began_gets_stacks_of_all_its_gathers(run, reports, tmp_path, output):
+    shutil.copytree(HERE / "0.2" / "stored", tmp_path, dirs_exist_ok=True)
+    _, given, *options = UNFINISHED[output][0].split()
+    options += ["--velocity", "2000", "--report", "qc.html"]
+    assert "from an earlier run" in run("deblend", given, "-o", output, *options)[1]
+    assert run("qc", given, output, *options[:-6], *options[-4:])[0] == 0  # without --memory
+    resumed, read = (findings.results for findings in reports)
+    assert bool(resumed.stacks) == (output == "single.sgy")  # the other has no source positions
+    assert arrays(resumed) == pytest.approx(arrays(read), abs=1e-5)
+
+
+def test_qc_matches_the_outputs_of_nodes_that_were_run_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(node_project, "_COMPONENTS", {"pressure": 11, "vertical": 12})
+    monkeypatch.setattr(node_project, "node_survey", partial(node_project.node_survey, n_samples=100))
+    paths = [tmp_path / name for name in node_project.FILES[:-1]]
+    node_project.write(*paths)
+    reading = {"times": "day*.sps", "record_length": 0.4, "time_shift": -18, "check_times": False}
+    for k, node in enumerate(paths[-2:]):
+        open_survey(node, **reading).deblend(f"out{k}.sgy", method=Smooth(1), threads=1)
+    found = open_survey(paths[-2:], **reading).read_output("out*.sgy", 1)
+    assert np.array_equal(found, open_survey(paths[-1], **reading).read_output("out1.sgy", 0))
+    assert found.any()
 
 
 @pytest.mark.parametrize("ahead", [False, True])

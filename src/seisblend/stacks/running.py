@@ -56,6 +56,7 @@ class Tally:
         """Read back what the sums lack, as after a kill. `kept` gives the shots that a piece wrote."""
         if self.summing is None:
             return results_of_files(self._survey, output, verdict, self._given)
+        self.sums.file = None  # a gather that is read back whole must not be stored as its first piece
         begun = {gather for gather, _ in self.sums.pieces}
         lacking: dict[Piece, Array | None] = {}
         for gather, piece in sorted(set(solved) - self.sums.pieces):

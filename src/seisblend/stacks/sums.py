@@ -22,15 +22,15 @@ Piece = tuple[int, int]  # a gather, and which of its pieces
 class Rows(NamedTuple):
     """What is to be added to some rows of a table."""
 
-    index: Array
+    where: Array
     values: Array
 
     @classmethod
-    def rounded(cls, index: Array, values: Array) -> "Rows":
+    def rounded(cls, where: Array, values: Array) -> "Rows":
         """With 20 bits of the peak along the last axis. Float64 adds these exactly, over a range of 2³³."""
         exponent = np.frexp(np.abs(values).max(axis=-1, keepdims=True))[1]
         step = np.ldexp(1.0, np.maximum(exponent - _BITS, -1000))
-        return cls(index, np.rint(values / step) * step)
+        return cls(where, np.rint(values / step) * step)
 
 
 class Terms(NamedTuple):
@@ -45,10 +45,10 @@ class Terms(NamedTuple):
         tables = {}
         for name in {name for one in terms for name in one.tables}:
             parts = [one.tables[name] for one in terms if name in one.tables]
-            index = np.unique(np.concatenate([part.index for part in parts]))
+            index = np.unique(np.concatenate([part.where for part in parts]))
             tables[name] = Rows(index, np.zeros((len(index), *parts[0].values.shape[1:])))
             for part in parts:
-                tables[name].values[np.searchsorted(index, part.index)] += part.values
+                tables[name].values[np.searchsorted(index, part.where)] += part.values
         return cls([piece for one in terms for piece in one.pieces], tables)
 
 
@@ -63,7 +63,7 @@ class Sums:
     def __init__(self, shapes: Mapping[str, Shape], key: str = "", file: Path | None = None) -> None:
         self.tables = {name: np.zeros(shape) for name, shape in shapes.items()}
         self.pieces: set[Piece] = set()
-        self._key, self._file = f"{FORMAT} {key}", file
+        self._key, self.file = f"{FORMAT} {key}", file
         self._due, self._n_saved = time.monotonic() + _SAVED_EVERY, 0
         self._torn = False
         if file is not None:
@@ -76,7 +76,7 @@ class Sums:
             if self.pieces.isdisjoint(one.pieces):
                 self._torn = True  # until the end of this block, which Ctrl-C may keep it from reaching
                 for name, rows in one.tables.items():
-                    self.tables[name][rows.index] += rows.values
+                    self.tables[name][rows.where] += rows.values
                 self.pieces.update(one.pieces)
                 self._torn = False
         if time.monotonic() > self._due:
@@ -84,10 +84,10 @@ class Sums:
 
     def save(self) -> None:
         """A full disk costs only the reading back."""
-        if self._file is None or self._torn or len(self.pieces) == self._n_saved:
+        if self.file is None or self._torn or len(self.pieces) == self._n_saved:
             return
         began = time.monotonic()
-        with suppress(OSError), whole_file(self._file) as scratch:
+        with suppress(OSError), whole_file(self.file) as scratch:
             np.savez(scratch, key=self._key, pieces=sorted(self.pieces), **self.tables)  # type: ignore[arg-type]
         self._n_saved = len(self.pieces)
         self._due = began + max(_SAVED_EVERY, (time.monotonic() - began) / _MOST_SPENT_SAVING)

@@ -16,6 +16,7 @@ from seisblend.survey.gathers.gather import on_grid
 from seisblend.survey.gathers.listing import Listing
 from seisblend.survey.index.headers import Headers, scan_headers
 from seisblend.survey.index.lines import find_shots
+from seisblend.survey.index.numbering import number_shots
 from seisblend.survey.index.receivers import Receivers, find_receivers
 from seisblend.survey.options import ReadOptions
 
@@ -83,8 +84,12 @@ class Counterpart:
 
     def _match(self, options: ReadOptions) -> None:
         survey, headers = self._survey, scan_headers(self._files, options)
-        known = survey.shots.number, survey.shots.line
-        headers, of_trace, witness = find_shots(headers, *known, named=bool(options.shot_bytes))
+        numbers = headers.columns["shot"][number_shots(headers)[1]]
+        # Record numbers need no line. One that was looked for might be each node's file.
+        by_record = np.isin(numbers, survey.facts.column("record")).all()
+        lines = None if by_record and not np.isin(numbers, survey.shots.number).all() else survey.shots.line
+        named = bool(options.shot_bytes)
+        headers, of_trace, witness = find_shots(headers, survey.shots.number, lines, named=named)
         layout = survey.receivers.layout
         found = find_receivers(headers, of_trace, None if layout == "channels" else layout)
         self._receiver, self._shot = _receivers(survey, found.receivers), _shots(survey, headers, witness)
