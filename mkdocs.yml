@@ -36,7 +36,7 @@ nav:
   - Home: index.md
   - Concepts: concepts.md
   - Tutorials:
-      - Ocean-bottom nodes: tutorials/nodes.md
+      - A node project: tutorials/nodes.md
       - Streamer line: tutorials/streamer.md
       - Vibroseis patch: tutorials/vibroseis.md
   - Your data:
@@ -48,6 +48,7 @@ nav:
   - The result:
       - Delivering the output: delivery.md
       - The report: report.md
+      - Stacks and maps: stacks.md
       - From symptom to cure: troubleshooting.md
   - Methods:
       - Which to choose: methods/index.md
@@ -85,6 +86,7 @@ nav:
       - The estimate of the SNR: benchmarks/estimate.md
       - Large runs: benchmarks/large.md
       - Delivery: benchmarks/delivery.md
+      - Stacks and maps: benchmarks/stacks.md
       - Survey design: benchmarks/design.md
       - Migration: benchmarks/migration.md
   - Look-up:
