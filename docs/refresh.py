@@ -26,7 +26,7 @@ EXAMPLES = sorted((DOCS.parent / "examples").glob("*.py"))
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 _BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
-_CHATTER = re.compile(r"^(\w+: \d+%|Compiling |Examining ).*\n", re.MULTILINE)
+_CHATTER = re.compile(r"^(\w[\w ]*: \d+%|Compiling |Examining ).*\n", re.MULTILINE)
 _SUMMARY = re.compile(r"^[A-Z]\w+  +\S.*\n(?: +\S.*\n)*", re.MULTILINE)
 
 

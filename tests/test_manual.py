@@ -6,7 +6,7 @@ import runpy
 import pytest
 
 from docs.refresh import DOCS, EXAMPLES, TUTORIALS, caught_figures, follow
-from seisblend.tasks import samples
+from seisblend.tasks import node_project
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
@@ -27,7 +27,7 @@ def outcome(text):
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda path: path.stem)
 def test_a_tutorial_gives_the_verdicts_and_scores_that_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.setattr("seisblend.qc.page.render", lambda findings: "")  # slow, and the demo's test draws it
-    monkeypatch.setattr(samples, "_NODES", samples._NODES[:1])
+    monkeypatch.setattr(node_project, "_COMPONENTS", {"pressure": 11})
     with caught_figures() as figures:
         steps = follow(page, tmp_path)
     verdicts, scores = outcome("".join(step.printed for step in steps))

@@ -20,7 +20,9 @@ def command(
     tutorial: Annotated[
         str | None,
         option(
-            "--tutorial", metavar="NAME", help="Only write a tutorial's input: nodes, streamer or vibroseis."
+            "--tutorial",
+            metavar="NAME",
+            help="Only write a tutorial's input: project, nodes, streamer or vibroseis.",
         ),
     ] = None,
     threads: Threads = None,

@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 from seisblend.errors import InputError
 
 EXAMPLES = {
-    "demo": ["demo", "demo --tutorial nodes -o nodes"],
+    "demo": ["demo", "demo --tutorial project -o project"],
     "info": ["info nodes.sgy --times shots.csv --record-length 8"],
     "blend": ["blend shots.sgy --times times.csv -o blended.sgy"],
     "deblend": [

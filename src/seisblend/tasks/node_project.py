@@ -27,8 +27,8 @@ CLIENT: ACME    AREA: NORTH BLOCK
 """
 
 [fields]
-source_line = 189
-station = 193
+source_line = 221
+station = 225
 '''
 _PROJECT = """format = 2
 recipe = "trial-2.toml"
@@ -71,11 +71,9 @@ def write(
     point, line = np.unravel_index(order, one.times.shape)
     x, y = (_ORIGIN + one.source_xy[point, line]).T
     for path, own in ((day1, line < 6), (day2, line >= 6)):
-        names = {"line": (5001 + line[own]).astype(str), "source": one.source[point, line][own].astype(str)}
-        log = TimesTable(
-            2001 + point[own], times[own], x=x[own], y=y[own], epoch=_EPOCH + _GPS_AHEAD, **names
-        )
-        write_source_records(path, replace(log, clock="date"))
+        lines, guns = (5001 + line[own]).astype(str), one.source[point, line][own].astype(str)
+        log = TimesTable(2001 + point[own], times[own], x=x[own], y=y[own], line=lines, source=guns)
+        write_source_records(path, replace(log, epoch=_EPOCH + _GPS_AHEAD, clock="date"))
     rows = ["H00 SPS format version num.     SPS 2.1;"]
     for station, place in _STATIONS.items():
         east, north = _ORIGIN + place

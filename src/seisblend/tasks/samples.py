@@ -12,6 +12,7 @@ from seisblend.formats.times import TimesTable, write_times
 from seisblend.formats.writer import write_segy
 from seisblend.synthetic import NodeSurvey, node_survey, vibroseis_survey
 from seisblend.synthetic.streamer import streamer_line
+from seisblend.tasks import node_project
 from seisblend.tasks.blend import blend_files
 
 _FIRST_SHOT, _TEXT = 1001, "Synthetic survey, made by seisblend demo"
@@ -80,6 +81,7 @@ def _vibroseis_tutorial(data: Path, times: Path, pilot: Path, forces: Path, trut
 # Each tutorial's files, and the function that takes their paths and writes them.
 TUTORIALS: dict[str, tuple[tuple[str, ...], Callable[..., None]]] = {
     "nodes": (("nodes.sgy", "shots.csv", "true.sgy"), _node_tutorial),
+    "project": (node_project.FILES, node_project.write),
     "streamer": (("line.sgy", "times.csv", "true.sgy"), _streamer_tutorial),
     "vibroseis": (("raw.sgy", "vps.csv", "pilot.sgy", "forces.sgy", "true.sgy"), _vibroseis_tutorial),
 }
