@@ -20,14 +20,13 @@ from seisblend.jobs import run
 from seisblend.synthetic import node_survey
 
 
-def write_nodes(folder: Path, n_nodes: int, shape: tuple[int, int], step: float) -> Path:
-    """A row of nodes, `step` metres apart, under one carpet of shots."""
-    (folder := folder / f"nodes-{n_nodes}-{shape[0]}-{shape[1]}").mkdir()
+def write_nodes(folder: Path, n_nodes: int, shape: tuple[int, int], relief: float = 0) -> Path:
+    """A row of nodes 100 m apart under one carpet of shots. Their depths differ by up to `relief` metres."""
+    (folder := folder / f"nodes-{n_nodes}-{shape[0]}-{shape[1]}-relief-{relief}").mkdir()
     n, writer = shape[0] * shape[1], None
     for k in range(n_nodes):
-        model = node_survey(
-            shape=shape, n_samples=1000, n_sources=min(shape[1], 3), node=(step * (k - n_nodes / 2), 40)
-        )
+        place = {"node": (100 * (k - n_nodes / 2), 40), "water_depth": 150 + relief * (k * 0.618 % 1)}
+        model = node_survey(shape=shape, n_samples=1000, n_sources=min(shape[1], 3), **place)
         if writer is None:
             times, order = np.sort(model.times, axis=None).round(6), np.argsort(model.times, axis=None)
             blending = seisblend.Blending(times, 1000, model.dt)
@@ -70,9 +69,9 @@ def main() -> None:
     kept = parser.parse_args().folder
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        share(write_nodes(scratch, 1, (24, 12), 0), scratch)  # loads the kernels
-        for shape in ((60, 24), (300, 1)):
-            print(share(write_nodes(scratch, 50, shape, 100), scratch), flush=True)
+        share(write_nodes(scratch, 1, (24, 12)), scratch)  # loads the kernels
+        for shape, relief in (((60, 24), 150), ((300, 1), 150), ((60, 24), 0), ((300, 1), 0)):
+            print(share(write_nodes(scratch, 50, shape, relief), scratch), flush=True)
         if (DATA / "surveys").is_dir():
             print(share(written_survey(kept / "wave_streamer", "wave_streamer"), scratch))
 
