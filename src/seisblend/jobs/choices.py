@@ -26,9 +26,10 @@ from seisblend.survey.gathers.grouping import MOST_JOINT, group_receivers
 from seisblend.survey.picking import middles
 
 # By the number of shot axes.
-_TRIAL_SHOTS, _TRIAL_RECEIVERS = {1: 48, 2: 200}, {1: 16, 2: 8}
+_TRIAL_SHOTS, _TRIAL_RECEIVERS = {1: 48, 2: 120}, {1: 16, 2: 8}
 _SMALLEST_PIECE = {1: 120, 2: 1600}  # cells, with their margins
 _FEWEST_JOINED, _WIDEST_WINDOW = 8, 32  # receivers
+_GEOMETRY_SHOTS = 200
 _RECEIVERS_A_TRIAL = 40  # of the lead-in
 _LONGEST_GAP = 4  # cells
 _FIRST_VERSIONS = ("0.1.0", "0.2.0")  # joined as many receivers as 128 MB hold
@@ -79,7 +80,7 @@ def _geometry(survey: Gathers, method: Method) -> str | None:
     if geometry is None:
         return None
     other, receiver = placed_as(survey, geometry), _receivers(survey, 1)[0]
-    shots = nearest_shots(survey, receiver, _TRIAL_SHOTS[2])
+    shots = nearest_shots(survey, receiver, _GEOMETRY_SHOTS)
     excerpts = [_excerpt(one, receiver, shots) for one in (survey, other)]
     withheld = excerpts[0].withhold()
     if not trials.winner(excerpt.errors(method.for_trial(), withheld) for excerpt in excerpts):
