@@ -125,8 +125,9 @@ class Solver:
         except Exception:  # it costs only the estimate, which the verdict tries again from the files
             scores = {}
         terms = None
-        with suppress(Exception):  # likewise
-            terms = task.summing and task.summing.terms(gather, result.shots, task.piece, task.kept)
+        if task.summing is not None:
+            with suppress(Exception):  # likewise
+                terms = task.summing.terms(gather, result.shots, task.piece, task.kept)
         return result, replace(
             blank,
             seconds=seconds,

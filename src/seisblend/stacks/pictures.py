@@ -42,7 +42,9 @@ def _dots(figure: Figure, ax: Axes, xy: Array, rms: Array) -> None:
     low, high = np.quantile(rms[rms > 0], [0.002, 0.998])
     widening = math.sqrt(max(_NARROWEST_RANGE * low / high, 1))
     low, high = max(low / widening, high / _WIDEST_RANGE), high * widening
-    dots = ax.scatter(*xy.T, c=rms.clip(low, high), norm=LogNorm(low, high), cmap="viridis", **_marker(xy))
+    dots = ax.scatter(
+        xy[:, 0], xy[:, 1], c=rms.clip(low, high), norm=LogNorm(low, high), cmap="viridis", **_marker(xy)
+    )
     bar = figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.05, 1)), format="%.3g")
     bar.set_ticks([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 9)[1::2]])
     bar.minorticks_off()

@@ -71,7 +71,7 @@ class Summing:
         for place, code in enumerate(codes):
             component[survey.receivers.component == code] = place
         spread = Spread.of(survey)
-        bins = spread and choose_bins(survey, spread, written)
+        bins = None if spread is None else choose_bins(survey, spread, written)
         traces = min(n_samples or survey.n_samples, survey.n_samples), survey.delay, survey.dt
         return cls(codes.tolist(), component, len(survey.shots), *traces, window, spread, bins)
 
