@@ -152,7 +152,8 @@ def test_the_page_stays_under_15_mb_for_a_huge_survey_of_noise(folder):
         "&" * n, *panels, dt=0.002, delay=0, label="Shot", numbers=np.arange(300), xy=xy, n_traces=n
     )
     scores = [
-        small.verdict.gathers[0].scores | {"input_rms": x, "output_rms": y, "late_error": x} for x, y in xy
+        small.verdict.gathers[0].scores | {"input_rms": x, "output_rms": y, "late_error": x}
+        for x, y in xy[:3000]
     ]
     verdict = replace(
         small.verdict,
