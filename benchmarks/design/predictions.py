@@ -4,8 +4,6 @@ python -m benchmarks.design.predictions [NAME ...] [--tuning] [--folder DIR]
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -17,7 +15,7 @@ import segyio
 
 import seisblend
 from benchmarks.cases import DATA
-from benchmarks.inputs.modelled import read_output
+from benchmarks.inputs.modelled import read_output, written_survey
 from seisblend import design
 from seisblend.formats.times import TimesTable
 from seisblend.formats.writer import write_segy
@@ -38,12 +36,7 @@ PILOTS = ("synthetic", "middle half", "first third", "cut lines")
 
 def survey_folder(root: Path, name: str, seed: int) -> Path:
     """With in.sgy, times.csv, truth.npy and keys.npy. Those of an earlier run are kept."""
-    folder = root / (f"{name}-{seed}" if seed else name)
-    if not (folder / "keys.npy").exists():
-        script = {"wave": "waves.py", "slip": "harmonics.py"}.get(name[:4], "surveys.py")
-        command = [sys.executable, DATA / "surveys" / script, name, folder, str(seed)]
-        subprocess.run(command, check=True, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
-    return folder
+    return written_survey(root / (f"{name}-{seed}" if seed else name), name, seed)
 
 
 def parts(table: TimesTable, on_land: bool) -> Iterator[np.ndarray]:

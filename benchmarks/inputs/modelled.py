@@ -3,6 +3,8 @@
 import importlib
 import sys
 from pathlib import Path
+from types import ModuleType
+from unittest import mock
 
 import numpy as np
 import segyio
@@ -12,18 +14,18 @@ from benchmarks.cases import DATA
 _SCRIPTS = {"wave": "waves", "slip": "harmonics"}  # by the first word of a survey's name
 
 
-def _script(name: str):
+def shared_script(name: str) -> ModuleType:
     sys.dont_write_bytecode = True
-    if (folder := str(DATA / "surveys")) not in sys.path:
-        sys.path.append(folder)
-    return importlib.import_module(name)
+    with mock.patch.object(sys, "path", [str(DATA / "surveys"), str(DATA / "faults"), *sys.path]):
+        return importlib.import_module(name)
 
 
 def written_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> Path:
     """`folder`, with in.sgy, times.csv, truth.npy and keys.npy. Those of an earlier run are kept."""
     if not (folder / "keys.npy").exists():
-        _script("surveys").WATER_DEPTH, _script("surveys").NODE = float(depth), np.array(node, float)
-        _script(_SCRIPTS.get(name.split("_")[0], "surveys")).SURVEYS[name](folder, seed)
+        surveys = shared_script("surveys")
+        surveys.WATER_DEPTH, surveys.NODE = float(depth), np.array(node, float)
+        shared_script(_SCRIPTS.get(name.split("_")[0], "surveys")).SURVEYS[name](folder, seed)
     return folder
 
 

@@ -1,12 +1,9 @@
 """The surveys, cases and hard inputs on which the verdict is scored, each as SEG-Y beside its truth."""
 
 import contextlib
-import importlib
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -15,6 +12,7 @@ import numpy as np
 import seisblend
 from benchmarks.cases import DATA
 from benchmarks.default.floors import write_raw_case
+from benchmarks.inputs.modelled import shared_script
 from seisblend.formats.writer import write_segy
 
 ANALYTIC = [
@@ -124,7 +122,7 @@ def _both(
     """With seed 0, and held out: with another seed, and `other` constants of the generator."""
 
     def written(folder: Path, seed: int, **constants: Any) -> None:
-        with mock.patch.multiple(_script("surveys"), AMBIENT_DB=ambient, **constants):
+        with mock.patch.multiple(shared_script("surveys"), AMBIENT_DB=ambient, **constants):
             write(folder, seed)
 
     def noise(truth: np.ndarray) -> float:
@@ -134,19 +132,13 @@ def _both(
     yield Input(f"{name}-{seed}", partial(written, seed=seed, **other), True, noise, hard)
 
 
-def _script(name: str) -> ModuleType:
-    sys.dont_write_bytecode = True
-    with mock.patch.object(sys, "path", [str(DATA / "surveys"), str(DATA / "faults"), *sys.path]):
-        return importlib.import_module(name)
-
-
 def _modelled(script: str, name: str) -> Callable[[Path, int], Any]:
-    return lambda folder, seed: _script(script).SURVEYS[name](folder, seed)
+    return lambda folder, seed: shared_script(script).SURVEYS[name](folder, seed)
 
 
 def _line(folder: Path, seed: int, dither: Callable[[int], np.ndarray] | None = None) -> None:
     """One node of line_regular, with another dither."""
-    surveys, shots = _script("surveys"), np.arange(300)
+    surveys, shots = shared_script("surveys"), np.arange(300)
     shifts = surveys.stream(seed, "line").uniform(-0.5, 0.5, 300) if dither is None else dither(seed)
     places, cells = np.column_stack([25.0 * (shots - 149.5), 0 * shots]), np.column_stack([0 * shots, shots])
     fired = surveys.Shots(np.round(5 + 3.0 * shots + shifts, 6), places, cells)
@@ -155,7 +147,7 @@ def _line(folder: Path, seed: int, dither: Callable[[int], np.ndarray] | None = 
 
 def _stressed(folder: Path, name: str, seed: int) -> None:
     """Clean hyperbolas: on close nodes, with a DC bias, or from a winding line."""
-    stress = _script("from_stress")
+    stress = shared_script("from_stress")
     sources, nodes = stress._line(60), stress._nodes(12 if name == "joint_collapse" else 1)
     if name == "crooked":
         sources, nodes = stress._line(120), np.array([[-200.0, 20]])

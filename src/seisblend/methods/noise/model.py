@@ -15,7 +15,7 @@ _HEADROOM = 100.0  # of the first threshold, over the Fourier coefficients of th
 _STEPS = 2.5  # iterations for each e-fold of the thresholds that come before the usual ones
 _EVERY = 2  # iterations from one look at the whole record to the next
 # Searches for repeats: at each iteration, before the shots take up what is missed; and in all.
-_EAGER, _SEARCHES = 6, 10
+_EAGER, _SEARCHES = 14, 18
 _ROUNDING = 1e-7  # of float32
 _BANDS = 3  # that a burst must fill to start a family, as narrower ones are alike by chance
 
