@@ -84,6 +84,7 @@ nav:
       - The methods compared: benchmarks/methods.md
       - The papers' results: benchmarks/papers.md
       - The estimate of the SNR: benchmarks/estimate.md
+      - Vibroseis: benchmarks/vibroseis.md
       - Large runs: benchmarks/large.md
       - Delivery: benchmarks/delivery.md
       - Stacks and maps: benchmarks/stacks.md

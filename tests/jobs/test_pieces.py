@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from benchmarks.large.pieces import as_survey, grid, quality, single_line, vessels_that_pass
 from seisblend import SeisblendWarning
 from seisblend.jobs import deblend_survey
-from seisblend.jobs.pieces import cut
+from seisblend.jobs.pieces import into_pieces
 from tests.jobs.support import Smooth, hooked
 
 
@@ -16,7 +16,7 @@ def test_every_shot_is_kept_by_one_piece(shape, share, seed):
     places = np.indices(shape).reshape(len(shape), -1)
     places = places[:, rng.random(places.shape[1]) < 0.9]
     times = np.where(rng.random(places.shape[1]) < 0.9, rng.random(places.shape[1]), np.nan)
-    pieces = cut(places, times, len, int(share * len(times)))
+    pieces = into_pieces(places, times, len, int(share * len(times)))
     assert np.array_equal(np.sort(np.concatenate([piece.kept for piece in pieces])), np.arange(len(times)))
     assert all(np.isin(piece.kept, piece.solved).all() for piece in pieces)
 

@@ -18,8 +18,8 @@ METHOD = by_name("fourier")
 def test_a_plan_keeps_to_its_memory_and_threads(n_gathers, share, budget, threads, workers):
     size = max(1, int(share**8 * largest_gather(budget, METHOD)))
     plan = make_plan(n_gathers, size, METHOD, budget=budget, threads=threads, workers=workers)
-    assert (10 * plan.seats + 2 * 3 * plan.batch_size) * size <= budget
-    assert 1 <= plan.seats * plan.threads_each <= threads
+    assert (10 * plan.at_once + 2 * 3 * plan.batch_size) * size <= budget
+    assert 1 <= plan.at_once * plan.threads_each <= threads
 
 
 @given(st.sets(st.integers(0, 60)), st.integers(1, 9), st.integers(1, 3))

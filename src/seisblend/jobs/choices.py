@@ -65,6 +65,12 @@ def choose(survey: Gathers, method: Method, budget: int, checkpoint: Checkpoint)
     return joined, _tried(_best_variant, joined, method) or method
 
 
+def joins_fewer(survey: Gathers, method: Method, budget: int) -> bool:
+    """Whether the budget limits the receivers that are joined, and so bears on the output."""
+    longest = min(max(map(len, survey.receivers.lines())), MOST_JOINT)
+    return bool(survey.options.joint_receivers) and _most_joint(survey, method, budget) < longest
+
+
 def _tried(trial: Callable[[Gathers, Method], _Answer], survey: Gathers, method: Method) -> _Answer | None:
     try:
         return trial(survey, method)

@@ -23,7 +23,7 @@ class Piece(NamedTuple):
     n_bytes: int
 
 
-def cut(places: Array, times: Array, size: Callable[[Array], int], limit: int) -> list[Piece]:
+def into_pieces(places: Array, times: Array, size: Callable[[Array], int], limit: int) -> list[Piece]:
     """Halve a gather until every piece is within `limit` bytes, or is little but margin.
 
     Args:

@@ -30,7 +30,7 @@ class Plan:
     """What one process does at a time. None of this changes the output."""
 
     batch_size: int  # gathers read and written together
-    seats: int  # gathers being solved
+    at_once: int  # gathers being solved
     threads_each: int  # threads for each of those
     workers: int = 1
 
@@ -40,7 +40,7 @@ class Plan:
         while first < len(gathers):
             size = self.batch_size
             if self.workers > 1:
-                size = min(size, max(self.seats, (len(gathers) - first) // (2 * LANES * self.workers)))
+                size = min(size, max(self.at_once, (len(gathers) - first) // (2 * LANES * self.workers)))
             yield gathers[first : first + size]
             first += size
 
@@ -51,8 +51,8 @@ def make_plan(
     """The plan for each of `workers` processes, with `budget` bytes and `threads` threads apiece."""
     solving, held = method.copies_held * gather_bytes, LANES * _HELD * gather_bytes
     share = math.ceil(n_gathers / workers)
-    seats = max(1, min(threads, share, budget // (solving + held)))
-    room = (budget - seats * solving) // held
+    at_once = max(1, min(threads, share, budget // (solving + held)))
+    room = (budget - at_once * solving) // held
     balanced = max(share // _MOST_BATCHES, min(_GOOD_RUN, share // _FEWEST_BATCHES))
-    wanted = max(seats, balanced, _SMALLEST_BATCH // gather_bytes)
-    return Plan(max(1, min(room, wanted)), seats, threads // seats, workers)
+    wanted = max(at_once, balanced, _SMALLEST_BATCH // gather_bytes)
+    return Plan(max(1, min(room, wanted)), at_once, threads // at_once, workers)

@@ -16,7 +16,7 @@ from seisblend.formats.sets.patterns import Pattern
 from seisblend.formats.sets.writer import members_of
 from seisblend.jobs.budget import parse_size
 from seisblend.jobs.checkpoint import Checkpoint
-from seisblend.jobs.choices import choose
+from seisblend.jobs.choices import choose, joins_fewer
 from seisblend.jobs.earlier import as_before_0_3
 from seisblend.jobs.identity import (
     code_labels,
@@ -182,7 +182,8 @@ def carry_out(job: Job, survey: Gathers, recipe: Method, attempt: Attempt) -> Ou
             "threads": runner.threads,
             "memory_bytes": budget or runner.budget,
         }
-        resources = Job(method=job.method, memory=job.memory or work.cutting_budget, threads=job.threads)
+        shaping = sizing if work.cutting_budget or joins_fewer(survey, method, sizing) else None
+        resources = Job(method=job.method, memory=job.memory or shaping, threads=job.threads)
         resources = replace(
             resources, target=None if job.target is None else [*map(float, job.target)], **vars(job.form)
         )

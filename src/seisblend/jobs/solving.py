@@ -51,7 +51,7 @@ class Solver:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._lanes = threading.Semaphore(LANES)
-        self._solver_slots = threading.Semaphore(plan.seats)
+        self._solver_slots = threading.Semaphore(plan.at_once)
         self._queue = threading.Lock()
         self._stopped = threading.Event()
         self._advance: dict[tuple[int, int], float] = {}

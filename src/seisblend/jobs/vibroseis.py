@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.jobs.pieces import Piece, cut
+from seisblend.jobs.pieces import Piece, into_pieces
 from seisblend.methods.vibroseis.evidence import Evidence
 from seisblend.methods.vibroseis.sharing import RECEIVERS, Pool, evidence_of
 from seisblend.qc.vibroseis import Harmonics
@@ -66,4 +66,4 @@ def _evidence(survey: Gathers, receiver: int, denoise: bool) -> Iterator[tuple[A
 
 def _pieces(alone: Gathers, shots: Array) -> list[Piece]:
     places, times = alone.grid.index(alone.shots.cell[shots]), alone.shots.time[shots]
-    return cut(places, times, lambda some: alone.piece_bytes(0, shots[some]), _LARGEST_PIECE)
+    return into_pieces(places, times, lambda some: alone.piece_bytes(0, shots[some]), _LARGEST_PIECE)

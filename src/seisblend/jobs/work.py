@@ -9,7 +9,7 @@ from seisblend.allocation import format_size
 from seisblend.arrays import Array
 from seisblend.errors import warn
 from seisblend.jobs.identity import method_parameters
-from seisblend.jobs.pieces import Piece, cut
+from seisblend.jobs.pieces import Piece, into_pieces
 from seisblend.jobs.plan import Plan, largest_gather
 from seisblend.jobs.solving import Task
 from seisblend.methods import Method
@@ -68,7 +68,9 @@ class Work:
         key = shots.tobytes() + repr(survey.gather_shape(index)).encode()
         if key != self._last_cut[0]:  # neighbouring receivers mostly hear the same shots
             places, times = survey.grid.index(survey.shots.cell[shots]), survey.shots.time[shots]
-            pieces = cut(places, times, lambda some: survey.piece_bytes(index, shots[some]), self._limit)
+            pieces = into_pieces(
+                places, times, lambda some: survey.piece_bytes(index, shots[some]), self._limit
+            )
             self._warn_if_over_budget(max(piece.n_bytes for piece in pieces))
             self._last_cut = key, pieces
         return self._last_cut[1]
