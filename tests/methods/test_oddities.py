@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.inputs.hyperbolas import DT, hyperbolas, line
 from seisblend import Blending, deblend, quality, scores
 from seisblend.methods.bias import without_bias
-from seisblend.synthetic import ricker
+from seisblend.synthetic import marine_survey, ricker
 
 NODES, ONE = line(10, 12.5, 20), line(1, 0, 20)
 seeds = st.integers(0, 999)
@@ -93,3 +93,13 @@ def test_a_trace_that_is_loud_at_its_ends_cannot_make_the_loop_diverge(seed):
     result = deblend(blending.windowed(100, 600).forward(shots), blending, lead_in=0)
     assert result.misfit.max() < 1
     assert quality(shots[:, 100:], result.shots) > 5
+
+
+@pytest.mark.parametrize("n_heard", range(1800, 4000, 100))
+def test_no_bias_is_larger_than_the_record_that_it_was_found_in(n_heard):
+    survey = marine_survey(n_receivers=2, n_shots=128, n_samples=48, spacing=5)
+    blending = seisblend.Blending(survey.firing_times(1.5), 48, survey.dt)
+    live = np.arange(blending.n_record) < n_heard
+    live[n_heard - 150 : n_heard - 120] = False
+    record = blending.forward(survey.shots) * live
+    assert np.linalg.norm(without_bias(record, live, blending)[0]) <= 1.01 * np.linalg.norm(record)

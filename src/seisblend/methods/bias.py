@@ -54,6 +54,9 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
     trend = _spline(np.pad(means, 3), np.pad(weights, 3), max(round(2 * cutoff * interval * len(means)), 1))
     if np.mean(means[quiet] ** 2 - (means[quiet] - trend[quiet + 3]) ** 2) < power / 4:
         return None
+    # Across loud stretches little holds the spline, and it may swing to more than was ever recorded.
+    if np.mean(trend[3:-3] ** 2 * (means != 0)) > 2 * np.mean(means**2):
+        return None
     centres = (np.arange(len(trend)) - 3) * step + 1.5 * (step - 1)
     return (np.interp(np.arange(len(record)), centres, trend) * heard).astype(record.dtype)
 
