@@ -1,11 +1,10 @@
 """The layout of `--help`: examples first, then the options in groups, the usual ones on top."""
 
+import sys
 from collections import Counter
 from typing import Any
 
 from typer.core import TyperCommand
-
-from seisblend.errors import InputError
 
 EXAMPLES = {
     "demo": ["demo", "demo --tutorial project -o project"],
@@ -100,11 +99,12 @@ class GroupedHelp(TyperCommand):
     """Plain text, since Typer's panels load Rich, which slows `--help` down."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Refuse a second file for an option that takes one: the first would be dropped in silence."""
+        """Warn of a second file for an option that takes one. Scripts may count on the last one winning."""
         given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
         for option, count in () if ctx.resilient_parsing else given.items():
             if count > 1 and option.metavar in _FILES and not option.multiple:
-                raise InputError(f"{option.opts[0]} is given {count} times, and takes one file. Keep one.")
+                message = f"{option.opts[0]} is given {count} times, and takes one file. The last is used."
+                print(f"Warning: {message}", file=sys.stderr)
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
