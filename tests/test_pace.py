@@ -46,7 +46,7 @@ def test_a_table_of_two_vessels_is_not_taken_for_one_source():
     bare = design.Schedule.from_table(TimesTable(np.arange(1440), times), 6)
     located = design.Schedule.from_table(TimesTable(np.arange(1440), times, x=points.real, y=points.imag), 6)
     assert bare.paces()[0][:3] == pytest.approx((2, 3.05, 0.45), abs=0.08)
-    assert "unknown for one source" in summary(bare)
+    assert "unknown for one source" in summary(bare)["Shortest interval"]
     assert 2 < located.shortest_interval < 2.2
     for schedule in (bare, located):
         assert design.survey_time_ratio(schedule) == pytest.approx(6 / 3 + 6 / 3.1, rel=0.02)

@@ -52,7 +52,7 @@ def _parts(value: Any) -> Iterable[Any]:
         return value.__func__, value.__self__
     if isinstance(value, property):
         return [value.fget]
-    if isinstance(value, ModuleType):
+    if isinstance(value, ModuleType | np.ufunc):  # a ufunc gathers notes as it is inspected
         return [value.__name__]
     if isinstance(value, type):
         return _class_parts(value)

@@ -69,4 +69,4 @@ def test_a_tutorial_shares_the_folder_and_spares_the_users_files(run, folder, qu
     (folder / "shots.csv").write_text("mine")
     assert run("demo", "--tutorial", "nodes")[0] == 1
     assert (folder / "shots.csv").read_text() == "mine"
-    assert "Choose one of: nodes, streamer" in run("demo", "--tutorial", "node")[2]
+    assert "Choose one of: nodes, project, streamer" in run("demo", "--tutorial", "node")[2]

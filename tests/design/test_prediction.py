@@ -69,7 +69,7 @@ def test_what_a_pilot_holds_beyond_the_record_rings_into_later_shots(node):
 def test_the_receivers_of_a_file_are_joined_only_where_that_helps(tmp_path, alike):
     earths = [marine_survey(n_receivers=8, n_shots=32, n_samples=150, seed=k * (not alike)) for k in range(8)]
     shots = np.concatenate(
-        [earth.shots[k] * (1 if alike else RNG.choice([-1, 1])) for k, earth in enumerate(earths)]
+        [np.roll(earth.shots[k], 0 if alike else 37 * k * k, axis=1) for k, earth in enumerate(earths)]
     )
     receiver, shot = np.divmod(np.arange(8 * 32), 32)
     fields = {

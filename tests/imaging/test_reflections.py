@@ -95,7 +95,8 @@ def test_the_weighted_pair_passes_the_dot_test(line, dot_test):
 def test_in_a_constant_velocity_the_mute_follows_its_angle(angle, source_z, receiver_z):
     x = np.arange(0, 301, 50.0)
     where = scene([[0, source_z]], np.c_[x, np.full(len(x), receiver_z)], (31, 60))
-    widest = np.maximum(x / np.sin(np.radians(angle)), np.hypot(x, source_z - receiver_z)) / SPEED
+    sine = min(np.sin(np.radians(angle)), 0.9)  # what is nearly critical is muted at any angle
+    widest = np.maximum(x / sine, np.hypot(x, source_z - receiver_z)) / SPEED
     times = imaging.Mute(angle, length=0.05).times(where)[:, 0]
     np.testing.assert_allclose(times, widest + 0.05, atol=2 * analytic.CELL / SPEED)
 

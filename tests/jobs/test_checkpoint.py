@@ -169,12 +169,12 @@ def test_a_failed_report_keeps_the_work(survey, unbroken, tmp_path, monkeypatch)
         raise OSError(errno.ENOSPC, "No space left on device")
 
     options = {"method": Smooth(), "report": tmp_path / "r.html"}
-    monkeypatch.setattr(run, "_report", full)
-    with pytest.raises(OSError):
+    with monkeypatch.context() as patch, pytest.raises(OSError):
+        patch.setattr(run, "_report", full)
         deblend_survey(survey, tmp_path / "a.sgy", **options)
-    monkeypatch.setattr(run, "_report", lambda *arguments: "fine")
     outcome = deblend_survey(survey, tmp_path / "a.sgy", **options)
-    assert (outcome.resumed, outcome.headline, outcome.output.read_bytes()) == (8, "fine", unbroken)
+    assert (outcome.resumed, outcome.output.read_bytes()) == (8, unbroken)
+    assert "Estimated SNR" in outcome.headline and options["report"].exists()
 
 
 def test_pieces_resume_alike_on_a_machine_with_other_memory(interrupt, tmp_path, monkeypatch, long_survey):

@@ -164,7 +164,7 @@ def test_shots_that_only_the_table_knows_are_removed_too(truth, table, tmp_path)
     assert survey.grid.times_shape == (40,)
     found = truth.read(tmp_path / "out.sgy")
     windows = truth.blending.blend(np.isin(np.arange(40), delivered)[:, None] * np.ones(200))
-    tidy = seisblend.deblend(truth.record, truth.blending, live=windows > 0).shots
+    tidy = seisblend.deblend(truth.record, truth.blending, live=windows > 0, **survey[0].positions()).shots
     assert quality(tidy[:, delivered], found[:, delivered]) > 50
 
 
@@ -294,8 +294,9 @@ def test_a_range_of_receivers_gives_a_file_of_just_those(tmp_path):
 def test_joint_receivers_match_the_same_arrays(tmp_path):
     truth = Truth.line(24, 6)
     path, table = truth.write(tmp_path / "in.sgy"), truth.table(tmp_path / "t.csv")
-    assert len(deblend_plainly(path, tmp_path / "out.sgy", times=table, joint_receivers=True)) == 1
-    tidy = quality(truth.shots, seisblend.deblend(truth.record, truth.blending, joint_receivers=True).shots)
+    (gather,) = deblend_plainly(path, tmp_path / "out.sgy", times=table, joint_receivers=True)
+    arrays = seisblend.deblend(truth.record, truth.blending, joint_receivers=True, **gather.positions())
+    tidy = quality(truth.shots, arrays.shots)
     assert truth.quality(tmp_path / "out.sgy") == pytest.approx(tidy, abs=0.1)
 
 

@@ -89,7 +89,8 @@ def _geometry(survey: Gathers, method: Method) -> str | None:
     shots = nearest_shots(survey, receiver, _GEOMETRY_SHOTS)
     excerpts = [_excerpt(one, receiver, shots) for one in (survey, other)]
     withheld = excerpts[0].withhold()
-    if not trials.winner(excerpt.errors(method.for_trial(), withheld) for excerpt in excerpts):
+    # The positions left it in doubt, so their choice has only a small head start.
+    if not trials.winner((excerpt.errors(method.for_trial(), withheld) for excerpt in excerpts), certain=1):
         return None
     _log.info(f"The shots separate better when taken as a {geometry}, so they are (--geometry overrides).")
     return geometry

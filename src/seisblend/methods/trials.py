@@ -75,12 +75,12 @@ class Excerpt:
         return (self.record - blending.forward(shots)) * self.live
 
 
-def winner(errors: Iterable[Array], least_gain: float = _LEAST_GAIN) -> int:
+def winner(errors: Iterable[Array], least_gain: float = _LEAST_GAIN, certain: float = _CERTAIN) -> int:
     """The place of the best candidate, given the errors of each. A later one must be clearly better."""
     best, least = 0, None
     for place, own in enumerate(errors):
         gain, uncertainty = (np.inf, 0.0) if least is None else _gain(least, own)
-        if gain > max(least_gain, _CERTAIN * uncertainty):
+        if gain > max(least_gain, certain * uncertainty):
             best, least = place, own
     return best
 

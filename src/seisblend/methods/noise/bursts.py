@@ -15,7 +15,7 @@ _BRIEF, _LASTING = 10.0, 4.0  # the power over the shots' level from which one f
 _RUN = 4.0  # frames
 # Of the level in the record: so much of a shot may be left unfitted, and is no noise. Swell raises the
 # levels of the lowest bands, so it would hide behind as much.
-_UNFIT, _UNFIT_LOW = 0.06, 1e-3
+_UNFIT, _UNFIT_LOW = 0.03, 1e-3
 _WARY, _KEEN = 3.0, 1.2  # times the levels in the record: for taking noise out, and for only noticing it
 _ROUNDS = 3
 _CLEAR = 0.9  # the noise's share of a band that is clearly a burst
