@@ -98,7 +98,7 @@ def test_a_trace_that_is_loud_at_its_ends_cannot_make_the_loop_diverge(seed):
 @pytest.mark.parametrize("n_heard", range(1800, 4000, 100))
 def test_no_bias_is_larger_than_the_record_that_it_was_found_in(n_heard):
     survey = marine_survey(n_receivers=2, n_shots=128, n_samples=48, spacing=5)
-    blending = seisblend.Blending(survey.firing_times(1.5), 48, survey.dt)
+    blending = Blending(survey.firing_times(1.5), 48, survey.dt)
     live = np.arange(blending.n_record) < n_heard
     live[n_heard - 150 : n_heard - 120] = False
     record = blending.forward(survey.shots) * live
