@@ -105,8 +105,12 @@ def test_an_unreachable_scheduler_is_named(line, tmp_path, run, monkeypatch, pro
 def no_workers(tmp_path):
     """A cluster in this process."""
     options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    options |= {"worker_dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
-    with client_side.distributed.LocalCluster(0, threads_per_worker=1, processes=False, **options) as cluster:
+    options |= {
+        "worker_dashboard_address": "127.0.0.1:0",
+        "local_directory": tmp_path,
+        "threads_per_worker": 1,
+    }
+    with client_side.distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster:
         yield cluster
 
 
