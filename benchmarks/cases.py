@@ -25,7 +25,7 @@ RAW_FLOORS = {
     "soda-x2": (28, 19.5),
     "land-x2": (24.5, 10.5),
     "obs-x3": (15.3, 15),
-    "eubabrunn-x2": (-np.inf, 9),  # this and the next are kept out of tuning
+    "eubabrunn-x2": (-np.inf, 9),  # no constant is set on this or the next
     "danube-x2": (-np.inf, 14.9),
 }
 

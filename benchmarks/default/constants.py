@@ -26,7 +26,7 @@ from seisblend.methods import Fourier
 from seisblend.methods.fourier import tuning
 
 _CLEAN = "clean hyperbolas"
-_LEFT_OUT = ("eubabrunn-x2", "danube-x2")  # kept out of tuning
+_LEFT_OUT = ("eubabrunn-x2", "danube-x2")  # no constant is set on these
 _TWINS = ("node_four_components", "streamer_cut", "land_uncorrelated", "wave_streamer_x3")  # of others
 
 

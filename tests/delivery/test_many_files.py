@@ -87,7 +87,7 @@ def test_no_option_takes_a_second_file_in_silence(run):
     ]
     assert {("deblend", "--sweep"), ("deblend", "--job"), ("migrate", "--velocity")} <= set(flags)
     for name, flag in flags:
-        assert f"{flag} is given 2 times" in run(name, flag, "a", flag, "b")[2]
+        assert f"{flag} is given 2 times" in run(name, flag, "a", flag, "b", "--help")[2]
 
 
 @pytest.mark.parametrize("by", ["station", "position"])
