@@ -128,3 +128,15 @@ def test_a_bad_request_is_refused_before_the_run(line, run, tmp_path, monkeypatc
     status, _, errors = run(*line.arguments(Path("a.sgy"), *options))
     assert status and message in " ".join(errors.split())
     assert [path.name for path in tmp_path.iterdir()] == ["there.sgy"]
+
+
+@pytest.mark.parametrize("bias", [0, 0.02])
+def test_a_run_says_when_it_leaves_out_a_bias(run, tmp_path, bias):
+    truth = Truth.line(150, n_receivers=1)
+    ambient = np.random.default_rng(0).normal(bias, 1e-4, truth.record.shape)
+    path = truth.write(tmp_path / "in.sgy", truth.blending.pseudo_deblend(truth.record + ambient))
+    status, text, errors = run(
+        "deblend", path, "--times", truth.table(tmp_path / "t.csv"), "-o", tmp_path / "o.sgy"
+    )
+    assert status == 0, errors
+    assert ("bias or slow drift was left out of the shots in 1 of 1 gather" in text) == bool(bias)

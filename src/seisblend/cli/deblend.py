@@ -167,6 +167,8 @@ def _tell(outcome: "Outcome", method: str, report: Path | None, *, denoised: boo
         say(f"Left out as noise: {residual}, in amplitude.")
     else:
         say(f"Re-blending residual: {residual}. A small one does not prove separation.")
+    if outcome.biased:
+        say(f"A bias or slow drift was left out of the shots in {outcome.biased} of {gathers}.")
     if outcome.noisy:
         say("The record holds spikes or bursts of noise, which are now in the shots. Try --denoise.")
     if outcome.faults:
