@@ -18,11 +18,7 @@ from seisblend.survey.picking import middles
 from seisblend.survey.survey import Survey
 
 _MOST_GATHERS, _MOST_SAMPLES = 4, 4 * 10**6  # that stand for a file, as every draw deblends them all
-_FEWEST_JOINED, _TRIAL_RECEIVERS, _TRIAL_SHOTS = (
-    8,
-    32,
-    (48, 14),
-)  # the last along a line, or each way on a grid
+_TRIAL_RECEIVERS, _TRIAL_SHOTS = 32, (48, 14)  # shots along a line, or each way on a grid
 
 
 def read_pilots(
@@ -53,7 +49,7 @@ def read_pilots(
         return [pilot_of(survey, receiver, method, spacing)]
     recipe, asked = as_method(method), options.get("joint_receivers")
     variants = recipe.joined_variants(len(survey.grid.shape))
-    if variants and asked is not False and max(map(len, survey.receivers.lines())) >= _FEWEST_JOINED:
+    if variants and asked is not False and max(map(len, survey.receivers.lines())) >= trials.FEWEST_JOINED:
         options["joint_receivers"] = True
         joined = open_survey(path, delivery="unblended", **options)
         excerpt = _excerpt(pilot_of(joined, int(np.argmax([len(group) for group in joined.groups]))))

@@ -28,7 +28,7 @@ from seisblend.survey.picking import middles
 # By the number of shot axes.
 _TRIAL_SHOTS, _TRIAL_RECEIVERS = {1: 48, 2: 120}, {1: 16, 2: 8}
 _SMALLEST_PIECE = {1: 120, 2: 1600}  # cells, with their margins
-_FEWEST_JOINED, _WIDEST_WINDOW = 8, 32  # receivers
+_WIDEST_WINDOW = 32  # receivers
 _GEOMETRY_SHOTS = 200
 _RECEIVERS_A_TRIAL = 40  # of the lead-in
 _LONGEST_GAP = 4  # cells
@@ -113,9 +113,9 @@ def _lead_in(survey: Gathers, method: Method) -> float | None:
 
 
 def _joins(joined: Gathers, method: Method) -> bool:
-    if not _variants(joined, method) or max(map(len, joined.receivers.lines())) < _FEWEST_JOINED:
+    if not _variants(joined, method) or max(map(len, joined.receivers.lines())) < trials.FEWEST_JOINED:
         return False
-    if max(map(len, joined.groups)) < _FEWEST_JOINED:
+    if max(map(len, joined.groups)) < trials.FEWEST_JOINED:
         _log.info("Each receiver is deblended on its own. With more --memory its neighbours might help.")
         return False
     row = _middle_row(joined, _TRIAL_RECEIVERS[len(joined.grid.shape)])
@@ -134,7 +134,7 @@ def _variants(survey: Gathers, method: Method) -> list[Method]:
 
 def _best_variant(joined: Gathers, method: Method) -> Method:
     variants, row = _variants(joined, method), _middle_row(joined, _WIDEST_WINDOW)
-    if len(variants) < 2 or len(row) < _FEWEST_JOINED:
+    if len(variants) < 2 or len(row) < trials.FEWEST_JOINED:
         return method
     return trials.choose_variant(_excerpt(joined, row), variants)
 

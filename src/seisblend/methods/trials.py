@@ -15,6 +15,7 @@ from seisblend.methods.vibroseis import with_lead_in
 from seisblend.methods.withheld import Withheld
 from seisblend.operators.blending import Blending
 
+FEWEST_JOINED = 8  # receivers, for joining to be worth a trial
 _SHARE, _FEWEST = 0.1, 12  # of the record; the stretches to make of that
 _PERIODS, _SHORTEST = 5, 16  # in a stretch, and its samples: a shorter one can be filled in from its ends
 _EVERY = 2  # firings, before which a stretch is withheld to try a lead-in
