@@ -12,7 +12,7 @@ from seisblend.filters.crew import Crew
 from seisblend.filters.steering import Steering
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
-from seisblend.kernels.shrink import SCRATCH, SIZE, STRIDE, TIME, Tables, shrink
+from seisblend.kernels.shrink import ANALYSE, SCRATCH, SIZE, STRIDE, TIME, Tables, shrink
 from seisblend.operators.windows import steep_taper
 
 _LEAST_POWER = 1e-30
@@ -182,20 +182,21 @@ def _plan(shape: Shape, window: Shape, wraps: bool) -> Tables:
     for axis in reversed(range(TIME)):
         length, size, stride = lengths[axis], sizes[axis], _odd(width)
         windows = 2 * length // size - (axis == len(unused) and not wraps)
-        axes[axis, :SCRATCH] = length, size, stride, width, windows, scratch, scratch + size * stride
+        axes[axis, :ANALYSE] = length, size, stride, width, windows, scratch, scratch + size * stride
+        axes[axis, ANALYSE:SCRATCH] = fft.codelets(size) if size > 1 else 0
         scratch += (size + length) * stride if size > 1 else 0
         places[axis] = np.arange(places.shape[1]) % length * stride
         # Each direction is scaled by 1/√n, so coefficients are those of an orthonormal transform.
         tapers[axis, :size] = steep_taper(size) / math.sqrt(size)
         cells, width = np.add.outer(places[axis, :length], cells).ravel(), length * stride
-    axes[TIME, :SCRATCH] = shape[-1], half, _odd(width), width, 0, scratch, scratch + half * POINT
-    axes[TIME, SCRATCH] = scratch + (2 * half + LANES) * POINT
+    axes[TIME, :ANALYSE] = shape[-1], half, _odd(width), width, 0, scratch, scratch + half * POINT
+    axes[TIME, ANALYSE:] = *fft.codelets(half), scratch + (2 * half + LANES) * POINT
     places[TIME] = np.arange(places.shape[1]) * POINT
     tapers[TIME] = 1 / math.sqrt(half)
     twist = np.exp(-1j * np.pi * np.arange(half) / window[-1])
     early, late = steep_taper(window[-1]).reshape(2, half) * [twist, -1j * twist]
     folding = np.array([early.real, late.real, early.imag, late.imag], np.float32)
-    gains = np.cumprod(tapers[:TIME].sum(axis=1)[::-1] ** 2)[::-1].astype(np.float32)
+    gains = np.cumprod([1, *tapers[:TIME].sum(axis=1)[::-1] ** 2], dtype=np.float32)[::-1].copy()
     return Tables(axes, cells, places, tapers, folding, gains)
 
 

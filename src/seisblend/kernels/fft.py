@@ -1,12 +1,11 @@
 """Short tapered FFTs, eight at a time, written out as straight-line vector code for each size.
 
-Both directions take (work, size, signal, places, taper, at, spectrum, step). Point j of the signal is at
-`work[signal + places[at + j]]` and has the weight `taper[j]`; point k of the spectrum is at
-`work[spectrum + k * step]`. Neither direction scales.
+Each size is compiled when it is first needed, and kernels call it by its address, which `codelets` gives.
 """
 
 import cmath
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -14,9 +13,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from seisblend.kernels.jit import bare_kernel
 from seisblend.kernels.lanes import LANES, VECTOR, emit_address, emit_load, emit_splat, emit_store
 
 SIZES = (2, 4, 8, 16, 32, 64)
+
+_FLOATS, _INDEX = ir.FloatType().as_pointer(), cgutils.intp_t
+_CODELET = ir.FunctionType(ir.VoidType(), [_FLOATS, _INDEX.as_pointer(), _FLOATS, _FLOATS, _INDEX])
 
 Point = tuple[Any, Any]  # real and imaginary vectors
 
@@ -117,54 +120,59 @@ class _Emitter:
         emit_store(self.builder, self._offset(address, LANES), point[1])
 
 
-def _codelet(module: Any, direction: str, size: int, operands: list[Any]) -> Any:
-    """The function for one direction and size, emitted once a module."""
-    kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-    function = cgutils.get_or_insert_function(module, kind, f"seisblend_{direction}_{size}")
-    if function.is_declaration:
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        emitter = _Emitter(function)
-        getattr(emitter, direction)(size)
-        emitter.builder.ret_void()
-    return function
+@cache
+def codelets(size: int) -> tuple[int, int]:
+    """The addresses of spectrum ← FFT(taper · signal), and of signal += taper · inverse FFT(spectrum)."""
+    return _compile((None,) * size)
 
 
-def _transform(direction: str) -> Any:
-    def typed(
-        typing: Any,
-        work: Any,
-        size: Any,
-        signal: Any,
-        places: Any,
-        taper: Any,
-        at: Any,
-        spectrum: Any,
-        step: Any,
-    ) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            operands = [
-                emit_address(context, builder, work, values[0], values[2]),
-                emit_address(context, builder, places, values[3], values[5]),
-                emit_address(context, builder, taper, values[4], cgutils.intp_t(0)),
-                emit_address(context, builder, work, values[0], values[6]),
-                values[7],
-            ]
-            done = builder.append_basic_block()
-            switch = builder.switch(values[1], done)
-            for n in SIZES:
-                block = builder.append_basic_block()
-                switch.add_case(cgutils.intp_t(n), block)
-                builder.position_at_end(block)
-                builder.call(_codelet(builder.module, direction, n, operands), operands)
-                builder.branch(done)
-            builder.position_at_end(done)
-
-        index = types.intp
-        return types.void(work, index, index, places, taper, index, index, index), emit
-
-    return intrinsic(typed)
+@bare_kernel
+def _compile(points: tuple[None, ...]) -> Any:
+    return _emit(points)  # Numba compiles and caches anew for each length of a tuple
 
 
-analyse = _transform("analyse")  # spectrum = FFT(taper · signal)
-synthesise = _transform("synthesise")  # signal += taper · inverse FFT(spectrum)
+@intrinsic
+def _emit(typing: Any, points: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        addresses = []
+        for direction in (_Emitter.analyse, _Emitter.synthesise):
+            function = ir.Function(builder.module, _CODELET, f"seisblend_{direction.__name__}_{len(points)}")
+            function.linkage = "internal"
+            direction(emitter := _Emitter(function), len(points))
+            emitter.builder.ret_void()
+            addresses.append(builder.ptrtoint(function, _INDEX))
+        return context.make_tuple(builder, signature.return_type, addresses)
+
+    return types.UniTuple(types.intp, 2)(points), emit
+
+
+@intrinsic
+def transform(
+    typing: Any,
+    codelet: Any,
+    work: Any,
+    signal: Any,
+    places: Any,
+    taper: Any,
+    at: Any,
+    spectrum: Any,
+    step: Any,
+) -> Any:
+    """Run one of `codelets`. Neither direction scales.
+
+    Point j of the signal is at `work[signal + places[at + j]]` and has the weight `taper[j]`; point k of the
+    spectrum is at `work[spectrum + k * step]`.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        operands = [
+            emit_address(context, builder, work, values[1], values[2]),
+            emit_address(context, builder, places, values[3], values[5]),
+            emit_address(context, builder, taper, values[4], _INDEX(0)),
+            emit_address(context, builder, work, values[1], values[6]),
+            values[7],
+        ]
+        builder.call(builder.inttoptr(values[0], _CODELET.as_pointer()), operands)
+
+    index = types.intp
+    return types.void(index, work, index, places, taper, index, index, index), emit

@@ -8,31 +8,33 @@ import numba
 from numba.core import event
 
 from seisblend.kernels.cache import cache_for
+from seisblend.kernels.compilers import BareCompiler, PieceCompiler
 
 # No "nnan" or "ninf": a NaN must stay a NaN, so that the loop can see a method diverge.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, free of the GIL, and keep the machine code on disk."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     compiled._cache = cache_for(function)  # what cache=True does, with Numba's own class
     return compiled
 
 
 def bare_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` that cannot allocate, and so spends no atomic operations on counting references."""
-    return kernel(function, _nrt=False)
-
-
-def pasted(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel that is compiled only inside its callers, which is quicker for large pieces."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    """A `kernel` that cannot allocate. It counts no references, and compiles in half the time."""
+    return kernel(function, _nrt=False, pipeline_class=BareCompiler)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a piece of a kernel, to be merged into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PieceCompiler}
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 class _CompileNotice(event.Listener):

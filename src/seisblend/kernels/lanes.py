@@ -1,6 +1,7 @@
-"""Eight float32 values as one Numba value, so that kernels state their vectors instead of hoping for them.
+"""Eight values as one Numba value, so that kernels state their vectors instead of hoping for them.
 
-LLVM maps the type to whatever the processor has: one AVX register, or two of SSE or NEON.
+They are float32, unless loaded from a float64 array. LLVM maps the type to whatever the processor has: for
+float32, one AVX register, or two of SSE or NEON.
 """
 
 import operator
@@ -18,22 +19,23 @@ _INDEX = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="seisblend.Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"seisblend.Lanes({dtype})")
 
 
-_lanes = _Lanes()
+_lanes = _Lanes(types.float32)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, front_type: Any) -> None:
-        super().__init__(manager, front_type, VECTOR)
+    def __init__(self, manager: Any, lanes: Any) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES))
 
 
 def _define_arithmetic(symbol: Any, instruction: str) -> None:
-    type_callable(symbol)(lambda context: lambda a, b: _lanes if a == b == _lanes else None)
-    lower_builtin(symbol, _lanes, _lanes)(
+    type_callable(symbol)(lambda context: lambda a, b: a if isinstance(a, _Lanes) and a == b else None)
+    lower_builtin(symbol, _Lanes, _Lanes)(
         lambda context, builder, signature, pair: getattr(builder, instruction)(*pair, flags=["contract"])
     )
 
@@ -45,19 +47,20 @@ _define_arithmetic(operator.truediv, "fdiv")
 
 
 def emit_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+    return builder.gep(context.data_model_manager[array_type].get(builder, array, "data"), [index])
 
 
 def emit_load(builder: Any, address: Any) -> Any:
-    return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=4, typ=VECTOR)
+    vector = ir.VectorType(address.type.pointee, LANES)
+    return builder.load(builder.bitcast(address, vector.as_pointer()), align=4, typ=vector)
 
 
 def emit_store(builder: Any, address: Any, vector: Any) -> None:
-    builder.store(vector, builder.bitcast(address, VECTOR.as_pointer()), align=4)
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=4)
 
 
 def emit_splat(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(VECTOR(ir.Undefined), scalar, _INDEX(0))
+    first = builder.insert_element(ir.VectorType(scalar.type, LANES)(ir.Undefined), scalar, _INDEX(0))
     return _shuffle(builder, first, first, [0] * LANES)
 
 
@@ -67,12 +70,22 @@ def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Eight values of a contiguous float32 array, from flat `index` on. Bounds are not checked."""
+    """Eight values of a contiguous array, from flat `index` on. Bounds are not checked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_load(builder, emit_address(context, builder, array, *arguments))
 
-    return _lanes(array, types.intp), emit
+    return _Lanes(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def load_one(typing: Any, array: Any, index: Any) -> Any:
+    """As `load`, with the one value at `index` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit_splat(builder, builder.load(emit_address(context, builder, array, *arguments)))
+
+    return _Lanes(array.dtype)(array, types.intp), emit
 
 
 @intrinsic
@@ -82,7 +95,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         emit_store(builder, emit_address(context, builder, array, *arguments[:2]), arguments[2])
 
-    return types.void(array, types.intp, _lanes), emit
+    return types.void(array, types.intp, _Lanes(array.dtype)), emit
 
 
 @intrinsic

@@ -18,9 +18,11 @@ plane, lines of shots that are staggered are *aligned* in the same way, by a pha
 
 from typing import Any, NamedTuple
 
+from numba import intp
+
 from seisblend.arrays import Array
-from seisblend.kernels.fft import analyse, synthesise
-from seisblend.kernels.jit import bare_kernel, inline, pasted
+from seisblend.kernels.fft import transform
+from seisblend.kernels.jit import bare_kernel, inline
 from seisblend.kernels.lanes import (
     LANES,
     POINT,
@@ -28,6 +30,7 @@ from seisblend.kernels.lanes import (
     larger,
     largest,
     load,
+    load_one,
     prefetch,
     splat,
     store,
@@ -39,18 +42,57 @@ from seisblend.kernels.turns import await_turn, end_turn
 TIME = 3  # the row of `Tables`'s tables after those of the spatial axes
 # The columns of `Tables.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
 # TILE and SUMS are offsets into a thread's scratch area; SCRATCH, in the time row, is its size.
-LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, SCRATCH = range(8)
+# ANALYSE and SYNTHESISE are `fft.codelets`.
+LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, ANALYSE, SYNTHESISE, SCRATCH = range(10)
 
 
 class Tables(NamedTuple):
     """Tables for one shape and window. Offsets count float32 values of the work array."""
 
-    axes: Array  # (4, 8); an unused axis has length and size 1
+    axes: Array  # (4, 10); an unused axis has length and size 1
     cells: Array  # the offset of each trace in a plane
     places: Array  # (4, n): the offset of each position along an axis, repeated periodically
     tapers: Array  # (4, n)
     folding: Array  # (4, h): the real 2 × 2 matrix that tapers and folds samples j and j + h
-    gains: Array  # (3,): the most that the transforms from an axis inwards can raise a squared magnitude
+    gains: Array  # (4,): the most that the transforms from an axis inwards can raise a squared magnitude
+
+
+class _Axis(NamedTuple):
+    """A row of `Tables`'s tables, read once so that it stays in registers."""
+
+    length: int
+    size: int
+    stride: int
+    width: int
+    windows: int
+    tile: int
+    sums: int
+    analyse: int
+    synthesise: int
+    places: Array
+    taper: Array
+    shift: int
+    gain: float
+
+
+@inline
+def _axis(plan: Tables, axis: int, scratch: int, shift: Array) -> _Axis:
+    row = plan.axes[axis]
+    return _Axis(
+        row[LENGTH],
+        row[SIZE],
+        row[STRIDE],
+        row[WIDTH],
+        row[WINDOWS],
+        scratch + row[TILE],
+        scratch + row[SUMS],
+        row[ANALYSE],
+        row[SYNTHESISE],
+        plan.places[axis],
+        plan.tapers[axis],
+        shift[axis],
+        plan.gains[axis],
+    )
 
 
 @inline
@@ -75,10 +117,14 @@ def _fetch_ahead(trace: Array, start: int, span: int) -> None:
         prefetch(trace, i + 2 * len(trace))
 
 
-@pasted
-def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: int, plan: Tables) -> None:
-    h, folding = plan.axes[TIME, SIZE], plan.folding
-    tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
+@inline
+def _folding(folding: Array, h: int, j: int) -> tuple[Any, Any, Any, Any]:
+    return load(folding, j), load(folding, h + j), load(folding, 2 * h + j), load(folding, 3 * h + j)
+
+
+@inline
+def _to_frequency(trace: Array, start: int, work: Array, target: int, time: _Axis, folding: Array) -> None:
+    h, tile, block = time.size, time.tile, time.sums
     source, span = trace, (LANES + 1) * h
     _fetch_ahead(trace, start, span)
     if start < 0 or start + span > len(trace):
@@ -88,29 +134,23 @@ def _to_frequency(trace: Array, start: int, work: Array, scratch: int, target: i
         _copy(trace, first, work, line + first - start, min(start + span, len(trace)) - first)
         source, start = work, line
     for j in range(0, h, LANES):
-        a, b, c, d = (
-            load(folding, j),
-            load(folding, h + j),
-            load(folding, 2 * h + j),
-            load(folding, 3 * h + j),
-        )
+        a, b, c, d = _folding(folding, h, j)
         for lane in range(LANES):
             early, late = load(source, start + lane * h + j), load(source, start + lane * h + h + j)
             store(work, block + lane * POINT, a * early + b * late)
             store(work, block + lane * POINT + LANES, c * early + d * late)
         transpose(work, block, POINT, tile + j * POINT, POINT)
         transpose(work, block + LANES, POINT, tile + j * POINT + LANES, POINT)
-    analyse(work, h, tile, plan.places[TIME], plan.tapers[TIME], 0, target, plan.axes[TIME, STRIDE])
+    transform(time.analyse, work, tile, time.places, time.taper, 0, target, time.stride)
 
 
-@pasted
-def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, plan: Tables) -> None:
-    h, folding = plan.axes[TIME, SIZE], plan.folding
-    tile, block = scratch + plan.axes[TIME, TILE], scratch + plan.axes[TIME, SUMS]
+@inline
+def _to_time(trace: Array, start: int, work: Array, source: int, time: _Axis, folding: Array) -> None:
+    h, tile, block = time.size, time.tile, time.sums
     line, span = block + LANES * POINT, (LANES + 1) * h
     _fetch_ahead(trace, start, span)
     _clear(work, tile, h * POINT)
-    synthesise(work, h, tile, plan.places[TIME], plan.tapers[TIME], 0, source, plan.axes[TIME, STRIDE])
+    transform(time.synthesise, work, tile, time.places, time.taper, 0, source, time.stride)
     first, target, at = max(start, 0), trace, start
     overhangs = start < 0 or start + span > len(trace)
     if overhangs:
@@ -118,12 +158,7 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
         _clear(work, line, h)
         _copy(trace, first, work, line + first - start, min(start + h, len(trace)) - first)
     for j in range(0, h, LANES):
-        a, b, c, d = (
-            load(folding, j),
-            load(folding, h + j),
-            load(folding, 2 * h + j),
-            load(folding, 3 * h + j),
-        )
+        a, b, c, d = _folding(folding, h, j)
         transpose(work, tile + j * POINT, POINT, block, POINT)
         transpose(work, tile + j * POINT + LANES, POINT, block + LANES, POINT)
         late = load(target, at + j)  # the last half window of the group before
@@ -138,22 +173,26 @@ def _to_time(trace: Array, start: int, work: Array, scratch: int, source: int, p
 
 @inline
 def _steer(
-    work: Array, at: int, plan: Tables, table: Array, own: Array, trace: int, group: int, sign: float
+    work: Array, at: int, time: _Axis, table: Array, own: Array, trace: int, group: int, sign: float
 ) -> None:
     """Multiply point k by (gain · z^(4k + 1))^sign. `table` and `own` each hold Re z, Im z and gain."""
     if not len(table) and own[trace, 1] == 0 and own[trace, 2] == 1:
         return
-    h, stride, row = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], table.shape[2]
-    real, imaginary, gain = splat(own[trace, 0]), splat(own[trace, 1]), splat(own[trace, 2])
+    real, imaginary, gain = (
+        load_one(own, 3 * trace),
+        load_one(own, 3 * trace + 1),
+        load_one(own, 3 * trace + 2),
+    )
     if len(table):
+        row = table.shape[2]
         first = 3 * trace * row + group * LANES
         real, imaginary = _product(real, imaginary, load(table, first), load(table, first + row))
         gain = gain * load(table, first + 2 * row)
     if sign < 0:
         imaginary, gain = splat(0) - imaginary, splat(1) / gain
-    cosine, sine = real * real - imaginary * imaginary, splat(2) * real * imaginary
-    cosine, sine = cosine * cosine - sine * sine, splat(2) * cosine * sine
-    _ramp(work, at, h, stride, (gain * real, gain * imaginary), cosine, sine)
+    cosine, sine = _product(real, imaginary, real, imaginary)
+    cosine, sine = _product(cosine, sine, cosine, sine)
+    _ramp(work, at, time.size, time.stride, (gain * real, gain * imaginary), cosine, sine)
 
 
 @inline
@@ -180,40 +219,6 @@ def _multiply(work: Array, at: int, real: Any, imaginary: Any) -> None:
     store(work, at + LANES, product[1])
 
 
-class _Axis(NamedTuple):
-    """A row of `Tables`'s tables, read once so that it stays in registers."""
-
-    length: int
-    size: int
-    stride: int
-    width: int
-    windows: int
-    tile: int
-    sums: int
-    places: Array
-    taper: Array
-    shift: int
-    gain: float
-
-
-@pasted
-def _axis(plan: Tables, axis: int, scratch: int, shift: Array) -> _Axis:
-    row = plan.axes[axis]
-    return _Axis(
-        row[LENGTH],
-        row[SIZE],
-        row[STRIDE],
-        row[WIDTH],
-        row[WINDOWS],
-        scratch + row[TILE],
-        scratch + row[SUMS],
-        plan.places[axis],
-        plan.tapers[axis],
-        shift[axis],
-        plan.gains[axis],
-    )
-
-
 @inline
 def _windows(work: Array, at: int, axis: _Axis, threshold: float) -> int:
     """How many windows along `axis` to visit: none if no coefficient can reach the threshold."""
@@ -228,23 +233,25 @@ def _windows(work: Array, at: int, axis: _Axis, threshold: float) -> int:
     return 0
 
 
-@pasted
+@inline
 def _enter(work: Array, at: int, axis: _Axis, window: int) -> int:
     """Transform one window along `axis`, and return where its spectrum is."""
     if axis.size == 1:
         return at
     first = window * (axis.size // 2) + axis.shift
     for i in range(0, axis.width, POINT):
-        analyse(work, axis.size, at + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
+        transform(axis.analyse, work, at + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
     return axis.tile
 
 
-@pasted
+@inline
 def _leave(work: Array, axis: _Axis, window: int) -> None:
     """Transform the window back, and add it to the sums of `axis`."""
     first = window * (axis.size // 2) + axis.shift
     for i in range(0, axis.width if axis.size > 1 else 0, POINT):
-        synthesise(work, axis.size, axis.sums + i, axis.places, axis.taper, first, axis.tile + i, axis.stride)
+        transform(
+            axis.synthesise, work, axis.sums + i, axis.places, axis.taper, first, axis.tile + i, axis.stride
+        )
 
 
 @inline
@@ -259,19 +266,12 @@ def _put_back(work: Array, at: int, axis: _Axis) -> None:
 def _align(work: Array, middle: _Axis, inner: _Axis, stagger: Array, centre: int, sign: float) -> None:
     """Move each line of the window in `middle`'s tile by its row of `stagger`, from row `centre` on."""
     for j in range(inner.length if len(stagger) else 0):
-        turn, one = stagger[centre % len(stagger) + j], (splat(1), splat(0))
-        _ramp(
-            work,
-            middle.tile + j * inner.stride,
-            middle.size,
-            middle.stride,
-            one,
-            splat(turn[0]),
-            splat(sign * turn[1]),
-        )
+        at, turn = middle.tile + j * inner.stride, 2 * (centre % len(stagger) + j)
+        cosine, sine = load_one(stagger, turn), splat(sign) * load_one(stagger, turn + 1)
+        _ramp(work, at, middle.size, middle.stride, (splat(1), splat(0)), cosine, sine)
 
 
-@pasted
+@inline
 def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
     """Scale each point by max(1 − threshold / |c|², 0), and return the largest |c|²."""
     floor, top = splat(threshold), splat(0)
@@ -285,7 +285,7 @@ def _garrote(work: Array, at: int, size: int, threshold: float) -> float:
     return largest(top)
 
 
-@pasted
+@inline
 def _shrink_plane(
     work: Array, plane: int, axes: tuple[_Axis, _Axis, _Axis], stagger: Array, origin: int, threshold: float
 ) -> float:
@@ -343,8 +343,13 @@ def shrink(
     plan = Tables(*tables)  # Numba takes a plain tuple ten times faster than a named one
     h, plane, member = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], advance(board, JOINED)
     scratch = h * plane + member * plan.axes[TIME, SCRATCH]
-    axes = _axis(plan, 0, scratch, shift), _axis(plan, 1, scratch, shift), _axis(plan, 2, scratch, shift)
-    earliest, span, n_traces = -h - shift[TIME], LANES * h, len(plan.cells)
+    row = intp(0)  # for constants, `_axis` would be compiled four times
+    outer, middle = _axis(plan, row, scratch, shift), _axis(plan, row + 1, scratch, shift)
+    axes, time = (
+        (outer, middle, _axis(plan, row + 2, scratch, shift)),
+        _axis(plan, row + TIME, scratch, shift),
+    )
+    earliest, span, n_traces = -h - time.shift, LANES * h, len(plan.cells)
     # A group's tasks: each batch of traces ends the group before and begins this one; then the planes.
     groups, batches = -((earliest - traces.shape[1]) // span), -(-n_traces // BATCH)
     tasks, fresh = groups * (batches + h) + batches, True
@@ -362,12 +367,12 @@ def shrink(
             start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
             for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
                 trace = order[(origin + i) % len(traces)]
-                _steer(work, plan.cells[i], plan, steering, own, trace, group - 1, -1.0)
-                _to_time(filtered[trace], start - span, work, scratch, plan.cells[i], plan)
+                _steer(work, plan.cells[i], time, steering, own, trace, group - 1, -1.0)
+                _to_time(filtered[trace], start - span, work, plan.cells[i], time, plan.folding)
             for i in range(first, min(last, n_traces) if group < groups else 0):
                 trace = order[(origin + i) % len(traces)]
-                _to_frequency(traces[trace], start, work, scratch, plan.cells[i], plan)
-                _steer(work, plan.cells[i], plan, steering, own, trace, group, 1.0)
+                _to_frequency(traces[trace], start, work, plan.cells[i], time, plan.folding)
+                _steer(work, plan.cells[i], time, steering, own, trace, group, 1.0)
         else:
             await_done(board, ticket - task + batches)
             top = _shrink_plane(work, (task - batches) * plane, axes, stagger, origin, threshold)

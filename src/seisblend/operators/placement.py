@@ -44,23 +44,23 @@ class Placement:
     def spread(self, gathers: Array, records: Array) -> None:
         """records ← B gathers"""
 
-        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
-            _kernels().spread(gathers[receivers], *stretch.laid, records[receivers, stretch.samples], padded)
+        def work(receivers: slice, stretch: _Stretch, scratch: Array) -> None:
+            _kernels().spread(gathers[receivers], *stretch.laid, records[receivers, stretch.samples], scratch)
 
         self._share_out(work, gathers, records)
 
     def collect(self, records: Array, gathers: Array) -> None:
         """gathers += Bᴴ records"""
 
-        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
-            _kernels().collect(records[receivers], *stretch.own, gathers[receivers], padded)
+        def work(receivers: slice, stretch: _Stretch, scratch: Array) -> None:
+            _kernels().collect(records[receivers], *stretch.own, gathers[receivers], scratch)
 
         self._share_out(work, gathers, records)
 
     def collect_shares(self, records: Array, variances: Array, block: int, gathers: Array) -> None:
         """As `Blending.add_shares`."""
 
-        def work(receivers: slice, stretch: _Stretch, padded: Array) -> None:
+        def work(receivers: slice, stretch: _Stretch, scratch: Array) -> None:
             _kernels().collect_shares(
                 records[receivers],
                 *stretch.heard,
@@ -68,9 +68,9 @@ class Placement:
                 _rise(block),
                 *stretch.shared,
                 gathers[receivers],
-                padded,
-                np.empty((2, variances.shape[-1] * block), np.float32),
-                np.empty(stretch.shared[0][-1] + gathers.shape[-1], np.float32),
+                scratch,
+                np.empty(variances.shape[-1] * block + _kernels().SPARE, np.float32),
+                np.empty(stretch.shared[0][-1] + scratch.shape[-1], np.float32),
             )
 
         self._share_out(work, gathers, records)
@@ -88,7 +88,8 @@ class Placement:
             for first in range(0, n_receivers, step)
             for stretch in self._cuts[n_record, length]
         ]
-        parallel_map(lambda task: work(*task, np.zeros(length + 2 * TAPS, gathers.dtype)), tasks)
+        room = 2, length + _kernels().SPARE
+        parallel_map(lambda task: work(*task, np.empty(room, gathers.dtype)), tasks)
 
     def _cut(self, n_record: int, length: int) -> list[_Stretch]:
         position, n = self.position, len(self.shot)
@@ -111,8 +112,13 @@ class Placement:
             samples,
             own=tuple(column[own] for column in columns),
             heard=(shot, onset, whole, taps),
-            laid=(shot, onset - samples.start, whole, taps[:, ::-1].copy()),
-            shared=(nearest - nearest[0], loads, own.start - heard.start, own.stop - heard.start),
+            laid=(shot, onset - samples.start, whole, np.where(whole[:, None], taps, taps[:, ::-1])),
+            shared=(
+                nearest - nearest[0] + _kernels().SPILL,
+                loads,
+                own.start - heard.start,
+                own.stop - heard.start,
+            ),
         )
 
 
@@ -131,7 +137,7 @@ def interpolators(position: Array, whole: Array) -> tuple[Array, Array]:
 
 @cache
 def _rise(block: int) -> Array:
-    return (np.arange(block) / block).astype(np.float32)
+    return (np.arange(block + _kernels().LANES) / block).astype(np.float32)
 
 
 @cache
