@@ -54,7 +54,9 @@ def write_wave(folder: Path, name="wave_node", finer=2, seed=0) -> None:
     with _sampled(finer):
         f, early = surveys.frequencies(finer * n), surveys.PAD
         size = 2 * (len(f) - 1)
-        spectra = np.fft.rfft(np.roll(traces, early, axis=1), size) * np.exp(2j * np.pi * f * early * surveys.DT)
+        spectra = np.fft.rfft(np.roll(traces, early, axis=1), size) * np.exp(
+            2j * np.pi * f * early * surveys.DT
+        )
         band = surveys.ramp(f, 39, 60) * (1 - surveys.ramp(f, 180, 220)) * np.sqrt(50 / (f + 1))
         spectra += finer * band * strength[:, None] * np.exp(-2j * np.pi * f * path[:, None] / 1500)
         waves.deliver(folder, seed, shots, [node], [spectra], finer * n)

@@ -48,7 +48,7 @@ def cool(
     if sharing is None:
         first, last = _noise_range(problem)
     else:
-        loudest, typical = sharing.crosstalk
+        loudest, typical, _ = sharing.crosstalk
         first, last = max(_FIRST_CROSSTALK * loudest, _LEAST_FIRST * typical), _LAST_CROSSTALK * typical
     fold = _fold(problem)
     steps = iterations or round(math.log(first / last) * (3 + 1.5 * fold))

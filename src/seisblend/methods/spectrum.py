@@ -14,12 +14,23 @@ def dominant_period(record: Array) -> float:
     return 2 * math.pi / math.acos(min(max(correlation, -1), 0.999))
 
 
+def power_spectra(record: Array, length: int, live: Array | None = None) -> Array:
+    """Of a few hundred stretches along the record, less those that are silent or not all `live`.
+
+    White noise has its variance at every frequency.
+    """
+    n = record.size // length
+    samples = np.arange(0, n, n // 400 + 1)[:, None] * length + np.arange(length)
+    if live is not None:
+        samples = samples[live.ravel().take(samples, mode="wrap").all(axis=1)]
+    taper = np.hanning(length)
+    power = np.abs(np.fft.rfft(record.ravel()[samples] * taper)) ** 2 / (taper @ taper or 1)
+    return power[power.any(axis=1)]
+
+
 def concentration(record: Array, length: int) -> float:
     """By how much a typical Fourier coefficient's power exceeds a sample's: 1 for white noise."""
-    stretches = record.ravel()[: record.size // length * length].reshape(-1, length)
-    power = np.abs(np.fft.rfft(stretches[:: len(stretches) // 400 + 1] * np.hanning(length))) ** 2
-    power = power[power.any(axis=1)]
-    if not len(power):
+    if not len(power := power_spectra(record, length)):
         return 1.0
     spectrum = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
     return float(np.mean(spectrum**2) / np.mean(spectrum) ** 2)

@@ -23,6 +23,7 @@ import numpy as np
 from seisblend.arrays import Array
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier import tuning
+from seisblend.methods.fourier.bands import Inverted, choose_split, solve_in_bands
 from seisblend.methods.fourier.joining import solve_joined
 from seisblend.methods.fourier.padding import unpadded
 from seisblend.methods.fourier.parameters import Parameters
@@ -53,6 +54,8 @@ class Fourier(Parameters):
         denoiser: Your own `denoiser(gather, level)` in place of the garrote. It gets one source's float32
             gather, with a few free traces around it, and returns it less an error of about the RMS `level`.
         joint_window: Traces across joined receivers, then along each shot axis. `window` overrides it.
+        split_bands: Solve the band of the weak arrivals at a coarser interval, where that saves time. Giving a
+            window, iterations, a threshold, `denoise` or a denoiser turns it off.
 
     Raises:
         InputError: A parameter is out of its range, or has no meaning for a denoiser.
@@ -69,11 +72,15 @@ class Fourier(Parameters):
 
     def _invert(self, problem: Problem) -> Solution:
         noise = Noise(problem, fitted=self.denoise)
-        x, misfits = self._iterate(noise.problem, noise)
-        return Solution(_onto_record(x, noise.problem, noise), misfits)
+        if self.splits and (split := choose_split(problem)):
+            x, misfits, _ = solve_in_bands(self._iterate, problem, split)
+        else:
+            x, misfits, _ = self._iterate(noise.problem, noise=noise)
+        return Solution(_onto_record(x, noise.problem, noise), np.array(misfits))
 
-    def _iterate(self, given: Problem, noise: Noise) -> Solution:
-        problem, y, filter, share, schedule, momentum = set_up(self, given, noise)
+    def _iterate(self, given: Problem, last: float | None = None, noise: Noise | None = None) -> Inverted:
+        noise = noise or Noise(given, fitted=False)
+        problem, y, filter, share, schedule, momentum = set_up(self, given, noise, last)
         fit, c = Fit(problem.blending, problem.record, problem.weights), np.zeros_like(problem.record)
         x_ahead, r_ahead = Momentum(momentum, y.copy()), Momentum(momentum, np.zeros_like(c))
         misfits: list[float] = []
@@ -89,7 +96,8 @@ class Fourier(Parameters):
             if schedule.n_averaged:
                 mean = x.copy() if mean is None else mean + (x - mean) / schedule.n_averaged
             state = Iterate(schedule.done, schedule.length, misfits[-1], partial(unpadded, x, given))
-            if (given.callback is not None and given.callback(state)) or schedule.ended:
+            stopped = given.callback is not None and given.callback(state)
+            if stopped or schedule.ended:
                 break
             problem.blending.amend(r, x)
             c += r
@@ -100,7 +108,8 @@ class Fourier(Parameters):
             share(step, level, y)
             fit.residual = step  # as `r_ahead` has kept the other array
         del y, filter  # they hold two copies of the gather
-        return Solution(unpadded(x if mean is None else mean, given), np.array(misfits))
+        left = None if stopped else share.weights.crosstalk.lowered_to(schedule.descent[-1])
+        return Inverted(unpadded(x if mean is None else mean, given), misfits, left)
 
     def joined_variants(self, n_shot_axes: int) -> list[Method]:
         if self.window is not None or self.denoiser is not None:

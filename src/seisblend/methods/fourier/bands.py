@@ -1,8 +1,8 @@
 """Finely sampled records, in two bands. Blending does not mix frequencies, so each can be solved alone.
 
 The low band holds the weak arrivals. It takes the iterations, at a coarser sample interval. The high band is
-all that those shots leave of the record. As a rule only loud arrivals reach it, so sharing it out by loudness
-is enough; where they collide, or the data are very clean, it is iterated too.
+all that those shots leave of the record. As a rule only loud arrivals and noise reach it, so sharing it out by
+loudness is enough. Where loud arrivals collide, or the data are very clean, it is iterated too.
 """
 
 import math
@@ -21,60 +21,88 @@ from seisblend.methods.weights import Crosstalk
 from seisblend.methods.weights.loudness import find_loudness
 from seisblend.operators.blending import Blending
 from seisblend.operators.resampling import BLOCK, PASSED, REACH, Resampling
-from seisblend.solvers.gradient import Iterate, Solution
+from seisblend.solvers.gradient import Callback, Iterate
 
 _STRETCH = 256  # samples in which a spectrum is measured
+_FEWEST = 160  # stretches: a shorter record is solved before a split would pay
+_BY_CHANCE = 1.5  # times the noise's level, which a median spectrum of it may reach
+
+
+class Split(NamedTuple):
+    resampling: Resampling
+    noise: float  # the variance of the white noise in the high band
 
 
 class Inverted(NamedTuple):
-    """What the loop gives."""
-
     shots: Array
     misfits: list[float]
-    left: Crosstalk  # that of the first estimate, lowered as far as the level then fell
+    left: Crosstalk | None = None  # the first estimate's, lowered as the level was. None: stopped early
 
 
-def choose_resampling(problem: Problem) -> Resampling | None:
-    """The coarsest whose band holds the weak arrivals. None if that would save little."""
-    blending = problem.blending
-    if type(blending) is not Blending or blending.signatures is not None or blending.repeats is not None:
+def choose_split(problem: Problem) -> Split | None:
+    """The coarsest interval whose band holds the weak arrivals. None if that would save little."""
+    blending, n = problem.blending, problem.blending.n_samples
+    plain = type(blending) is Blending and blending.signatures is None and blending.repeats is None
+    if not plain or n < tuning.LEAST_SAVING * tuning.SHORTEST_TRACE:
         return None
     spectra = power_spectra(problem.record, _STRETCH, problem.weights > 0)
-    if len(spectra) < tuning.FEWEST_SPECTRA:
+    if len(spectra) < _FEWEST:
         return None
-    above = np.cumsum(spectra[np.argsort(spectra.sum(axis=1)), ::-1], axis=1, dtype=np.float64)[:, ::-1]
-    weak = (above / above[:, :1])[: len(above) // 2].mean(axis=0)
-    loud = above.sum(axis=0) / above[:, 0].sum()
-    band = np.count_nonzero(weak > np.maximum(tuning.WEAK_ABOVE, tuning.WEAK_FOR_LOUD * loud)) / (_STRETCH / 2)
-    resampling = Resampling(int(BLOCK * min(PASSED / band, tuning.COARSEST)))
-    if blending.n_samples < tuning.LEAST_SAVING * resampling.coarse_length(blending.n_samples):
+    band, noise = _weak_band(spectra)
+    resampling = Resampling(int(BLOCK * min(PASSED / band, n / tuning.SHORTEST_TRACE)))
+    if n < tuning.LEAST_SAVING * resampling.coarse_length(n):
         return None
     gaps = _gaps(problem)
-    blurred = np.count_nonzero(gaps[..., 1:] != gaps[..., :-1]) * REACH * resampling.ratio
-    return resampling if blurred < tuning.MOST_BLURRED * gaps.size else None
+    if (
+        np.count_nonzero(gaps[..., 1:] != gaps[..., :-1]) * REACH * resampling.ratio
+        > tuning.BLURRED * gaps.size
+    ):
+        return None
+    return Split(resampling, noise * (1 - PASSED / resampling.ratio))
 
 
-def solve_in_bands(invert: Callable[..., Inverted], problem: Problem, resampling: Resampling) -> Solution:
+def _weak_band(spectra: Array) -> tuple[float, float]:
+    """The top of the weak arrivals, as a share of the Nyquist frequency, and the variance of white noise.
+
+    The weak arrivals are the quieter half of the record. The noise is its quietest tenth, just under the
+    recorder's anti-alias filter.
+    """
+    ranked, (n, width) = spectra[np.argsort(spectra.sum(axis=1))], spectra.shape
+    noise = float(np.median(ranked[: n // 10, 6 * width // 10 : 8 * width // 10])) / math.log(2)
+    typical = np.median(ranked[n // 10 : n // 2], axis=0) / math.log(2)  # of random powers, that is the mean
+    weak, loud = np.maximum(typical - _BY_CHANCE * noise, 1e-300), spectra.mean(axis=0)
+    weak, loud = (np.cumsum(spectrum[::-1]) / spectrum.sum() for spectrum in (weak, loud))
+    inside = np.count_nonzero(weak > np.maximum(tuning.WEAK_ABOVE, tuning.WEAK_FOR_LOUD * loud))
+    return inside / (width - 1), noise
+
+
+def solve_in_bands(invert: Callable[..., Inverted], problem: Problem, split: Split) -> Inverted:
     """`invert(problem, last)` runs the loop, down to the level `last` if that is given."""
-    blending, low = problem.blending, _low_band(problem, resampling)
-    scale = peak(low.record)
-    shots, misfits, left = invert(low.divided(scale))
-    shots = resampling.up(np.multiply(shots, scale, out=shots), blending.n_samples)
+    blending, resampling = problem.blending, split.resampling
+    low = _low_band(problem, resampling)
+    low = low.divided(scale := peak(low.record))
+    shots, misfits, left = invert(low)
     del low
+    shots = resampling.up(np.multiply(shots, scale, out=shots), blending.n_samples)
 
     rest, block = _unexplained(problem, shots), resampling.fine // 4
     power, variance = find_loudness(rest, block, constant_offset_order(problem), like=shots)
-    crosstalk, harmless = Crosstalk.of(variance[problem.known]), tuning.HARMLESS * scale
-    if crosstalk.overall > harmless * left.overall or crosstalk.typical > harmless * left.typical:
+    crosstalk = Crosstalk.of(variance[problem.known])
+    if left is not None and any(
+        own**2 > (tuning.HARMLESS * scale * theirs) ** 2 + split.noise
+        for own, theirs in ((crosstalk.typical, left.typical), (crosstalk.overall, left.overall))
+    ):
         share, height = math.sqrt(energy(rest.record) / energy(problem.record)), peak(rest.record)
-        rest = replace(rest, callback=_continued(problem, shots, len(misfits), share)).divided(height)
+        rest = replace(rest, callback=_continued(problem.callback, shots, len(misfits), share)).divided(
+            height
+        )
         high, more, _ = invert(rest, left.typical * scale / height)
         shots += np.multiply(high, height, out=high)
         misfits += [share * misfit for misfit in more]
         del high
         rest = _unexplained(problem, shots)
     blending.add_shares(rest.record, power, block, shots)
-    return Solution(shots, np.array(misfits))
+    return Inverted(shots, misfits)
 
 
 def _low_band(problem: Problem, resampling: Resampling) -> Problem:
@@ -91,16 +119,18 @@ def _low_band(problem: Problem, resampling: Resampling) -> Problem:
         start=0,
         n_record=record.shape[-1],
     )
-    weights = blending.weights()
-    if (gaps := _gaps(problem)).any():
-        weights = weights * ~resampling.reached(gaps)
+
+    def seen(state: Iterate) -> bool | None:
+        assert callback is not None
+        return callback(state.mapped(lambda shots: resampling.up(shots, fine.n_samples)))
+
     return replace(
         problem,
         record=record,
         blending=blending,
-        weights=weights,
+        weights=blending.weights() * ~resampling.reached(_gaps(problem)),
         lead_in=round(problem.lead_in / ratio) + REACH,
-        callback=callback and (lambda state: callback(state.mapped(lambda x: resampling.up(x, fine.n_samples)))),
+        callback=callback and seen,
     )
 
 
@@ -120,12 +150,11 @@ def _unexplained(problem: Problem, shots: Array) -> Problem:
     return replace(problem, record=residual)
 
 
-def _continued(problem: Problem, low: Array, done: int, share: float) -> Callable[[Iterate], bool | None] | None:
-    """The problem's callback, for the iterations of a high band that has this `share` of the record."""
+def _continued(callback: Callback | None, low: Array, done: int, share: float) -> Callback | None:
+    """For the iterations of a high band that has this `share` of the record, after those of the `low`."""
 
     def whole(state: Iterate) -> Iterate:
         counts = state.iteration + done, state.iterations + done
         return Iterate(*counts, share * state.misfit, lambda: low + state.estimate)
 
-    callback = problem.callback
     return callback and (lambda state: callback(whole(state)))

@@ -33,9 +33,8 @@ def choose_windows(problem: Problem, joint_window: Sequence[int] | None) -> list
     if joint_window is not None and problem.record.ndim > 1:
         sizes = joint_window
     sizes = [min(size, max(2, 2 ** math.ceil(math.log2(n)))) for size, n in zip(sizes, traces, strict=True)]
-    length = _compiled(
-        min(tuning.PERIODS[min(len(traces), 2)] * dominant_period(problem.record), n_samples / 4)
-    )
+    wanted = max(tuning.PERIODS[min(len(traces), 2)] * dominant_period(problem.record), tuning.SHORTEST)
+    length = _compiled(min(wanted, n_samples / 4))
     others = tuning.OTHER_SHAPES if len(traces) == 1 else []
     return [(*sizes, length), *((max(int(a * sizes[0]), 2), _compiled(b * length)) for a, b in others)]
 

@@ -26,12 +26,14 @@ class Parameters(Method):
     denoise: bool = False
     denoiser: Denoiser | None = None
     joint_window: tuple[int, ...] | None = None
+    split_bands: bool = True
 
     def __post_init__(self) -> None:
         if self.effort not in tuple(tuning.EFFORTS):
             raise InputError(f"effort is {self.effort!r}. Choose one of: {', '.join(tuning.EFFORTS)}.")
-        if not isinstance(self.denoise, bool | np.bool_):
-            raise InputError(f"denoise is {self.denoise!r}. Give true or false.")
+        for name in ("denoise", "split_bands"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give true or false.")
         if self.iterations is not None:
             count(self.iterations, "iterations")
         if self.momentum is not None:
@@ -47,6 +49,12 @@ class Parameters(Method):
         for name in ("window", "joint_window", "first_threshold", "last_threshold"):
             if self.denoiser is not None and np.any(getattr(self, name) != getattr(Parameters, name)):
                 raise InputError(f"{name} belongs to the filter that the denoiser replaces. Leave it out.")
+
+    @property
+    def splits(self) -> bool:
+        """Whether bands may be solved apart. Noise, and what a user sets, belong to the record as it is."""
+        own = ("window", "iterations", "first_threshold", "last_threshold", "denoise", "denoiser")
+        return self.split_bands and not any(np.any(getattr(self, n) != getattr(Parameters, n)) for n in own)
 
     def check(self, gather_shape: Shape, blending: Blending, spacing: tuple[float, ...] | None) -> None:
         if len(gather_shape) > 4:

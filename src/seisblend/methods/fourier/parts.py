@@ -43,7 +43,8 @@ class Parts(NamedTuple):
     momentum: float
 
 
-def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
+def set_up(method: Parameters, given: Problem, noise: Noise, last: float | None = None) -> Parts:
+    """Given a `last` level, the schedule is that of a high band."""
     shape, fold = given.gather_shape, _fold(given.blending)
     if method.window is None:
         windows = choose_windows(given, method.joint_window)
@@ -72,7 +73,7 @@ def set_up(method: Parameters, given: Problem, noise: Noise) -> Parts:
     crosstalk = weights.crosstalk._replace(loudest=stacking * weights.crosstalk.loudest)
     on_a_grid, joined = len(given.blending.grid_shape) > 1, given.record.ndim > 1
     pace = tuning.PACES["grid" if on_a_grid else "joined" if joined else "line"]
-    schedule = _schedule(method, problem, pace, fold, crosstalk, largest)
+    schedule = _schedule(method, problem, pace, fold, crosstalk, largest, last)
     return Parts(
         problem,
         shots,
@@ -90,6 +91,7 @@ def _schedule(
     fold: float,
     crosstalk: Crosstalk,
     largest: float | None,
+    high_band: float | None,
 ) -> Schedule:
     """From under the loudest crosstalk, where a filter stops taking only signal, to under the typical."""
     effort, first = tuning.EFFORTS[method.effort], pace.first * crosstalk.loudest
@@ -97,9 +99,12 @@ def _schedule(
         first = min(first, method.first_threshold * largest)
     last = min(effort.depth * crosstalk.typical, first / math.e)
     slowness = effort.pace * pace.steps * (tuning.DENOISING_PACE if method.denoise else 1)
-    steps = max(
-        2, round(slowness * fold * math.sqrt(math.log(first / last)))
-    )  # each moves a shot by 1 / fold
+    if high_band is not None:
+        last, slowness = min(high_band, tuning.HIGH_FALL * first), tuning.HIGH_PACE * slowness
+    # Each step moves a shot by 1 / fold.
+    steps = max(2, round(slowness * fold * math.sqrt(math.log(first / last))))
+    if high_band is not None:
+        return Schedule(np.geomspace(first, last, steps).tolist())
     if largest is not None and method.last_threshold is not None:
         ends = method.first_threshold * largest, method.last_threshold * largest
         return Schedule(np.geomspace(*ends, method.iterations or 2 * steps).tolist())

@@ -21,10 +21,23 @@ _RANGE = 1000  # of the loudest crosstalk over the typical, which is zero where 
 
 
 class Crosstalk(NamedTuple):
-    """The RMS error of the balanced first estimate."""
+    """The RMS error of a first estimate."""
 
     loudest: float
     typical: float
+    overall: float
+
+    @classmethod
+    def of(cls, variance: Array, balance: Array | float = 1.0) -> "Crosstalk":
+        """The loudest and the typical are those that the filter sees, under the `balance`."""
+        powers = (variance / balance)[variance > 0]
+        if not len(powers):  # no shots overlap
+            return cls(1e-6, 1e-6, 1e-6)
+        typical, loudest = np.sqrt(np.quantile(powers[:: len(powers) // 50_000 + 1], [0.5, 0.999])).tolist()
+        return cls(loudest, max(typical, loudest / _RANGE), float(np.sqrt(variance.mean())))
+
+    def lowered_to(self, typical: float) -> "Crosstalk":
+        return Crosstalk(*(level * typical / self.typical for level in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +90,8 @@ def weigh(
     if exponent:
         quiet = float(np.quantile(power[known], _UNBALANCED))
         balance = np.maximum(power / np.float32(quiet), 1) ** np.float32(exponent)
-    return Weights(block, power, quiet, exponent, balance, _crosstalk((variance / balance)[known])), shots
+    crosstalk = Crosstalk.of(variance[known], balance[known] if exponent else 1.0)
+    return Weights(block, power, quiet, exponent, balance, crosstalk), shots
 
 
 def shared_out(problem: Problem, power: Array, block: int) -> Array:
@@ -99,11 +113,3 @@ def _exponent(shots: Array, known: Array, n_axes: int) -> float:
     around = local_mean(level, heard, (0,) * (level.ndim - n_axes) + (3,) * n_axes)
     prominence = np.sum(energy * heard * (level - around)) / (np.sum(energy * heard) or 1)
     return float(np.interp(prominence, _PROMINENCE, [0, _MOST_BALANCING]))
-
-
-def _crosstalk(variance: Array) -> Crosstalk:
-    powers = variance[variance > 0]
-    if not len(powers):  # no shots overlap
-        return Crosstalk(1e-6, 1e-6)
-    typical, loudest = np.sqrt(np.quantile(powers[:: len(powers) // 50_000 + 1], [0.5, 0.999])).tolist()
-    return Crosstalk(loudest, max(typical, loudest / _RANGE))

@@ -15,24 +15,32 @@ from seisblend.methods.base import Problem
 from seisblend.operators.swept import SweptBlending
 
 # In brackets is what the default loses without each, as in `fourier/tuning.py`.
-_ROUNDS = 8  # [half: 1.1]
+_ROUNDS, _ROUNDS_ALIKE = 8, 2  # [half: 1.1]
 _SILENCE = 1e-13  # of the loudest node: where float32 ends
 _QUIET = 0.1  # the share of shots that are first taken to be free of interference at any one time [0.5]
 _WIDTH = 2.5  # cells over which a grid is smoothed
 _ALONG_TIME, _ACROSS_GAPS = 0.7, 8.0  # nodes [0.4; 2.8]
 
 
-def find_loudness(problem: Problem, block: int, neighbours: Array | None = None) -> tuple[Array, Array]:
+def find_loudness(
+    problem: Problem, block: int, neighbours: Array | None = None, like: Array | None = None
+) -> tuple[Array, Array]:
     """Smooth powers whose blend is the record's power, and the error variance of sharing the record by them.
 
     That is at most the weaker of a shot and its interference, and all its power where nothing was recorded.
+    Given shots that these are `like`, as those of another band, the powers are theirs times a smooth factor.
     """
     heard, known = _heard_power(problem, block)
-    rows = heard.reshape(-1, heard.shape[-1])[known.reshape(-1, heard.shape[-1]).any(axis=1)]
     floor = np.float32(_SILENCE * float(heard.max()) or _SILENCE)
+    if like is None:
+        rows = heard.reshape(-1, heard.shape[-1])[known.reshape(-1, heard.shape[-1]).any(axis=1)]
+        power = np.broadcast_to(_quiet_level(rows, floor), heard.shape).copy()
+    else:
+        power, n = np.empty_like(heard), like.shape[-1]
+        node_power(like.ravel(), np.arange(0, like.size, n), n, block, power.reshape(-1, power.shape[-1]))
+        np.maximum(power, floor, out=power)
     heard = np.maximum(heard, floor)
-    power = np.broadcast_to(_quiet_level(rows, floor), heard.shape).copy()
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if like is None else _ROUNDS_ALIKE):
         blended = power + _interference(problem, power, block)
         # Each shot answers for the misfit in proportion to its part in the blend.
         change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, neighbours)
