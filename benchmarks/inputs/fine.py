@@ -45,7 +45,8 @@ def write_wave(folder: Path, name="wave_node", finer=2, seed=0) -> None:
     with mock.patch.object(waves, "deliver") as deliver:
         waves.SURVEYS[name](folder, seed)
     _, _, shots, (node,), (spectra,), n = deliver.call_args.args
-    level = np.abs(spectra[:, (20 < (f := surveys.frequencies(n))) & (f < 40)]).mean(axis=1)
+    f = surveys.frequencies(n)
+    level = np.abs(spectra[:, (f > 20) & (f < 40)]).mean(axis=1)
     traces = finer * np.fft.irfft(spectra, finer * 2 * (len(f) - 1))
     depth = waves.earth(seed, (150, 128, 240), waves.NODE_H, 4100)[1][waves.NODE_CELL]
     rng = surveys.stream(seed, "direct wave")

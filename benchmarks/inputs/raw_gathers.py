@@ -45,7 +45,11 @@ def blended_case(case: Case) -> Blended:
 
 def first_node(name: str, folder: Path) -> Blended:
     """Of a survey that `surveys.py` models and blends without seisblend. Its files are kept in `folder`."""
-    own = written_survey(folder / name, name)
+    return first_gather(written_survey(folder / name, name))
+
+
+def first_gather(own: Path) -> Blended:
+    """Of a folder with in.sgy, times.csv, truth.npy and keys.npy."""
     gather = seisblend.open_survey(own / "in.sgy", times=own / "times.csv")[0]
     truth = np.load(own / "truth.npy")[np.load(own / "keys.npy")[:, 1] == 1]
     shots = np.zeros(gather.shape, np.float32)

@@ -48,7 +48,7 @@ def live_samples(samples: Array, live: ArrayLike | None, name: str) -> tuple[Arr
         mask = np.broadcast_to(np.asarray(live, dtype=bool), samples.shape)
     except ValueError:
         raise InputError(f"live has shape {np.shape(live)}. Give that of {name}, {samples.shape}.") from None
-    return finite_array(np.where(mask, samples, 0), name), mask
+    return finite_array(np.where(mask, samples, 0) if samples[~mask].any() else samples, name), mask
 
 
 def peak(array: Array) -> float:

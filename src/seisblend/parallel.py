@@ -1,20 +1,25 @@
 """The one place that starts threads. Kernels release the GIL, so plain threads use all cores."""
 
+import ctypes
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from itertools import chain
 from typing import Any, TypeVar
 
 from seisblend.allocation import available_cores
-from seisblend.arrays import count
+from seisblend.arrays import Array, count
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_VALUES_A_TASK = 2**19  # with fewer, a thread takes about as long to wake as to do its share
+
+in_python = ctypes.c_int32(0)  # whether a thread has its turn at the GIL: see `kernels/turns.py`
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 _blas_lock = threading.Lock()
 _blas_holders = 0
@@ -62,6 +67,8 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
         except BaseException:
             failed.set()
             raise
+        finally:
+            in_python.value = 0  # this thread is about to sleep
 
     with _serial_blas():
         helpers = [in_background(work) for _ in range(workers - 1)]
@@ -72,6 +79,36 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
     for helper in helpers:
         helper.result()
     return outcomes
+
+
+def stretches(n: int, values_each: int = 1) -> list[slice]:
+    """Cut `n` items into runs that are worth a thread each.
+
+    The sizes alone decide them, so that the number of threads cannot change a result.
+    """
+    if n * values_each < 2 * _VALUES_A_TASK:
+        return [slice(0, n)]
+    runs = min(2 ** ((n * values_each // _VALUES_A_TASK).bit_length() - 1), n)
+    return [slice(n * k // runs, n * (k + 1) // runs) for k in range(runs)]
+
+
+def in_stretches(function: Callable[..., Outcome], *arrays: Array, each: int = 0) -> list[Outcome]:
+    """`function` of like `stretches` of the first axis of all `arrays`, on the allowed threads.
+
+    `each` is the work for one item, in values, if that is not its size.
+    """
+    cuts = stretches(len(arrays[0]), each or arrays[0][:1].size)
+    if len(cuts) == 1:
+        return [function(*arrays)]
+    return parallel_runs(lambda some: function(*(array[some] for array in arrays)), cuts)
+
+
+def parallel_runs(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """`parallel_map` for even work on one array. Each thread takes a run, which may stay in its cache."""
+    if (n := len(items)) < 2 or (threads := min(thread_count(), n)) < 2:
+        return [function(item) for item in items]
+    runs = [items[n * k // threads : n * (k + 1) // threads] for k in range(threads)]
+    return list(chain(*parallel_map(lambda run: [function(item) for item in run], runs)))
 
 
 def in_background(function: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisblend import Blending, deblend, quality
-from seisblend.filters import crew, fourier_filter, shrinkage
+from seisblend import Blending, deblend, parallel, quality
+from seisblend.filters import fourier_filter, shrinkage
 from seisblend.filters.shrinkage import Shrinker, shrink_plainly
 from seisblend.filters.steering import Steering
 from seisblend.parallel import limit_threads
@@ -81,20 +81,19 @@ def test_no_threshold_changes_nothing(window):
 @pytest.fixture
 def small_gathers_are_shared(monkeypatch):
     monkeypatch.setattr(shrinkage, "_SAMPLES_A_THREAD", 1)
-    monkeypatch.setattr(shrinkage, "_TRACES_A_THREAD", 1)
-    monkeypatch.setattr(crew, "available_cores", lambda: 8)
+    monkeypatch.setattr(parallel, "_VALUES_A_TASK", 2**12)
 
 
 @pytest.mark.usefixtures("small_gathers_are_shared")
 @pytest.mark.parametrize("threads", [2, 3, 7])
 def test_threads_within_a_gather_change_no_bit(threads):
-    """Windows in turn lay the work space out anew, while helpers may still come to the job before."""
+    """Windows in turn lay the work space out anew."""
     gather = np.random.default_rng(0).standard_normal((80, 16, 400), np.float32)
     windows, results = [(16, 8, 32), (4, 16, 16), (32, 4, 64)] * 5, []
     for limit in (1, threads):
         with limit_threads(limit):
             shrink, filtered = shrinkage.Shrinker(gather.shape), np.empty((len(windows), *gather.shape), "f")
-        assert shrink.crew.size == limit
+        assert shrink.threads == limit
         tops = [shrink(gather, w, 0.3, (1, 2, 3), out) for w, out in zip(windows, filtered, strict=True)]
         results.append((filtered, tops))
     np.testing.assert_array_equal(results[0][0], results[1][0])

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisblend import Blending, InputError, quality
-from seisblend.operators import placement
+from seisblend import Blending, InputError, parallel, quality
 from seisblend.parallel import limit_threads
 from seisblend.synthetic import ricker
 
@@ -58,7 +57,7 @@ def test_work_that_is_cut_into_tasks_gives_the_same_on_any_threads(blending, tas
             return np.concatenate([fresh.forward(shots), fresh.adjoint(record), shares], axis=None)
 
     whole = results(1)
-    with mock.patch.object(placement, "_SAMPLES_A_TASK", task_size):
+    with mock.patch.object(parallel, "_VALUES_A_TASK", task_size):
         np.testing.assert_array_equal(results(1), results(2))
         np.testing.assert_allclose(results(2), whole, atol=1e-5)
 

@@ -1,10 +1,13 @@
 """Lets a filter for regular grids work on traces that lie off the centres of their cells."""
 
+import operator
+
 import numpy as np
 
 from seisblend.arrays import Array, Shape
-from seisblend.kernels.offgrid import restore_and_learn
+from seisblend.kernels.offgrid import CHUNK, restore_and_learn
 from seisblend.operators.sinc import sinc_taps
+from seisblend.parallel import in_stretches
 
 _TAPS, _KAISER_BETA = 6, 3.0
 _NEGLIGIBLE = 0.004
@@ -43,15 +46,20 @@ class OffGrid:
 
     def to_centres(self, gather: Array) -> Array:
         """`gather`, changed in place."""
-        gather -= self._correction.reshape(gather.shape)
+        in_stretches(operator.isub, gather, self._correction.reshape(gather.shape))
         return gather
 
     def from_centres(self, filtered: Array) -> Array:
         """Undo `to_centres` in place, and learn from the contiguous `filtered` for the next time."""
-        for traces, correction in zip(
-            filtered.reshape(self._correction.shape), self._correction, strict=True
-        ):
-            restore_and_learn(traces, correction, *self._matrix, np.float32(1 - _PACE))
+        gathers, kept = filtered.reshape(self._correction.shape), np.float32(1 - _PACE)
+
+        def work(firsts: Array) -> None:
+            before = np.empty((gathers.shape[1], CHUNK), np.float32)
+            for traces, correction in zip(gathers, self._correction, strict=True):
+                for first in firsts.tolist():
+                    restore_and_learn(traces, correction, *self._matrix, kept, first, before)
+
+        in_stretches(work, np.arange(0, gathers.shape[2], CHUNK), each=CHUNK * gathers[..., 0].size)
         return filtered
 
 

@@ -8,18 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from seisblend.arrays import Array, Shape
-from seisblend.filters.crew import Crew
 from seisblend.filters.steering import Steering
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
 from seisblend.kernels.shrink import ANALYSE, SCRATCH, SIZE, STRIDE, TIME, Tables, shrink
 from seisblend.operators.windows import steep_taper
+from seisblend.parallel import parallel_map, thread_count
 
 _LEAST_POWER = 1e-30
-_HOPS_A_STRIP = 16  # half windows; each strip reads two more
-# With less for each thread, of the gather or of a strip, sharing costs more than it saves.
-_SAMPLES_A_THREAD, _TRACES_A_THREAD = 100_000, 64
-_STRIP = 256  # its usual length
+_HOPS_A_STRIP = 16  # half windows, to stay in cache; each strip reads two more
+_SAMPLES_A_THREAD = 100_000  # with fewer, sharing costs more than it saves
 
 
 def garrote(spectrum: Array, threshold: float) -> Array:
@@ -93,9 +91,8 @@ class Shrinker:
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        self._work = np.zeros(0, np.float32)
-        strip = min(shape[0], _STRIP) * math.prod(shape[1:-1])
-        self.crew = Crew(min(math.prod(shape) // _SAMPLES_A_THREAD, strip // _TRACES_A_THREAD))
+        self._work: dict[int, Array] = {}  # for each thread
+        self.threads = max(min(math.prod(shape) // _SAMPLES_A_THREAD, thread_count()), 1)
 
     def __call__(
         self,
@@ -112,31 +109,45 @@ class Shrinker:
             return top if top > threshold else 0.0
         steering = steering or Steering(self._shape[-1])
         shape, window, shift = map(steering.turned, (self._shape, window, shift))
-        strips, planes, scratch = _strips(shape, window)
-        work, tops = self._reserve(planes + self.crew.size * scratch), np.zeros(self.crew.size)
-        offsets = [-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)] + [
-            shift[-1] % (window[-1] // 2)
-        ]
         traces, filtered = gather.reshape(-1, self._shape[-1]), out.reshape(-1, self._shape[-1])
-        # The strips move with the first axis's windows, so that they stay on its grid.
-        moved, offsets[0] = offsets[0] * len(traces) // shape[0], 0
-        inner, floor = (
-            np.array([0] * (TIME + 1 - len(window)) + offsets),
-            np.float32(max(threshold**2, _LEAST_POWER)),
-        )
         half, order = window[-1] // 2, steering.order(len(traces))
+        offsets = [*(-s % (n // 2) for s, n in zip(shift, window[:-1], strict=False)), shift[-1] % half]
+        # The strips move with the first axis's windows, so that they stay on its grid.
+        moved, offsets[0], lead = offsets[0] * len(traces) // shape[0], 0, half + offsets[-1]
+        inner = np.array([0] * (TIME + 1 - len(window)) + offsets)
         steered = steering.table(half), steering.own(half, len(traces)), steering.turns(window)
-        arrays = traces, filtered, order, *steered, work
-        for tables, origin, margin in strips:
-            self.crew.run(shrink, *arrays, tables, inner, floor, origin + moved, margin, tops)
-        return math.sqrt(max(tops.tolist()))
+        arrays, floor = (traces, filtered, order, *steered), np.float32(max(threshold**2, _LEAST_POWER))
+        shares, size = _shares(shape, window, -(-(lead + shape[-1]) // (LANES * half)), self.threads)
 
-    def _reserve(self, size: int) -> Array:
-        if len(self._work) < size:
-            self._work = np.zeros(0, np.float32)  # let go of the old one first
+        def run(thread: int) -> list[tuple[_Piece, Array, float]]:
+            work, done = self._reserve(thread, size), []
+            for piece in shares[thread]:
+                tables, origin, *extent = piece
+                tails = np.zeros((len(tables[1]), half), np.float32)
+                top = shrink(*arrays, work, tables, inner, floor, origin + moved, *extent, tails)
+                done.append(
+                    (piece, tails if piece.last * LANES * half - lead < shape[-1] else tails[:0], top)
+                )
+            return done
+
+        done = list(itertools.chain(*parallel_map(run, range(len(shares)))))
+        for piece, tails, _ in done:
+            if len(tails):  # another thread went on from here
+                own, end = (
+                    np.arange(piece.margin, len(tails) - piece.margin),
+                    piece.last * LANES * half - lead,
+                )
+                rows = order[(piece.origin + moved + own) % len(traces)]
+                filtered[rows, end : end + half] += tails[own, : shape[-1] - end]
+        top = max(top for _, _, top in done)
+        return math.sqrt(top)
+
+    def _reserve(self, thread: int, size: int) -> Array:
+        if len(self._work.get(thread, ())) < size:
+            self._work.pop(thread, None)  # let go of the old one first
             memory = np.zeros(size + POINT, np.float32)
-            self._work = memory[-memory.ctypes.data // memory.itemsize % POINT :]  # on a cache line
-        return self._work
+            self._work[thread] = memory[-memory.ctypes.data // memory.itemsize % POINT :]  # on a cache line
+        return self._work[thread]
 
 
 @lru_cache(maxsize=32)
@@ -145,29 +156,45 @@ def _compiled(window: Shape) -> bool:
     return len(window) <= TIME + 1 and half >= LANES and all(n in fft.SIZES for n in (*window[:-1], half))
 
 
-class _Strip(NamedTuple):
+class _Piece(NamedTuple):
+    """Some of the kernel's groups of time windows, on a strip of traces."""
+
     tables: tuple[Array, ...]
     origin: int
     margin: int
+    first: int
+    last: int
 
 
-@lru_cache(maxsize=32)
-def _strips(shape: Shape, window: Shape) -> tuple[list[_Strip], int, int]:
-    """Cut a gather along its first axis, to stay in cache. The cut has no effect on the result.
+@lru_cache(maxsize=64)
+def _shares(shape: Shape, window: Shape, groups: int, threads: int) -> tuple[list[list[_Piece]], int]:
+    """Each thread's pieces, and the work space that it needs. The cuts have no effect on the result.
 
-    Also returns the work space that any strip needs: for its planes, and for each thread.
+    The gather is cut into strips along its first axis. Each thread takes successive groups of successive
+    strips, and shares no memory with the others, as that is slow between distant cores.
     """
     hop, row = window[0] // 2, math.prod(shape[1:-1])
     hops = shape[0] // hop
     n_strips = max(1, round(hops / _HOPS_A_STRIP))
-    margin = hop if n_strips > 1 else 0
-    strips, planes, scratch = [], 0, 0
-    for first, last in itertools.pairwise(hops * k // n_strips * hop for k in range(n_strips + 1)):
-        plan = _plan((last - first + 2 * margin, *shape[1:]), window, wraps=not margin)
-        strips.append(_Strip(tuple(plan), (first - margin) * row, margin * row))
+    if threads > 1:
+        # More strips share out more evenly and in less memory, but each has one window more.
+        most = max(n_strips, hops // 4)
+        choices = range(min(max(n_strips, -(-4 * threads // groups)), most), most + 1)
+        n_strips = min(choices, key=lambda n: -(-n * groups // threads) * (hops / n + (n > 1)))
+    units, margin = n_strips * groups, hop if n_strips > 1 else 0
+    threads = min(threads, max(units // 2, 2), units)  # so that their planes are no more than half the gather
+    shares: list[list[_Piece]] = [[] for _ in range(threads)]
+    size = 0
+    for k in range(n_strips):
+        start, end = (hops * edge // n_strips * hop for edge in (k, k + 1))
+        plan = _plan((end - start + 2 * margin, *shape[1:]), window, wraps=not margin)
         time = plan.axes[TIME].tolist()
-        planes, scratch = max(planes, time[SIZE] * time[STRIDE]), max(scratch, time[SCRATCH])
-    return strips, planes, scratch
+        size = max(size, time[SIZE] * time[STRIDE] + time[SCRATCH])
+        owners = (k * groups + np.arange(groups)) * threads // units
+        for thread in np.unique(owners).tolist():
+            first, last = np.searchsorted(owners, [thread, thread + 1]).tolist()
+            shares[thread].append(_Piece(tuple(plan), (start - margin) * row, margin * row, first, last))
+    return shares, size
 
 
 @lru_cache(maxsize=32)

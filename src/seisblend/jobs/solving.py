@@ -17,7 +17,7 @@ from seisblend.jobs.plan import LANES, Plan
 from seisblend.methods import Method
 from seisblend.methods.noise.bursts import bursts_per_shot
 from seisblend.methods.run import Result
-from seisblend.parallel import in_background
+from seisblend.parallel import in_background, limit_threads
 from seisblend.qc.scores import Numbers, gather_scores
 from seisblend.qc.snr import SnrEstimate, estimate_snr
 from seisblend.solvers.gradient import Iterate
@@ -100,7 +100,8 @@ class Solver:
     def _attempt(self, task: Task, gather: Gather) -> _Solved:
         blank = GatherOutcome(int(gather.index), gather.name, task.piece, task.n_pieces)
         try:
-            return self._solve(task, gather, blank)
+            with limit_threads(self.plan.threads_each):
+                return self._solve(task, gather, blank)
         except (CancelledError, MemoryError, OSError):
             raise  # no fault of the gather's: a later run must try it again
         except Exception as error:
@@ -117,7 +118,7 @@ class Solver:
         self._raise_if_stopped()
         record, began = gather.record, time.perf_counter()
         spacing = {} if task.spacing is None else {"spacing": task.spacing}
-        result = gather.deblend(method=task.method, callback=watch, threads=self.plan.threads_each, **spacing)
+        result = gather.deblend(method=task.method, callback=watch, **spacing)
         self._advance[key] = 1 / task.n_pieces
         seconds = time.perf_counter() - began
         try:

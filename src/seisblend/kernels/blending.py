@@ -130,8 +130,8 @@ def collect_shares(
     """As `collect` for firings `first` to `last`, with each sample scaled by the shot's share of it.
 
     `variances` is (receivers, shots, nodes), positive, and `rise` leads from one node to `LANES` samples past
-    the next. Those of firing k count `loads[k]` times in the `total`, from its sample `starts[k]` on, which is
-    at least `SPILL`. `variance` is scratch for a trace that reaches to the last node, and `SPARE` samples.
+    the next. Those of firing k count `loads[k]` times in the `total`, from its sample `starts[k]` on, which
+    is at least `SPILL`. `variance` is scratch for a trace that reaches to the last node, and `SPARE` samples.
     """
     end_turn()
     n, own = gathers.shape[2], variance[SPILL:]

@@ -4,6 +4,10 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.kernels.jit import bare_kernel
+from seisblend.kernels.lanes import LANES, load, load_one, splat, store
+from seisblend.parallel import in_stretches
+
+RUN = 4 * LANES
 
 
 def node_power(series: Array, starts: Array, n_samples: int, block: int, power: Array) -> None:
@@ -13,7 +17,12 @@ def node_power(series: Array, starts: Array, n_samples: int, block: int, power: 
     """
     rise, weights = (np.arange(block) / block).astype(np.float32), np.empty((1, power.shape[1]), np.float32)
     _sum_under_triangles(np.ones(n_samples, np.float32), np.zeros(1, np.int64), n_samples, rise, weights)
-    _sum_under_triangles(series, starts, n_samples, rise, power)
+    in_stretches(
+        lambda some, sums: _sum_under_triangles(series, some, n_samples, rise, sums),
+        starts,
+        power,
+        each=n_samples,
+    )
     power /= np.where(weights, weights, 1)
     if not weights[0, -1]:
         power[:, -1] = power[:, -2]
@@ -76,18 +85,15 @@ def _interfere(
 
 
 @bare_kernel
-def convolve_rows(values: Array, taps: Array, inner: int, smoothed: Array) -> None:
-    """Convolve each row of `values` with centred `taps` that lie `inner` apart. Beyond a row are zeros."""
-    length, reach = values.shape[1], len(taps) // 2
-    for row in range(len(values)):
-        for first in range(0, length, 4096):  # a stretch that stays in cache for all the taps
-            last = min(first + 4096, length)
-            for i in range(first, last):
-                smoothed[row, i] = 0
-            for t in range(len(taps)):
-                lag = (t - reach) * inner
-                low, high = max(first, -lag), min(last, length - lag)
-                if low < high:
-                    source, target, tap = values[row, low + lag :], smoothed[row, low:high], taps[t]
-                    for i in range(len(target)):
-                        target[i] += tap * source[i]
+def correlate_apart(values: Array, taps: Array, apart: int, out: Array) -> None:
+    """out[i] ← Σ taps[t] values[i + t · apart], on flat arrays. `out` is a whole number of `RUN`s."""
+    for at in range(0, len(out), RUN):
+        a = b = c = d = splat(0)
+        for t in range(len(taps)):
+            tap, i = load_one(taps, t), at + t * apart
+            a, b = a + tap * load(values, i), b + tap * load(values, i + LANES)
+            c, d = c + tap * load(values, i + 2 * LANES), d + tap * load(values, i + 3 * LANES)
+        store(out, at, a)
+        store(out, at + LANES, b)
+        store(out, at + 2 * LANES, c)
+        store(out, at + 3 * LANES, d)

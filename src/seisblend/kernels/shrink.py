@@ -36,12 +36,11 @@ from seisblend.kernels.lanes import (
     store,
     transpose,
 )
-from seisblend.kernels.tickets import BATCH, DONE, JOINED, TAKEN, advance, await_done
 from seisblend.kernels.turns import await_turn, end_turn
 
 TIME = 3  # the row of `Tables`'s tables after those of the spatial axes
 # The columns of `Tables.axes`. A position along an axis holds WIDTH values, and the next is STRIDE further.
-# TILE and SUMS are offsets into a thread's scratch area; SCRATCH, in the time row, is its size.
+# TILE and SUMS are offsets into the scratch area; SCRATCH, in the time row, is its size.
 # ANALYSE and SYNTHESISE are `fft.codelets`.
 LENGTH, SIZE, STRIDE, WIDTH, WINDOWS, TILE, SUMS, ANALYSE, SYNTHESISE, SCRATCH = range(10)
 
@@ -145,29 +144,29 @@ def _to_frequency(trace: Array, start: int, work: Array, target: int, time: _Axi
 
 
 @inline
-def _to_time(trace: Array, start: int, work: Array, source: int, time: _Axis, folding: Array) -> None:
+def _to_time(
+    trace: Array, start: int, work: Array, source: int, time: _Axis, folding: Array, tail: Array
+) -> None:
+    """`tail` holds the last half window of the group before, and then that of this one."""
     h, tile, block = time.size, time.tile, time.sums
-    line, span = block + LANES * POINT, (LANES + 1) * h
+    line, span = block + LANES * POINT, LANES * h
     _fetch_ahead(trace, start, span)
     _clear(work, tile, h * POINT)
     transform(time.synthesise, work, tile, time.places, time.taper, 0, source, time.stride)
-    first, target, at = max(start, 0), trace, start
     overhangs = start < 0 or start + span > len(trace)
-    if overhangs:
-        target, at = work, line
-        _clear(work, line, h)
-        _copy(trace, first, work, line + first - start, min(start + h, len(trace)) - first)
+    target, at = (work, line) if overhangs else (trace, start)
     for j in range(0, h, LANES):
         a, b, c, d = _folding(folding, h, j)
         transpose(work, tile + j * POINT, POINT, block, POINT)
         transpose(work, tile + j * POINT + LANES, POINT, block + LANES, POINT)
-        late = load(target, at + j)  # the last half window of the group before
+        late = load(tail, j)
         for lane in range(LANES):
             real, imaginary = load(work, block + lane * POINT), load(work, block + lane * POINT + LANES)
             store(target, at + lane * h + j, a * real + c * imaginary + late)
             late = b * real + d * imaginary
-        store(target, at + LANES * h + j, late)
+        store(tail, j, late)
     if overhangs:
+        first = max(start, 0)
         _copy(work, line + first - start, trace, first, min(start + span, len(trace)) - first)
 
 
@@ -328,56 +327,37 @@ def shrink(
     threshold: float,
     origin: int,
     margin: int,
-    tops: Array,
-    board: Array,
-) -> None:
-    """Filter the strip of `traces[order]` that starts at `origin` and may wrap around.
+    first: int,
+    last: int,
+    tails: Array,
+) -> float:
+    """Filter groups `first` to `last` of the strip of `traces[order]` that starts at `origin` and may wrap.
 
     `steering` is (traces, 3, time windows), or empty for none, and `own` is (traces, 3). `stagger` is a
-    cosine and a sine for each cell of the last two axes, or empty.
+    cosine and a sine for each cell of the last two axes, or empty. `work` holds the planes, and then scratch.
     The strip's first and last `margin` traces are only read. `threshold` is a squared magnitude above zero.
-    Threads that call this with one `board` share the tasks, and return when all are done. Each has a place
-    in `tops`, for the largest |c|² that it kept. `work` holds the planes, and then their scratch areas.
+    `tails` is zeros, and gets the half window of each trace that is yet to be added after the last group.
+    Returns the largest |c|² that was kept.
     """
     end_turn()
     plan = Tables(*tables)  # Numba takes a plain tuple ten times faster than a named one
-    h, plane, member = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], advance(board, JOINED)
-    scratch = h * plane + member * plan.axes[TIME, SCRATCH]
-    row = intp(0)  # for constants, `_axis` would be compiled four times
+    h, plane, cells = plan.axes[TIME, SIZE], plan.axes[TIME, STRIDE], plan.cells
+    row, scratch = intp(0), h * plane  # for constant rows, `_axis` would be compiled four times
     outer, middle = _axis(plan, row, scratch, shift), _axis(plan, row + 1, scratch, shift)
-    axes, time = (
-        (outer, middle, _axis(plan, row + 2, scratch, shift)),
-        _axis(plan, row + TIME, scratch, shift),
-    )
-    earliest, span, n_traces = -h - time.shift, LANES * h, len(plan.cells)
-    # A group's tasks: each batch of traces ends the group before and begins this one; then the planes.
-    groups, batches = -((earliest - traces.shape[1]) // span), -(-n_traces // BATCH)
-    tasks, fresh = groups * (batches + h) + batches, True
-    while member < len(tops):
-        ticket = advance(board, TAKEN)
-        if ticket >= tasks:
-            break
-        if fresh:  # not before: to a thread that is too late for a ticket, `work` is no longer its own
-            for axis in axes:
-                _clear(work, axis.sums, axis.length * axis.stride if axis.size > 1 else 0)
-            fresh = False
-        group, task = divmod(ticket, batches + h)
-        if task < batches:
-            await_done(board, ticket - task)
-            start, first, last = earliest + group * span, task * BATCH, (task + 1) * BATCH
-            for i in range(max(first, margin), min(last, n_traces - margin) if group else 0):
-                trace = order[(origin + i) % len(traces)]
-                _steer(work, plan.cells[i], time, steering, own, trace, group - 1, -1.0)
-                _to_time(filtered[trace], start - span, work, plan.cells[i], time, plan.folding)
-            for i in range(first, min(last, n_traces) if group < groups else 0):
-                trace = order[(origin + i) % len(traces)]
-                _to_frequency(traces[trace], start, work, plan.cells[i], time, plan.folding)
-                _steer(work, plan.cells[i], time, steering, own, trace, group, 1.0)
-        else:
-            await_done(board, ticket - task + batches)
-            top = _shrink_plane(work, (task - batches) * plane, axes, stagger, origin, threshold)
-            if top > tops[member]:
-                tops[member] = top
-        advance(board, DONE)
-    await_done(board, tasks)
+    inner, time = _axis(plan, row + 2, scratch, shift), _axis(plan, row + TIME, scratch, shift)
+    _clear(work, scratch, plan.axes[TIME, SCRATCH])
+    top, span = 0.0, LANES * h
+    for group in range(first, last + 1):
+        start = group * span - h - time.shift
+        for i in range(len(cells)):  # end the group before and begin this one, while the cell is in cache
+            trace = order[(origin + i) % len(traces)]
+            if group > first and margin <= i < len(cells) - margin:
+                _steer(work, cells[i], time, steering, own, trace, group - 1, -1.0)
+                _to_time(filtered[trace], start - span, work, cells[i], time, plan.folding, tails[i])
+            if group < last:
+                _to_frequency(traces[trace], start, work, cells[i], time, plan.folding)
+                _steer(work, cells[i], time, steering, own, trace, group, 1.0)
+        for k in range(h if group < last else 0):
+            top = max(top, _shrink_plane(work, k * plane, (outer, middle, inner), stagger, origin, threshold))
     await_turn()
+    return top

@@ -1,4 +1,4 @@
-"""The element-wise work of the projected-gradient loop, in one pass each and in place."""
+"""The element-wise work of the loops, in one pass each and in place."""
 
 import numpy as np
 
@@ -19,12 +19,8 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
     total, zero = 0.0, np.float32(0)
     for row in range(0, len(data), len(weights)):
         for first in range(0, len(weights), _CHUNK):
-            weight, wanted, got = (
-                weights[first : first + _CHUNK],
-                data[row + first :],
-                predicted[row + first :],
-            )
-            part = zero
+            weight, at = weights[first : first + _CHUNK], row + first
+            wanted, got, part = data[at:], predicted[at:], zero
             for i in range(len(weight)):
                 residual = wanted[i] - got[i]
                 got[i] = weight[i] * residual
@@ -36,9 +32,9 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
 
 
 @bare_kernel
-def extrapolate(latest: Array, previous: Array, momentum: float) -> None:
-    """previous ← latest + momentum · (latest − previous), on flat arrays."""
+def mix(a: float, x: Array, b: float, y: Array) -> None:
+    """y ← a · x + b · y, on flat arrays."""
     end_turn()
-    for i in range(len(latest)):
-        previous[i] = latest[i] + momentum * (latest[i] - previous[i])
+    for i in range(len(x)):
+        y[i] = a * x[i] + b * y[i]
     await_turn()

@@ -13,13 +13,13 @@ from numba import types
 from numba.extending import intrinsic
 
 from seisblend.kernels.jit import inline
+from seisblend.parallel import in_python
 
 _SPINS = 3_000_000  # about a millisecond
 _SYMBOL, _WORD = "seisblend_in_python", ir.IntType(32)
 
 # Found by name when a kernel is loaded, so that cached machine code holds no address.
-_in_python = ctypes.c_int32(0)
-binding.add_symbol(_SYMBOL, ctypes.addressof(_in_python))
+binding.add_symbol(_SYMBOL, ctypes.addressof(in_python))
 
 
 def _flag(builder: Any) -> Any:

@@ -1,88 +1,69 @@
-"""Fit a gain and a small delay to each trace: it is taken as (1 + gain) · c(t + lead), with c coherent.
-
-Arrays are float32: `traces` and `filtered` are (traces, samples), `variation` is (traces, 2).
-"""
+"""Fit a gain and a small delay to each trace: it is taken as (1 + gain) · c(t + lead), with c coherent."""
 
 import numpy as np
 
 from seisblend.arrays import Array
-from seisblend.kernels.jit import bare_kernel, inline
-from seisblend.kernels.tickets import BATCH, DONE, TAKEN, advance, await_done
+from seisblend.kernels.jit import bare_kernel
 from seisblend.kernels.turns import await_turn, end_turn
+from seisblend.parallel import parallel_runs, stretches
 
 _REACH = 8  # of the mean over neighbouring traces
-_WEIGHTS = tuple(0.75**distance for distance in range(_REACH + 1))
+_WEIGHTS = 0.75 ** np.abs(np.arange(-_REACH, _REACH + 1, dtype=np.float32))
 _STRETCH = 64  # samples
 _LIMITS = 0.6, 2.0  # of the gain, and of the lead in samples
 
 
-@inline
-def _project(trace: Array, model: Array, loud: float, sums: Array) -> None:
-    """For each term, its product with trace − model, and with itself.
+def refit_variation(
+    traces: Array, filtered: Array, variation: Array, fired: Array, threshold: float, loud: float
+) -> None:
+    """Take one Gauss-Newton step of `variation`, (traces, 2), from what the filter took out of `traces`.
 
-    A stretch with more energy than `loud` hardly counts: there the filter keeps a shot's departure too.
+    Each term is shrunk like a Fourier coefficient of the same norm; else shots that fire almost together
+    would trade gain freely. A stretch with more energy than `loud` hardly counts: there the filter keeps a
+    shot's departure too.
     """
-    sums[0, 0] = sums[0, 1] = sums[1, 0] = sums[1, 1] = 0
-    for first in range(0, len(trace) - 2, _STRETCH):
-        ec = ed = cc = dd = np.float32(0)
-        given, kept = trace[first:], model[first:]
-        for i in range(min(_STRETCH, len(given) - 2)):
-            c, d = kept[i + 1], kept[i + 2] - kept[i]
-            e = given[i + 1] - c
-            ec, ed, cc, dd = ec + e * c, ed + e * d, cc + c * c, dd + d * d
-        weight = loud / (loud + cc)
-        weight *= weight
-        sums[0, 0] += weight * ec
-        sums[0, 1] += weight * cc
-        sums[1, 0] += weight * ed / 2
-        sums[1, 1] += weight * dd / 4
-
-
-@inline
-def _refit(variation: Array, sums: Array, k: int, term: int, least: float) -> None:
-    """Add the least-squares change of trace k's term, less that of its neighbourhood, which is coherent."""
-    product, norm, value = 0.0, 0.0, 0.0
-    for other in range(max(k - _REACH, 0), min(k + _REACH + 1, len(sums))):
-        weight = _WEIGHTS[abs(other - k)]
-        product, norm = product + weight * sums[other, term, 0], norm + weight * sums[other, term, 1]
-    own = sums[k, term, 1]
-    if own > 0:
-        value = variation[k, term] + (sums[k, term, 0] / own - product / norm)
-    power = value * value * own
-    kept = value * (1 - least / power) if power > least else 0.0
-    variation[k, term] = min(max(kept, -_LIMITS[term]), _LIMITS[term])
+    sums = np.zeros((4, len(traces) + 2 * _REACH), np.float32)
+    parallel_runs(
+        lambda some: _project(traces[some], filtered[some], fired[some], loud, sums, some.start + _REACH),
+        stretches(*traces.shape),
+    )
+    _refit(variation, sums, _WEIGHTS, threshold**2)
 
 
 @bare_kernel
-def refit_variation(
-    traces: Array,
-    filtered: Array,
-    variation: Array,
-    fired: Array,
-    threshold: float,
-    loud: float,
-    sums: Array,
-    board: Array,
-) -> None:
-    """Take one Gauss-Newton step of `variation`, from what the filter took out of `traces`.
-
-    Each term is shrunk like a Fourier coefficient of the same norm; else shots that fire almost together
-    would trade gain freely. `sums` is zeroed scratch of shape (traces, 2, 2). Threads that call this with
-    one `board` share its work.
-    """
+def _project(traces: Array, models: Array, fired: Array, loud: float, sums: Array, at: int) -> None:
+    """From column `at` on: a model's and its slope's products with trace − model, and their norms."""
     end_turn()
-    batches = -(-len(traces) // BATCH)
-    ticket = advance(board, TAKEN)
-    while ticket < 2 * batches:
-        refitting, batch = divmod(ticket, batches)
-        await_done(board, refitting * batches)
-        for k in range(batch * BATCH, min((batch + 1) * BATCH, len(traces))):
-            if refitting:
-                for term in range(2):
-                    _refit(variation, sums, k, term, threshold * threshold)
-            elif fired[k]:
-                _project(traces[k], filtered[k], loud, sums[k])
-        advance(board, DONE)
-        ticket = advance(board, TAKEN)
-    await_done(board, 2 * batches)
+    for k in range(len(traces)):
+        gain = lead = gain_norm = lead_norm = np.float64(0)
+        for first in range(0, traces.shape[1] - 2 if fired[k] else 0, _STRETCH):
+            ec = ed = cc = dd = np.float32(0)
+            given, kept = traces[k, first:], models[k, first:]
+            for i in range(min(_STRETCH, len(given) - 2)):
+                c, d = kept[i + 1], kept[i + 2] - kept[i]
+                e = given[i + 1] - c
+                ec, ed, cc, dd = ec + e * c, ed + e * d, cc + c * c, dd + d * d
+            weight = loud / (loud + cc)
+            weight *= weight
+            gain, gain_norm = gain + weight * ec, gain_norm + weight * cc
+            lead, lead_norm = lead + weight * ed, lead_norm + weight * dd
+        for row, value in enumerate((gain, lead / 2, gain_norm, lead_norm / 4)):
+            sums[row, at + k] = value
     await_turn()
+
+
+@bare_kernel
+def _refit(variation: Array, sums: Array, weights: Array, least: float) -> None:
+    """Add the least-squares change of each trace's terms, less its neighbours', which is coherent."""
+    for term in range(2):
+        for k in range(len(variation)):
+            products, norms = sums[term, k:], sums[2 + term, k:]
+            product, norm, value = np.float32(0), np.float32(0), 0.0
+            for j in range(len(weights)):
+                product, norm = product + weights[j] * products[j], norm + weights[j] * norms[j]
+            own = norms[_REACH]
+            if own > 0:
+                value = variation[k, term] + (products[_REACH] / own - product / norm)
+            power = value * value * own
+            kept = value * (1 - least / power) if power > least else 0.0
+            variation[k, term] = min(max(kept, -_LIMITS[term]), _LIMITS[term])

@@ -6,8 +6,9 @@ is fitted to all that lies below the trough, over the live samples only.
 
 import numpy as np
 
-from seisblend.arrays import Array
+from seisblend.arrays import Array, energies
 from seisblend.operators.blending import Blending
+from seisblend.parallel import in_stretches
 
 _STEP = 0.06  # seconds between the means that are looked at
 _HIGHEST = 2.0  # Hz: what lies above may be a source's
@@ -63,8 +64,8 @@ def _find_bias(record: Array, heard: Array, blending: Blending) -> Array | None:
 
 def _variances(blocks: Array) -> Array:
     """The largest of each three blocks'."""
-    centred = blocks - blocks.mean(axis=1, keepdims=True)
-    own = np.einsum("ij,ij->i", centred, centred).astype(np.float64) / blocks.shape[1]
+    box = np.full((blocks.shape[1], 1), 1 / blocks.shape[1], blocks.dtype)
+    own = np.concatenate(in_stretches(lambda some: energies(some - some @ box), blocks)) / len(box)
     return np.maximum.reduce([own[:-2], own[1:-1], own[2:]])
 
 
@@ -80,7 +81,7 @@ def _means(blocks: Array) -> Array:
     """Under a bell three blocks long, which lets little of the loud arrivals alias down to 0 Hz."""
     box = np.ones(blocks.shape[1]) / blocks.shape[1]
     bell = np.append(np.convolve(np.convolve(box, box), box), [0, 0]).reshape(3, -1).astype(blocks.dtype)
-    parts = np.einsum("ij,kj->ki", blocks, bell).astype(np.float64)
+    parts = np.concatenate(in_stretches(lambda some: some @ bell.T, blocks), dtype=np.float64).T
     return parts[0, :-2] + parts[1, 1:-1] + parts[2, 2:]
 
 

@@ -120,32 +120,33 @@ def deblend(
     sources, places = usable_positions(source_xy, receiver_xy, blending, receivers)
     shots = _Output(receivers + blending.model_shape, samples.dtype)
     noise = np.zeros_like(samples) if recipe.denoise else None
-    bias = None
-    if recipe.removes_bias:
-        samples, bias = without_bias(samples, mask, blending)
-    if lead_in is not None:
-        early = lead_in_samples(lead_in, blending.n_samples, blending.dt)
-    elif recipe.chooses_lead_in:
-        early = longest_lead_in(blending.n_samples)
-        if sweep is None:  # with one, there is no doubt
+    with limit_threads(threads):
+        samples, bias = without_bias(samples, mask, blending) if recipe.removes_bias else (samples, None)
+        if lead_in is not None:
+            early = lead_in_samples(lead_in, blending.n_samples, blending.dt)
+        elif not recipe.chooses_lead_in:
+            early = 0
+        elif sweep is None:
             early = _tried_lead_in(recipe, samples, mask, blending, sources, places)
-    else:
-        early = 0
+        else:  # there is no doubt
+            early = longest_lead_in(blending.n_samples)
     vibrators.share(samples, blending, mask, metres, sources, places, denoise=recipe.denoise, threads=threads)
     blending, mask = with_lead_in(blending, early, samples, mask)
-    weights = blending.weights()
+    everywhere = blending.weights() if mask is None else None
 
     def delivered(estimate: Array) -> Array:
         return vibrators.correlated(estimate, blending)[..., early:]
 
     def solve(index: Shape) -> tuple[float, Array, float]:
-        scale = peak(samples[index])
-        if not np.any(samples[index], where=weights > 0):
+        scale, weights = peak(samples[index]), blending.weights() if everywhere is None else everywhere
+        if not np.logical_and(samples[index], weights).any():
             return 0.0, np.zeros(0), 0.0
+        if mask is not None:
+            weights = weights * mask[index]
         problem = Problem(
             record=samples[index] / scale,
             blending=blending,
-            weights=weights if mask is None else weights * mask[index],
+            weights=weights,
             spacing=metres,
             callback=None if callback is None else _seeing(callback, lambda now: delivered(now) * scale),
             source_xy=sources,
@@ -156,7 +157,8 @@ def deblend(
         estimate, misfit = recipe.solve(problem)
         vibrators.keep_ghosts(problem, estimate, scale, index)
         np.multiply(delivered(estimate), scale, out=shots.array()[index], dtype=samples.dtype)
-        residual = problem.record - problem.blending.forward(estimate)
+        residual = problem.blending.forward(estimate).astype(problem.record.dtype, copy=False)
+        np.subtract(problem.record, residual, out=residual)
         if mask is not None:
             residual *= mask[index]
         if noise is not None:

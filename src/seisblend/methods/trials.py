@@ -9,11 +9,13 @@ import numpy as np
 
 from seisblend.arrays import Array, peak
 from seisblend.methods.base import Method, Problem
+from seisblend.methods.fourier.bands import choose_split, low_band
 from seisblend.methods.precursors import SHORTEST, longest_lead_in, rings
 from seisblend.methods.spectrum import dominant_period
 from seisblend.methods.vibroseis import with_lead_in
 from seisblend.methods.withheld import Withheld
 from seisblend.operators.blending import Blending
+from seisblend.operators.resampling import REACH
 
 FEWEST_JOINED = 8  # receivers, for joining to be worth a trial
 _SHARE, _FEWEST = 0.1, 12  # of the record; the stretches to make of that
@@ -44,6 +46,22 @@ class Excerpt:
     def receivers(self, which: slice) -> "Excerpt":
         places = None if self.receiver_xy is None else self.receiver_xy[which]
         return replace(self, record=self.record[which], live=self.live[which], receiver_xy=places)
+
+    def coarsened(self) -> "Excerpt":
+        """The low band alone, if a run would solve that apart. It is what the choices bear on."""
+        weights = self.blending.weights() * self.live
+        whole = Problem(self.record, self.blending, weights, None, None, lead_in=self.lead_in)
+        if (split := choose_split(whole)) is None:
+            return self
+        low = low_band(whole, split)
+        from_zero = low.blending.windowed(-REACH, low.blending.n_samples)
+        return replace(
+            self,
+            record=low.record * (low.weights > 0),
+            live=low.weights > 0,
+            blending=from_zero,
+            lead_in=low.lead_in,
+        )
 
     def withhold(self) -> Withheld:
         """Stretches in which a shot sounds."""
@@ -118,10 +136,8 @@ def joining_pays(excerpt: Excerpt, method: Method) -> bool:
 
     A tie goes to joining, which also helps where no trial can see it: on the few traces that tower.
     """
-    withheld, some = (
-        excerpt.withhold(),
-        slice(len(excerpt.record) // 8, None, max(len(excerpt.record) // 4, 1)),
-    )
+    excerpt, n = excerpt.coarsened(), len(excerpt.record)
+    withheld, some = excerpt.withhold(), slice(n // 8, None, max(n // 4, 1))
     alone = excerpt.receivers(some).errors(method.for_trial(), withheld)
     gain, uncertainty = _gain(alone, excerpt.errors(method.for_trial(), withheld, joined=True)[some])
     return gain + uncertainty > 0
@@ -129,6 +145,7 @@ def joining_pays(excerpt: Excerpt, method: Method) -> bool:
 
 def choose_variant(excerpt: Excerpt, variants: Sequence[Method]) -> Method:
     """The version of a method that does best on these receivers, joined."""
+    excerpt = excerpt.coarsened()
     withheld = excerpt.withhold()
     return variants[
         winner(excerpt.errors(variant.for_trial(), withheld, joined=True) for variant in variants)

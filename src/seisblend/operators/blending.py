@@ -303,11 +303,10 @@ class Blending(Operator):
         position, spills = self.firings.position, np.outer([0, TAPS // 2], ~self._whole)
         first = np.clip(np.floor(position) - spills, 0, self.n_record).astype(np.int64)
         last = np.clip(np.ceil(position) + self._trace_length + spills, 0, self.n_record).astype(np.int64)
-        edges = np.union1d([first, last], [0, self.n_record])
-        steps, rows = np.zeros((2, len(edges))), [[0], [1]]
-        np.add.at(steps, (rows, np.searchsorted(edges, first)), values)
-        np.subtract.at(steps, (rows, np.searchsorted(edges, last)), values)
-        return np.diff(edges), np.cumsum(steps, axis=1)[:, :-1]
+        edges, none = np.concatenate([[0], *first, *last]), np.zeros(len(values))
+        steps = np.block([[0, values, none, -values, none], [0, none, values, none, -values]])
+        order = np.argsort(edges, kind="stable")
+        return np.diff(edges[order], append=self.n_record), np.cumsum(steps[:, order], axis=1)
 
     def _placement(self, like: Array) -> Placement:
         if (single := like.dtype == np.float32) not in self._placements:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from types import ModuleType
 from typing import NamedTuple
 
@@ -11,11 +11,10 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.operators.sinc import sinc_taps
-from seisblend.parallel import parallel_map
+from seisblend.parallel import parallel_runs, stretches
 
 # A Kaiser-windowed sinc of this length and shape errs by under -70 dB below 80% of Nyquist.
 TAPS, _KAISER_BETA = 24, 7.4
-_SAMPLES_A_TASK = 2**21  # with fewer, a thread takes longer to wake than to do its share
 
 
 class _Stretch(NamedTuple):
@@ -78,25 +77,19 @@ class Placement:
     def _share_out(
         self, work: Callable[[slice, _Stretch, Array], None], gathers: Array, records: Array
     ) -> None:
-        """The sizes alone decide the tasks, so that the number of threads cannot change a result."""
         (n_receivers, n_record), length = records.shape, gathers.shape[-1]
         if (n_record, length) not in self._cuts:
             self._cuts[n_record, length] = self._cut(n_record, length)
-        step = _SAMPLES_A_TASK // (len(self.shot) * length) + 1
-        tasks = [
-            (slice(first, first + step), stretch)
-            for first in range(0, n_receivers, step)
-            for stretch in self._cuts[n_record, length]
-        ]
+        each = stretches(n_receivers, len(self.shot) * length)
+        tasks = list(product(each, self._cuts[n_record, length]))
         room = 2, length + _kernels().SPARE
-        parallel_map(lambda task: work(*task, np.empty(room, gathers.dtype)), tasks)
+        parallel_runs(lambda task: work(task[0], task[1], np.empty(room, gathers.dtype)), tasks)
 
     def _cut(self, n_record: int, length: int) -> list[_Stretch]:
         position, n = self.position, len(self.shot)
-        count = min(n * length // _SAMPLES_A_TASK, n)
-        if count < 2 or self.repeated:  # two threads must not add to one trace
+        edges = np.array([0, *(run.stop for run in stretches(n, length))])
+        if len(edges) == 2 or self.repeated:  # two threads must not add to one trace
             return [self._stretch(slice(0, n), slice(0, n), slice(0, n_record))]
-        edges = np.arange(count + 1) * n // count
         moments = position[edges.clip(max=n - 1)]
         heard = np.searchsorted(position, [moments[:-1] - length - TAPS, moments[1:] + length + TAPS]).T
         samples = [0, *moments[1:-1].clip(0, n_record).astype(int).tolist(), n_record]

@@ -6,13 +6,13 @@ import numpy as np
 
 from seisblend.arrays import Array
 from seisblend.operators.sinc import windowed_sinc
-from seisblend.parallel import parallel_map
+from seisblend.parallel import parallel_runs
 
 BLOCK = 32  # coarse samples that one matrix takes or gives
 REACH = BLOCK // 2  # coarse samples that a filter spans on each side
 PASSED = 0.85  # of the coarse Nyquist frequency: where `down` halves an amplitude. By 0.97 it is 60 dB down
 _KAISER_BETA = 6.0
-_SAMPLES_A_TASK = 2**17
+_TILE = 2**17  # samples that are worked on at once, in cache
 
 
 @dataclass(frozen=True)
@@ -55,17 +55,22 @@ class Resampling:
 def _blockwise(traces: Array, matrix: Array, lead: int, length: int) -> Array:
     """Each block of the result is two successive blocks of a trace, after `lead` zeros, times `matrix`."""
     (early, late), rows = np.split(matrix.astype(np.float32), 2), traces.reshape(-1, traces.shape[-1])
-    n_blocks, result = -(-length // matrix.shape[1]) + 1, np.empty((len(rows), length), np.float32)
-    taken = min(rows.shape[1], n_blocks * len(early) - lead)
+    (taken, given), result = early.shape, np.empty((len(rows), length), np.float32)
 
-    def work(some: slice) -> None:
-        padded = np.zeros((len(rows[some]), n_blocks * len(early)), np.float32)
-        padded[:, lead : lead + taken] = rows[some, :taken]
-        blocks = padded.reshape(-1, len(early))
+    def work(tile: tuple[slice, int]) -> None:
+        some, first = tile
+        out, start = result[some, first * given :][:, : step * given], first * taken - lead
+        padded = np.zeros((len(out), (-(-out.shape[1] // given) + 1) * taken), np.float32)
+        heard = rows[some, max(start, 0) : start + padded.shape[1]]
+        padded[:, max(-start, 0) :][:, : heard.shape[1]] = heard
+        blocks = padded.reshape(-1, taken)
         products = blocks @ early
         products[:-1] += blocks[1:] @ late
-        result[some] = products.reshape(len(padded), -1)[:, :length]
+        out[:] = products.reshape(len(out), -1)[:, : out.shape[1]]
 
-    step = _SAMPLES_A_TASK // length + 1
-    parallel_map(work, [slice(first, first + step) for first in range(0, len(rows), step)])
+    step, n_rows = _TILE // max(taken, given), _TILE // length + 1
+    firsts = range(0, -(-length // given), step)
+    parallel_runs(
+        work, [(slice(k, k + n_rows), first) for k in range(0, len(rows), n_rows) for first in firsts]
+    )
     return result.reshape(*traces.shape[:-1], length)

@@ -5,7 +5,7 @@ import numpy as np
 from seisblend.arrays import Array
 
 
-def windowed_sinc(distance: Array, width: int, beta: float) -> Array:
+def windowed_sinc(distance: Array, width: float, beta: float) -> Array:
     """The weight of a sample at this distance, under a window of `width` samples and shape `beta`."""
     inside = np.maximum(1 - (2 * distance / width) ** 2, 0)
     return np.sinc(distance) * (np.i0(beta * np.sqrt(inside)) / np.i0(beta)) * (inside > 0)

@@ -10,8 +10,9 @@ import numpy as np
 
 from seisblend.arrays import Array, Shape, count, energy, positive
 from seisblend.errors import InputError, SeisblendError
-from seisblend.kernels.steps import extrapolate, weigh_residual
+from seisblend.kernels.steps import mix, weigh_residual
 from seisblend.operators.linear import Operator
+from seisblend.parallel import in_stretches
 
 Filter = Callable[[Array, float], Array]
 """`filter(estimate, progress)` returns the coherent part; progress runs from 0 to 1 over the iterations.
@@ -186,7 +187,7 @@ def projected_gradient(
             np.copyto(moved, estimate)
         add_step(fit.residual, moved)
         if momentum:
-            extrapolate(moved.reshape(-1), ahead.reshape(-1), moved.real.dtype.type(momentum))
+            combine(1 + momentum, moved, -momentum, ahead)
     if end_on_data:
         np.copyto(moved, estimate)
         add_step(fit.residual, moved)
@@ -213,18 +214,27 @@ class Fit:
         return math.sqrt(self._weigh() / self._data_energy)
 
     def _weigh(self) -> float:
-        return weigh_residual(self._data.reshape(-1), self._weights, self.residual.reshape(-1))
+        flat = self._data.reshape(-1), self._weights, self.residual.reshape(-1)
+        if len(self._weights) < self._data.size:
+            return weigh_residual(*flat)
+        return sum(in_stretches(weigh_residual, *flat))
+
+
+def combine(a: float, x: Array, b: float, y: Array) -> None:
+    """y ← a · x + b · y, for contiguous arrays."""
+    real = y.real.dtype.type
+    in_stretches(lambda x, y: mix(real(a), x, real(b), y), x.reshape(-1), y.reshape(-1))
 
 
 class Momentum:
     """Gives v + share · (v − the v before). It keeps each v, and answers in the array of the one before."""
 
     def __init__(self, share: float, first: Array) -> None:
-        self._share, self._last = first.dtype.type(share), first
+        self._share, self._last = share, first
 
     def __call__(self, latest: Array) -> Array:
         ahead, self._last = self._last, latest
-        extrapolate(latest.reshape(-1), ahead.reshape(-1), self._share)
+        combine(1 + self._share, latest, -self._share, ahead)
         return ahead
 
 

@@ -29,7 +29,7 @@ from seisblend.methods.fourier.padding import unpadded
 from seisblend.methods.fourier.parameters import Parameters
 from seisblend.methods.fourier.parts import set_up
 from seisblend.methods.noise.model import Noise
-from seisblend.solvers.gradient import Fit, Iterate, Momentum, Solution, check_finite
+from seisblend.solvers.gradient import Fit, Iterate, Momentum, Solution, check_finite, combine
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Fourier(Parameters):
         denoiser: Your own `denoiser(gather, level)` in place of the garrote. It gets one source's float32
             gather, with a few free traces around it, and returns it less an error of about the RMS `level`.
         joint_window: Traces across joined receivers, then along each shot axis. `window` overrides it.
-        split_bands: Solve the band of the weak arrivals at a coarser interval, where that saves time. Giving a
-            window, iterations, a threshold, `denoise` or a denoiser turns it off.
+        split_bands: Solve the band of the weak arrivals at a coarser interval, where that saves time. Giving
+            a window, iterations, a threshold, `denoise` or a denoiser turns it off.
 
     Raises:
         InputError: A parameter is out of its range, or has no meaning for a denoiser.
@@ -100,14 +100,14 @@ class Fourier(Parameters):
             if stopped or schedule.ended:
                 break
             problem.blending.amend(r, x)
-            c += r
-            c *= schedule.carry(level)
+            carry = schedule.carry(level)
+            combine(carry, r, carry, c)
             noise.keep_out(c)
             y, step = x_ahead(x), r_ahead(r)
-            step += c
+            combine(1, c, 1, step)
             share(step, level, y)
             fit.residual = step  # as `r_ahead` has kept the other array
-        del y, filter  # they hold two copies of the gather
+        del y, filter, x_ahead  # they hold two copies of the gather
         left = None if stopped else share.weights.crosstalk.lowered_to(schedule.descent[-1])
         return Inverted(unpadded(x if mean is None else mean, given), misfits, left)
 
@@ -118,7 +118,7 @@ class Fourier(Parameters):
         return [replace(self, joint_window=window) for window in windows]
 
     def for_trial(self) -> Method:
-        return Fourier(joint_window=self.joint_window)
+        return Fourier(joint_window=self.joint_window, split_bands=False)  # `Excerpt.coarsened` does that
 
 
 def _onto_record(shots: Array, problem: Problem, noise: Noise) -> Array:

@@ -87,10 +87,11 @@ class Garrote:
         return largest / self.per_level
 
     def _learn_shots(self, gather: Array, filtered: Array, threshold: float) -> None:
+        assert self.steering.variation is not None
         n = len(self.known)
-        traces, sums = (gather.reshape(n, -1), filtered.reshape(n, -1)), np.zeros((n, 2, 2), np.float32)
+        traces = gather.reshape(n, -1), filtered.reshape(n, -1)
         limits = tuning.SIGNIFICANT * self.fold * threshold, tuning.LOUD * threshold**2
-        self.shrinker.crew.run(refit_variation, *traces, self.steering.variation, self.known, *limits, sums)
+        refit_variation(*traces, self.steering.variation, self.known, *limits)
 
 
 def garrotes(
@@ -136,8 +137,9 @@ class Denoising:
 
 def _shift(passes: int, most: Sequence[float]) -> Shape:
     """By irrational steps, which soon visit every place."""
-    steps = np.sqrt([5, 8, 12, 13][: len(most)]) / 2
-    return tuple(((0.5 + passes * steps) % 1 * most).astype(int).tolist())
+    return tuple(
+        int((0.5 + passes * math.sqrt(n) / 2) % 1 * m) for n, m in zip((5, 8, 12, 13), most, strict=False)
+    )
 
 
 class EachSource:
