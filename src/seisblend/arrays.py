@@ -41,7 +41,10 @@ def finite_array(values: ArrayLike, name: str) -> Array:
 
 
 def live_samples(samples: Array, live: ArrayLike | None, name: str) -> tuple[Array, Array | None]:
-    """`samples`, finite and zero where `live` is False, and `live` broadcast to their shape."""
+    """`samples`, finite and zero where `live` is False, and `live` broadcast to their shape.
+
+    They may be the caller's own array, so they must not be changed.
+    """
     if live is None:
         return finite_array(samples, name), None
     try:

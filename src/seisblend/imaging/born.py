@@ -219,7 +219,7 @@ def check_fit(scene: Scene, blending: Blending) -> None:
 def live_record(
     record: ArrayLike, scene: Scene, blending: Blending, live: ArrayLike | None
 ) -> tuple[Array, Array]:
-    """A checked copy of a scene's record, zero where it is not live, and where it is."""
+    """A scene's record, checked, zero where it is not live, and where it is."""
     shape = (scene.receivers.shape[-2], blending.n_record)
     given = _shaped(record, shape, "record", "receivers first and time last")
     samples, mask = live_samples(given, True if live is None else live, "record")

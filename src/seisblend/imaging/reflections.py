@@ -117,8 +117,7 @@ def _separation(
         raise InputError(f"mute is {mute!r}. Give imaging.Mute(); imaging.least_squares mutes nothing.")
     samples, mask = live_record(record, scene, blending, live)
     unit = peak(samples)
-    samples /= unit
-    return Separation(samples.astype(np.float32, copy=False), scene, blending, mask, mute), unit
+    return Separation((samples / unit).astype(np.float32, copy=False), scene, blending, mask, mute), unit
 
 
 def _best_mixture(system: Reflections, deblended: Weighted, separation: Separation) -> Weighted:
