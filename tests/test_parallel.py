@@ -1,8 +1,18 @@
 import threading
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from seisblend.parallel import limit_threads, parallel_map, thread_count
+from seisblend.parallel import (
+    in_stretches,
+    limit_threads,
+    parallel_map,
+    parallel_runs,
+    stretches,
+    thread_count,
+)
 
 
 def test_results_keep_their_order_and_nested_calls_share_the_threads():
@@ -25,3 +35,26 @@ def test_one_thread_means_the_callers():
 def test_a_failure_reaches_the_caller():
     with limit_threads(2), pytest.raises(ZeroDivisionError):
         parallel_map(lambda k: 1 / k, range(-5, 5))
+
+
+@given(st.integers(1, 10**4), st.integers(1, 10**6))
+def test_stretches_hold_every_item_once_whatever_the_threads(n, each):
+    with limit_threads(1):
+        cuts = stretches(n, each)
+    with limit_threads(7):
+        assert stretches(n, each) == cuts
+    assert [k for cut in cuts for k in range(n)[cut]] == list(range(n))
+    assert all(cut.stop > cut.start for cut in cuts)
+
+
+@given(st.integers(0, 20), st.integers(1, 5))
+def test_runs_keep_their_order(n, threads):
+    with limit_threads(threads):
+        assert parallel_runs(lambda k: -k, range(n)) == [-k for k in range(n)]
+
+
+def test_stretches_of_several_arrays_are_alike_and_may_be_written():
+    values, doubled = np.arange(100), np.zeros(100, int)
+    with limit_threads(3):
+        parts = in_stretches(lambda given, out: np.multiply(given, 2, out=out), values, doubled, each=10**5)
+    assert len(parts) > 3 and doubled.tolist() == list(range(0, 200, 2))

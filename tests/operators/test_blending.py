@@ -199,6 +199,17 @@ def test_shares_are_the_weighted_projection_on_the_record(options):
         np.testing.assert_allclose(found.ravel(), wanted, atol=1e-4)
 
 
+@given(st.integers(1, 200), st.floats(0.1, 6), st.integers(0, 9))
+def test_shares_follow_the_variances_along_a_record_of_many_traces(n_samples, pace, seed):
+    rng = np.random.default_rng(seed)
+    blending = Blending(np.rint(rng.uniform(0, 80 * pace * n_samples, 80)) * 0.004, n_samples, 0.004)
+    levels, residual = 10 ** rng.uniform(-3, 0, (80, 1)), rng.standard_normal(blending.n_record, np.float32)
+    shots, variances = np.zeros((80, n_samples), np.float32), levels * np.ones(n_samples)
+    blending.add_shares(residual, np.float32(levels * np.ones(n_samples // 8 + 2)), 8, shots)
+    wanted = variances * blending.adjoint(residual) / blending.adjoint(blending.forward(variances))
+    np.testing.assert_allclose(shots, wanted, atol=1e-4)
+
+
 @pytest.mark.parametrize("repeats", [None, [[np.nan, 0.9, np.nan, np.nan, 1.3]]])
 def test_leaving_out_unfired_shots_changes_no_record(repeats):
     rng, fired = np.random.default_rng(0), np.array([0, 1, 4])

@@ -26,6 +26,15 @@ def _clear(values: Array) -> None:
 
 
 @inline
+def _slide(values: Array, by: int) -> None:
+    """Move `values` towards their start, and fill up with zeros."""
+    kept = values[by:]
+    for i in range(len(kept)):
+        values[i] = kept[i]
+    _clear(values[len(kept) :])
+
+
+@inline
 def _add_scaled(target: Array, source: Array, factor: float) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
@@ -130,25 +139,31 @@ def collect_shares(
     """As `collect` for firings `first` to `last`, with each sample scaled by the shot's share of it.
 
     `variances` is (receivers, shots, nodes), positive, and `rise` leads from one node to `LANES` samples past
-    the next. Those of firing k count `loads[k]` times in the `total`, from its sample `starts[k]` on, which
-    is at least `SPILL`. `variance` is scratch for a trace that reaches to the last node, and `SPARE` samples.
+    the next. Those of firing k count `loads[k]` times in their sum, from sample `starts[k]` on, which is not
+    negative. `variance` is scratch for a trace that reaches to the last node, and `SPARE` samples. `total` is
+    scratch for a stretch of the sum that slides along: at least two traces and `SPARE` samples.
     """
     end_turn()
     n, own = gathers.shape[2], variance[SPILL:]
     for receiver in range(len(records)):
         _clear(total)
-        summed = 0
-        for k in range(first, last):
-            while summed < len(shot) and starts[summed] < starts[k] + n + SPILL:  # just ahead, in cache
+        summed, origin = 0, -SPILL
+        for k in range(last):
+            if starts[k] - origin + 2 * (n + SPILL) > len(total):
+                _slide(total, starts[k] - SPILL - origin)
+                origin = starts[k] - SPILL
+            while summed < len(shot) and starts[summed] < starts[k] + n + SPILL:
                 _between_nodes(variances[receiver, shot[summed]], rise, n, variance)
-                start, spill = starts[summed], 0 if whole[summed] else SPILL
+                start, spill = starts[summed] - origin, 0 if whole[summed] else SPILL
                 _add_scaled(
                     total[start - spill : start + n + spill], variance[SPILL - spill :], loads[summed]
                 )
                 summed += 1
+            if k < first:
+                continue
             values, factor = _cut(records[receiver], onset[k], n, whole[k], taps[k], scratch)
             _between_nodes(variances[receiver, shot[k]], rise, n, variance)
-            trace, summed_there = gathers[receiver, shot[k]], total[starts[k] :]
+            trace, summed_there = gathers[receiver, shot[k]], total[starts[k] - origin :]
             for i in range(n):
                 trace[i] += factor * values[i] * own[i] / summed_there[i]
     await_turn()

@@ -69,7 +69,7 @@ class Placement:
                 gathers[receivers],
                 scratch,
                 np.empty(variances.shape[-1] * block + _kernels().SPARE, np.float32),
-                np.empty(stretch.shared[0][-1] + scratch.shape[-1], np.float32),
+                np.empty(4 * scratch.shape[-1], np.float32),
             )
 
         self._share_out(work, gathers, records)
@@ -106,12 +106,7 @@ class Placement:
             own=tuple(column[own] for column in columns),
             heard=(shot, onset, whole, taps),
             laid=(shot, onset - samples.start, whole, np.where(whole[:, None], taps, taps[:, ::-1])),
-            shared=(
-                nearest - nearest[0] + _kernels().SPILL,
-                loads,
-                own.start - heard.start,
-                own.stop - heard.start,
-            ),
+            shared=(nearest - nearest[0], loads, own.start - heard.start, own.stop - heard.start),
         )
 
 
