@@ -11,6 +11,7 @@ This is ADMM with momentum: c is its dual variable, and shrinks with the level. 
 x + Bᴴ(r / fold), so that the shots re-blend to the record.
 
 `parts.py` makes the parts from the data, `geometry/` has what positions add, and `tuning.py` the constants.
+`bands.py` runs the loop at a coarser sample interval, where the record is finely sampled.
 The garrote's inner loop is `kernels/shrink.py`, and `filters/shrinkage.py` says the same in NumPy.
 """
 

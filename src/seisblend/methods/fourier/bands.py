@@ -57,7 +57,7 @@ def choose_split(problem: Problem) -> Split | None:
     if len(spectra) < _FEWEST // 4:  # most of the record is silent
         return None
     band, noise = _weak_band(spectra)
-    band *= tuning.LINE_HEADROOM if len(problem.gather_shape) == 2 else 1
+    band *= tuning.LINE_HEADROOM if len(blending.grid_shape) == 1 else 1
     resampling = Resampling(int(BLOCK * min(PASSED / band, n / tuning.SHORTEST_TRACE)))
     if n < tuning.LEAST_SAVING * resampling.coarse_length(n):
         return None
