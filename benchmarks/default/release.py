@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -65,11 +66,8 @@ class Sides:
         done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=True)
         return json.loads(done.stdout.splitlines()[-1])
 
-    def solve(self, gather: Blended, task: str, rounds: int) -> list[list[dict]]:
+    def solve(self, path: Path, task: str, rounds: int) -> list[list[dict]]:
         """For each side, its answers. They take turns, so that a slow spell of the machine falls on both."""
-        blending, path = gather.blending, self.scratch / "gather.npz"
-        timing = {"times": blending.times, "dt": blending.dt, "start": blending.start}
-        np.savez(path, shots=gather.shots, record=gather.record, **timing, **gather.positions)
         turns = [[self.run(side, task, path) for side in (0, 1)] for _ in range(rounds)]
         return [list(answers) for answers in zip(*turns, strict=True)]
 
@@ -82,6 +80,23 @@ def written(folder: Path, write) -> Path:
     if not (folder / "keys.npy").exists():
         write(folder)
     return folder
+
+
+def kept(path: Path, make: Callable[[], Blended]) -> Path:
+    """The gather as `benchmarks.default.side` reads it. That of an earlier run is kept."""
+    if not path.exists():
+        shots, record, blending, _, positions = make()
+        timing = {"times": blending.times, "dt": blending.dt, "start": blending.start}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, shots=shots, record=record, **timing, **positions)
+    return path
+
+
+def carpet(shape: tuple[int, int], n_samples: int, dt: float) -> Blended:
+    node = node_survey(shape=shape, n_samples=n_samples, dt=dt, spacing=25, frequency=35)
+    blending = seisblend.Blending(node.times, n_samples, dt)
+    positions = {"source_xy": node.source_xy, "receiver_xy": node.receiver_xy[0]}
+    return Blended(node.shots, blending.blend(node.shots), blending, (), positions)
 
 
 def compared(name: str, then: dict, now: dict) -> None:
@@ -98,7 +113,7 @@ def solver(sides: Sides, folder: Path) -> None:
         name: lambda name=name: first_gather(written(folder / name, SURVEYS[name])) for name in SURVEYS
     }
     for name, gather in ({"viking-x2": lambda: blended_case(load_case("viking-x2"))} | gathers).items():
-        answers = sides.solve(gather(), "solve", 2)
+        answers = sides.solve(kept(folder / f"{name}.npz", gather), "solve", 2)
         compared(name, *(min(own, key=lambda answer: answer["seconds"]) for own in answers))
 
 
@@ -117,11 +132,8 @@ def command(sides: Sides, folder: Path) -> None:
 
 
 def threads(sides: Sides, folder: Path) -> None:
-    for shape, n_samples, dt in (((300, 90), 1500, 0.004), ((160, 60), 3000, 0.002)):
-        node = node_survey(shape=shape, n_samples=n_samples, dt=dt, spacing=25, frequency=35)
-        blending, shots = seisblend.Blending(node.times, n_samples, dt), node.shots.reshape(*shape, -1)
-        positions = {"source_xy": node.source_xy, "receiver_xy": node.receiver_xy[0]}
-        gather = Blended(shots, blending.blend(shots), blending, (), positions)
+    for shape, n_samples, dt in (((160, 60), 1500, 0.004), ((160, 60), 3000, 0.002)):
+        gather = kept(folder / f"carpet-{n_samples}.npz", partial(carpet, shape, n_samples, dt))
         (then,), (now,) = sides.solve(gather, "threads", 1)
         print(
             f"two threads over one on {shape} × {n_samples}: {then['shared']:.2f}× → {now['shared']:.2f}×; "

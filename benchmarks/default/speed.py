@@ -1,7 +1,6 @@
 """Speed of the default method, as ratios from one run."""
 
 import math
-import re
 import time
 from functools import partial
 from pathlib import Path
@@ -20,8 +19,7 @@ from seisblend.filters import shrinkage
 from seisblend.filters.fourier import padded_shape
 from seisblend.kernels import fft
 from seisblend.kernels.lanes import LANES, POINT
-from seisblend.kernels.shrink import shrink
-from seisblend.parallel import limit_threads, parallel_map
+from seisblend.parallel import limit_threads
 
 
 def seconds(function, repeats=5, clock=time.perf_counter) -> float:
@@ -48,21 +46,16 @@ def against_numpy() -> None:
 
 
 @numba.njit(nogil=True)
-def _bare_transforms(work, places, taper, size, count):
+def _bare_transforms(codelets, work, places, taper, size, count):
     for _ in range(count):
-        fft.analyse(work, size, 0, places, taper, 0, size * POINT, POINT)
-        fft.synthesise(work, size, 0, places, taper, 0, size * POINT, POINT)
+        for codelet in codelets:
+            fft.transform(codelet, work, 0, places, taper, 0, size * POINT, POINT)
 
 
-def _transform_arrays():
+def _transforms(size: int, count: int):
     memory = np.zeros(257 * POINT, np.float32)
-    return memory[-memory.ctypes.data // 4 % POINT :], np.arange(64) * POINT, np.ones(64, np.float32)
-
-
-def _independent_work(threads: int) -> None:
-    """Shares nothing, and so shows what the machine itself gives for a second thread."""
-    with limit_threads(threads):
-        parallel_map(lambda _: _bare_transforms(*_transform_arrays(), 32, 3_000_000), range(2))
+    arrays = memory[-memory.ctypes.data // 4 % POINT :], np.arange(64) * POINT, np.ones(64, np.float32)
+    return partial(_bare_transforms, fft.codelets(size), *arrays, size, count)
 
 
 def one_iteration(trial: Trial, positions: dict, window: tuple[int, ...]) -> None:
@@ -76,9 +69,7 @@ def one_iteration(trial: Trial, positions: dict, window: tuple[int, ...]) -> Non
     # The kernel shares each outer transform among the windows inside it, so these are all that it needs.
     points = math.prod(shape[:-1]) * counts[-1] * window[-1] // 2
     for depth, size in enumerate((window[-1] // 2, *window[:-1])):
-        works.append(
-            partial(_bare_transforms, *_transform_arrays(), size, 2**depth * points // (size * LANES))
-        )
+        works.append(_transforms(size, 2**depth * points // (size * LANES)))
     with limit_threads(1):
         short, long, reference, *transforms = in_turn(works, 3)
     iteration, bare = (long - short) / 20, sum(transforms)
@@ -89,17 +80,13 @@ def one_iteration(trial: Trial, positions: dict, window: tuple[int, ...]) -> Non
 
 
 def threads() -> None:
+    """Of many small gathers. `benchmarks.default.release` has one large one."""
     line = load_case("viking-x2")
-    patch = seisblend.synthetic.receiver_gather_3d(shape=(152, 56), n_samples=300)
-    for label, blending, shots in (
-        ("32 gathers of viking-x2", line.blending(), np.tile(line.shots, (32, 1, 1))),
-        ("a gather of 152 × 56 shots", seisblend.Blending(patch.firing_times(), 300, patch.dt), patch.shots),
-    ):
-        run = partial(seisblend.deblend, blending.blend(shots), blending)
-        works = [partial(work, threads=n) for work in (run, _independent_work) for n in (1, 2)]
-        # The median: one thread has lucky spells more often than two have them at once.
-        one, two, alone, together = in_turn(works, 11 if shots.size < 2e6 else 5, pick=np.median)
-        print(f"two threads on {label}: {one / two:.2f}× one (the machine gives {alone / together:.2f}×)")
+    blending = line.blending()
+    run = partial(seisblend.deblend, blending.blend(np.tile(line.shots, (32, 1, 1))), blending)
+    # The median: one thread has lucky spells more often than two have them at once.
+    one, two = in_turn([partial(run, threads=n) for n in (1, 2)], 11, pick=np.median)
+    print(f"two threads on 32 gathers of viking-x2: {one / two:.2f}× one")
 
 
 def growth() -> None:
@@ -115,19 +102,6 @@ def growth() -> None:
         print(f"{10 * n_shots} shots against {n_shots}: {spent[10 * n_shots] / spent[n_shots]:.1f}× the time")
 
 
-def machine_code() -> None:
-    """How much of the filter's float32 arithmetic is on full vectors, on x86."""
-    fresh = numba.njit(**{key: value for key, value in shrink.targetoptions.items() if key != "nopython"})(
-        shrink.py_func
-    )
-    fresh.compile(shrink.signatures[0])
-    arithmetic = re.findall(
-        r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)[ps]s\s.*", fresh.inspect_asm(fresh.signatures[0])
-    )
-    wide = sum("ymm" in line for line in arithmetic)
-    print(f"arithmetic instructions in the filter: {wide} of {len(arithmetic)} on 8 lanes")
-
-
 def main(folder: Path) -> None:
     print()
     against_numpy()
@@ -136,4 +110,3 @@ def main(folder: Path) -> None:
         one_iteration(*first_gather(folder, "node_grid"), (16, 16, 32))
     threads()
     growth()
-    machine_code()
