@@ -1,10 +1,12 @@
 import threading
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seisblend import parallel
 from seisblend.parallel import (
     in_stretches,
     limit_threads,
@@ -58,3 +60,11 @@ def test_stretches_of_several_arrays_are_alike_and_may_be_written():
     with limit_threads(3):
         parts = in_stretches(lambda given, out: np.multiply(given, 2, out=out), values, doubled, each=10**5)
     assert len(parts) > 3 and doubled.tolist() == list(range(0, 200, 2))
+
+
+@given(st.integers(1, 3), st.sampled_from([1, 7, 10**6]))
+def test_a_formula_in_stretches_is_the_formula(threads, task_size):
+    values, row = np.arange(60, dtype=np.float32).reshape(3, 4, 5), np.float32([1, 2, 3, 4, 5])
+    with limit_threads(threads), mock.patch.object(parallel, "_VALUES_A_TASK", task_size):
+        found = parallel.elementwise(lambda a, b, c: a / b + c, values, row, row[:1])
+    np.testing.assert_array_equal(found, values / row + 1, strict=True)

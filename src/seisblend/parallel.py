@@ -11,6 +11,8 @@ from functools import cache
 from itertools import chain
 from typing import Any, TypeVar
 
+import numpy as np
+
 from seisblend.allocation import available_cores
 from seisblend.arrays import Array, count
 
@@ -18,6 +20,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _VALUES_A_TASK = 2**19  # with fewer, a thread takes about as long to wake as to do its share
+_STEPS_A_FORMULA = 4  # passes that NumPy makes over the values, as a rule
 
 in_python = ctypes.c_int32(0)  # whether a thread has its turn at the GIL: see `kernels/turns.py`
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
@@ -101,6 +104,16 @@ def in_stretches(function: Callable[..., Outcome], *arrays: Array, each: int = 0
     if len(cuts) == 1:
         return [function(*arrays)]
     return parallel_runs(lambda some: function(*(array[some] for array in arrays)), cuts)
+
+
+def elementwise(formula: Callable[..., Array], *arrays: Array) -> Array:
+    """`formula(*arrays)` in stretches, on the allowed threads. The others broadcast to the first array."""
+    if len(stretches(arrays[0].size, _STEPS_A_FORMULA)) == 1:
+        return formula(*arrays)
+    flat = [np.broadcast_to(array, arrays[0].shape).reshape(-1) for array in arrays]
+    result = np.empty(arrays[0].size, formula(*(array[:1] for array in flat)).dtype)
+    in_stretches(lambda out, *some: np.copyto(out, formula(*some)), result, *flat, each=_STEPS_A_FORMULA)
+    return result.reshape(arrays[0].shape)
 
 
 def parallel_runs(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:

@@ -18,6 +18,14 @@ _UNUSED = {
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        # Else a vector that is spilt to the stack may straddle two pages, which slows a run by a quarter.
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.alignstack = 32
+                function.attributes.add("nounwind")  # llvmlite writes the alignment only beside another
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 

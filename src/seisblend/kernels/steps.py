@@ -32,6 +32,16 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
 
 
 @bare_kernel
+def carry_on(carry: float, momentum: float, residual: Array, carried: Array, before: Array) -> None:
+    """The default's step on flat records: c ← carry · (c + r), and the r `before` ← ↗r + c."""
+    end_turn()
+    for i in range(len(residual)):
+        carried[i] = kept = carry * (carried[i] + residual[i])
+        before[i] = residual[i] + momentum * (residual[i] - before[i]) + kept
+    await_turn()
+
+
+@bare_kernel
 def mix(a: float, x: Array, b: float, y: Array) -> None:
     """y ← a · x + b · y, on flat arrays."""
     end_turn()

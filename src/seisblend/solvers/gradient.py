@@ -226,18 +226,6 @@ def combine(a: float, x: Array, b: float, y: Array) -> None:
     in_stretches(lambda x, y: mix(real(a), x, real(b), y), x.reshape(-1), y.reshape(-1))
 
 
-class Momentum:
-    """Gives v + share · (v − the v before). It keeps each v, and answers in the array of the one before."""
-
-    def __init__(self, share: float, first: Array) -> None:
-        self._share, self._last = share, first
-
-    def __call__(self, latest: Array) -> Array:
-        ahead, self._last = self._last, latest
-        combine(1 + self._share, latest, -self._share, ahead)
-        return ahead
-
-
 def checked_output(filtered: Array, given: Array) -> Array:
     """What a filter returned for `given`, as an array like it."""
     if type(filtered) is np.ndarray and (filtered.shape, filtered.dtype) == (given.shape, given.dtype):

@@ -22,6 +22,7 @@ from typing import ClassVar
 import numpy as np
 
 from seisblend.arrays import Array
+from seisblend.kernels.steps import carry_on
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier import tuning
 from seisblend.methods.fourier.bands import Inverted, choose_split, solve_in_bands
@@ -30,7 +31,8 @@ from seisblend.methods.fourier.padding import unpadded
 from seisblend.methods.fourier.parameters import Parameters
 from seisblend.methods.fourier.parts import set_up
 from seisblend.methods.noise.model import Noise
-from seisblend.solvers.gradient import Fit, Iterate, Momentum, Solution, check_finite, combine
+from seisblend.parallel import in_stretches
+from seisblend.solvers.gradient import Fit, Iterate, Solution, check_finite, combine
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Fourier(Parameters):
         noise = noise or Noise(given, fitted=False)
         problem, y, filter, share, schedule, momentum = set_up(self, given, noise, last)
         fit, c = Fit(problem.blending, problem.record, problem.weights), np.zeros_like(problem.record)
-        x_ahead, r_ahead = Momentum(momentum, y.copy()), Momentum(momentum, np.zeros_like(c))
+        x_before, r_before = y.copy(), np.zeros_like(c)
         misfits: list[float] = []
         mean: Array | None = None
         while True:
@@ -101,14 +103,14 @@ class Fourier(Parameters):
             if stopped or schedule.ended:
                 break
             problem.blending.amend(r, x)
-            carry = schedule.carry(level)
-            combine(carry, r, carry, c)
-            noise.keep_out(c)
-            y, step = x_ahead(x), r_ahead(r)
-            combine(1, c, 1, step)
+            y, step = x_before, r_before  # their arrays take ↗x and ↗r + c
+            combine(1 + momentum, x, -momentum, y)
+            factors = np.float32(schedule.carry(level)), np.float32(momentum)
+            in_stretches(partial(carry_on, *factors), r.ravel(), c.ravel(), step.ravel())
+            noise.keep_out(c, step)
             share(step, level, y)
-            fit.residual = step  # as `r_ahead` has kept the other array
-        del y, filter, x_ahead  # they hold two copies of the gather
+            x_before, r_before, fit.residual = x, r, step
+        del y, filter, x_before  # they hold two copies of the gather
         left = None if stopped else share.weights.crosstalk.lowered_to(schedule.descent[-1])
         return Inverted(unpadded(x if mean is None else mean, given), misfits, left)
 

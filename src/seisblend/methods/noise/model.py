@@ -67,10 +67,12 @@ class Noise:
             own -= receiver.latest
             own /= self.scale
 
-    def keep_out(self, carried: Array) -> None:
-        """Zero `carried` wherever there is noise: what was missed of that would pile up there."""
+    def keep_out(self, carried: Array, step: Array) -> None:
+        """Zero `carried` where there is noise, in the `step` too: what was missed would pile up there."""
         for at, receiver in self._receivers.items():
-            carried[at] *= receiver.latest == 0
+            piled = carried[at] * (receiver.latest != 0)
+            carried[at] -= piled
+            step[at] -= piled
 
 
 class _Receiver:

@@ -13,6 +13,7 @@ from seisblend.arrays import Array
 from seisblend.filters.smoothing import local_mean
 from seisblend.methods.base import Part, Problem
 from seisblend.methods.weights.loudness import find_loudness
+from seisblend.parallel import elementwise
 
 # In brackets is what the default loses without each, as in `fourier/tuning.py`.
 _UNBALANCED, _MOST_BALANCING = 0.6, 0.6  # the quiet share that is never scaled down; the top exponent [1.8]
@@ -60,8 +61,10 @@ class Weights:
 
     def variances(self, error: float) -> Array:
         """For `Blending.add_shares`, once the filter leaves an RMS `error` in the balanced gather."""
-        cap = self.balance * np.float32(error**2)
-        return self.power * cap / (self.power + cap)
+        square = np.float32(error**2)
+        return elementwise(
+            lambda power, gain: power / (1 + power / (square * gain)), self.power, self.balance
+        )
 
     def scale(self, times: Array, part: Part = ()) -> Array:
         """The amplitude that balancing divides a `part` of the shots by, at `times` in samples."""

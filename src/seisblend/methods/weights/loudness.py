@@ -13,6 +13,7 @@ from seisblend.filters.smoothing import blurred, local_mean
 from seisblend.kernels.envelope import interference, node_power
 from seisblend.methods.base import Problem
 from seisblend.operators.swept import SweptBlending
+from seisblend.parallel import elementwise
 
 # In brackets is what the default loses without each, as in `fourier/tuning.py`.
 _ROUNDS, _ROUNDS_ALIKE = 8, 2  # [half: 1.1]
@@ -43,8 +44,10 @@ def find_loudness(
     for _ in range(_ROUNDS if like is None else _ROUNDS_ALIKE):
         blended = power + _interference(problem, power, block)
         # Each shot answers for the misfit in proportion to its part in the blend.
-        change = _smooth_mean(np.log(heard / blended), known * power / blended, problem, neighbours)
-        power = np.maximum(power * np.exp(change), floor)
+        misfit = elementwise(lambda heard, blended: np.log(heard / blended), heard, blended)
+        part = elementwise(lambda power, known, blended: known * power / blended, power, known, blended)
+        change = _smooth_mean(misfit, part, problem, neighbours)
+        power = elementwise(lambda power, change: np.maximum(power * np.exp(change), floor), power, change)
     power = _across_gaps(problem, power, known, block)
     others = _interference(problem, power, block)
     return power, np.where(known, power * (others / (power + others)), power)
@@ -76,7 +79,7 @@ def _heard_power(problem: Problem, block: int) -> tuple[Array, Array]:
     usable = np.broadcast_to(problem.weights > 0, problem.record.shape)
     loud, share = np.empty((2, len(shot), nodes), np.float32)
     for receiver in np.ndindex(shape[:-2]):
-        live = usable[receiver].astype(np.float32)
+        live = elementwise(np.float32, usable[receiver])
         node_power(live, starts, n_samples, block, share)
         live *= problem.record[receiver]
         if blending.signatures is None:
