@@ -20,6 +20,7 @@ import numpy as np
 import seisblend
 from benchmarks.cases import FLOORS, at_hand, load_case
 from benchmarks.default.floors import trials
+from benchmarks.default.release import SURVEYS, written
 from benchmarks.inputs.hyperbolas import hyperbolas, line
 from seisblend.jobs.choices import choose
 from seisblend.methods import Fourier
@@ -57,6 +58,10 @@ CHANGES: list[tuple[str, str, dict[str, Any]]] = [
     ("loud samples withheld too", "any", _tuned(QUIETEST=1.0)),
     ("any fold", "any", _tuned(FOLDS=(1, 100))),
     ("windows of 6 periods", "any", _tuned(PERIODS={1: 6, 2: 6})),
+    ("windows of any shortness", "any", _tuned(SHORTEST=16)),
+    ("one band", "any", _tuned(LEAST_SAVING=np.inf)),
+    ("no headroom in a line's low band", "any", _tuned(LINE_HEADROOM=1.0)),
+    ("a high band that is never iterated", "any", _tuned(HARMLESS=1e9)),
     ("one shape of window", "line", _tuned(OTHER_SHAPES=[])),
     ("no gain or delay of a shot", "any", _tuned(VARY_BELOW=0.0)),
     ("gain and delay from the start", "any", _tuned(VARY_BELOW=np.inf)),
@@ -114,6 +119,8 @@ def gathers(root: Path) -> Iterator[Gather]:
     for trial in trials(root, [], held_out=False):
         if trial.folder.name not in _LEFT_OUT + _TWINS:
             yield _first_gather(trial.folder, trial.options)
+    for name in ("wave_two_vessels-2ms", "node_grid-2ms-broad", "line_compressive-2ms"):
+        yield _first_gather(written(root / name, SURVEYS[name]), ())
     for case in map(load_case, at_hand(FLOORS)):
         truth, options = case.shots.reshape(-1, case.times.size, case.shots.shape[-1]), {}
         options["joint_receivers"] = case.joint

@@ -132,8 +132,8 @@ def command(sides: Sides, folder: Path) -> None:
 
 
 def threads(sides: Sides, folder: Path) -> None:
-    for shape, n_samples, dt in (((160, 60), 1500, 0.004), ((160, 60), 3000, 0.002)):
-        gather = kept(folder / f"carpet-{n_samples}.npz", partial(carpet, shape, n_samples, dt))
+    for shape, n_samples, dt in (((320, 96), 1500, 0.004), ((160, 60), 3000, 0.002)):
+        gather = kept(folder / f"carpet-{shape[0]}-{n_samples}.npz", partial(carpet, shape, n_samples, dt))
         (then,), (now,) = sides.solve(gather, "threads", 1)
         print(
             f"two threads over one on {shape} × {n_samples}: {then['shared']:.2f}× → {now['shared']:.2f}×; "

@@ -52,7 +52,7 @@ def threads(path: str) -> dict:
     run, ratios = _loaded(path)[1], []
     run(threads=2)
     with ThreadPoolExecutor(2) as pool:
-        for _ in range(5):
+        for _ in range(3):
             one, two = (_seconds(partial(run, threads=n)) for n in (1, 2))
             both = _seconds(lambda: list(pool.map(lambda _: run(threads=1).residual, range(2))))
             ratios.append((one / two, 2 * one / both))

@@ -32,12 +32,13 @@ def weigh_residual(data: Array, weights: Array, predicted: Array) -> float:
 
 
 @bare_kernel
-def carry_on(carry: float, momentum: float, residual: Array, carried: Array, before: Array) -> None:
-    """The default's step on flat records: c ← carry · (c + r), and the r `before` ← ↗r + c."""
+def carry_on(carry: float, momentum: float, r: Array, r_before: Array, c: Array) -> None:
+    """The default's step, on flat records: c ← carry · (c + r) and r ← ↗r + c. `r_before` gets the old r."""
     end_turn()
-    for i in range(len(residual)):
-        carried[i] = kept = carry * (carried[i] + residual[i])
-        before[i] = residual[i] + momentum * (residual[i] - before[i]) + kept
+    for i in range(len(r)):
+        latest = r[i]
+        c[i] = carried = carry * (c[i] + latest)
+        r[i], r_before[i] = latest + momentum * (latest - r_before[i]) + carried, latest
     await_turn()
 
 

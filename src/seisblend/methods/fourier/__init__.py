@@ -15,13 +15,14 @@ x + Bᴴ(r / fold), so that the shots re-blend to the record.
 The garrote's inner loop is `kernels/shrink.py`, and `filters/shrinkage.py` says the same in NumPy.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from seisblend.arrays import Array
+from seisblend.arrays import Array, Shape
 from seisblend.kernels.steps import carry_on
 from seisblend.methods.base import Method, Problem
 from seisblend.methods.fourier import tuning
@@ -84,16 +85,17 @@ class Fourier(Parameters):
     def _iterate(self, given: Problem, last: float | None = None, noise: Noise | None = None) -> Inverted:
         noise = noise or Noise(given, fitted=False)
         problem, y, filter, share, schedule, momentum = set_up(self, given, noise, last)
-        fit, c = Fit(problem.blending, problem.record, problem.weights), np.zeros_like(problem.record)
-        x_before, r_before = y.copy(), np.zeros_like(c)
+        fit = Fit(problem.blending, problem.record, problem.weights)
+        x_before, r_before, c = y.copy(), fit.residual, np.zeros_like(fit.residual)
+        r_before.fill(0)
         misfits: list[float] = []
         mean: Array | None = None
         while True:
             level = schedule.level
             x = filter(y, level)
+            r = fit.residual = _room_in(y, c.shape)  # y is spent, and the filter needs it only next time
             misfits.append(fit.compare(x))
             check_finite(misfits)
-            r = fit.residual
             noise.take_out(r, anew=True)
             schedule.advance(r)
             if schedule.n_averaged:
@@ -103,14 +105,13 @@ class Fourier(Parameters):
             if stopped or schedule.ended:
                 break
             problem.blending.amend(r, x)
-            y, step = x_before, r_before  # their arrays take ↗x and ↗r + c
-            combine(1 + momentum, x, -momentum, y)
-            factors = np.float32(schedule.carry(level)), np.float32(momentum)
-            in_stretches(partial(carry_on, *factors), r.ravel(), c.ravel(), step.ravel())
-            noise.keep_out(c, step)
-            share(step, level, y)
-            x_before, r_before, fit.residual = x, r, step
-        del y, filter, x_before  # they hold two copies of the gather
+            y, x_before = x_before, x
+            combine(1 + momentum, x, -momentum, y)  # ↗x
+            step = partial(carry_on, np.float32(schedule.carry(level)), np.float32(momentum))
+            in_stretches(step, r.ravel(), r_before.ravel(), c.ravel())  # r becomes ↗r + c
+            noise.keep_out(c, r)
+            share(r, level, y)
+        del y, r, fit, filter, x_before  # they hold two copies of the gather
         left = None if stopped else share.weights.crosstalk.lowered_to(schedule.descent[-1])
         return Inverted(unpadded(x if mean is None else mean, given), misfits, left)
 
@@ -122,6 +123,11 @@ class Fourier(Parameters):
 
     def for_trial(self) -> Method:
         return Fourier(joint_window=self.joint_window, split_bands=False)  # `Excerpt.coarsened` does that
+
+
+def _room_in(spent: Array, shape: Shape) -> Array:
+    size = math.prod(shape)
+    return spent.reshape(-1)[:size].reshape(shape) if size <= spent.size else np.empty(shape, spent.dtype)
 
 
 def _onto_record(shots: Array, problem: Problem, noise: Noise) -> Array:

@@ -79,7 +79,7 @@ def _heard_power(problem: Problem, block: int) -> tuple[Array, Array]:
     usable = np.broadcast_to(problem.weights > 0, problem.record.shape)
     loud, share = np.empty((2, len(shot), nodes), np.float32)
     for receiver in np.ndindex(shape[:-2]):
-        live = elementwise(np.float32, usable[receiver])
+        live = elementwise(lambda mask: mask.astype(np.float32), usable[receiver])
         node_power(live, starts, n_samples, block, share)
         live *= problem.record[receiver]
         if blending.signatures is None:
