@@ -10,7 +10,7 @@ from seisblend import Blending, InputError, deblend, quality, scores
 from seisblend.methods import Fourier, fourier
 from seisblend.methods.base import Problem
 from seisblend.methods.fourier import bands, tuning
-from seisblend.methods.trials import Excerpt
+from seisblend.methods.trials import Excerpt, choose_lead_in
 
 DT, N_SHOTS, N_SAMPLES = 0.001, 96, 2000
 WHOLE = Fourier(split_bands=False)
@@ -194,3 +194,14 @@ def test_a_trial_runs_on_the_low_band_with_its_shots_in_their_place():
     direct = np.abs(line()).argmax(axis=1) * DT
     first = np.abs(coarse.blending.adjoint(coarse.record[0]))[:, : round(0.4 / coarse.blending.dt)]
     assert np.median(np.abs(first.argmax(axis=1) * coarse.blending.dt - direct)) < coarse.blending.dt
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("early", [False, True])
+def test_a_lead_in_is_found_only_where_there_is_one(loops, early, seed):
+    """At 1 ms a short withheld stretch can be filled in from its ends, which would pass for a lead-in."""
+    shots, fired = line(receiver=40.0 * seed, noise=2e-5), blending()
+    before = early * 0.3 * shots[:, 400:900][:, ::-1]
+    record = fired.windowed(500, N_SAMPLES).forward(np.concatenate([before, shots], axis=1))[None]
+    found = choose_lead_in(Excerpt(record, np.ones(record.shape, bool), fired), Fourier())
+    assert loops[0] < N_SAMPLES / 2 and (found > 0) == early

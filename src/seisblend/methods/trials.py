@@ -116,19 +116,20 @@ def choose_lead_in(excerpt: Excerpt, method: Method) -> int:
 
     One solve with a lead-in serves both sides, so that they differ in nothing else.
     """
-    n, firings = longest_lead_in(excerpt.blending.n_samples), excerpt.blending.firings.position
-    if n < SHORTEST:
+    if (n := longest_lead_in(excerpt.blending.n_samples)) < SHORTEST:
         return 0
-    ends = firings[1::_EVERY] - np.random.default_rng(0).uniform(0, n / 4, len(firings[1::_EVERY]))
-    withheld = Withheld.ending_at(ends, _SHORTEST, excerpt.live & (excerpt.blending.weights() > 0))
-    excerpt = replace(excerpt, lead_in=n)
-    shots = excerpt.solved(method.for_trial(), withheld)
-    from_zero = shots * (np.arange(shots.shape[-1]) >= n)
-    if winner((withheld.errors(excerpt.residual(part)) for part in (from_zero, shots)), _LEAD_IN_GAIN):
+    low = excerpt.coarsened()  # else a stretch could be filled in from its ends
+    early, firings = longest_lead_in(low.blending.n_samples), low.blending.firings.position[1::_EVERY]
+    ends = firings - np.random.default_rng(0).uniform(0, early / 4, len(firings))
+    withheld = Withheld.ending_at(ends, _SHORTEST, low.live & (low.blending.weights() > 0))
+    low = replace(low, lead_in=early)
+    shots = low.solved(method.for_trial(), withheld)
+    from_zero = shots * (np.arange(shots.shape[-1]) >= early)
+    if winner((withheld.errors(low.residual(part)) for part in (from_zero, shots)), _LEAD_IN_GAIN):
         return n
     # Nothing predicts what rings ahead of only the nearest shots. It must be there, and stay with them.
     combed = excerpt.blending.windowed(n, excerpt.blending.n_samples).adjoint(excerpt.record)
-    return n * all(rings(traces / (peak(excerpt.record) or 1), n) for traces in (combed, shots))
+    return n * (rings(combed / (peak(excerpt.record) or 1), n) and rings(shots / peak(low.record), early))
 
 
 def joining_pays(excerpt: Excerpt, method: Method) -> bool:
