@@ -205,3 +205,4 @@ def test_a_lead_in_is_found_only_where_there_is_one(loops, early, seed):
     record = fired.windowed(500, N_SAMPLES).forward(np.concatenate([before, shots], axis=1))[None]
     found = choose_lead_in(Excerpt(record, np.ones(record.shape, bool), fired), Fourier())
     assert loops[0] < N_SAMPLES / 2 and (found > 0) == early
+    assert not early or loops[1] > N_SAMPLES  # only the full rate may say yes

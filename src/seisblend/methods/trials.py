@@ -112,24 +112,33 @@ def _gain(before: Array, after: Array) -> tuple[float, float]:
 
 
 def choose_lead_in(excerpt: Excerpt, method: Method) -> int:
-    """Samples to model before each shot: none, unless they predict what was withheld just before firings.
-
-    One solve with a lead-in serves both sides, so that they differ in nothing else.
-    """
+    """Samples to model before each shot: none, unless they predict what was withheld just before firings."""
     if (n := longest_lead_in(excerpt.blending.n_samples)) < SHORTEST:
         return 0
-    low = excerpt.coarsened()  # else a stretch could be filled in from its ends
-    early, firings = longest_lead_in(low.blending.n_samples), low.blending.firings.position[1::_EVERY]
-    ends = firings - np.random.default_rng(0).uniform(0, early / 4, len(firings))
-    withheld = Withheld.ending_at(ends, _SHORTEST, low.live & (low.blending.weights() > 0))
-    low = replace(low, lead_in=early)
-    shots = low.solved(method.for_trial(), withheld)
-    from_zero = shots * (np.arange(shots.shape[-1]) >= early)
-    if winner((withheld.errors(low.residual(part)) for part in (from_zero, shots)), _LEAD_IN_GAIN):
-        return n
+    scale = peak(excerpt.record) or 1
+    ringing = rings(
+        excerpt.blending.windowed(n, excerpt.blending.n_samples).adjoint(excerpt.record) / scale, n
+    )
+    # On fine samples a lead-in can seem to help, as it fills in a stretch from its ends. The low band is not
+    # misled so, but it can miss a true one, so only a certain no counts.
+    if not ringing and (low := excerpt.coarsened()) is not excerpt:
+        gain, uncertainty = _gain(*_without_and_with_lead_in(low, method)[0])
+        if -np.inf < gain < _LEAD_IN_GAIN - _CERTAIN * uncertainty:
+            return 0
+    errors, shots = _without_and_with_lead_in(excerpt, method)
     # Nothing predicts what rings ahead of only the nearest shots. It must be there, and stay with them.
-    combed = excerpt.blending.windowed(n, excerpt.blending.n_samples).adjoint(excerpt.record)
-    return n * (rings(combed / (peak(excerpt.record) or 1), n) and rings(shots / peak(low.record), early))
+    return n * (bool(winner(errors, _LEAD_IN_GAIN)) or (ringing and rings(shots / scale, n)))
+
+
+def _without_and_with_lead_in(excerpt: Excerpt, method: Method) -> tuple[list[Array], Array]:
+    """The errors just before firings, and the shots. One solve serves both, so nothing else differs."""
+    n, firings = longest_lead_in(excerpt.blending.n_samples), excerpt.blending.firings.position[1::_EVERY]
+    ends = firings - np.random.default_rng(0).uniform(0, n / 4, len(firings))
+    withheld = Withheld.ending_at(ends, _SHORTEST, excerpt.live & (excerpt.blending.weights() > 0))
+    excerpt = replace(excerpt, lead_in=n)
+    shots = excerpt.solved(method.for_trial(), withheld)
+    from_zero = shots * (np.arange(shots.shape[-1]) >= n)
+    return [withheld.errors(excerpt.residual(part)) for part in (from_zero, shots)], shots
 
 
 def joining_pays(excerpt: Excerpt, method: Method) -> bool:

@@ -148,7 +148,7 @@ def low_band(problem: Problem, split: Split) -> Problem:
 def _gaps(problem: Problem) -> Array:
     """An end of the record is one too, if it cuts a trace."""
     blending, position = problem.blending, problem.blending.firings.position
-    gaps = (problem.weights == 0) & (blending.weights() > 0)
+    gaps = (problem.weights == 0) & (blending.fold() > 0)
     gaps[..., 0] |= position[0] < 0
     gaps[..., -1] |= position[-1] + blending.n_samples > blending.n_record
     return gaps
