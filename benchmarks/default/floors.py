@@ -1,6 +1,6 @@
 """Every survey and case beside its floor, from SEG-Y to SEG-Y through the command.
 
-python -m benchmarks.default.floors [NAME ...] [--held-out | --noise] [--effort fast default best]
+python -m benchmarks.default.floors [NAME ...] [--held-out | --noise | --fine] [--effort fast default best]
 
 The floors hold for the cases' own firing times, and not for those that `build_cases` draws.
 """
@@ -21,6 +21,7 @@ import segyio
 
 import seisblend
 from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, at_hand, load_case
+from benchmarks.inputs import fine
 from benchmarks.inputs.hard_cases import rescheduled
 from benchmarks.inputs.modelled import read_output, written_survey
 from seisblend.measures import Scores
@@ -84,7 +85,7 @@ class Trial(NamedTuple):
     """A folder with in.sgy, times.csv, truth.npy and keys.npy."""
 
     folder: Path
-    floors: Scores | list[Scores] | None  # a list has one for each channel
+    floors: Scores | list[Scores | None] | None  # a list has one for each channel
     options: tuple[str, ...] = ()
 
 
@@ -137,6 +138,16 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
             yield Trial(root / name, *rest)
 
 
+def fine_trials(root: Path, names: list[str]) -> Iterator[Trial]:
+    """The analytic surveys that may be split, at 2 ms, on a seed that no constant was chosen on."""
+    for name, (floors, options) in SURVEYS.items():
+        splits = not name.startswith("wave") and not {"--sweep", "--denoise"} & set(options)
+        if splits and name in (names or SURVEYS):
+            if not ((folder := root / f"{name}-2ms-7") / "keys.npy").exists():
+                fine.write_analytic(folder, name, seed=7)
+            yield Trial(folder, [None] * len(floors) if isinstance(floors, list) else None, options)
+
+
 def deblended(trial: Trial, options: list[str]) -> list[Scores] | str:
     """The scores of the whole or of each channel; or the command's complaint."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -167,6 +178,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", help="surveys and cases; default: all")
     parser.add_argument("--held-out", action="store_true", help="other seeds, depths, nodes and schedules")
     parser.add_argument("--noise", action="store_true", help="with --denoise and without")
+    parser.add_argument("--fine", action="store_true", help="at 2 ms, in two bands and in one")
     parser.add_argument("--effort", nargs="+", default=["default"], choices=["fast", "default", "best"])
     parser.add_argument("--folder", type=Path, default=Path("benchmark-output"), help="keeps the inputs")
     options, holds = parser.parse_args(), True
@@ -177,16 +189,21 @@ def main() -> int:
     methods = {effort: Fourier(effort) for effort in options.effort}
     if options.noise:
         methods = {"plain": Fourier(), "denoise": Fourier(denoise=True)}
+    if options.fine:
+        methods = {"two bands": Fourier(), "one band": Fourier(split_bands=False)}
+    root = options.folder.absolute()
     print(f"{'SNR in dB':30} {'run':9} {'overall/median/late':21} {'floor':21} seconds")
-    for trial in trials(options.folder.absolute(), names, options.held_out):
+    for trial in fine_trials(root, names) if options.fine else trials(root, names, options.held_out):
         trial = trial._replace(options=()) if options.noise else trial
         floors = trial.floors if isinstance(trial.floors, list) else [trial.floors]
         for run, method in methods.items():
             flags = ["--effort", method.effort, *["--denoise"] * method.denoise]
+            flags += [] if method.split_bands else ["--set", "split_bands=false"]
             began, found = time.perf_counter(), deblended(trial, flags)
             for scores, floor in zip([found] if isinstance(found, str) else found, floors, strict=False):
                 holds &= show(trial.folder.name, run, scores, floor, time.perf_counter() - began)
-    for name in () if options.held_out else [name for name in at_hand(FLOORS) if name in (names or FLOORS)]:
+    cases = [] if options.held_out or options.fine else at_hand(FLOORS)
+    for name in [name for name in cases if name in (names or FLOORS)]:
         case = load_case(name)  # these have no positions, and go in as arrays
         record = case.blending().blend(case.shots)
         for run, method in methods.items():
