@@ -142,6 +142,7 @@ def fine_trials(root: Path, names: list[str]) -> Iterator[Trial]:
     """The analytic surveys that may be split, at 2 ms, on a seed that no constant was chosen on."""
     for name, (floors, options) in SURVEYS.items():
         splits = not name.startswith("wave") and not {"--sweep", "--denoise"} & set(options)
+        splits &= options != _STREAMER  # their script cuts them after a count of samples
         if splits and name in (names or SURVEYS):
             if not ((folder := root / f"{name}-2ms-7") / "keys.npy").exists():
                 fine.write_analytic(folder, name, seed=7)
