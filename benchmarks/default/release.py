@@ -24,6 +24,7 @@ from benchmarks.cases import DATA, load_case
 from benchmarks.inputs import fine
 from benchmarks.inputs.modelled import read_output, written_survey
 from benchmarks.inputs.raw_gathers import Blended, blended_case, first_gather
+from benchmarks.large.scale import core_hours
 from seisblend.synthetic import node_survey
 
 ROOT = Path(__file__).parents[2]
@@ -129,6 +130,8 @@ def command(sides: Sides, folder: Path) -> None:
             truth, found = np.load(nodes / "truth.npy", "r"), read_output(nodes, sides.scratch / "out.sgy")
             answers[-1]["scores"] = seisblend.scores(truth[pressure], found[pressure])
         compared(f"20 nodes, {apart} m apart", *answers)
+        then, now = (core_hours(answer["seconds"] / truth.size) for answer in answers)
+        print(f"    10 TB at this pace: {then:.0f} → {now:.0f} core-hours", flush=True)
 
 
 def threads(sides: Sides, folder: Path) -> None:

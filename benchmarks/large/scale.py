@@ -28,7 +28,6 @@ from seisblend.synthetic import node_survey
 
 _AT_ONCE = 2**12  # traces
 _NEW_YEAR = 1_704_067_200  # seconds from 1970
-_SAMPLES_IN_10_TB = 2.5e12
 
 
 class Cost(NamedTuple):
@@ -36,6 +35,11 @@ class Cost(NamedTuple):
     in_solver: float
     n_solved: int  # gathers, or their pieces
     peak: int  # bytes
+
+
+def core_hours(seconds_a_sample: float) -> float:
+    """For 10 TB."""
+    return seconds_a_sample * 10e12 / 4 / 3600
 
 
 def call(module: str, *words: object) -> str:
@@ -69,12 +73,12 @@ def n_samples(folder: Path) -> int:
 
 
 def carpet(folder: Path, shape: tuple[int, int], length: int) -> Path:
-    """One node under a triple-source carpet at a blending fold of two: in.sgy, times.csv and truth.npy."""
-    folder = folder / f"carpet-{shape[0]}-{shape[1]}-{length}"
+    """One node at 2 ms, under a triple-source carpet at a fold of two: in.sgy, times.csv and truth.npy."""
+    folder = folder / f"carpet-2ms-{shape[0]}-{shape[1]}-{length}"
     if (folder / "times.csv").exists():
         return folder
     folder.mkdir()
-    model = node_survey(shape=shape, n_samples=length)
+    model = node_survey(shape=shape, n_samples=length, dt=0.002, frequency=35)
     order = np.argsort(model.times, axis=None)
     times, points = model.times.ravel()[order].round(6), model.source_xy.reshape(-1, 2)[order]
     node, dt, shots = model.receiver_xy[0], model.dt, model.shots.reshape(-1, length)[order]
@@ -112,7 +116,7 @@ def gather(folder: Path, options: argparse.Namespace) -> None:
             f"  {size / 1e9:.2f} GB on {budget / 1e9:.1f} GB: {cost.n_solved} pieces, "
             f"peak {cost.peak / 1e9:.2f} GB, SNR {snr} dB\n"
             f"    {1e6 * each:.2f} µs a sample, {each / usual:.2f}× node_grid's; "
-            f"10 TB at this pace: {each * _SAMPLES_IN_10_TB / 3600:.0f} core-hours",
+            f"10 TB at this pace: {core_hours(each):.0f} core-hours",
             flush=True,
         )
 
@@ -229,7 +233,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
     parser.add_argument("--nodes", type=int, default=100, help="in the larger survey of `receivers`: 0.9 GB")
     parser.add_argument("--carpet", type=int, nargs=2, default=(400, 250), help="shots of the large gather")
-    parser.add_argument("--samples", type=int, default=2000, help="in each of its traces")
+    parser.add_argument("--samples", type=int, default=3000, help="in each of its traces")
     parser.add_argument("--whole", action="store_true", help="also solve it with ample memory")
     parser.add_argument("--folder", type=Path, help="keeps the surveys for the next run: 4 GB")
     options = parser.parse_args()
