@@ -115,10 +115,8 @@ def choose_lead_in(excerpt: Excerpt, method: Method) -> int:
     """Samples to model before each shot: none, unless they predict what was withheld just before firings."""
     if (n := longest_lead_in(excerpt.blending.n_samples)) < SHORTEST:
         return 0
-    scale = peak(excerpt.record) or 1
-    ringing = rings(
-        excerpt.blending.windowed(n, excerpt.blending.n_samples).adjoint(excerpt.record) / scale, n
-    )
+    scale, earlier = peak(excerpt.record) or 1, excerpt.blending.windowed(n, excerpt.blending.n_samples)
+    ringing = rings(earlier.adjoint(excerpt.record) / scale, n)
     # On fine samples a lead-in can seem to help, as it fills in a stretch from its ends. The low band is not
     # misled so, but it can miss a true one, so only a certain no counts.
     if not ringing and (low := excerpt.coarsened()) is not excerpt:

@@ -45,7 +45,7 @@ QUIETEST = 0.6  # the share of the record to withhold from [2.7]
 WINDOWS = {(0, 1): (32,), (0, 2): (16, 16), (1, 1): (16, 16), (1, 2): (8, 16, 16), (2, 1): (8, 8, 16)}
 JOINED_WINDOWS: dict[int, list[tuple[int, ...]]] = {1: [(16, 16), (32, 32), (8, 32)], 2: [(8, 16, 16)]}
 PERIODS = {1: 7, 2: 5}  # dominant ones in a window, for one spatial axis and for more [6 for all: 0.4]
-SHORTEST = 32  # samples, where a period is so short that the band is full [1.2]
+SHORTEST = 32  # samples, where a period is so short that the band is full [2.4]
 OTHER_SHAPES = [(1, 0.5), (1, 2), (0.5, 1)]  # of a line's window, in traces and samples [0.3]
 
 # Each shot's own gain and delay [2.8].
@@ -57,10 +57,10 @@ LOUD = 4e5  # squared thresholds: in a stretch with more energy the filter keeps
 
 # The share of the weak arrivals' power that the high band may hold; or so many times the loud ones' share.
 WEAK_ABOVE, WEAK_FOR_LOUD = 0.0007, 0.02
-LINE_HEADROOM = 1.4  # of the low band, as the shortest window would else be too long for a line [0.6]
+LINE_HEADROOM = 1.4  # of the low band, as the shortest window would else be too long for a line [1.4]
 LEAST_SAVING, SHORTEST_TRACE = 1.6, 256  # times fewer samples in a trace; the fewest, as its ends ring
 BLURRED = 0.02  # of the record, that the filter may spoil beside gaps
-HARMLESS = 0.35  # the high band's crosstalk, relative to what is left in the low band [never iterating: 8]
+HARMLESS = 0.35  # the high band's crosstalk, relative to what is left in the low band [never iterating: 11]
 HIGH_PACE, HIGH_FALL = 0.5, 0.03  # its steps, relative to the default's; the least that its level falls
 
 # ---- Positions
