@@ -235,7 +235,7 @@ def main() -> None:
     parser.add_argument("--carpet", type=int, nargs=2, default=(400, 250), help="shots of the large gather")
     parser.add_argument("--samples", type=int, default=3000, help="in each of its traces")
     parser.add_argument("--whole", action="store_true", help="also solve it with ample memory")
-    parser.add_argument("--folder", type=Path, help="keeps the surveys for the next run: 4 GB")
+    parser.add_argument("--folder", type=Path, help="keeps the surveys for the next run: 5 GB")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part {', '.join(unknown)}")
