@@ -58,7 +58,7 @@ LOUD = 4e5  # squared thresholds: in a stretch with more energy the filter keeps
 # The share of the weak arrivals' power that the high band may hold; or so many times the loud ones' share.
 WEAK_ABOVE, WEAK_FOR_LOUD = 0.0007, 0.02
 LINE_HEADROOM = 1.4  # of the low band, as the shortest window would else be too long for a line [1.4]
-LEAST_SAVING, SHORTEST_TRACE = 1.6, 256  # times fewer samples in a trace; the fewest, as its ends ring
+LEAST_SAVING, SHORTEST_TRACE = 1.6, 384  # times fewer samples in a trace; the fewest, as its ends ring
 BLURRED = 0.02  # of the record, that the filter may spoil beside gaps
 HARMLESS = 0.35  # the high band's crosstalk, relative to what is left in the low band [never iterating: 11]
 HIGH_PACE, HIGH_FALL = 0.5, 0.03  # its steps, relative to the default's; the least that its level falls
