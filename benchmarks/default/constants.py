@@ -20,8 +20,9 @@ import numpy as np
 import seisblend
 from benchmarks.cases import FLOORS, at_hand, load_case
 from benchmarks.default.floors import trials
-from benchmarks.default.release import SURVEYS, written
+from benchmarks.default.release import SURVEYS
 from benchmarks.inputs.hyperbolas import hyperbolas, line
+from benchmarks.inputs.modelled import written
 from seisblend.jobs.choices import choose
 from seisblend.methods import Fourier
 from seisblend.methods.fourier import tuning

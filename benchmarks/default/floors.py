@@ -23,7 +23,7 @@ import seisblend
 from benchmarks.cases import DATA, FLOORS, RAW_FLOORS, at_hand, load_case
 from benchmarks.inputs import fine
 from benchmarks.inputs.hard_cases import rescheduled
-from benchmarks.inputs.modelled import read_output, written_survey
+from benchmarks.inputs.modelled import read_output, written, written_survey
 from seisblend.measures import Scores
 from seisblend.methods import Fourier
 
@@ -133,9 +133,7 @@ def trials(root: Path, names: list[str], held_out: bool) -> Iterator[Trial]:
         listed |= {f"{name}-21": (partial(write_raw_case, name=name, seed=21), None) for name in raw}
     for name, (write, *rest) in listed.items():
         if not names or name in names:
-            if not (root / name / "keys.npy").exists():
-                write(root / name)
-            yield Trial(root / name, *rest)
+            yield Trial(written(root / name, write), *rest)
 
 
 def fine_trials(root: Path, names: list[str]) -> Iterator[Trial]:
@@ -144,8 +142,7 @@ def fine_trials(root: Path, names: list[str]) -> Iterator[Trial]:
         splits = not name.startswith("wave") and not {"--sweep", "--denoise"} & set(options)
         splits &= options != _STREAMER  # their script cuts them after a count of samples
         if splits and name in (names or SURVEYS):
-            if not ((folder := root / f"{name}-2ms-7") / "keys.npy").exists():
-                fine.write_analytic(folder, name, seed=7)
+            folder = written(root / f"{name}-2ms-7", partial(fine.write_analytic, name=name, seed=7))
             yield Trial(folder, [None] * len(floors) if isinstance(floors, list) else None, options)
 
 

@@ -22,7 +22,7 @@ import numpy as np
 import seisblend
 from benchmarks.cases import DATA, load_case
 from benchmarks.inputs import fine
-from benchmarks.inputs.modelled import read_output, written_survey
+from benchmarks.inputs.modelled import read_output, written, written_survey
 from benchmarks.inputs.raw_gathers import Blended, blended_case, first_gather
 from benchmarks.large.scale import core_hours
 from seisblend.synthetic import node_survey
@@ -75,12 +75,6 @@ class Sides:
     def command(self, side: int, folder: Path, cache: str = "kept") -> dict:
         files = folder / "in.sgy", "--times", folder / "times.csv", "-o", self.scratch / "out.sgy"
         return self.run(side, "deblend", *files, "--overwrite", "--threads", 1, cache=cache)
-
-
-def written(folder: Path, write) -> Path:
-    if not (folder / "keys.npy").exists():
-        write(folder)
-    return folder
 
 
 def kept(path: Path, make: Callable[[], Blended]) -> Path:

@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from unittest import mock
@@ -20,13 +21,20 @@ def shared_script(name: str) -> ModuleType:
         return importlib.import_module(name)
 
 
-def written_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> Path:
+def written(folder: Path, write: Callable[[Path], object]) -> Path:
     """`folder`, with in.sgy, times.csv, truth.npy and keys.npy. Those of an earlier run are kept."""
     if not (folder / "keys.npy").exists():
+        write(folder)
+    return folder
+
+
+def written_survey(folder: Path, name: str, seed=0, depth=150, node=(112, -63)) -> Path:
+    def write(folder: Path) -> None:
         surveys = shared_script("surveys")
         surveys.WATER_DEPTH, surveys.NODE = float(depth), np.array(node, float)
         shared_script(_SCRIPTS.get(name.split("_")[0], "surveys")).SURVEYS[name](folder, seed)
-    return folder
+
+    return written(folder, write)
 
 
 def read_output(folder: Path, output: Path) -> np.ndarray:

@@ -139,6 +139,7 @@ def receivers(folder: Path, options: argparse.Namespace) -> None:
             f"  {n} nodes: {cost.seconds:.1f} s, {cost.seconds / cost.in_solver:.2f}× the solver", flush=True
         )
     print(f"  10× the nodes: {costs[1].seconds / costs[0].seconds:.1f}× the time")
+    print(f"  10 TB at this pace: {core_hours(costs[1].seconds / n_samples(home)):.0f} core-hours")
 
 
 def headers_only(folder: Path, n_shots: int, n_receivers: int, form: str = "nodes") -> dict[str, object]:

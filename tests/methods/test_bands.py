@@ -184,7 +184,7 @@ def test_joined_receivers_and_a_lead_in(loops):
         for method in (Fourier(), WHOLE)
     )
     assert loops[0] < N_SAMPLES / 3
-    assert split.late > whole.late - 1  # the high band's noise goes to the louder shot, and counts as error
+    assert split.late > whole.late - 1  # joined and this clean, the split costs more than 0.3 dB
 
 
 def test_a_trial_runs_on_the_low_band_with_its_shots_in_their_place():
